@@ -1,0 +1,1 @@
+"""The design problem: cities, rules, trip times and cost, as pure functions."""

@@ -1,0 +1,115 @@
+"""From a `City` to the padded `Problem`. This runs on the host, once for each run."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import jax
+import numpy as np
+from jaxtyping import Int
+
+from ndp_jax.problem.city import City
+from ndp_jax.problem.closure import BLOCK, INT16_NEVER
+from ndp_jax.problem.cost import BETA, TRANSFER_PENALTY
+from ndp_jax.problem.streets import find_streets
+from ndp_jax.problem.types import CityArrays, Problem, Rules, Streets
+
+GRID_DIAMETERS = 12
+"""A rounded grid holds trips of this many street diameters; longer ones count as no path."""
+
+_find_streets = jax.jit(find_streets, static_argnames=("hops", "degree"))
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What the user asks of a network. Stops are indices."""
+
+    routes: int
+    """The paper's S, kept lines included."""
+    min_stops: int
+    max_stops: int
+    transfer_penalty: float = TRANSFER_PENALTY
+    max_route_time: float | None = None
+    kept: tuple[tuple[int, ...], ...] = ()
+
+
+def pad_routes(routes: Sequence[Sequence[int]], width: int = 2) -> Int[np.ndarray, "routes width"]:
+    padded = np.full((len(routes), max([width, *map(len, routes)])), -1, np.int32)
+    for row, route in zip(padded, routes, strict=True):
+        row[: len(route)] = route
+    return padded
+
+
+def unpad_routes(routes: Any) -> list[list[int]]:
+    return [[int(stop) for stop in route if stop >= 0] for route in np.asarray(routes)]
+
+
+def choose_kernel(city: City, penalty: float, *, rounded: bool) -> tuple[str, float]:
+    """The number type and tick: int16 where that is exact, or where rounding is allowed."""
+    n, links = len(city.ids), city.graph.data
+    # A quickest trip leaves each stop at most once, and may change routes at every one.
+    longest = city.graph.max(axis=1).sum() + n * penalty
+    times = np.append(links, penalty)
+    for parts in (1, 60, 100, 6000):  # whole minutes, seconds, hundredths, and their mix
+        whole = np.round(times * parts)
+        if np.allclose(whole, times * parts, rtol=1e-12, atol=0) and whole.max() < 2**53:
+            tick = int(np.gcd.reduce(whole.astype(np.int64))) / parts
+            if longest / tick < INT16_NEVER - 1:
+                return "int16", tick
+    if not rounded:
+        return "float32", 1.0
+    reach = min(longest, GRID_DIAMETERS * (city.drive_times.max() + 3 * penalty))
+    return "int16", float(reach / (INT16_NEVER - min(n, INT16_NEVER // 2)))
+
+
+def pad_city(city: City, real: Any = np.float32, size: int | None = None) -> CityArrays:
+    n = len(city.ids)
+    spare = (size or math.ceil(n / BLOCK) * BLOCK) - n
+    positions = city.flat_positions()
+    arrays: dict[str, Any] = {
+        "positions": np.pad(
+            np.zeros((n, 2)) if positions is None else positions, ((0, spare), (0, 0))
+        ).astype(real),
+        "link_times": np.pad(city.link_times.astype(real), (0, spare), constant_values=np.inf),
+        "demand": np.pad(city.demand.astype(real), (0, spare)),
+        "is_stop": np.arange(n + spare) < n,
+        "is_terminal": np.pad(city.terminals, (0, spare)),
+    }
+    return CityArrays(**arrays)
+
+
+def build_problem(
+    city: City,
+    brief: Brief,
+    alpha: float,
+    *,
+    precision: Literal["exact", "rounded", "double"] = "exact",
+    size: int | None = None,
+) -> Problem:
+    """Pad the city to `size` stops, by default the next multiple of the kernel's block.
+
+    "exact" uses int16 only where it loses nothing, and "rounded" always. "double" is for the
+    reported figures: it needs `jax.enable_x64`, and has no paths to search with.
+    """
+    real: Any = np.float64 if precision == "double" else np.float32
+    arrays = pad_city(city, real, size)
+    width = min(brief.max_stops, len(city.ids))
+    if precision == "double":
+        dtype, tick = "float64", 1.0
+        nothing: Any = None
+        streets = Streets(nothing, real(city.drive_times.max()), nothing, nothing, nothing)
+    else:
+        dtype, tick = choose_kernel(city, brief.transfer_penalty, rounded=precision == "rounded")
+        streets = _find_streets(arrays, hops=width, degree=int(np.diff(city.graph.indptr).max()))
+        longest = max(2, int(np.max(np.asarray(streets.path_stops))))
+        streets = streets.replace(paths=np.asarray(streets.paths)[..., :longest])
+    limits: dict[str, Any] = {
+        "min_stops": np.int32(brief.min_stops),
+        "max_stops": np.int32(brief.max_stops),
+        "max_route_time": real(brief.max_route_time or np.inf),
+        "kept": pad_routes(brief.kept),
+    }
+    rules = Rules(**limits, n_routes=brief.routes - len(brief.kept), width=width)
+    numbers = (real(x) for x in (alpha, BETA, brief.transfer_penalty, tick))
+    return Problem(arrays, streets, rules, *numbers, dtype=dtype)  # type: ignore[misc]

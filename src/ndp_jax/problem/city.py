@@ -1,0 +1,64 @@
+"""A city as its user knows it: stop ids, no padding, double precision."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Bool, Float
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class City:
+    """Stops, streets and demand. Get one from `load_city`.
+
+    Row and column i of each matrix belong to the stop `ids[i]`.
+    """
+
+    name: str
+    ids: tuple[str, ...]
+    link_times: Float[np.ndarray, "n n"]
+    """Minutes; symmetric, and infinite where there is no street and on the diagonal."""
+    demand: Float[np.ndarray, "n n"]
+    """Trips from the row's stop to the column's."""
+    terminals: Bool[np.ndarray, " n"]
+    """Where routes may end."""
+    positions: Float[np.ndarray, "n 2"] | None = None
+    """x and y, or longitude and latitude if `geographic`."""
+    geographic: bool = False
+    rules: dict[str, int] = field(default_factory=dict)
+    """The city's own `routes`, `min_stops` and `max_stops`, where it has them."""
+
+    def __repr__(self) -> str:
+        return f"City({self.name!r}, {len(self.ids)} stops, {self.graph.nnz // 2} links)"
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {stop: i for i, stop in enumerate(self.ids)}
+
+    @cached_property
+    def graph(self) -> csr_array:
+        """The streets for SciPy, links of no time included."""
+        links = np.nonzero(np.isfinite(self.link_times))
+        return csr_array((self.link_times[links], links), shape=self.link_times.shape)
+
+    @cached_property
+    def drive_times(self) -> Float[np.ndarray, "n n"]:
+        return np.asarray(dijkstra(self.graph))
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256 of all that a score depends on."""
+        arrays = self.link_times, self.demand, self.terminals
+        numbers = b"".join(np.ascontiguousarray(a, "<f8").tobytes() for a in arrays)
+        return hashlib.sha256("\0".join(self.ids).encode() + numbers).hexdigest()
+
+    def flat_positions(self) -> Float[np.ndarray, "n 2"] | None:
+        """Positions about their centre, with the same scale on both axes."""
+        if self.positions is None:
+            return None
+        centre = self.positions.mean(0)
+        narrowing = np.cos(np.radians(centre[1])) if self.geographic else 1.0
+        return (self.positions - centre) * [narrowing, 1.0]

@@ -1,0 +1,48 @@
+"""Blocked Floyd-Warshall on symmetric matrices with a zero diagonal."""
+
+from functools import reduce
+from typing import Any
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Int, Num
+
+BLOCK = 16
+"""Pivots applied in one pass over the matrix. Cities are padded to a multiple of it."""
+
+INT16_NEVER = 2**14 - 1
+"""Stands for "no path" in int16: the largest value whose double does not overflow."""
+
+
+def never(dtype: Any) -> Num[Array, ""]:
+    """The time of a trip that cannot be made."""
+    return jnp.asarray(INT16_NEVER if jnp.issubdtype(dtype, jnp.integer) else jnp.inf, dtype)
+
+
+def _min_plus(left: Num[Array, "k m"], right: Num[Array, "k n"]) -> Num[Array, "m n"]:
+    """The least `left[k, i] + right[k, j]` over k, unrolled so that it fuses into one loop."""
+    # Without the barrier XLA recomputes both operands for every element of the result.
+    left, right = lax.optimization_barrier((left, right))
+    return reduce(jnp.minimum, (a[:, None] + b for a, b in zip(left, right, strict=True)))
+
+
+def pivot(
+    times: Num[Array, "n n"], rows: Num[Array, "k n"], among: Num[Array, "k k"]
+) -> Num[Array, "n n"]:
+    """Let paths pass through k stops, given their rows and the times among them."""
+    among = lax.fori_loop(0, len(among), lambda k, t: jnp.minimum(t, t[k][:, None] + t[k]), among)
+    rows = _min_plus(among, rows)
+    # The matrix is symmetric, so the rows serve as columns too.
+    return jnp.minimum(times, _min_plus(rows, rows))
+
+
+def close(times: Num[Array, "n n"]) -> Num[Array, "n n"]:
+    """Shortest times between all pairs."""
+    n = len(times)
+    block = max(size for size in range(1, BLOCK + 1) if n % size == 0)
+
+    def turn(number: Int[Array, ""], times: Num[Array, "n n"]) -> Num[Array, "n n"]:
+        rows = lax.dynamic_slice_in_dim(times, number * block, block)
+        return pivot(times, rows, lax.dynamic_slice_in_dim(rows, number * block, block, axis=1))
+
+    return lax.fori_loop(0, n // block, turn, times)
