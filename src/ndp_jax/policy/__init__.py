@@ -1,0 +1,1 @@
+"""The construction process and the graph attention policy that drives it."""

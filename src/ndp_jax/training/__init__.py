@@ -1,0 +1,1 @@
+"""Synthetic cities and the REINFORCE step."""

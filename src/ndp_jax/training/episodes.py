@@ -1,0 +1,75 @@
+"""Turning a synthetic city into a training problem."""
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import PRNGKeyArray
+
+from ndp_jax.problem.cost import BETA, TRANSFER_PENALTY
+from ndp_jax.problem.streets import find_streets
+from ndp_jax.problem.types import CityArrays, Problem, Rules
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to train. The defaults are the paper's."""
+
+    cities: int = 2**15
+    stops: int = 20
+    routes: int = 10
+    min_stops: int = 2
+    max_stops: int = 15
+    epochs: int = 5
+    batch_size: int = 64
+    learning_rate: float = 0.0016
+    weight_decay: float = 0.00084
+
+    @property
+    def validation_cities(self) -> int:
+        return max(1, self.cities // 10)
+
+    @property
+    def training_cities(self) -> int:
+        return self.cities - self.validation_cities
+
+    @property
+    def steps_per_epoch(self) -> int:
+        return self.training_cities // self.batch_size
+
+    @property
+    def steps(self) -> int:
+        return self.epochs * self.steps_per_epoch
+
+
+def augment(key: PRNGKeyArray, city: CityArrays) -> CityArrays:
+    """Scale the city's size and its demand, and turn it about its centre."""
+    low, high = jnp.array([0.4, 0.0, 0.8]), jnp.array([1.6, 2 * jnp.pi, 1.2])
+    size, angle, busyness = jax.random.uniform(key, (3,), minval=low, maxval=high)
+    cos, sin = jnp.cos(angle), jnp.sin(angle)
+    centre = city.positions.mean(0)
+    turned = centre + (city.positions - centre) @ jnp.array([[cos, sin], [-sin, cos]])
+    return city.replace(
+        positions=size * turned, link_times=size * city.link_times, demand=busyness * city.demand
+    )
+
+
+def pose(key: PRNGKeyArray, city: CityArrays, recipe: Recipe, degree: int) -> Problem:
+    """Give the city an alpha: 0 for a third of cities, 1 for a third, uniform for the rest."""
+    rules = Rules(
+        min_stops=jnp.array(recipe.min_stops),
+        max_stops=jnp.array(recipe.max_stops),
+        max_route_time=jnp.array(jnp.inf),
+        kept=jnp.zeros((0, 2), int),
+        n_routes=recipe.routes,
+        width=recipe.max_stops,
+    )
+    return Problem(
+        city=city,
+        streets=find_streets(city, hops=recipe.max_stops, degree=degree),
+        rules=rules,
+        alpha=jnp.clip(jax.random.uniform(key, minval=-1, maxval=2), 0, 1),
+        beta=jnp.array(BETA),
+        transfer_penalty=jnp.array(TRANSFER_PENALTY),
+        tick=jnp.array(1.0),
+    )
