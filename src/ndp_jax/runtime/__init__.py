@@ -1,0 +1,1 @@
+"""Devices, the loop that runs compiled chunks, and checkpoints."""

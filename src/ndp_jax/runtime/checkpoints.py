@@ -1,0 +1,121 @@
+"""Orbax checkpoints of a running search."""
+
+import hashlib
+import logging
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from ndp_jax.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def named_arrays(tree: Any) -> dict[str, np.ndarray]:
+    """A pytree's leaves on the host, by their path."""
+    leaves = jax.tree.leaves_with_path(jax.device_get(tree))
+    return {_name(path): np.asarray(leaf) for path, leaf in leaves}
+
+
+def fill(template: Any, arrays: dict[str, np.ndarray]) -> Any:
+    """The inverse of `named_arrays`. Raises ValueError if the arrays do not fit the template."""
+
+    def take(path: Any, leaf: Any) -> np.ndarray:
+        array = arrays.get(_name(path))
+        if array is None or array.shape != leaf.shape:
+            raise ValueError(f"{_name(path)} is missing or has the wrong shape")
+        return array.astype(leaf.dtype)
+
+    return jax.tree.map_with_path(take, template)
+
+
+def _name(path: Any) -> str:
+    return jax.tree_util.keystr(path, simple=True, separator="-")
+
+
+def _digest(arrays: dict[str, np.ndarray]) -> str:
+    return hashlib.sha256(b"".join(arrays[name].tobytes() for name in sorted(arrays))).hexdigest()
+
+
+@dataclass(frozen=True)
+class Saved:
+    """What a checkpoint holds."""
+
+    arrays: dict[str, np.ndarray]
+    notes: dict[str, Any]
+    """The driver's own position: steps done, progress and history."""
+
+
+@dataclass(frozen=True)
+class Checkpoints:
+    """A folder that holds the latest checkpoint of one run."""
+
+    folder: Path
+    settings: dict[str, Any]
+    """What defines the run, as JSON. A checkpoint resumes only a run with the same settings."""
+
+    def steps(self) -> list[int]:
+        return sorted(int(p.name) for p in self.folder.glob("*") if p.name.isdigit())
+
+    def begin(self, *, resume: bool, overwrite: bool) -> Saved | None:
+        """The checkpoint to carry on from, if the user asked for that and there is one."""
+        if resume:
+            if (saved := self.load()) is None:
+                logging.getLogger(__name__).info("No checkpoint in %s: starting.", self.folder)
+            return saved
+        if self.steps() and not overwrite:
+            raise InputError(
+                f"{self.folder} holds an unfinished run. Pass --resume to carry it on, "
+                "--overwrite to start again, or another --out."
+            )
+        self.clear()
+        return None
+
+    def save(self, step: int, state: Any, notes: dict[str, Any]) -> None:
+        import orbax.checkpoint as ocp
+
+        if step in (earlier := self.steps()):
+            return
+        arrays = named_arrays(state)
+        about = {"format_version": FORMAT_VERSION, "settings": self.settings, "notes": notes}
+        about["sha256"] = _digest(arrays)
+        # Orbax writes under another name and renames, so a kill leaves the last one whole.
+        with ocp.StandardCheckpointer() as writer:
+            writer.save(self.folder.absolute() / str(step), arrays, custom_metadata=about)
+        for old in earlier:
+            shutil.rmtree(self.folder / str(old), ignore_errors=True)
+
+    def load(self) -> Saved | None:
+        import orbax.checkpoint as ocp
+
+        if not self.steps():
+            return None
+        path = self.folder.absolute() / str(self.steps()[-1])
+        logging.getLogger("absl").setLevel(logging.CRITICAL)
+        try:
+            with ocp.StandardCheckpointer() as reader:
+                about = reader.metadata(path).custom_metadata
+                arrays = {name: np.asarray(x) for name, x in reader.restore(path).items()}
+            version, whole = about["format_version"], about["sha256"] == _digest(arrays)
+        except Exception:  # Orbax and TensorStore raise many kinds for a broken file.
+            whole = False
+        if not whole:
+            raise InputError(f"{path}: the checkpoint is damaged. Delete it to start again.")
+        if version > FORMAT_VERSION:
+            raise InputError(f"{path}: this checkpoint needs a newer ndp-jax")
+        for name, value in self.settings.items():
+            if (before := about["settings"].get(name, value)) != value:
+                raise InputError(f"{path}: that run had {name} {before}, and this one has {value}")
+        return Saved(arrays, about["notes"])
+
+    def clear(self) -> None:
+        """Delete the checkpoints, and nothing else that the folder may hold."""
+        for path in self.folder.glob("*"):
+            if path.name.partition(".orbax-checkpoint-tmp")[0].isdigit():
+                shutil.rmtree(path, ignore_errors=True)
+        if self.folder.is_dir() and not any(self.folder.iterdir()):
+            self.folder.rmdir()

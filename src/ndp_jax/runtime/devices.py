@@ -1,0 +1,139 @@
+"""Choosing devices, spreading work over them, and compiling for them."""
+
+import contextlib
+import logging
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal, TypeAlias, get_args
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import platformdirs
+from jax import lax
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from ndp_jax.errors import InputError
+
+Accelerator: TypeAlias = Literal["auto", "cpu", "gpu", "tpu"]
+
+MOST_CPU_DEVICES = 16
+ACCELERATOR_BATCH = 64
+"""Lanes that a GPU or TPU works on at once. A CPU is quickest taking them one by one."""
+CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,
+    # Each core has a device of its own, so splitting one operation between cores only costs.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+}
+WHOLE_LOOPS_FLAG = (
+    "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000000000,"
+    "xla_cpu_disable_slp_vectorizer,xla_cpu_disable_loop_unrolling"
+)
+"""Lets XLA compile a whole loop as one function. It can only be set for the whole process."""
+SMALL_STEP_OPTIONS: dict[str, Any] = {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+"""For loops of many tiny operations: keeps library calls out, so that they stay one function."""
+_EXTRAS = {"gpu": "cuda", "tpu": "tpu"}
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("NDP_CACHE_DIR") or platformdirs.user_cache_dir("ndp-jax"))
+
+
+@dataclass(frozen=True)
+class Devices:
+    """A mesh of devices. Calling it maps a function over a leading axis, a share on each."""
+
+    mesh: Mesh
+
+    @property
+    def count(self) -> int:
+        return self.mesh.size
+
+    @property
+    def platform(self) -> str:
+        return str(self.mesh.devices.flat[0].platform)
+
+    def __call__(self, function: Callable[[Any], Any], inputs: Any) -> Any:
+        lanes = len(jax.tree.leaves(inputs)[0])
+        share = -(-lanes // self.count)
+        batch = None if self.platform == "cpu" else min(share, ACCELERATOR_BATCH)
+        if self.count == 1:
+            return lax.map(function, inputs, batch_size=batch)
+
+        def work(inputs: Any) -> Any:
+            # Spare slots repeat the last lane, and are cut off again.
+            mine = jnp.minimum(lax.axis_index("lanes") * share + jnp.arange(share), lanes - 1)
+            done = lax.map(function, jax.tree.map(lambda x: x[mine], inputs), batch_size=batch)
+            return jax.tree.map(lambda x: lax.all_gather(x, "lanes", tiled=True)[:lanes], done)
+
+        whole = PartitionSpec()
+        return jax.shard_map(
+            work, mesh=self.mesh, in_specs=whole, out_specs=whole, check_vma=False
+        )(inputs)
+
+    @property
+    def everywhere(self) -> NamedSharding:
+        return NamedSharding(self.mesh, PartitionSpec())
+
+    def put(self, tree: Any) -> Any:
+        return jax.device_put(tree, self.everywhere)
+
+    # Cached, so that a second run in this process reuses what the first one compiled.
+    @cache  # noqa: B019
+    def jit(self, function: Callable[..., Any], *, small_steps: bool = False) -> Any:
+        options = None
+        if self.platform == "cpu":
+            whole = small_steps and _compiles_whole_loops()
+            options = CPU_OPTIONS | (SMALL_STEP_OPTIONS if whole else {})
+        return jax.jit(function, out_shardings=self.everywhere, compiler_options=options)
+
+
+@cache
+def _compiles_whole_loops() -> bool:
+    """Whether `WHOLE_LOOPS_FLAG` came in time. Without it `SMALL_STEP_OPTIONS` do great harm."""
+    loop = jax.jit(lambda x: lax.fori_loop(0, 9, lambda i, x: x * x + i, x))
+    with jax.default_device(jax.devices("cpu")[0]):
+        return "small_call" in (loop.lower(np.ones(10**5, np.float32)).compile().as_text() or "")
+
+
+def prepare_jax() -> None:
+    """Ask for a CPU device per core and a compilation cache, unless the user chose their own."""
+    flags = os.environ.get("XLA_FLAGS", "")
+    if "xla_backend_extra_options" not in flags:
+        os.environ["XLA_FLAGS"] = f"{flags} {WHOLE_LOOPS_FLAG}".strip()
+    if jax.config.values["jax_num_cpu_devices"] < 0 and "device_count" not in flags:
+        affinity = getattr(os, "sched_getaffinity", None)
+        cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+        # Too late if the caller has already used JAX; its devices then stay as they are.
+        with contextlib.suppress(RuntimeError):
+            jax.config.update("jax_num_cpu_devices", min(cores, MOST_CPU_DEVICES))
+    if not jax.config.values["jax_compilation_cache_dir"]:
+        with contextlib.suppress(OSError):
+            (folder := cache_folder() / "compiled").mkdir(parents=True, exist_ok=True)
+            jax.config.update("jax_compilation_cache_dir", str(folder))
+            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+def choose_devices(accelerator: Accelerator = "auto") -> Devices:
+    if accelerator not in get_args(Accelerator):
+        raise InputError(f"--accelerator is auto, cpu, gpu or tpu, not {accelerator!r}")
+    prepare_jax()
+    try:
+        found = jax.devices(None if accelerator == "auto" else accelerator)
+    except RuntimeError as error:
+        logging.getLogger(__name__).debug("%s", error)
+        if accelerator not in _EXTRAS:
+            raise
+        raise InputError(
+            f"JAX finds no {accelerator.upper()}. On a machine that has one, run "
+            f"`pip install '.[{_EXTRAS[accelerator]}]'` in the ndp-jax folder, or use "
+            "--accelerator cpu."
+        ) from None
+    return Devices(Mesh(np.array(found), ("lanes",)))

@@ -1,0 +1,155 @@
+"""The one loop that runs any search, or training, in compiled chunks."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from time import monotonic as now
+from typing import Any, Literal, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from ndp_jax.errors import InputError
+from ndp_jax.runtime.checkpoints import Checkpoints, Saved, fill
+from ndp_jax.runtime.devices import Devices
+from ndp_jax.runtime.progress import catch_interrupt, progress_bar
+
+CHUNK_SECONDS = 0.25
+CHECKPOINT_SECONDS = 10.0
+
+
+class Search(Protocol):
+    """A pytree of settings with two pure methods.
+
+    If the state has a `progress` field, the driver raises it from 0 to 1 over the run. If
+    the search has a true `small_steps`, it is compiled as suits many tiny operations.
+    """
+
+    def init(self, key: PRNGKeyArray, problem: Any) -> Any: ...
+    def step(self, state: Any, problem: Any) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Limits:
+    """When to stop: at whichever comes first."""
+
+    steps: int | None = None
+    deadline: float = math.inf
+    """On the clock of `time.monotonic`."""
+    least_seconds: float = 0.0
+    """Search at least this long, even if compiling has used up the time."""
+
+
+@dataclass
+class Run:
+    state: Any
+    steps: int = 0
+    progress: float = 0.0
+    history: list[tuple[float, int, float]] = field(default_factory=list)
+    """Seconds of search, steps and cost, whenever the cost changed."""
+    seconds: float = 0.0
+    """Spent searching, without compiling."""
+    stopped_by: Literal["iterations", "time limit", "interrupt"] = "iterations"
+
+    def notes(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("steps", "progress", "history", "seconds")}
+
+
+def _init(search: Search, key: PRNGKeyArray, problem: Any) -> Any:
+    return search.init(key, problem)
+
+
+def advance(
+    search: Search, state: Any, problem: Any, span: Int[Array, " 2"], pace: Float[Array, " 3"]
+) -> Any:
+    """Run the steps in `span`.
+
+    `pace` is the progress that each step makes towards the step limit, then the progress by
+    the clock so far, and per step. Only the first depends on nothing but the step's number.
+    """
+
+    def step(number: Int[Array, ""], state: Any) -> Any:
+        if hasattr(state, "progress"):
+            progress = jnp.maximum(number * pace[0], pace[1] + (number - span[0]) * pace[2])
+            state = state.replace(progress=jnp.minimum(progress, 1))
+        return search.step(state, problem)
+
+    return lax.fori_loop(span[0], span[1], step, state)
+
+
+def _begin(
+    search: Search, key: PRNGKeyArray, problem: Any, devices: Devices, saved: Saved | None
+) -> tuple[Run, Callable[..., Any]]:
+    """Make or restore the state while another thread compiles `advance`."""
+    init = devices.jit(_init).trace(search, key, problem)
+    shapes = jax.tree.map(
+        lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=devices.everywhere), init.out_info
+    )
+    with ThreadPoolExecutor(1) as pool:
+        if saved is None:
+            state = pool.submit(lambda: init.lower().compile()(search, key, problem))
+        else:
+            try:
+                state = pool.submit(devices.put, fill(shapes, saved.arrays))
+            except ValueError as error:
+                raise InputError(f"the checkpoint does not fit this run: {error}") from None
+        chunk = np.zeros(2, np.int32), np.zeros(3, np.float32)
+        loop = devices.jit(advance, small_steps=getattr(search, "small_steps", False))
+        compiled = loop.lower(search, shapes, problem, *chunk).compile()
+        return Run(
+            jax.block_until_ready(state.result()), **(saved.notes if saved else {})
+        ), compiled
+
+
+def drive(
+    search: Search,
+    key: PRNGKeyArray,
+    problem: Any,
+    *,
+    devices: Devices,
+    limits: Limits,
+    cost: Callable[[Any], float],
+    label: str = "",
+    progress: bool = False,
+    checkpoints: Checkpoints | None = None,
+    saved: Saved | None = None,
+) -> Run:
+    """Run at least one step, until a limit or Ctrl-C. `cost` reads the figure to show from a state."""
+    with catch_interrupt() as interrupted, progress_bar(label, progress) as show:
+        search, key, problem = devices.put((search, key, problem))
+        run, compiled = _begin(search, key, problem, devices, saved)
+        last_step = math.inf if limits.steps is None else limits.steps
+        began = moment = saved_at = now()
+        whole = max(limits.deadline - began, limits.least_seconds, 1e-9)
+        # A resumed run gets the share of the time that its schedule has left.
+        resumed_at = run.progress if math.isfinite(whole) else 0.0
+        count, per_step = 1, 0.0
+        while run.steps < last_step:
+            by_clock = resumed_at + (moment - began) / whole
+            if run.steps and (interrupted.is_set() or by_clock + per_step / whole / 2 >= 1):
+                run.stopped_by = "interrupt" if interrupted.is_set() else "time limit"
+                break
+            count = int(min(count, last_step - run.steps))
+            span = np.array([run.steps, run.steps + count], np.int32)
+            pace = np.array([1 / last_step, by_clock, per_step / whole], np.float32)
+            run.state = jax.block_until_ready(compiled(search, run.state, problem, span, pace))
+            took = now() - moment
+            run.steps, run.seconds, per_step = run.steps + count, run.seconds + took, took / count
+            run.progress = min(1, max(run.steps / last_step, by_clock + took / whole))
+            figure = cost(run.state)
+            if not run.history or figure != run.history[-1][2]:
+                run.history.append((round(run.seconds, 3), run.steps, figure))
+            show(run.progress, f"cost {figure:.4f}")
+            if checkpoints and moment + took - saved_at >= CHECKPOINT_SECONDS:
+                checkpoints.save(run.steps, run.state, run.notes())
+                saved_at = now()
+            moment = now()
+            left = (1 - resumed_at) * whole - (moment - began)
+            count = max(1, min(4 * count, int(min(CHUNK_SECONDS, left) / per_step)))
+        if checkpoints and run.stopped_by == "interrupt":
+            checkpoints.save(run.steps, run.state, run.notes())
+        return run

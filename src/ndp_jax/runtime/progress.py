@@ -1,0 +1,55 @@
+"""Showing progress on standard error, and catching Ctrl-C."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+LOG_EVERY = 30.0
+"""Seconds between lines when standard error is not a terminal."""
+
+
+@contextmanager
+def progress_bar(label: str, shown: bool) -> Iterator[Callable[[float, str], None]]:
+    """Yield a function that takes the share done and a few words."""
+    console = Console(stderr=True, quiet=not shown, markup=False, highlight=False)
+    if not console.is_terminal:
+        last = time.monotonic()
+
+        def log(done: float, words: str) -> None:
+            nonlocal last
+            if time.monotonic() - last >= LOG_EVERY:
+                last = time.monotonic()
+                console.print(f"{label}: {done:.0%}, {words}")
+
+        yield log
+        return
+    columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.fields[words]}"
+    name = TextColumn("{task.description}", markup=False)
+    with Progress(name, *columns, console=console, transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task(label, total=1, words="compiling")
+        yield lambda done, words: bar.update(task, completed=done, words=words)
+
+
+@contextmanager
+def catch_interrupt() -> Iterator[threading.Event]:
+    """The first Ctrl-C sets the event; a second one interrupts as usual."""
+    asked = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield asked
+        return
+
+    def note(*_: object) -> None:
+        if asked.is_set():
+            raise KeyboardInterrupt
+        asked.set()
+
+    before = signal.signal(signal.SIGINT, note)
+    try:
+        yield asked
+    finally:
+        signal.signal(signal.SIGINT, before)

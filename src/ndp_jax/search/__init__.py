@@ -1,0 +1,1 @@
+"""Searches. Each has `init(key, problem)` and `step(state, problem)`."""

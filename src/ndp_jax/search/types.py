@@ -1,0 +1,36 @@
+"""What all searches share: the best network so far."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import optax
+from flax import struct
+from jaxtyping import Array, Int
+
+from ndp_jax.problem.types import Routes, Score
+
+
+class Network(struct.PyTreeNode):
+    routes: Routes
+    score: Score
+
+
+def pick(tree: Any, index: Int[Array, "..."] | int) -> Any:
+    """Index the leading axis of every array."""
+    return jax.tree.map(lambda x: x[index], tree)
+
+
+def better(one: Network, other: Network) -> Network:
+    """The cheaper network, or the feasible one if only one is. A tie goes to the first."""
+    alike = other.score.feasible == one.score.feasible
+    wins = jnp.where(alike, other.score.cost < one.score.cost, other.score.feasible)
+    return optax.tree.where(wins, other, one)
+
+
+def best_of(networks: Network) -> Network:
+    """The best of a stack, by the same rule."""
+    feasible = networks.score.feasible
+    return pick(
+        networks, jnp.argmin(jnp.where(feasible | ~feasible.any(), networks.score.cost, jnp.inf))
+    )
