@@ -1,0 +1,26 @@
+"""Checks of single arguments. Messages name the flag, which is the argument's name too."""
+
+import math
+from numbers import Integral, Real
+
+from ndp_jax.errors import InputError
+
+
+def check_whole(flag: str, value: object, least: int, most: int = 2**31 - 1) -> None:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        bound = f"of at most {most}" if isinstance(value, Integral) and value > most else None
+        raise InputError(
+            f"{flag} must be a whole number {bound or f'from {least} up'}, not {value}"
+        )
+
+
+def check_number(flag: str, value: object, *, above_zero: bool = False) -> None:
+    """A finite number that is not negative."""
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf or above_zero and not value:
+        wanted = "above 0" if above_zero else "from 0 up"
+        raise InputError(f"{flag} must be a number {wanted}, not {value}")
+
+
+def check_alpha(alpha: object) -> None:
+    if not isinstance(alpha, Real) or not 0 <= float(alpha) <= 1:
+        raise InputError(f"--alpha must be between 0 and 1, not {alpha}")

@@ -1,0 +1,216 @@
+"""`solve`."""
+
+import hashlib
+import math
+import os
+import time
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, get_args
+
+import jax
+import numpy as np
+
+from ndp_jax.api.checks import check_alpha, check_number, check_whole
+from ndp_jax.api.cities import CitySource, RouteSource, load_city, load_routes
+from ndp_jax.api.evaluation import appraise
+from ndp_jax.api.methods import Method, plan_search
+from ndp_jax.api.rules import RuleOptions, check_possible, check_start, describe_rules, settle_rules
+from ndp_jax.errors import InputError
+from ndp_jax.io import result_files
+from ndp_jax.io.files import claim_folder, write_atomically
+from ndp_jax.io.policies import load_policy
+from ndp_jax.policy.mdp import legal_starts
+from ndp_jax.problem.build import build_problem, pad_routes, unpad_routes
+from ndp_jax.problem.cost import BETA, TRANSFER_PENALTY
+from ndp_jax.report.map import map_png
+from ndp_jax.results import Evaluation, Result
+from ndp_jax.runtime.checkpoints import Checkpoints
+from ndp_jax.runtime.devices import Accelerator, choose_devices
+from ndp_jax.runtime.driver import drive
+
+SECONDS_TO_WRITE = 1.5
+"""Kept back from the time limit, to score the result and draw its map."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolveOptions(RuleOptions):
+    """The options of a run. The command line takes its help from here."""
+
+    method: Method = "anneal"
+    """The annealer, or the paper's NEA, EA or learned constructor."""
+    alpha: float | None = None
+    """1 serves passengers only, 0 the operator only. Default: 0.5, or 1 with a budget."""
+    seed: int = 0
+    """Seeds every random choice."""
+    time_limit: float | None = None
+    """Seconds for the whole run, compiling included."""
+    iterations: int | None = None
+    """Iterations (networks sampled, for lc). Without a time limit the run repeats exactly."""
+    accelerator: Accelerator = "auto"
+    """Where to run."""
+    resume: bool = False
+    """Carry on a killed or interrupted run from its last checkpoint."""
+    overwrite: bool = False
+    """Replace an earlier result in the output folder."""
+
+    def check(self) -> None:
+        super().check()
+        if self.method not in get_args(Method):
+            raise InputError(
+                f"--method is one of {', '.join(get_args(Method))}, not {self.method!r}"
+            )
+        if self.alpha is not None:
+            check_alpha(self.alpha)
+        check_whole("--seed", self.seed, 0)
+        if self.time_limit is not None:
+            check_number("--time-limit", self.time_limit, above_zero=True)
+        if self.iterations is not None:
+            check_whole("--iterations", self.iterations, 1)
+
+
+def _digest(tree: Any) -> str | None:
+    leaves = [np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(tree)]
+    return hashlib.sha256(b"".join(leaves)).hexdigest()[:16] if leaves else None
+
+
+def _rank(network: Evaluation) -> tuple[bool, float, float, float]:
+    metrics = network.metrics
+    return not network.feasible, metrics.cost, metrics.mean_trip_time, metrics.route_time
+
+
+def run_solve(
+    source: CitySource,
+    options: SolveOptions,
+    *,
+    start: RouteSource | None,
+    policy_path: str | os.PathLike[str] | None,
+    out: Path | None,
+    progress: bool,
+    began: float,
+) -> Result:
+    """`solve`, with the time limit counted from `began` on the clock of `time.monotonic`."""
+    options.check()
+    method, seed = options.method, int(options.seed)
+    alpha = float(
+        (1 if options.max_route_time else 0.5) if options.alpha is None else options.alpha
+    )
+    if options.resume and out is None:
+        raise InputError("--resume needs the --out folder of the run to carry on")
+    if policy_path and method == "ea":
+        raise InputError("--method ea uses no policy. Leave out --policy, or use --method nea.")
+    devices = choose_devices(options.accelerator)
+    city = load_city(source)
+    first = None if start is None else load_routes(city, start, "--start")
+    brief = settle_rules(city, options, first)
+    check_possible(city, brief)
+    if first:
+        check_start(city, brief, first)
+    policy = load_policy(policy_path) if policy_path or method in ("nea", "lc") else None
+    padded = pad_routes(first, min(brief.max_stops, len(city.ids))) if first else None
+    settings = {
+        "iterations": options.iterations and int(options.iterations),
+        "beta": BETA,
+        "policy": _digest(policy),
+        "start": _digest(padded),
+        "platform": devices.platform,
+        "devices": devices.count,
+    }
+    checkpoints = saved = None
+    if out is not None:
+        run_is = {"city": city.digest[:16], "method": method, "alpha": alpha, "seed": seed}
+        checkpoints = Checkpoints(out / "checkpoint", run_is | describe_rules(brief) | settings)
+        saved = checkpoints.begin(resume=options.resume, overwrite=options.overwrite)
+        claim_folder(out, result_files.NAMES, overwrite=options.overwrite or saved is not None)
+
+    problem = build_problem(
+        city, brief, alpha, precision="rounded" if method == "anneal" else "exact"
+    )
+    if not legal_starts(jax.device_get(problem)).any():
+        raise InputError(f"no two terminals are within {brief.max_stops} stops. Raise --max-stops.")
+    before = appraise(city, brief, alpha, first) if first else None
+    plan = plan_search(
+        method,
+        problem,
+        devices,
+        policy=policy,
+        start=padded,
+        iterations=options.iterations,
+        deadline=began + (options.time_limit or math.inf) - SECONDS_TO_WRITE,
+    )
+    run = drive(
+        plan.search,
+        jax.random.PRNGKey(seed),
+        problem,
+        devices=devices,
+        limits=plan.limits,
+        cost=lambda state: float(state.best.score.cost),
+        label=f"{city.name}, {method}",
+        progress=progress,
+        checkpoints=checkpoints,
+        saved=saved,
+    )
+    found = appraise(city, brief, alpha, unpad_routes(run.state.best.routes))
+    # The search may have rounded the times, so only exact figures can promise "never worse".
+    best = min(found, before, key=_rank) if before else found
+
+    def iterations(steps: int) -> int:
+        return min(steps * plan.iterations_per_step, settings["iterations"] or 2**62)  # type: ignore[return-value, type-var]
+
+    result = Result(
+        **vars(replace(best, title=f"{city.name}: {method}, alpha {alpha:g}, seed {seed}")),
+        method=method,
+        seed=seed,
+        seconds=round(time.monotonic() - began, 2),
+        iterations=iterations(run.steps),
+        stopped_by=run.stopped_by,
+        start_metrics=before.metrics if before else None,
+        settings=settings | {"time_limit": options.time_limit and float(options.time_limit)},
+        versions={name: version(name) for name in ("ndp-jax", "jax", "jaxlib")},
+        city_digest=city.digest,
+        history=[(seconds, iterations(steps), cost) for seconds, steps, cost in run.history],
+    )
+    if out is not None and checkpoints is not None:
+        result_files.write_result(out, result)
+        write_atomically(out / "map.png", map_png(city, result))
+        if run.stopped_by != "interrupt":
+            checkpoints.clear()
+    return result
+
+
+def solve(
+    city: CitySource = "demo",
+    *,
+    method: Method = "anneal",
+    alpha: float | None = None,
+    routes: int | None = None,
+    min_stops: int | None = None,
+    max_stops: int | None = None,
+    max_route_time: float | None = None,
+    transfer_penalty: float = TRANSFER_PENALTY,
+    seed: int = 0,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    start: RouteSource | None = None,
+    policy: str | os.PathLike[str] | None = None,
+    accelerator: Accelerator = "auto",
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Design a network. Each keyword is the flag of that name in `ndp-jax solve --help`.
+
+    Nothing is written unless `out` is given. Ctrl-C ends the search and returns the best
+    network so far. Check `Result.feasible`: a network is returned even if it breaks a rule.
+
+    Raises:
+        InputError: If the city, a file or an argument cannot be used.
+    """
+    began, given = time.monotonic(), locals()
+    options = SolveOptions(**{name: given[name] for name in SolveOptions.__dataclass_fields__})
+    folder = None if out is None else Path(out)
+    return run_solve(
+        city, options, start=start, policy_path=policy, out=folder, progress=progress, began=began
+    )
