@@ -48,8 +48,9 @@ class Evaluation:
     def _rows(self) -> dict[str, str]:
         m = self.metrics
         return {
+            "routes": str(len(self.routes)),
             "mean trip time": f"{m.mean_trip_time:.4f} min",
-            "route time": f"{round(m.route_time, 4):.10g} min one way, on {len(self.routes)} routes",
+            "route time": f"{round(m.route_time, 4):.10g} min one way",
             "cost": f"{m.cost:.4f} at alpha {self.alpha:g}",
             "transfers": f"none {m.d0:.2f}%, one {m.d1:.2f}%, two {m.d2:.2f}%, "
             f"more or no trip {m.dun:.2f}%",

@@ -8,15 +8,16 @@ from ndp_jax.errors import InputError
 
 def check_whole(flag: str, value: object, least: int, most: int = 2**31 - 1) -> None:
     if not isinstance(value, Integral) or not least <= int(value) <= most:
-        bound = f"of at most {most}" if isinstance(value, Integral) and value > most else None
-        raise InputError(
-            f"{flag} must be a whole number {bound or f'from {least} up'}, not {value}"
-        )
+        raise InputError(f"{flag} must be a whole number from {least} to {most}, not {value}")
 
 
 def check_number(flag: str, value: object, *, above_zero: bool = False) -> None:
     """A finite number that is not negative."""
-    if not isinstance(value, Real) or not 0 <= float(value) < math.inf or above_zero and not value:
+    if (
+        not isinstance(value, Real)
+        or not 0 <= float(value) < math.inf
+        or (above_zero and not value)
+    ):
         wanted = "above 0" if above_zero else "from 0 up"
         raise InputError(f"{flag} must be a number {wanted}, not {value}")
 

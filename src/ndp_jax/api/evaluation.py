@@ -32,9 +32,13 @@ def appraise(city: City, brief: Brief, alpha: float, routes: Lines, title: str =
         if np.isinf(link_times[a, b]):
             link_times[a, b] = city.drive_times[a, b]
     problem = problem.replace(city=problem.city.replace(link_times=link_times))
+    # Round sizes let the sets of a file share one compilation.
+    spare_routes, longest = -len(routes) % 16, max(map(len, routes))
+    padded = pad_routes([*routes, *[()] * spare_routes], longest + -longest % 16)
     with jax.enable_x64(True), jax.default_device(jax.devices("cpu")[0]):
-        padded = pad_routes(routes, problem.rules.width)
-        score, shares = jax.device_get(_measure(problem, padded, sum(v.faults for v in violations)))
+        score, shares = jax.device_get(
+            _measure(problem, padded, float(sum(v.faults for v in violations)))
+        )
     metrics = Metrics(*map(float, (score.cost, score.mean_trip_time, score.route_time, *shares)))
     words = [violation.words for violation in violations]
     if (budget := brief.max_route_time) and metrics.route_time / budget > 1 + BUDGET_SLACK:

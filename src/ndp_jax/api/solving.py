@@ -1,7 +1,6 @@
 """`solve`."""
 
 import hashlib
-import math
 import os
 import time
 from dataclasses import dataclass, replace
@@ -29,9 +28,6 @@ from ndp_jax.results import Evaluation, Result
 from ndp_jax.runtime.checkpoints import Checkpoints
 from ndp_jax.runtime.devices import Accelerator, choose_devices
 from ndp_jax.runtime.driver import drive
-
-SECONDS_TO_WRITE = 1.5
-"""Kept back from the time limit, to score the result and draw its map."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,6 +107,7 @@ def run_solve(
     padded = pad_routes(first, min(brief.max_stops, len(city.ids))) if first else None
     settings = {
         "iterations": options.iterations and int(options.iterations),
+        "time_limit": options.time_limit and float(options.time_limit),
         "beta": BETA,
         "policy": _digest(policy),
         "start": _digest(padded),
@@ -137,7 +134,8 @@ def run_solve(
         policy=policy,
         start=padded,
         iterations=options.iterations,
-        deadline=began + (options.time_limit or math.inf) - SECONDS_TO_WRITE,
+        time_limit=options.time_limit,
+        began=began,
     )
     run = drive(
         plan.search,
@@ -154,22 +152,18 @@ def run_solve(
     found = appraise(city, brief, alpha, unpad_routes(run.state.best.routes))
     # The search may have rounded the times, so only exact figures can promise "never worse".
     best = min(found, before, key=_rank) if before else found
-
-    def iterations(steps: int) -> int:
-        return min(steps * plan.iterations_per_step, settings["iterations"] or 2**62)  # type: ignore[return-value, type-var]
-
     result = Result(
         **vars(replace(best, title=f"{city.name}: {method}, alpha {alpha:g}, seed {seed}")),
         method=method,
         seed=seed,
         seconds=round(time.monotonic() - began, 2),
-        iterations=iterations(run.steps),
+        iterations=plan.iterations(run.steps),
         stopped_by=run.stopped_by,
         start_metrics=before.metrics if before else None,
-        settings=settings | {"time_limit": options.time_limit and float(options.time_limit)},
+        settings=settings,
         versions={name: version(name) for name in ("ndp-jax", "jax", "jaxlib")},
         city_digest=city.digest,
-        history=[(seconds, iterations(steps), cost) for seconds, steps, cost in run.history],
+        history=[(seconds, plan.iterations(steps), cost) for seconds, steps, cost in run.history],
     )
     if out is not None and checkpoints is not None:
         result_files.write_result(out, result)

@@ -3,7 +3,7 @@
 import json
 import logging
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -35,7 +35,7 @@ class Solve(SolveOptions):
     start: Annotated[Path | None, arg(metavar="ROUTES")] = None
     """A network to improve. The result is never worse."""
     policy: Annotated[Path | None, arg(metavar="DIR")] = None
-    """A folder from `train`, in place of the shipped policy. The annealer starts from its networks."""
+    """A folder from `train`, to replace the shipped policy or to give the annealer its starts."""
     out: Annotated[Path | None, arg(metavar="DIR")] = None
     """Where to write. Default: a new folder under results/."""
 
@@ -109,6 +109,6 @@ class Train:
 
     def run(self) -> int:
         out = self.out or default_folder(RESULTS / "policy", resume=self.resume)
-        train(**asdict(self) | {"out": out}, progress=True)
+        train(**asdict(replace(self, out=out)), progress=True)
         print(f"Wrote the policy to {out}. Use it with: ndp-jax solve --method nea --policy {out}")
         return 0

@@ -69,7 +69,7 @@ def _positions(nodes: Table) -> tuple[Float[np.ndarray, "n 2"] | None, bool]:
     for names in (("lon", "lat"), ("x", "y")):
         if all(any(nodes.columns.get(name, ())) for name in names):
             positions = np.array([nodes.numbers(name, signed=True) for name in names]).T
-            # Some benchmark files head plain grid coordinates "lat" and "lon". No city is this wide.
+            # Mumford's files call grid coordinates "lat" and "lon", but no city is that wide.
             on_earth = (np.abs(positions) <= [180, 90]).all() and np.ptp(positions, 0).max() < 5
             return positions, bool(names[0] == "lon" and on_earth)
     return None, False
@@ -154,7 +154,10 @@ def _demand(table: Table, pairs: list[tuple[int, int]], n: int) -> Float[np.ndar
 def read_city(nodes_path: Path, links_path: Path, demand_path: Path, name: str) -> City:
     nodes = read_table(nodes_path, _ID, _PLACE)
     index = _index(nodes)
-    links, trips = read_table(links_path, _PAIR | _TIME), read_table(demand_path, _PAIR | _TRIPS)
+    links, trips = (
+        read_table(links_path, {**_PAIR, **_TIME}),
+        read_table(demand_path, {**_PAIR, **_TRIPS}),
+    )
     city = City(
         name,
         tuple(index),

@@ -3,12 +3,15 @@
 import csv
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ndp_jax.errors import InputError
 from ndp_jax.io.text import read_lines
+
+Headings = Mapping[str, Sequence[str]]
+"""Each column's name in messages, and the headings that it may go by."""
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 HEADER_WITHIN = 20
@@ -93,11 +96,9 @@ def _rows(
         ) from None
 
 
-def read_table(
-    path: Path, required: dict[str, Sequence[str]], optional: dict[str, Sequence[str]] | None = None
-) -> Table:
-    """Read the named columns, each of which may go by any of its listed headings."""
-    lines, wanted = read_lines(path), required | (optional or {})
+def read_table(path: Path, required: Headings, optional: Headings | None = None) -> Table:
+    """Find the header and the delimiter, and read these columns as text."""
+    lines, wanted = read_lines(path), {**required, **(optional or {})}
     best: tuple[int, str, list[str], dict[str, int]] = 0, ",", [], {}
     for number, line in enumerate(lines[:HEADER_WITHIN], 1):
         for delimiter in DELIMITERS:

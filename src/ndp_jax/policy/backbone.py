@@ -30,7 +30,8 @@ class Attention(nn.Module):
     def _logits(self, mixed: Float[Array, "edges width"]) -> Float[Array, "heads edges"]:
         # One block-diagonal product is quicker than a small one for each head.
         blocks = (jnp.eye(self.heads)[..., None] * self.vectors.T).reshape(self.heads, self.width)
-        return jnp.einsum("hw,ew->he", blocks, jnp.maximum(mixed, 0.2 * mixed))
+        # The barrier stops XLA from folding the transpose into a product that is slower.
+        return lax.optimization_barrier(jnp.maximum(mixed, 0.2 * mixed) @ blocks.T).T
 
     def _update(
         self, nodes: Float[Array, "n width"], messages: Float[Array, "n heads part"]

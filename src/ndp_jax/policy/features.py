@@ -6,6 +6,7 @@ trained on 20 stops meets familiar numbers in a city of any size.
 
 import jax.numpy as jnp
 from flax import struct
+from jax import lax
 from jaxtyping import Array, Bool, Float, Num
 
 from ndp_jax.problem.closure import close
@@ -29,7 +30,9 @@ class Observation(struct.PyTreeNode):
 
 
 def _stack(*features: Num[Array, "..."] | Bool[Array, "..."]) -> Float[Array, "... features"]:
-    return jnp.stack([f.astype(jnp.float32) for f in jnp.broadcast_arrays(*features)], -1)
+    # Behind the barrier each feature is computed in vectors, instead of element by element.
+    columns = lax.optimization_barrier([jnp.asarray(f, jnp.float32) for f in features])
+    return jnp.stack(jnp.broadcast_arrays(*columns), -1)
 
 
 def _positions_in_minutes(city: CityArrays) -> Float[Array, "n 2"]:

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float, Int
 from ndp_jax.policy.backbone import to_graph
 from ndp_jax.policy.features import observe, route_features
 from ndp_jax.policy.mdp import Extensions
-from ndp_jax.policy.network import BACKBONE, EXTENSION_HEAD, HALT_HEAD, PAIR_SCORER, Policy
+from ndp_jax.policy.network import BACKBONE, EXTENSION_HEAD, HALT_HEAD, PAIR_SCORER, Policy, apply
 from ndp_jax.problem.routes import ends, leg_times, lengths
 from ndp_jax.problem.streets import sum_over_pairs, sum_over_stops
 from ndp_jax.problem.types import Problem, Route, Routes, Scalar
@@ -54,10 +54,10 @@ def read_network(policy: Policy, problem: Problem, routes: Routes) -> Context:
     overall = policy.normalise("overall", seen.overall)
     if len(stops) > SPARSE_ABOVE:
         graph = to_graph(stops, pairs, _attended(problem))
-        embeddings = BACKBONE.apply(policy.params["backbone"], graph, method="sparse")
+        embeddings = apply(BACKBONE, policy.params["backbone"], graph, method="sparse")
     else:
-        embeddings = BACKBONE.apply(policy.params["backbone"], stops, pairs, problem.city.is_stop)
-    weights = PAIR_SCORER.apply(policy.params["pairs"], embeddings, pairs, overall)
+        embeddings = apply(BACKBONE, policy.params["backbone"], stops, pairs, problem.city.is_stop)
+    weights = apply(PAIR_SCORER, policy.params["pairs"], embeddings, pairs, overall)
     drive = streets.drive_times / streets.diameter
     worth = jnp.where(problem.city.pairs, _worth(weights, seen.trip_times, drive, drive), 0)
     return Context(embeddings, overall, seen.trip_times, weights, sum_over_pairs(streets, worth))
@@ -76,11 +76,11 @@ def _path_logits(
     after = route_features(problem, so_far[0] + stops, so_far[1] + minutes)
     # Scores grow with the square of a route's length; arcsinh keeps long routes in range.
     inputs = [
-        jnp.arcsinh(scores)[..., None],
+        lax.optimization_barrier(jnp.arcsinh(scores))[..., None],
         *(policy.normalise("route", f) for f in (added, after)),
     ]
     head = policy.params["extension"]
-    return 4 * EXTENSION_HEAD.apply(head, jnp.concatenate(inputs, -1), context.overall)
+    return 4 * apply(EXTENSION_HEAD, head, jnp.concatenate(inputs, -1), context.overall)
 
 
 def start_logits(policy: Policy, problem: Problem, context: Context) -> Float[Array, "n n"]:
@@ -115,5 +115,5 @@ def step_logits(
     best = jnp.arcsinh(jnp.where(options.legal, scores / jnp.maximum(options.stops, 1), -10).max())
     described = jnp.append(policy.normalise("route", route_features(problem, *so_far)), best)
     at_ends = context.embeddings[ends(route)].mean(0)
-    halt = HALT_HEAD.apply(policy.params["halt"], at_ends, described, context.overall)
+    halt = apply(HALT_HEAD, policy.params["halt"], at_ends, described, context.overall)
     return jnp.stack([0, halt]), extend

@@ -1,10 +1,13 @@
 """The construction process: a route starts as a shortest path and grows by more of them."""
 
+from functools import reduce
+
 import jax.numpy as jnp
 from flax import struct
+from jax import lax
 from jaxtyping import Array, Bool, Int
 
-from ndp_jax.problem.routes import ends, join, lengths, reverse, visits
+from ndp_jax.problem.routes import ends, join, lengths, reverse
 from ndp_jax.problem.types import Count, Problem, Route
 
 
@@ -33,7 +36,9 @@ def extensions(problem: Problem, route: Route) -> Extensions:
     streets = problem.streets
     via = streets.neighbours[ends(route)]
     paths, stops = streets.paths[via], streets.path_stops[via]
-    crosses = (visits(route, len(problem.city.is_stop))[paths] & (paths >= 0)).any(-1)
+    # Comparing with each stop of the route vectorises; looking each stop up does not.
+    taken = jnp.where(route >= 0, route, -2).astype(paths.dtype)
+    crosses = lax.optimization_barrier(reduce(jnp.logical_or, (paths == s for s in taken))).any(-1)
     fits = (stops >= 1) & (stops <= problem.rules.max_stops - lengths(route))
     legal = (via >= 0)[..., None] & fits & ~crosses & problem.city.is_terminal
     return Extensions(via, paths, stops, legal)

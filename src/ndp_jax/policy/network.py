@@ -1,6 +1,6 @@
 """The policy's net: the backbone, the pair scorer and the two heads."""
 
-from typing import Any
+from typing import Any, cast
 
 import flax.linen as nn
 import jax
@@ -62,10 +62,15 @@ class Policy(struct.PyTreeNode):
         return (features - self.means[group]) / self.deviations[group]
 
 
+def apply(module: nn.Module, params: Any, *inputs: Any, method: str | None = None) -> Array:
+    """`module.apply`, typed for modules that give one array."""
+    return cast(Array, module.apply(params, *inputs, method=method))
+
+
 def untrained_policy(key: PRNGKeyArray) -> Policy:
     """Random weights, with inputs left as they are."""
     keys = jax.random.split(key, 4)
-    stops, pairs, overall, route = (jnp.zeros((1, size)) for size in SIZES.values())
+    stops, pairs, overall = (jnp.zeros((1, SIZES[name])) for name in ("stops", "pairs", "overall"))
     embedding = jnp.zeros((1, BACKBONE.width))
     params = {
         "backbone": BACKBONE.init(keys[0], stops, pairs[None], jnp.ones(1, bool)),

@@ -7,7 +7,7 @@ from jaxtyping import Array, Float, Num
 from ndp_jax.problem.closure import close
 from ndp_jax.problem.cost import passenger_terms, route_time, weigh
 from ndp_jax.problem.trips import clock, connected, direct_rides, to_ticks
-from ndp_jax.problem.types import Count, Problem, Routes, Score
+from ndp_jax.problem.types import Problem, Routes, Scalar, Score
 
 
 def transfer_shares(
@@ -29,7 +29,7 @@ def transfer_shares(
     return jnp.stack([100 * demand.sum(where=transfers == k) / demand.sum() for k in range(4)])
 
 
-def measure(problem: Problem, routes: Routes, faults: Count) -> tuple[Score, Float[Array, " 4"]]:
+def measure(problem: Problem, routes: Routes, faults: Scalar) -> tuple[Score, Float[Array, " 4"]]:
     """Score any routes, in floats. `faults` counts the stops and routes that break a rule."""
     at = clock(problem, routes)
     ride = jnp.abs(at[:, :, None] - at[:, None]) + to_ticks(problem, problem.transfer_penalty)
@@ -39,6 +39,6 @@ def measure(problem: Problem, routes: Routes, faults: Count) -> tuple[Score, Flo
     rides = rides.at[stops[:, :, None], stops[:, None]].min(ride, mode="drop")
     trips = close(rides)
     trip_time, apart = passenger_terms(problem, trips)
-    broken = apart + faults / (problem.rules.all_routes * problem.rules.max_stops)
+    broken = apart + faults / problem.rules.all_routes / problem.rules.max_stops
     score = weigh(problem, trip_time, route_time(problem, routes), broken)
     return score, transfer_shares(problem, rides, trips)

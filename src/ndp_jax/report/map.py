@@ -64,15 +64,14 @@ def map_png(city: City, network: Evaluation) -> bytes:
     axes.add_collection(LineCollection(segments, colors=tints, linewidths=0.9 * width))
     trips = city.demand.sum(0) + city.demand.sum(1)
     sizes = np.clip(street / 5, 2, 14) ** 2 * (0.4 + 1.2 * trips / trips.max())
-    axes.scatter(*places.T, s=sizes, c="white", edgecolors="#333333", linewidths=0.8, zorder=3)
+    x, y = places.T
+    axes.scatter(x, y, s=sizes, c="white", edgecolors="#333333", linewidths=0.8, zorder=3)
     if len(places) <= LABELLED_STOPS:
         for name, place in zip(city.ids, places, strict=True):
             axes.annotate(name, place, (8, 8), textcoords="offset points", parse_math=False)
     if len(routes) <= LABELLED_STOPS // 2:
         keys = [Line2D([], [], color=c, lw=3, label=str(i)) for i, c in enumerate(colours, 1)]
-        figure.legend(
-            handles=keys, loc="outside lower center", ncols=10, frameon=False, title="Route"
-        )
+        figure.legend(handles=keys, loc="outside right center", frameon=False, title="Route")
     metrics = network.metrics
     axes.set_title(
         f"{city.name}: {len(routes)} routes{'' if network.feasible else ' (not feasible)'}\n"

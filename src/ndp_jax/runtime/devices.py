@@ -48,7 +48,11 @@ def cache_folder() -> Path:
 
 @dataclass(frozen=True)
 class Devices:
-    """A mesh of devices. Calling it maps a function over a leading axis, a share on each."""
+    """A mesh of devices, all of which run the same program on their own copy of the data.
+
+    Within a function that `jit` compiles, calling this maps over a leading axis as `lax.map`
+    does. Each device takes a share of the lanes, and all get every result.
+    """
 
     mesh: Mesh
 
@@ -66,17 +70,10 @@ class Devices:
         batch = None if self.platform == "cpu" else min(share, ACCELERATOR_BATCH)
         if self.count == 1:
             return lax.map(function, inputs, batch_size=batch)
-
-        def work(inputs: Any) -> Any:
-            # Spare slots repeat the last lane, and are cut off again.
-            mine = jnp.minimum(lax.axis_index("lanes") * share + jnp.arange(share), lanes - 1)
-            done = lax.map(function, jax.tree.map(lambda x: x[mine], inputs), batch_size=batch)
-            return jax.tree.map(lambda x: lax.all_gather(x, "lanes", tiled=True)[:lanes], done)
-
-        whole = PartitionSpec()
-        return jax.shard_map(
-            work, mesh=self.mesh, in_specs=whole, out_specs=whole, check_vma=False
-        )(inputs)
+        # Spare slots repeat the last lane, and are cut off again.
+        mine = jnp.minimum(lax.axis_index("lanes") * share + jnp.arange(share), lanes - 1)
+        done = lax.map(function, jax.tree.map(lambda x: x[mine], inputs), batch_size=batch)
+        return jax.tree.map(lambda x: lax.all_gather(x, "lanes", tiled=True)[:lanes], done)
 
     @property
     def everywhere(self) -> NamedSharding:
@@ -92,6 +89,14 @@ class Devices:
         if self.platform == "cpu":
             whole = small_steps and _compiles_whole_loops()
             options = CPU_OPTIONS | (SMALL_STEP_OPTIONS if whole else {})
+        if self.count > 1:
+            function = jax.shard_map(
+                function,
+                mesh=self.mesh,
+                in_specs=PartitionSpec(),
+                out_specs=PartitionSpec(),
+                check_vma=False,
+            )
         return jax.jit(function, out_shardings=self.everywhere, compiler_options=options)
 
 

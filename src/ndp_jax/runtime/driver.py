@@ -118,7 +118,7 @@ def drive(
     checkpoints: Checkpoints | None = None,
     saved: Saved | None = None,
 ) -> Run:
-    """Run at least one step, until a limit or Ctrl-C. `cost` reads the figure to show from a state."""
+    """Run at least one step, until a limit or Ctrl-C. `cost` reads a state's figure to show."""
     with catch_interrupt() as interrupted, progress_bar(label, progress) as show:
         search, key, problem = devices.put((search, key, problem))
         run, compiled = _begin(search, key, problem, devices, saved)

@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ndp_jax.policy.network import Head
+from ndp_jax.policy.network import Head, apply
 from ndp_jax.problem.types import Problem, Scalar
 
 _MODEL = Head(width=32)
@@ -39,4 +39,4 @@ def init_baseline(key: PRNGKeyArray) -> Any:
 
 def predict_cost(params: Any, problem: Problem) -> Scalar:
     """The paper's b, with the sign of a cost."""
-    return 0.5 + 0.25 * _MODEL.apply(params, _summarise(problem))
+    return 0.5 + 0.25 * apply(_MODEL, params, _summarise(problem))

@@ -15,7 +15,7 @@ from ndp_jax.problem.trips import quickest_trips
 from ndp_jax.problem.types import Count, Problem, Routes, Scalar, Spread
 from ndp_jax.search.anneal.chain import Chain, move
 from ndp_jax.search.anneal.energy import Standing, assess, change, improves, plain_weights
-from ndp_jax.search.anneal.schedule import QUENCH_FROM, Tuning, climate_at, steer_price
+from ndp_jax.search.anneal.schedule import Tuning, climate_at, quench_from, steer_price
 from ndp_jax.search.types import Network, pick
 
 
@@ -88,7 +88,7 @@ class Anneal(struct.PyTreeNode):
     def step(self, state: AnnealState, problem: Problem) -> AnnealState:
         keys = jax.random.split(jax.random.fold_in(state.key, state.steps), self.chains)
         lanes = keys, self._exchange(state, problem)
-        chains = self.spread(lambda lane: self._run(*lane, state, problem), lanes)
+        chains = self.spread(lambda lane: self._run(lane[0], lane[1], state, problem), lanes)
         return state.replace(
             steps=state.steps + 1,
             last_progress=state.progress,
@@ -132,5 +132,6 @@ class Anneal(struct.PyTreeNode):
             jnp.stack([state.last_progress, state.progress]) * self.tuning.exchanges
         )
         now = pick(chains.now, jnp.where(after > before, donor, slots))
-        quench_begins = (state.last_progress < QUENCH_FROM) & (state.progress >= QUENCH_FROM)
+        annealed = quench_from(problem)
+        quench_begins = (state.last_progress < annealed) & (state.progress >= annealed)
         return chains.replace(now=optax.tree.where(quench_begins, chains.best, now))

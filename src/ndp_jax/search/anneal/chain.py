@@ -31,7 +31,7 @@ def move(
     *,
     variants: int,
 ) -> tuple[Chain, Num[Array, "n n"]]:
-    """Redesign route `own`, or swap two tails if it is negative. `trips` are those of `chain.now`."""
+    """Redesign route `own`, or swap two tails if it is negative. `trips` go with `chain.now`."""
     move_key, accept_key = jax.random.split(key)
     now, swapping = chain.now, own < 0
     # Both moves need one all-pairs pass. Sharing it between them leaves less to compile.

@@ -9,7 +9,7 @@ from ndp_jax.problem.routes import ends, lengths
 from ndp_jax.problem.trips import connected, to_ticks
 from ndp_jax.problem.types import Count, Problem, Routes, Scalar
 
-PASSENGER_FLOOR = 1e-4
+PASSENGER_FLOOR = 2e-5
 OPERATOR_FLOOR = 1e-6
 """The least share of the cost that each side gets: enough to break ties, too little to trade."""
 FAULT = 100.0
@@ -56,7 +56,7 @@ def route_faults(problem: Problem, routes: Int[Array, "*batch width"]) -> Int[Ar
 
 
 def assess(problem: Problem, routes: Routes, trips: Num[Array, "n n"]) -> Standing:
-    """Unconnected demand counts as a very long trip, which pulls the search towards serving it."""
+    """Unconnected demand counts as a very long trip."""
     demand = problem.city.demand
     ticks = total(demand * trips) / total(demand) - to_ticks(problem, problem.transfer_penalty)
     faults = pieces(problem, trips)[1] - 1 + route_faults(problem, routes).sum()

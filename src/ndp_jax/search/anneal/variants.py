@@ -20,7 +20,7 @@ copy:   take another route whole.
 turn:   reverse the tail after a stop that neighbours the last one.
 mirror: reverse a short stretch.
 """
-DRAWS = 12
+DRAWS = 15
 """Uniform numbers that a variant uses."""
 LONGEST_WALK = 3
 
@@ -61,11 +61,11 @@ def make_variants(
     kinds: Int[Array, " v"],
     draws: Float[Array, "draws v"],
 ) -> Int[Array, "v width"]:
-    """Variants of `route`, which stands in for `routes[own]`. Some repeat a stop or leave the streets."""
+    """Variants of `route`, which stands in for `routes[own]`. Some are not sound routes."""
     streets, width, size = problem.streets, problem.rules.width, lengths(route)
     degrees = lengths(streets.neighbours)
     ends, detour, path, follow, copy, turn, mirror = (kinds == k for k in range(len(KINDS)))
-    flip, cut, span, stroll, aim, way, shift, limit, front, *strides = draws
+    flip, cut, span, stroll, aim, way, shift, limit, front, refill, *strides = draws
     sources = jnp.concatenate([route[None], reverse(route)[None], routes])
     mine = below(flip, 2)
 
@@ -80,7 +80,7 @@ def make_variants(
     )
     steps = jnp.select([ends, detour], [below(stroll, 4), below(stroll, 3)], 0)
     walk = [sources[mine, jnp.maximum(head - 1, 0)]]
-    for stride in strides:
+    for stride in strides[:LONGEST_WALK]:
         walk.append(neighbour(walk[-1], stride))
     walked = jnp.select([steps == k for k in range(LONGEST_WALK + 1)], walk)
 
@@ -123,4 +123,15 @@ def make_variants(
     stops = jnp.where((in_path >= 0) & (in_tail < 0), by_path, stops)
     for k, stop in enumerate(walk[1:]):
         stops = jnp.where((in_walk == k) & (in_path < 0), stop[:, None], stops)
-    return jnp.where(jnp.arange(width) < count[:, None], stops, -1)
+    stops = jnp.where(jnp.arange(width) < count[:, None], stops, -1)
+
+    # Most variants that came out shorter walk on, or trading an inner stop for one at the end
+    # would take two moves with a worse route between them.
+    end = stops[jnp.arange(len(stops)), count - 1]
+    for stride in strides[LONGEST_WALK:]:
+        end, short = neighbour(end, stride), (count < size) & (refill < 0.6) & ~ends
+        stops = jnp.where(
+            short[:, None] & (jnp.arange(width) == count[:, None]), end[:, None], stops
+        )
+        count += short
+    return stops
