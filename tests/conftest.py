@@ -1,0 +1,52 @@
+import os
+from pathlib import Path
+
+import jax
+import pytest
+from hypothesis import settings
+
+from ndp_jax.runtime.devices import choose_devices
+from tests.making import random_city, write_city
+
+settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+# Tests keep their own cache, unless told of one, and the same two devices on every machine.
+os.environ.setdefault("NDP_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "ndp"))
+os.environ["JAX_NUM_CPU_DEVICES"] = "2"
+jax.config.update("jax_num_cpu_devices", 2)
+choose_devices("cpu")
+
+
+def _outside(path, what):
+    if path is None or not path.exists():
+        reason = f"needs {what}: see docs/development.md"
+        pytest.fail(reason) if os.environ.get("NDP_REQUIRE_DATA") else pytest.skip(reason)
+    return path
+
+
+@pytest.fixture
+def data_dir():
+    folder = os.environ.get("NDP_DATA_DIR")
+    return _outside(Path(folder) if folder else None, "the benchmark cities in NDP_DATA_DIR")
+
+
+@pytest.fixture
+def published(data_dir):
+    return _outside(data_dir.parent / "published", "the published route sets beside NDP_DATA_DIR")
+
+
+@pytest.fixture
+def town(tmp_path):
+    return write_city(tmp_path / "town", random_city(0))
+
+
+@pytest.fixture
+def no_compiling(monkeypatch):
+    """Fail if anything is compiled, or fetched from the compilation cache."""
+
+    def refuse(*_, **__):
+        pytest.fail("something was compiled")
+
+    monkeypatch.setattr("jax._src.compiler.compile_or_get_cached", refuse)
+    monkeypatch.setattr("ndp_jax.api.solving.build_problem", refuse)
