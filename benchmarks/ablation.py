@@ -1,0 +1,71 @@
+"""What each part of the annealer adds, at equal search time."""
+
+import time
+from statistics import mean
+
+import jax
+import tyro
+
+from benchmarks.runs import print_table
+from ndp_jax import load_city
+from ndp_jax.api.methods import annealer
+from ndp_jax.io.policies import load_policy
+from ndp_jax.problem.build import Brief, build_problem
+from ndp_jax.problem.types import Problem
+from ndp_jax.runtime.devices import choose_devices
+from ndp_jax.runtime.driver import Limits, drive
+from ndp_jax.search.anneal.annealer import Anneal
+from ndp_jax.search.anneal.variants import KINDS
+
+
+def versions(default: Anneal) -> dict[str, Anneal]:
+    def tuned(**changes: object) -> Anneal:
+        return default.replace(tuning=default.tuning.replace(**changes))
+
+    policy = load_policy()
+    return {
+        "default": default,
+        **{f"without `{k}`": tuned(kinds=tuple(float(k != o) for o in KINDS)) for k in KINDS},
+        "without tail swaps": tuned(swaps=0),
+        "without exchange": tuned(exchanges=0),
+        "policy's starts": default.replace(start_policy=policy),
+        "policy's variants": default.replace(variant_policy=policy),
+    }
+
+
+def main(
+    city: str = "mumford3", alphas: tuple[float, ...] = (1, 0), seconds: float = 5, seeds: int = 3
+) -> None:
+    """Print the mean cost over the seeds, and how far above the default's it is.
+
+    Compiling is not counted. Building the first networks is.
+    """
+    devices, town = choose_devices(), load_city(city)
+    problems = [build_problem(town, Brief(**town.rules), a, precision="rounded") for a in alphas]
+
+    def final_cost(search: Anneal, problem: Problem, seed: int) -> float:
+        def run(limits: Limits) -> float:
+            key = jax.random.PRNGKey(seed)
+            done = drive(search, key, problem, devices=devices, limits=limits, cost=lambda _: 0)
+            return float(done.state.best.score.cost)
+
+        if seed == 0:
+            run(Limits(steps=1))
+        return run(Limits(deadline=time.monotonic() + seconds))
+
+    defaults: list[float] = []
+
+    def row(name: str, search: Anneal) -> list[str]:
+        costs = [mean(final_cost(search, p, seed) for seed in range(seeds)) for p in problems]
+        defaults.extend(costs if not defaults else [])
+        return [
+            name,
+            *(f"{c:.4f} ({c / d - 1:+.2%})" for c, d in zip(costs, defaults, strict=True)),
+        ]
+
+    rows = (row(*version) for version in versions(annealer(problems[0], devices)).items())
+    print_table([city, *(f"alpha {alpha:g}" for alpha in alphas)], rows)
+
+
+if __name__ == "__main__":
+    tyro.cli(main)

@@ -1,0 +1,88 @@
+"""The annealer's moves a second, and the share of its time in each phase.
+
+A step compiles to one function that no profiler sees into. So each phase is compiled alone, in
+the same way, and its time is multiplied by how often a step runs it.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import tyro
+from jax import lax
+
+from benchmarks.runs import print_table
+from benchmarks.timing import good_network, seconds
+from ndp_jax import load_city
+from ndp_jax.api.methods import annealer
+from ndp_jax.problem.build import Brief, build_problem
+from ndp_jax.problem.closure import close
+from ndp_jax.problem.trips import add_route, direct_rides
+from ndp_jax.runtime.devices import choose_devices
+from ndp_jax.runtime.driver import advance
+from ndp_jax.search.anneal.energy import assess
+from ndp_jax.search.anneal.estimate import minutes_saved
+from ndp_jax.search.anneal.moves import redesign, swap_tails
+from ndp_jax.search.anneal.schedule import climate_at
+from ndp_jax.search.types import pick
+
+CALLS = 200
+
+
+def main(city: str = "mumford3") -> None:
+    """Measure half-way through the schedule, at alpha 1."""
+    devices, town = choose_devices(), load_city(city)
+    problem = devices.put(build_problem(town, Brief(**town.rules), 1, precision="rounded"))
+    search = annealer(problem, devices).replace(start=good_network(town))
+    state = devices.jit(search.init)(jax.random.PRNGKey(0), problem)
+    chunk = np.array([0, 20], np.int32), np.array([0, 0.5, 0], np.float32)
+    step = seconds(devices.jit(advance, small_steps=True), search, state, problem, *chunk) / 20
+    each = step * devices.count / (search.chains * search.redesigns)
+
+    chain, tuning = pick(state.chains, 0), search.tuning
+    climate = climate_at(jnp.array(0.5), problem, tuning, chain).replace(passengers_matter=False)
+    rides = direct_rides(problem, chain.now.routes)
+    keys = jax.random.split(jax.random.PRNGKey(1), CALLS)
+    stacks = [jnp.stack([x] * CALLS) for x in (chain.now.routes, rides, close(rides))]
+
+    def timed(phase: Callable[..., Any]) -> float:
+        calls = devices.jit(lambda p, xs: lax.map(lambda x: phase(p, *x), xs), small_steps=True)
+        return seconds(calls, problem, (keys, *stacks)) / CALLS
+
+    swap = jax.jit(lambda key: swap_tails(key, problem, chain.now.routes))
+    legal = np.mean([(swap(key) != chain.now.routes).any() for key in keys])
+    scored, tried = 1 + tuning.swaps * legal, jnp.arange(search.variants) % problem.rules.n_routes
+    phases = {
+        "making and choosing variants": timed(
+            lambda p, key, routes, _, trips: redesign(
+                key,
+                p,
+                climate,
+                chain.now,
+                trips,
+                trips,
+                jnp.int32(0),
+                routes[0],
+                variants=search.variants,
+            )
+        ),
+        "estimating them": tuning.rounds
+        * timed(lambda p, _, r, __, t: minutes_saved(p, p.city.demand, t, t, r[tried])),
+        "finding tail swaps": tuning.swaps * timed(lambda p, key, r, *_: swap_tails(key, p, r)),
+        "direct rides": scored * timed(lambda p, _, routes, *__: direct_rides(p, routes)),
+        "all-pairs passes": scored * timed(lambda _, __, ___, rides, ____: close(rides)),
+        "adding the route back": timed(lambda p, _, r, __, trips: add_route(p, trips, r[0])),
+        "exact energy": scored * timed(lambda p, _, routes, __, trips: assess(p, routes, trips)),
+    }
+    rate, total = search.chains * search.redesigns / step, sum(phases.values())
+    variants, swaps = rate * tuning.rounds * search.variants, rate * (scored - 1)
+    print(f"On {devices.count} devices, each second: {1 / step:.0f} iterations,")
+    print(f"{rate:.0f} redesigns, {variants:.0f} variants and {swaps:.0f} tail swaps.")
+    print(f"A redesign with its swaps: {each * 1e6:.0f} us; its phases: {total * 1e6:.0f} us.\n")
+    print_table(["phase", "share"], ([name, f"{t / total:.0%}"] for name, t in phases.items()))
+
+
+if __name__ == "__main__":
+    tyro.cli(main)
