@@ -139,3 +139,18 @@ def test_a_time_limit_stops_a_run_and_completes_the_schedule(monkeypatch):
 
 def test_the_annealer_connects_a_city_with_hardly_a_stop_to_spare():
     assert ndp_jax.solve("demo", alpha=1, routes=5, iterations=300).feasible
+
+
+@pytest.mark.parametrize("method", ["anneal", "nea"])
+def test_a_kept_line_stays_counts_and_may_be_longer_than_the_limit(method):
+    city, line = tiny(), [1, 2, 3, 4, 5]
+    result = solve(method=method, alpha=1, routes=2, keep=named(city, [line]))
+    assert result.feasible
+    assert indexed(city, result.routes)[0] == line
+    truths = [
+        reference.figures(city, [line, r], alpha=1) for r in reference.simple_paths(city, 2, 4)
+    ]
+    assert result.metrics.cost == pytest.approx(min(truth["cost"] for truth in truths))
+    assert result.history[-1][2] == pytest.approx(result.metrics.cost)
+    same = reference.figures(city, indexed(city, result.routes))
+    assert result.metrics.route_time == same["route_time"]

@@ -2,6 +2,7 @@ import subprocess
 import sys
 import time
 
+import chex
 import jax
 import numpy as np
 import pytest
@@ -83,5 +84,5 @@ def test_training_learns_and_resumes_after_a_kill_to_the_same_weights(tmp_path):
         process.kill()
     assert not (killed / "policy.npz").exists()
     ndp_jax.train(killed, resume=True, **recipe)
-    jax.tree.map(np.testing.assert_array_equal, load_policy(killed), load_policy(whole))
+    chex.assert_trees_all_equal(load_policy(killed), load_policy(whole))
     assert (killed / "curve.csv").read_text() == (whole / "curve.csv").read_text()

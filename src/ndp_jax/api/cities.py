@@ -41,8 +41,10 @@ def load_city(city: CitySource = "demo") -> City:
     raise InputError(f"{city}: no such folder or city. {hint}")
 
 
-def load_routes(city: City, source: RouteSource, name: str) -> list[list[int]]:
+def load_routes(city: City, source: RouteSource | None, name: str) -> list[list[int]]:
     """One set of routes. `name` says in messages which argument they are."""
+    if source is None:
+        return []
     if not isinstance(source, str | os.PathLike):
         return index_routes(city, source, name)
     sets = read_route_sets(Path(source), city)

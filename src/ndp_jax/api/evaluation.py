@@ -1,5 +1,6 @@
 """`evaluate`, and the figures that every command reports."""
 
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -25,7 +26,7 @@ def appraise(city: City, brief: Brief, alpha: float, routes: Lines, title: str =
     """Score in double precision, on the CPU, whatever a search used."""
     prepare_jax()
     violations = find_violations(city, brief, routes)
-    problem = build_problem(city, brief, alpha, precision="double")
+    problem = build_problem(city, replace(brief, kept=()), alpha, precision="double")
     # Where a route leaps between stops, the bus is taken to drive the quickest way.
     link_times = np.array(problem.city.link_times)
     for a, b in (leg for route in routes for leg in pairwise(route)):
@@ -46,7 +47,7 @@ def appraise(city: City, brief: Brief, alpha: float, routes: Lines, title: str =
     return Evaluation(
         city=city.name,
         alpha=float(alpha),
-        rules=describe_rules(brief),
+        rules=describe_rules(city, brief),
         routes=[[city.ids[stop] for stop in route] for route in routes],
         violations=words,
         metrics=metrics,
@@ -54,10 +55,13 @@ def appraise(city: City, brief: Brief, alpha: float, routes: Lines, title: str =
     )
 
 
-def evaluate_file(city: City, path: Path, alpha: float, rules: RuleOptions) -> list[Evaluation]:
+def evaluate_file(
+    city: City, path: Path, alpha: float, rules: RuleOptions, keep: Path | None = None
+) -> list[Evaluation]:
     check_alpha(alpha)
+    kept = load_routes(city, keep, "--keep")
     return [
-        appraise(city, settle_rules(city, rules, one.routes), alpha, one.routes, one.title)
+        appraise(city, settle_rules(city, rules, one.routes, kept), alpha, one.routes, one.title)
         for one in read_route_sets(path, city)
     ]
 
@@ -72,6 +76,7 @@ def evaluate(
     max_stops: int | None = None,
     max_route_time: float | None = None,
     transfer_penalty: float = TRANSFER_PENALTY,
+    keep: RouteSource | None = None,
 ) -> Evaluation:
     """Score one network, given as lists of stop ids or as a file, and name the rules it breaks.
 
@@ -87,4 +92,5 @@ def evaluate(
     )
     city = load_city(city)
     lines = load_routes(city, network, "evaluate")
-    return appraise(city, settle_rules(city, rules, lines), alpha, lines)
+    kept = load_routes(city, keep, "--keep")
+    return appraise(city, settle_rules(city, rules, lines, kept), alpha, lines)

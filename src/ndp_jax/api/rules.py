@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ndp_jax.api.checks import check_number, check_whole
 from ndp_jax.errors import InputError
+from ndp_jax.phrases import counted, some
 from ndp_jax.problem.build import Brief
 from ndp_jax.problem.city import City
 from ndp_jax.problem.cost import BUDGET_SLACK, TRANSFER_PENALTY
-from ndp_jax.problem.violations import Lines, counted, some, street_violations
+from ndp_jax.problem.violations import Lines, split_kept, street_violations
 
 MOST_ROUTES = 2000
 
@@ -48,9 +50,20 @@ def _dead_ends(city: City) -> list[int]:
     return [int(stop) for stop in np.flatnonzero(np.diff(city.graph.indptr) == 1)]
 
 
-def settle_rules(city: City, asked: RuleOptions, like: Lines | None = None) -> Brief:
+def _check_streets(city: City, flag: str, routes: Lines) -> None:
+    for number, route in enumerate(routes, 1):
+        for violation in street_violations(city, number, route):
+            raise InputError(f"{flag}: {violation.words}")
+        if len(route) < 2:
+            raise InputError(f"{flag}: route {number} has only one stop")
+
+
+def settle_rules(
+    city: City, asked: RuleOptions, like: Lines | None = None, kept: Lines = ()
+) -> Brief:
     """The user's rules, else the city's, else those that the routes `like` keep, else by size."""
     asked.check()
+    _check_streets(city, "--keep", kept)
     names = "routes", "min_stops", "max_stops"
     rules = city.rules | {name: int(value) for name in names if (value := getattr(asked, name))}
     given, n = set(rules), len(city.ids)
@@ -58,7 +71,7 @@ def settle_rules(city: City, asked: RuleOptions, like: Lines | None = None) -> B
     longest = max(map(len, like)) if like else min(n, max(8, round(2.2 * math.sqrt(n))))
     most = rules.setdefault("max_stops", max(least, longest))
     to_cover = max(n / 6, 1.5 * (n - 1) / (most - 1), 0.75 * len(_dead_ends(city)))
-    rules.setdefault("routes", len(like) if like else math.ceil(to_cover))
+    rules.setdefault("routes", len(like) if like else math.ceil(to_cover) + len(kept))
     if least > most:
         raise InputError(f"--min-stops ({least}) is above --max-stops ({most})")
     if not like and (chosen := [name for name in names if name not in given]):
@@ -67,11 +80,13 @@ def settle_rules(city: City, asked: RuleOptions, like: Lines | None = None) -> B
             "%s has no rules of its own; using %s.", city.name, flags
         )
     budget = None if asked.max_route_time is None else float(asked.max_route_time)
-    return Brief(rules["routes"], least, most, float(asked.transfer_penalty), budget)
+    penalty = float(asked.transfer_penalty)
+    return Brief(rules["routes"], least, most, penalty, budget, tuple(map(tuple, kept)))
 
 
-def describe_rules(brief: Brief) -> dict[str, Any]:
-    return {name: getattr(brief, name) for name in RuleOptions.__dataclass_fields__}
+def describe_rules(city: City, brief: Brief) -> dict[str, Any]:
+    rules = {name: getattr(brief, name) for name in RuleOptions.__dataclass_fields__}
+    return rules | {"keep": [[city.ids[stop] for stop in line] for line in brief.kept]}
 
 
 def least_route_time(city: City, brief: Brief) -> float:
@@ -81,23 +96,30 @@ def least_route_time(city: City, brief: Brief) -> float:
     lifted.data += 1
     tree = minimum_spanning_tree(lifted).sum() - (len(city.ids) - 1)
     cheapest = np.sort(city.link_times[np.triu(np.isfinite(city.link_times))])
-    return float(max(tree, brief.routes * cheapest[: brief.min_stops - 1].sum()))
+    kept = sum(city.link_times[leg] for line in brief.kept for leg in pairwise(line))
+    free = brief.routes - len(brief.kept)
+    return float(max(tree, kept + free * cheapest[: brief.min_stops - 1].sum()))
 
 
 def check_possible(city: City, brief: Brief) -> None:
-    n, routes = len(city.ids), counted(brief.routes, "route")
+    n, free = len(city.ids), brief.routes - len(brief.kept)
+    routes, served = counted(free, "route"), {stop for line in brief.kept for stop in line}
+    if free < 1:
+        raise InputError(
+            f"--keep leaves none of the {brief.routes} routes to design. Raise --routes."
+        )
     if brief.min_stops > n:
         raise InputError(f"--min-stops is {brief.min_stops}, but {city.name} has only {n} stops")
-    if (reach := brief.routes * (brief.max_stops - 1) + 1) < n:
+    if (reach := free * (brief.max_stops - 1) + max(len(served), 1)) < n:
         raise InputError(
             f"too few routes: {routes} of at most {brief.max_stops} stops can connect {reach} "
             f"stops, and {city.name} has {n}. Raise --routes or --max-stops."
         )
-    dead_ends = _dead_ends(city)
-    if len(dead_ends) > 2 * brief.routes:
+    dead_ends = [stop for stop in _dead_ends(city) if stop not in served]
+    if len(dead_ends) > 2 * free:
         raise InputError(
             f"too few routes: {city.name} has {len(dead_ends)} dead ends, and {routes} can serve "
-            f"{2 * brief.routes}. Raise --routes."
+            f"{2 * free}. Raise --routes."
         )
     if closed := [city.ids[stop] for stop in dead_ends if not city.terminals[stop]]:
         raise InputError(f"no route can serve a dead end that is no terminal: stop {some(closed)}")
@@ -109,18 +131,22 @@ def check_possible(city: City, brief: Brief) -> None:
         )
 
 
-def check_start(city: City, brief: Brief, start: Lines) -> None:
-    """A start may be unconnected or over budget, but it must be routes that a search can hold."""
-    if len(start) != brief.routes:
+def free_part(city: City, brief: Brief, start: Lines) -> Lines:
+    """The routes of a start that are not kept lines.
+
+    They may be unconnected or over budget, but they must be routes that a search can hold.
+    """
+    _check_streets(city, "--start", start)
+    free, _ = split_kept(brief, start)
+    if (count := len(free) + len(brief.kept)) != brief.routes:
         raise InputError(
-            f"--start has {counted(len(start), 'route')}, and the rules ask for {brief.routes}. "
-            f"Pass --routes {len(start)}."
+            f"--start has {counted(count, 'route')}, and the rules ask for {brief.routes}. "
+            f"Pass --routes {count}."
         )
-    for number, route in enumerate(start, 1):
-        for violation in street_violations(city, number, route):
-            raise InputError(f"--start: {violation.words}")
-        if not 2 <= len(route) <= brief.max_stops:
+    for position in free:
+        if (stops := len(start[position])) > brief.max_stops:
             raise InputError(
-                f"--start: route {number} has {counted(len(route), 'stop')}; "
-                f"it needs 2 to --max-stops ({brief.max_stops})"
+                f"--start: route {position + 1} has {stops} stops, above the {brief.max_stops} "
+                "of --max-stops"
             )
+    return [start[position] for position in free]

@@ -15,7 +15,7 @@ from ndp_jax.api.checks import check_alpha, check_number, check_whole
 from ndp_jax.api.cities import CitySource, RouteSource, load_city, load_routes
 from ndp_jax.api.evaluation import appraise
 from ndp_jax.api.methods import Method, plan_search
-from ndp_jax.api.rules import RuleOptions, check_possible, check_start, describe_rules, settle_rules
+from ndp_jax.api.rules import RuleOptions, check_possible, describe_rules, free_part, settle_rules
 from ndp_jax.errors import InputError
 from ndp_jax.io import result_files
 from ndp_jax.io.files import claim_folder, write_atomically
@@ -81,6 +81,7 @@ def run_solve(
     options: SolveOptions,
     *,
     start: RouteSource | None,
+    keep: RouteSource | None,
     policy_path: str | os.PathLike[str] | None,
     out: Path | None,
     progress: bool,
@@ -98,13 +99,13 @@ def run_solve(
         raise InputError("--method ea uses no policy. Leave out --policy, or use --method nea.")
     devices = choose_devices(options.accelerator)
     city = load_city(source)
-    first = None if start is None else load_routes(city, start, "--start")
-    brief = settle_rules(city, options, first)
+    first = load_routes(city, start, "--start")
+    kept = load_routes(city, keep, "--keep")
+    brief = settle_rules(city, options, first, kept)
     check_possible(city, brief)
-    if first:
-        check_start(city, brief, first)
+    free = free_part(city, brief, first) if first else []
     policy = load_policy(policy_path) if policy_path or method in ("nea", "lc") else None
-    padded = pad_routes(first, min(brief.max_stops, len(city.ids))) if first else None
+    padded = pad_routes(free, min(brief.max_stops, len(city.ids))) if first else None
     settings = {
         "iterations": options.iterations and int(options.iterations),
         "time_limit": options.time_limit and float(options.time_limit),
@@ -117,7 +118,9 @@ def run_solve(
     checkpoints = saved = None
     if out is not None:
         run_is = {"city": city.digest[:16], "method": method, "alpha": alpha, "seed": seed}
-        checkpoints = Checkpoints(out / "checkpoint", run_is | describe_rules(brief) | settings)
+        checkpoints = Checkpoints(
+            out / "checkpoint", run_is | describe_rules(city, brief) | settings
+        )
         saved = checkpoints.begin(resume=options.resume, overwrite=options.overwrite)
         claim_folder(out, result_files.NAMES, overwrite=options.overwrite or saved is not None)
 
@@ -126,7 +129,7 @@ def run_solve(
     )
     if not legal_starts(jax.device_get(problem)).any():
         raise InputError(f"no two terminals are within {brief.max_stops} stops. Raise --max-stops.")
-    before = appraise(city, brief, alpha, first) if first else None
+    before = appraise(city, brief, alpha, [*kept, *free]) if first else None
     plan = plan_search(
         method,
         problem,
@@ -149,7 +152,7 @@ def run_solve(
         checkpoints=checkpoints,
         saved=saved,
     )
-    found = appraise(city, brief, alpha, unpad_routes(run.state.best.routes))
+    found = appraise(city, brief, alpha, kept + unpad_routes(run.state.best.routes))
     # The search may have rounded the times, so only exact figures can promise "never worse".
     best = min(found, before, key=_rank) if before else found
     result = Result(
@@ -187,6 +190,7 @@ def solve(
     time_limit: float | None = None,
     iterations: int | None = None,
     start: RouteSource | None = None,
+    keep: RouteSource | None = None,
     policy: str | os.PathLike[str] | None = None,
     accelerator: Accelerator = "auto",
     out: str | os.PathLike[str] | None = None,
@@ -206,5 +210,12 @@ def solve(
     options = SolveOptions(**{name: given[name] for name in SolveOptions.__dataclass_fields__})
     folder = None if out is None else Path(out)
     return run_solve(
-        city, options, start=start, policy_path=policy, out=folder, progress=progress, began=began
+        city,
+        options,
+        start=start,
+        keep=keep,
+        policy_path=policy,
+        out=folder,
+        progress=progress,
+        began=began,
     )

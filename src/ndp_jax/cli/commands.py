@@ -34,6 +34,8 @@ class Solve(SolveOptions):
     """demo, mandl, mandl2, mumford0 to mumford3, rivera, or a folder of nodes, links and demand."""
     start: Annotated[Path | None, arg(metavar="ROUTES")] = None
     """A network to improve. The result is never worse."""
+    keep: Annotated[Path | None, arg(metavar="ROUTES")] = None
+    """Lines that must stay as they are. They count among the routes and in the route time."""
     policy: Annotated[Path | None, arg(metavar="DIR")] = None
     """A folder from `train`, to replace the shipped policy or to give the annealer its starts."""
     out: Annotated[Path | None, arg(metavar="DIR")] = None
@@ -48,6 +50,7 @@ class Solve(SolveOptions):
             self.city,
             self,
             start=self.start,
+            keep=self.keep,
             policy_path=self.policy,
             out=out,
             progress=True,
@@ -74,11 +77,13 @@ class Evaluate(RuleOptions):
     """A route file or a result.json."""
     alpha: float = 0.5
     """The passengers' weight in the cost."""
+    keep: Annotated[Path | None, arg(metavar="ROUTES")] = None
+    """Lines that each set must hold, and to which the limits on stops do not apply."""
     json: bool = False
     """Print one line of JSON for each set."""
 
     def run(self) -> int:
-        scored = evaluate_file(load_city(self.city), self.file, self.alpha, self)
+        scored = evaluate_file(load_city(self.city), self.file, self.alpha, self, self.keep)
         if self.json:
             print(*(json.dumps(one.to_dict()) for one in scored), sep="\n")
         else:

@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ndp_jax.errors import InputError
 from ndp_jax.io.tables import Table, read_table
+from ndp_jax.phrases import counted, some
 from ndp_jax.problem.city import City
-from ndp_jax.problem.violations import counted, some
 
 MOST_STOPS = 3000
 TABLES = ("nodes", "links", "demand")

@@ -83,7 +83,7 @@ class _Row:
 
 def _rows(path: Path, city: City, lines: list[str]) -> deque[_Row]:
     # Spreadsheets pad short rows with separators.
-    filled = {i: text for i, line in enumerate(lines, 1) if (text := line.strip(",; \t\xa0"))}
+    filled = {i: text for i, line in enumerate(lines, 1) if (text := line.strip(",; \t"))}
     double_spaced = not any(i + 1 in filled for i in filled)
     rows: deque[_Row] = deque()
     for number, text in filled.items():

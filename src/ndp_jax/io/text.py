@@ -44,5 +44,7 @@ def read_lines(path: Path) -> list[str]:
         logging.getLogger(__name__).warning("%s is not UTF-8: read as Windows-1252.", path)
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
-    text = unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a"))
+    text = unicodedata.normalize(
+        "NFC", text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
+    )
     return re.split(r"\r*\n|\r", text)

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
+from ndp_jax.phrases import counted, some
 from ndp_jax.problem.build import Brief
 from ndp_jax.problem.city import City
 
@@ -19,15 +20,6 @@ class Violation:
     words: str
     faults: int
     """The stops or routes that it adds to the constraint term."""
-
-
-def some(names: Sequence[str], most: int = 6) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def street_violations(city: City, number: int, route: Sequence[int]) -> Iterator[Violation]:

@@ -27,6 +27,9 @@ CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     # Each core has a device of its own, so splitting one operation between cores only costs.
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    # XLA would kill the process after 40 s of waiting for a device, as when a laptop sleeps.
+    "xla_cpu_collective_call_terminate_timeout_seconds": 10**7,
+    "xla_cpu_collective_call_warn_stuck_seconds": 10**6,
 }
 WHOLE_LOOPS_FLAG = (
     "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000000000,"

@@ -1,5 +1,6 @@
 """The paper's evolutionary algorithm: EA, or NEA when it is given a policy."""
 
+import chex
 import jax
 import jax.numpy as jnp
 import optax
@@ -46,6 +47,7 @@ class Evolution(struct.PyTreeNode):
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> EvolutionState:
         routes = greedy_start(problem) if self.start is None else self.start
+        chex.assert_shape(routes, (problem.rules.n_routes, problem.rules.width))
         first = Network(routes, score(problem, routes))
         population = jax.tree.map(lambda x: jnp.stack([x] * self.population), first)
         return EvolutionState(key, population, first)

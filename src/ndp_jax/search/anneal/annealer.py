@@ -1,5 +1,6 @@
 """The annealer: several chains, on any number of devices."""
 
+import chex
 import jax
 import jax.numpy as jnp
 import optax
@@ -70,6 +71,8 @@ class Anneal(struct.PyTreeNode):
         return self.variant_policy is None
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> AnnealState:
+        chex.assert_equal(problem.dtype, "int16")
+
         def begin(key: PRNGKeyArray) -> Chain:
             if self.start is not None:
                 routes = self.start
@@ -77,6 +80,7 @@ class Anneal(struct.PyTreeNode):
                 routes, _ = plan_network(self.start_policy, key, problem)
             else:
                 routes = _random_paths(key, problem)
+            chex.assert_shape(routes, (problem.rules.n_routes, problem.rules.width))
             first = assess(problem, routes, quickest_trips(problem, routes))
             return Chain(first, first, jnp.float32(-1))
 
