@@ -46,9 +46,9 @@ class Evaluation:
         return self.title or self.city
 
     def _rows(self) -> dict[str, str]:
-        m = self.metrics
+        m, sizes = self.metrics, [len(route) for route in self.routes]
         return {
-            "routes": str(len(self.routes)),
+            "routes": f"{len(self.routes)}, of {min(sizes)} to {max(sizes)} stops",
             "mean trip time": f"{m.mean_trip_time:.4f} min",
             "route time": f"{round(m.route_time, 4):.10g} min one way",
             "cost": f"{m.cost:.4f} at alpha {self.alpha:g}",

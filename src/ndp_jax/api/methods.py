@@ -16,8 +16,6 @@ Method: TypeAlias = Literal["anneal", "nea", "ea", "lc"]
 
 SECONDS_PER_STOP = 0.18
 """How long the annealer searches when it is given no limit."""
-SECONDS_TO_WRITE = 1.5
-"""Kept back from the time limit, to score the result and draw its map."""
 SWEEPS_PER_CHAIN = 2500
 """Redesigns of every route, beyond which a second chain gains more than a longer one."""
 MOST_CHAINS_PER_CORE = 16
@@ -63,11 +61,13 @@ def plan_search(
 ) -> Plan:
     """With neither `iterations` nor `time_limit`, a method runs for its own default."""
     unlimited = iterations is None and time_limit is None
-    deadline = began + (time_limit or math.inf) - SECONDS_TO_WRITE
+    stops = int(problem.city.is_stop.sum())
+    # Scoring the result in float64 and drawing its map count towards the limit too.
+    deadline = began + (time_limit or math.inf) - (1.5 + 3e-9 * stops**3)
     if method == "anneal":
         seconds, limits = time_limit or 0, Limits(iterations, deadline, least_seconds=0.5)
         if unlimited:
-            seconds = min(600, max(2, SECONDS_PER_STOP * int(problem.city.is_stop.sum())))
+            seconds = min(600, max(2, SECONDS_PER_STOP * stops))
             limits = Limits(deadline=0, least_seconds=seconds)
         search = annealer(problem, devices, 0 if iterations else seconds)
         return Plan(search.replace(start=start, start_policy=policy), limits)

@@ -59,9 +59,17 @@ def _check_streets(city: City, flag: str, routes: Lines) -> None:
 
 
 def settle_rules(
-    city: City, asked: RuleOptions, like: Lines | None = None, kept: Lines = ()
+    city: City,
+    asked: RuleOptions,
+    like: Lines | None = None,
+    kept: Lines = (),
+    *,
+    tell: bool = False,
 ) -> Brief:
-    """The user's rules, else the city's, else those that the routes `like` keep, else by size."""
+    """The user's rules, else the city's, else those that the routes `like` keep, else by size.
+
+    With `tell`, the user hears of the rules that neither they nor the city set.
+    """
     asked.check()
     _check_streets(city, "--keep", kept)
     names = "routes", "min_stops", "max_stops"
@@ -74,7 +82,7 @@ def settle_rules(
     rules.setdefault("routes", len(like) if like else math.ceil(to_cover) + len(kept))
     if least > most:
         raise InputError(f"--min-stops ({least}) is above --max-stops ({most})")
-    if not like and (chosen := [name for name in names if name not in given]):
+    if tell and (chosen := [name for name in names if name not in given]):
         flags = " ".join(f"--{name.replace('_', '-')} {rules[name]}" for name in chosen)
         logging.getLogger(__name__).warning(
             "%s has no rules of its own; using %s.", city.name, flags

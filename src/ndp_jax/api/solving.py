@@ -3,19 +3,19 @@
 import hashlib
 import os
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import jax
 import numpy as np
 
-from ndp_jax.api.checks import check_alpha, check_number, check_whole
 from ndp_jax.api.cities import CitySource, RouteSource, load_city, load_routes
 from ndp_jax.api.evaluation import appraise
 from ndp_jax.api.methods import Method, plan_search
-from ndp_jax.api.rules import RuleOptions, check_possible, describe_rules, free_part, settle_rules
+from ndp_jax.api.options import SolveOptions
+from ndp_jax.api.rules import check_possible, describe_rules, free_part, settle_rules
 from ndp_jax.errors import InputError
 from ndp_jax.io import result_files
 from ndp_jax.io.files import claim_folder, write_atomically
@@ -28,42 +28,6 @@ from ndp_jax.results import Evaluation, Result
 from ndp_jax.runtime.checkpoints import Checkpoints
 from ndp_jax.runtime.devices import Accelerator, choose_devices
 from ndp_jax.runtime.driver import drive
-
-
-@dataclass(frozen=True, kw_only=True)
-class SolveOptions(RuleOptions):
-    """The options of a run. The command line takes its help from here."""
-
-    method: Method = "anneal"
-    """The annealer, or the paper's NEA, EA or learned constructor."""
-    alpha: float | None = None
-    """1 serves passengers only, 0 the operator only. Default: 0.5, or 1 with a budget."""
-    seed: int = 0
-    """Seeds every random choice."""
-    time_limit: float | None = None
-    """Seconds for the whole run, compiling included."""
-    iterations: int | None = None
-    """Iterations (networks sampled, for lc). Without a time limit the run repeats exactly."""
-    accelerator: Accelerator = "auto"
-    """Where to run."""
-    resume: bool = False
-    """Carry on a killed or interrupted run from its last checkpoint."""
-    overwrite: bool = False
-    """Replace an earlier result in the output folder."""
-
-    def check(self) -> None:
-        super().check()
-        if self.method not in get_args(Method):
-            raise InputError(
-                f"--method is one of {', '.join(get_args(Method))}, not {self.method!r}"
-            )
-        if self.alpha is not None:
-            check_alpha(self.alpha)
-        check_whole("--seed", self.seed, 0)
-        if self.time_limit is not None:
-            check_number("--time-limit", self.time_limit, above_zero=True)
-        if self.iterations is not None:
-            check_whole("--iterations", self.iterations, 1)
 
 
 def _digest(tree: Any) -> str | None:
@@ -89,10 +53,7 @@ def run_solve(
 ) -> Result:
     """`solve`, with the time limit counted from `began` on the clock of `time.monotonic`."""
     options.check()
-    method, seed = options.method, int(options.seed)
-    alpha = float(
-        (1 if options.max_route_time else 0.5) if options.alpha is None else options.alpha
-    )
+    method, seed, alpha = options.method, int(options.seed), options.chosen_alpha
     if options.resume and out is None:
         raise InputError("--resume needs the --out folder of the run to carry on")
     if policy_path and method == "ea":
@@ -101,7 +62,7 @@ def run_solve(
     city = load_city(source)
     first = load_routes(city, start, "--start")
     kept = load_routes(city, keep, "--keep")
-    brief = settle_rules(city, options, first, kept)
+    brief = settle_rules(city, options, first, kept, tell=True)
     check_possible(city, brief)
     free = free_part(city, brief, first) if first else []
     policy = load_policy(policy_path) if policy_path or method in ("nea", "lc") else None

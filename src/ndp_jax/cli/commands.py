@@ -11,8 +11,9 @@ from tyro.conf import Positional, arg
 
 from ndp_jax.api.cities import load_city
 from ndp_jax.api.evaluation import evaluate_file
+from ndp_jax.api.options import SolveOptions
 from ndp_jax.api.rules import RuleOptions
-from ndp_jax.api.solving import SolveOptions, run_solve
+from ndp_jax.api.solving import run_solve
 from ndp_jax.api.training import train
 from ndp_jax.io.files import default_folder
 from ndp_jax.io.result_files import NAMES

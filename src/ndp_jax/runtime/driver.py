@@ -100,9 +100,8 @@ def _begin(
         chunk = np.zeros(2, np.int32), np.zeros(3, np.float32)
         loop = devices.jit(advance, small_steps=getattr(search, "small_steps", False))
         compiled = loop.lower(search, shapes, problem, *chunk).compile()
-        return Run(
-            jax.block_until_ready(state.result()), **(saved.notes if saved else {})
-        ), compiled
+        run = Run(jax.block_until_ready(state.result()), **(saved.notes if saved else {}))
+    return run, compiled
 
 
 def drive(

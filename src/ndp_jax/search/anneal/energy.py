@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from flax import struct
 from jaxtyping import Array, Bool, Int, Num
 
-from ndp_jax.problem.cost import minute_weights, over_budget, route_time, total
+from ndp_jax.problem.cost import VIOLATION_FLOOR, minute_weights, over_budget, route_time, total
 from ndp_jax.problem.routes import ends, lengths
 from ndp_jax.problem.trips import connected, to_ticks
 from ndp_jax.problem.types import Count, Problem, Routes, Scalar
@@ -68,9 +68,9 @@ def operator_change(problem: Problem, weights: Weights, old: Scalar, new: Array)
     # The same decimal times, added in another order, are still a tie.
     longer = jnp.where(jnp.abs(new - old) > 1e-6 * old, new - old, 0)
     before, after = (jnp.minimum(over_budget(problem, time), 1e3) for time in (old, new))
-    overspent = jnp.where(longer != 0, after - before, 0) + 0.1 * (
-        jnp.sign(after) - jnp.sign(before)
-    )
+    crossed = VIOLATION_FLOOR * (jnp.sign(after) - jnp.sign(before))
+    overspent = jnp.where(longer != 0, after - before, 0) + crossed
+    # Bounded, so that no overspending is worse than a fault.
     return weights.route_time * longer + weights.overspending * jnp.tanh(overspent)
 
 
