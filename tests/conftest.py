@@ -18,11 +18,20 @@ jax.config.update("jax_num_cpu_devices", 2)
 choose_devices("cpu")
 
 
-def _outside(path, what):
-    if path is None or not path.exists():
+def needs(present, what):
+    if not present:
         reason = f"needs {what}: see docs/development.md"
         pytest.fail(reason) if os.environ.get("NDP_REQUIRE_DATA") else pytest.skip(reason)
+
+
+def _outside(path, what):
+    needs(path and path.exists(), what)
     return path
+
+
+@pytest.fixture
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture
@@ -34,6 +43,11 @@ def data_dir():
 @pytest.fixture
 def published(data_dir):
     return _outside(data_dir.parent / "published", "the published route sets beside NDP_DATA_DIR")
+
+
+@pytest.fixture
+def samples(data_dir):
+    return _outside(data_dir.parent / "samples", "the sample files beside NDP_DATA_DIR")
 
 
 @pytest.fixture
@@ -49,4 +63,4 @@ def no_compiling(monkeypatch):
         pytest.fail("something was compiled")
 
     monkeypatch.setattr("jax._src.compiler.compile_or_get_cached", refuse)
-    monkeypatch.setattr("ndp_jax.api.solving.build_problem", refuse)
+    monkeypatch.setattr("ndp_jax.api.jobs.build_problem", refuse)

@@ -63,8 +63,20 @@ def test_thousands_are_read_when_sure_and_refused_when_not(town):
     (town / "demand.csv").write_text("from;to;demand\n1;2;1.234\n2;1;2.000,5\n")
     assert ndp_jax.load_city(town).demand.sum() == 3234.5
     (town / "demand.csv").write_text("from;to;demand\n2;1;5\n1;2;1.234\n")
-    with pytest.raises(InputError, match=r"line 3: the demand 1\.234 could be a decimal or"):
+    with pytest.raises(InputError, match=r"line 3: the demand 1\.234 could be .* --decimal"):
         ndp_jax.load_city(town)
+    assert ndp_jax.load_city(town, decimal="comma").demand.sum() == 1239
+    assert ndp_jax.load_city(town, decimal="point").demand.sum() == 6.234
+
+
+def test_another_code_page_is_read_with_its_flag(town, caplog):
+    (town / "nodes.csv").unlink()
+    (town / "links.csv").write_text("from,to,time\nŁódź,B,1", encoding="cp1250")
+    (town / "demand.csv").write_text("from,to,trips\nB,Łódź,1", encoding="cp1250")
+    assert ndp_jax.load_city(town, encoding="cp1250").ids == ("Łódź", "B")
+    assert not caplog.text
+    assert ndp_jax.load_city(town).ids != ("Łódź", "B")
+    assert "--encoding" in caplog.text
 
 
 def test_links_listed_once_run_both_ways_and_unequal_ones_are_averaged(tmp_path, caplog):
@@ -74,8 +86,11 @@ def test_links_listed_once_run_both_ways_and_unequal_ones_are_averaged(tmp_path,
     assert not caplog.text
     (folder / "links.csv").write_text("from,to,time\n1,2,4\n2,1,5\n2,3,6\n1,3,10000\n")
     assert ndp_jax.load_city(folder).link_times[[0, 1], [1, 0]].tolist() == [4.5, 4.5]
-    for notice in ("1 link with unequal times", "2 links listed in one direction", "10000"):
+    for notice in ("1 link with unequal times", "1 link listed in one direction", "10000"):
         assert notice in caplog.text
+    assert ndp_jax.load_city(folder).link_times[0, 2] == np.inf
+    with pytest.raises(InputError, match="2 pieces"):
+        ndp_jax.load_city(folder, one_way="drop")
 
 
 def test_the_demo_is_always_the_same_believable_city():

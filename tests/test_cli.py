@@ -15,9 +15,7 @@ from tests.test_solve import tiny
 RULES = ["--routes", "3", "--min-stops", "2", "--max-stops", "4"]
 
 
-@pytest.fixture(autouse=True)
-def in_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 
 
 @pytest.fixture
@@ -83,8 +81,10 @@ def test_an_experiment_runs_as_a_module(tmp_path):
         ("demand", "from,to,demand\n1,2,0", "no demand"),
         ("demand", "", "no column for"),
         ("nodes", "id\n1\n2\n1", "line 4: stop '1' is on line 2 already"),
+        ("nodes", "id\n" + "\n".join(map(str, range(9999))), "more than 3000 stops"),
         ("nodes", "PK\x03\x04", "Save it as CSV"),
     ],
+    ids=lambda value: str(value)[:30],
 )
 def test_a_bad_city_is_refused(file, text, message, town, refused):
     (town / f"{file}.csv").unlink()
@@ -109,6 +109,13 @@ def test_a_bad_city_is_refused(file, text, message, town, refused):
         ("solve --start nowhere.txt", "nowhere.txt: cannot read it"),
         ("solve --method nea --policy nowhere", "no such policy"),
         ("evaluate demo nowhere.txt", "nowhere.txt: cannot read it"),
+        ("solve --capacity 0", "--capacity must be"),
+        ("solve --min-headway 90", "--min-headway is above --max-headway"),
+        ("solve --encoding klingon", "--encoding klingon is unknown"),
+        ("sweep --alphas 0 2", "--alphas must be between 0 and 1"),
+        ("sweep --seeds 9999", "the limit is"),
+        ("export nowhere --format gtfs --out x", "nowhere: cannot read it"),
+        ("import-gtfs nowhere.zip --out x", "nowhere.zip: cannot read it"),
         ("train --accelerator gpu", "pip install '.[cuda]'"),
         ("train --cities 10", "--batch-size is above"),
     ],

@@ -22,6 +22,6 @@ def check_number(flag: str, value: object, *, above_zero: bool = False) -> None:
         raise InputError(f"{flag} must be a number {wanted}, not {value}")
 
 
-def check_alpha(alpha: object) -> None:
+def check_alpha(alpha: object, flag: str = "--alpha") -> None:
     if not isinstance(alpha, Real) or not 0 <= float(alpha) <= 1:
-        raise InputError(f"--alpha must be between 0 and 1, not {alpha}")
+        raise InputError(f"{flag} must be between 0 and 1, not {alpha}")

@@ -6,9 +6,10 @@ from typing import Any, Literal, TypeAlias
 
 from ndp_jax.policy.network import Policy
 from ndp_jax.problem.types import Problem
-from ndp_jax.runtime.devices import ACCELERATOR_BATCH, Devices
-from ndp_jax.runtime.driver import Limits, Search
+from ndp_jax.runtime.devices import Devices
+from ndp_jax.runtime.driver import Limits
 from ndp_jax.search.anneal.annealer import Anneal
+from ndp_jax.search.anneal.schedule import Tuning
 from ndp_jax.search.construction import ROLLOUTS, Construction
 from ndp_jax.search.evolution import ITERATIONS, Evolution
 
@@ -19,64 +20,90 @@ SECONDS_PER_STOP = 0.18
 SWEEPS_PER_CHAIN = 2500
 """Redesigns of every route, beyond which a second chain gains more than a longer one."""
 MOST_CHAINS_PER_CORE = 16
+COSTLY_PASSES_ABOVE = 256
+"""Stops beyond which the all-pairs pass outweighs the rest of a redesign."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """With neither `iterations` nor `time_limit`, a method runs for its own default."""
+
+    method: Method
+    policy: Policy | None
+    start: Any
+    iterations: int | None
+    time_limit: float | None
+    began: float
 
 
 @dataclass(frozen=True)
 class Plan:
-    search: Search
+    search: Any
     limits: Limits
+    per_step: int = 1
+    """What the user counts as iterations: steps, or sampled networks."""
+    most: float = math.inf
 
     def iterations(self, steps: int) -> int:
-        """What the user counts: steps, or sampled networks."""
-        if isinstance(self.search, Construction):
-            return min(steps * self.search.per_step, int(self.search.rollouts))
-        return steps
+        return int(min(steps * self.per_step, self.most))
+
+
+def scoring_seconds(problem: Problem) -> float:
+    """About what it takes to score one network in float64."""
+    return 0.002 + 4e-8 * problem.rules.all_routes * problem.rules.width * len(problem.city.is_stop)
+
+
+def lane_bytes(problem: Problem, policy: Policy | None) -> int:
+    """About the working memory of one chain, or one member of a population."""
+    n, rules, hops = len(problem.city.is_stop), problem.rules, problem.streets.paths.shape[-1]
+    for_policy = 0 if policy is None else n * n * (500 + 8 * hops)
+    return 24 * n * n + 4 * n * rules.width * (rules.n_routes + 64) + for_policy
+
+
+def annealing_seconds(problem: Problem, request: Request) -> float:
+    """How long the annealer will search, or 0 if its iterations say."""
+    default = min(600, max(2, SECONDS_PER_STOP * int(problem.city.is_stop.sum())))
+    return 0 if request.iterations else request.time_limit or default
 
 
 def annealer(problem: Problem, devices: Devices, seconds: float = 0) -> Anneal:
     """Small cities and long runs get more chains, as many as can each settle in the time."""
-    size = len(problem.city.is_stop)
+    size, tuning = len(problem.city.is_stop), Tuning()
     # A model, not a measurement, so that the same command always makes the same search.
     redesign_seconds = 1e-6 * (150 + 2.5 * size + 1e-4 * size**3)
     affordable = seconds / (redesign_seconds * SWEEPS_PER_CHAIN * problem.rules.n_routes)
     per_device = 2 ** int(math.log2(min(max(affordable, 1), MOST_CHAINS_PER_CORE)))
+    if (larger := size / COSTLY_PASSES_ABOVE) > 1:
+        # A tail swap takes a pass of its own, and a round of variants takes none.
+        tuning = tuning.replace(swaps=int(4 / larger**2), rounds=min(64, int(6 * larger**1.2)))
     return Anneal(
-        chains=devices.count * (per_device if devices.platform == "cpu" else ACCELERATOR_BATCH),
+        tuning,
+        chains=devices.count * (per_device if devices.platform == "cpu" else devices.at_once),
         # A step should stay well under a second, so that limits and Ctrl-C are met promptly.
-        redesigns=max(1, min(16, round(0.1 / redesign_seconds))),
+        redesigns=max(1, min(16, round(0.2 / redesign_seconds))),
         spread=devices,
     )
 
 
-def plan_search(
-    method: Method,
-    problem: Problem,
-    devices: Devices,
-    *,
-    policy: Policy | None,
-    start: Any,
-    iterations: int | None,
-    time_limit: float | None,
-    began: float,
-) -> Plan:
-    """With neither `iterations` nor `time_limit`, a method runs for its own default."""
+def plan_search(request: Request, problem: Problem, devices: Devices, networks: int = 5) -> Plan:
+    """The time limit keeps back what it takes to write files and to score so many `networks`."""
+    iterations, time_limit, policy = request.iterations, request.time_limit, request.policy
     unlimited = iterations is None and time_limit is None
-    stops = int(problem.city.is_stop.sum())
-    # Scoring the result in float64 and drawing its map count towards the limit too.
-    deadline = began + (time_limit or math.inf) - (1.5 + 3e-9 * stops**3)
-    if method == "anneal":
-        seconds, limits = time_limit or 0, Limits(iterations, deadline, least_seconds=0.5)
-        if unlimited:
-            seconds = min(600, max(2, SECONDS_PER_STOP * stops))
-            limits = Limits(deadline=0, least_seconds=seconds)
-        search = annealer(problem, devices, 0 if iterations else seconds)
-        return Plan(search.replace(start=start, start_policy=policy), limits)
-    if method == "lc":
+    devices = devices.fitting(lane_bytes(problem, policy))
+    deadline = request.began + (time_limit or math.inf) - 2.5 - networks * scoring_seconds(problem)
+    if request.method == "anneal":
+        seconds = annealing_seconds(problem, request)
+        limits = Limits(iterations, deadline, least_seconds=0.5)
+        search = annealer(problem, devices, seconds).replace(
+            start=request.start, start_policy=policy
+        )
+        return Plan(search, Limits(deadline=0, least_seconds=seconds) if unlimited else limits)
+    if request.method == "lc":
         assert policy is not None
         rollouts = ROLLOUTS if unlimited else iterations
-        per_step = devices.count * (1 if devices.platform == "cpu" else ACCELERATOR_BATCH)
-        steps = rollouts and math.ceil(rollouts / per_step)
+        per_step = devices.count * devices.at_once
         sampler = Construction(policy, rollouts or 2**31 - 1, per_step, devices)
-        return Plan(sampler, Limits(steps, deadline))
-    evolution = Evolution(policy, start, spread=devices)
+        limits = Limits(rollouts and math.ceil(rollouts / per_step), deadline)
+        return Plan(sampler, limits, per_step, rollouts or math.inf)
+    evolution = Evolution(policy, request.start, spread=devices)
     return Plan(evolution, Limits(ITERATIONS if unlimited else iterations, deadline))

@@ -8,13 +8,15 @@ import jax
 import numpy as np
 
 from ndp_jax.api.checks import check_whole
+from ndp_jax.api.jobs import claim_output
 from ndp_jax.errors import InputError
 from ndp_jax.io import policies
-from ndp_jax.io.files import claim_folder, write_atomically
+from ndp_jax.io.files import write_atomically
 from ndp_jax.report.curve import curve_csv, curve_png
 from ndp_jax.runtime.checkpoints import Checkpoints
 from ndp_jax.runtime.devices import Accelerator, choose_devices
 from ndp_jax.runtime.driver import Limits, drive
+from ndp_jax.runtime.hosts import on_first
 from ndp_jax.training.cities import synthetic_cities
 from ndp_jax.training.episodes import Recipe
 from ndp_jax.training.reinforce import Reinforce, TrainingState
@@ -69,9 +71,8 @@ def train(
     devices = choose_devices(accelerator)
     settings = {"seed": int(seed), **asdict(recipe)}
     checkpoints = Checkpoints(out / "checkpoint", settings)
-    saved = checkpoints.begin(resume=resume, overwrite=overwrite)
     names = policies.FILE_NAME, "curve.csv", "curve.png"
-    claim_folder(out, names, overwrite=overwrite or saved is not None)
+    saved = claim_output(checkpoints, names, resume=resume, overwrite=overwrite)
 
     logging.getLogger(__name__).info("Making %d synthetic cities.", recipe.cities)
     dataset = synthetic_cities(DATASET_SEED, recipe.cities, recipe.stops)
@@ -91,11 +92,16 @@ def train(
     costs = [float(cost) for cost in state.validation[: run.steps // recipe.steps_per_epoch]]
     validation = {(i + 1) * recipe.steps_per_epoch: cost for i, cost in enumerate(costs)}
     curve = np.asarray(state.curve[: run.steps])
-    write_atomically(out / "curve.csv", curve_csv(curve, validation))
-    write_atomically(out / "curve.png", curve_png(curve, validation))
+    about = {"settings": settings, "validation_costs": costs, "seconds": round(run.seconds)}
+
+    def write() -> None:
+        write_atomically(out / "curve.csv", curve_csv(curve, validation))
+        write_atomically(out / "curve.png", curve_png(curve, validation))
+        if run.stopped_by != "interrupt":
+            policies.save_policy(out, state.best_policy, about)
+            checkpoints.clear()
+
+    on_first(write)
     if run.stopped_by == "interrupt":
         raise KeyboardInterrupt(f"Stopped at batch {run.steps}. Add --resume to carry on.")
-    about = {"settings": settings, "validation_costs": costs, "seconds": round(run.seconds)}
-    policies.save_policy(out, state.best_policy, about)
-    checkpoints.clear()
     return out

@@ -5,13 +5,26 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
+from typing import Any
 
 import tyro
 
-from ndp_jax.cli.commands import INTERRUPTED, Evaluate, Solve, Train
+from ndp_jax.cli.files import Evaluate, Export, ImportGtfs
+from ndp_jax.cli.searching import Solve, Sweep, Train
 from ndp_jax.errors import InputError
+from ndp_jax.runtime.hosts import HostLostError
 
 BAD_INPUT = 2
+HOST_LOST = 3
+INTERRUPTED = 130
+COMMANDS: dict[str, Any] = {
+    "solve": Solve,
+    "evaluate": Evaluate,
+    "sweep": Sweep,
+    "train": Train,
+    "import-gtfs": ImportGtfs,
+    "export": Export,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log.propagate = False
     try:
         command = tyro.extras.subcommand_cli_from_dict(
-            {"solve": Solve, "evaluate": Evaluate, "train": Train},
+            COMMANDS,
             prog="ndp-jax",
             description="Design a city's bus network. Try: ndp-jax solve demo",
             args=arguments or ["--help"],
@@ -36,6 +49,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return BAD_INPUT
+    except HostLostError as error:
+        print(f"error: {error}", file=sys.stderr, flush=True)
+        # An orderly exit would wait for the host that has gone.
+        os._exit(HOST_LOST)
     except KeyboardInterrupt as interrupt:
         print(str(interrupt) or "Interrupted.", file=sys.stderr)
         return INTERRUPTED

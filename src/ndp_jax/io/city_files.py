@@ -1,170 +1,100 @@
-"""A city as a folder of three tables: nodes, links and demand."""
+"""A city as a folder of files: travel times, demand, and perhaps stops and rules."""
 
+import json
 import logging
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from jaxtyping import Bool, Float
 from scipy.sparse.csgraph import connected_components
 
 from ndp_jax.errors import InputError
-from ndp_jax.io.tables import Table, read_table
+from ndp_jax.io.documents import read_document
+from ndp_jax.io.matrices import read_coordinates
+from ndp_jax.io.nodes import Nodes, has_ids, read_nodes
+from ndp_jax.io.pairs import ESTIMATE, demand_matrix, link_times, read_pairs
+from ndp_jax.io.reading import DETECT, Reading
+from ndp_jax.io.tables import format_table
+from ndp_jax.io.text import read_text
 from ndp_jax.phrases import counted, some
-from ndp_jax.problem.city import City
+from ndp_jax.problem.city import MOST_STOPS, City
 
-MOST_STOPS = 3000
-TABLES = ("nodes", "links", "demand")
-_ID = {"id": ("id", "stopid", "nodeid", "stop", "node")}
-_PLACE = {
-    "lat": ("lat", "latitude", "stoplat"),
-    "lon": ("lon", "lng", "long", "longitude", "stoplon"),
-    "x": ("x",),
-    "y": ("y",),
-    "terminal": ("terminal", "isterminal", "terminus"),
+RULES_VERSION = 1
+RULES_FILE = "rules.json"
+RULE_NAMES = "routes", "min_stops", "max_stops"
+TABLES = "nodes", "links", "demand"
+_STEMS = {
+    "nodes": r"(nodes?|stops)$|coord",
+    "links": r"(links?|edges|streets)$|travel[\W_]?times?|distance|times?([\W_]?matrix)?$",
+    "demand": r"demand|(^|[\W_])od([\W_]?matrix)?$|^trips$",
 }
-_PAIR = {
-    "from": ("from", "fromid", "fromstop", "fromstopid", "origin", "source"),
-    "to": ("to", "toid", "tostop", "tostopid", "destination", "target"),
-}
-_TIME = {"travel time": ("traveltime", "time", "minutes", "duration")}
-_TRIPS = {"demand": ("demand", "trips", "passengers", "flow")}
-_FLAGS = dict.fromkeys(("1", "1.0", "true", "yes", "y", "x"), True)
-_FLAGS |= dict.fromkeys(("0", "0.0", "false", "no", "n", ""), False)
 
 log = logging.getLogger(__name__)
 
 
-def _find(folder: Path, kind: str) -> Path:
-    found = [
-        path
-        for path in sorted(folder.iterdir())
-        if path.stem.lower().endswith(kind)
-        and path.suffix.lower() in (".csv", ".txt", ".tsv")
-        and not path.name.startswith((".", "~"))
-    ]
-    if not found:
-        raise InputError(
-            f"{folder}: no {kind} file. A city needs nodes.csv, links.csv and demand.csv."
-        )
-    if len(found) > 1:
-        raise InputError(f"{folder}: more than one {kind} file ({some([p.name for p in found])})")
-    return found[0]
+def _find(folder: Path, prefix: str) -> dict[str, list[Path]]:
+    """The files of each kind. The prefix `Mumford1` does not pick those of `Mumford10`."""
+    begins = re.escape(prefix) + (r"(?!\d)[\W_]*" if prefix else "")
+    try:
+        files = [
+            p for p in sorted(folder.iterdir()) if p.suffix.lower() in (".csv", ".txt", ".tsv")
+        ]
+    except OSError as error:
+        raise InputError(f"{folder}: cannot read it ({error.strerror})") from None
+    rests = {
+        path: path.stem[start.end() :].lower()
+        for path in files
+        if (start := re.match(begins, path.stem, re.I)) and not path.name.startswith((".", "~"))
+    }
+    found = {k: [p for p in rests if re.search(stem, rests[p])] for k, stem in _STEMS.items()}
+    # Beside `demand.csv`, a file such as `demand (old).csv` is no rival.
+    return {k: [p for p in paths if rests[p] == k] or paths for k, paths in found.items()}
 
 
-def _index(nodes: Table) -> dict[str, int]:
-    index: dict[str, int] = {}
-    for row, stop in enumerate(nodes.columns["id"]):
-        if not stop or "\n" in stop:
-            raise nodes.error(row, "the id is empty, or runs over several lines")
-        if index.setdefault(stop, row) != row:
-            raise nodes.error(row, f"stop {stop!r} is on line {nodes.lines[index[stop]]} already")
-    if not 2 <= len(index) <= MOST_STOPS:
-        raise InputError(
-            f"{nodes.path}: {counted(len(index), 'stop')}; a city has 2 to {MOST_STOPS}"
-        )
-    return index
+def has_city(folder: Path, prefix: str) -> bool:
+    return folder.is_dir() and bool(_find(folder, prefix)["links"])
 
 
-def _positions(nodes: Table) -> tuple[Float[np.ndarray, "n 2"] | None, bool]:
-    for names in (("lon", "lat"), ("x", "y")):
-        if all(any(nodes.columns.get(name, ())) for name in names):
-            positions = np.array([nodes.numbers(name, signed=True) for name in names]).T
-            # Mumford's files call grid coordinates "lat" and "lon", but no city is that wide.
-            on_earth = (np.abs(positions) <= [180, 90]).all() and np.ptp(positions, 0).max() < 5
-            return positions, bool(names[0] == "lon" and on_earth)
-    return None, False
+def _check_size(path: Path, stops: int) -> None:
+    if not 2 <= stops <= MOST_STOPS:
+        found = counted(stops, "stop") if stops < 2 else f"more than {MOST_STOPS} stops"
+        raise InputError(f"{path}: {found}; a city has 2 to {MOST_STOPS}")
 
 
-def _terminals(nodes: Table) -> Bool[np.ndarray, " n"]:
-    cells = nodes.columns.get("terminal", [])
-    if not any(cells):
-        return np.ones(len(nodes.lines), bool)
-    for row, cell in enumerate(cells):
-        if cell.lower() not in _FLAGS:
-            raise nodes.error(row, f"terminal is {cell!r}; it should be 1 or 0")
-    terminals = np.array([_FLAGS[cell.lower()] for cell in cells])
-    if terminals.sum() < 2:
-        raise InputError(
-            f"{nodes.path}: fewer than two stops are terminals, and a route has two ends"
-        )
-    return terminals
-
-
-def _pairs(table: Table, index: dict[str, int], nodes: Path) -> list[tuple[int, int]]:
-    pairs = list(zip(table.columns["from"], table.columns["to"], strict=True))
-    for row, pair in enumerate(pairs):
-        for stop in pair:
-            if stop not in index:
-                raise table.error(row, f"unknown stop {stop!r}: it is not in {nodes.name}")
-    return [(index[a], index[b]) for a, b in pairs]
-
-
-def _link_times(links: Table, pairs: list[tuple[int, int]], n: int) -> Float[np.ndarray, "n n"]:
-    times = np.full((n, n), np.inf)
-    for row, (pair, time) in enumerate(zip(pairs, links.numbers("travel time"), strict=True)):
-        if times[pair] not in (np.inf, time):
-            raise links.error(row, f"this link was given before, with the time {times[pair]:g}")
-        if time > 1e9:
-            raise links.error(
-                row, f"no street takes {time:g}. Leave out the links that do not exist."
-            )
-        times[pair] = time
-    np.fill_diagonal(times, np.inf)
-    listed = np.isfinite(times)
-    both = listed & listed.T
-    if not times[listed].any():
-        raise InputError(f"{links.path}: no link has a travel time above 0")
-    if both.any() and (one_way := int((listed & ~both).sum())):
-        found = counted(one_way, "link")
-        log.warning(
-            "%s: %s listed in one direction only; buses will run both ways.", links.path, found
-        )
-    if unequal := int((both & (times != times.T)).sum() // 2):
-        found = counted(unequal, "link")
-        log.warning("%s: %s with unequal times each way; the two are averaged.", links.path, found)
-    if (longest := times[listed].max()) >= max(999, 100 * np.quantile(times[listed], 0.01)):
-        log.warning(
-            "%s: a time of %g is read as a street. If it means none, delete it.",
-            links.path,
-            longest,
-        )
-    return np.where(both, (times + times.T) / 2, np.minimum(times, times.T))
-
-
-def _demand(table: Table, pairs: list[tuple[int, int]], n: int) -> Float[np.ndarray, "n n"]:
-    demand = np.zeros((n, n))
-    for row, (pair, trips) in enumerate(zip(pairs, table.numbers("demand"), strict=True)):
-        if trips > 1e15:
-            raise table.error(row, f"a demand of {trips:g} is too large to be trips")
-        demand[pair] += trips
-    if again := len(pairs) - len(set(pairs)):
-        log.warning(
-            "%s: %s repeat a pair of stops; their trips are added.",
-            table.path,
-            counted(again, "row"),
-        )
-    if within := demand.trace():
-        log.warning("%s: %g trips start and end at one stop, and are left out.", table.path, within)
-        np.fill_diagonal(demand, 0)
-    if not demand.any():
-        raise InputError(f"{table.path}: no demand between any two stops")
-    return demand
-
-
-def read_city(nodes_path: Path, links_path: Path, demand_path: Path, name: str) -> City:
-    nodes = read_table(nodes_path, _ID, _PLACE)
-    index = _index(nodes)
-    links, trips = (
-        read_table(links_path, {**_PAIR, **_TIME}),
-        read_table(demand_path, {**_PAIR, **_TRIPS}),
-    )
+def read_city(
+    nodes_path: Path | None,
+    links_path: Path,
+    demand_path: Path,
+    name: str,
+    reading: Reading = DETECT,
+) -> City:
+    text, nodes = nodes_path and read_text(nodes_path, reading), None
+    if text and ("coord" not in text.path.stem.lower() or has_ids(text)):
+        nodes = read_nodes(text)
+        _check_size(text.path, len(nodes.ids))
+    listed_in = (nodes_path if nodes and nodes_path else links_path).name
+    links = read_pairs(links_path, "travel time", reading)
+    if nodes is None:
+        _check_size(links_path, len(links.ids))
+        nodes = Nodes(links.ids, positions=read_coordinates(text, len(links.ids)) if text else None)
+    n, index = len(nodes.ids), {stop: i for i, stop in enumerate(nodes.ids)}
+    times = link_times(links.among(index, listed_in), nodes.ids, reading)
+    trips = read_pairs(demand_path, "demand", reading).among(index, listed_in)
+    if again := len(trips.values) - len(np.unique(trips.ends[0] * n + trips.ends[1])):
+        found = counted(again, "row")
+        log.warning("%s: %s repeat a pair of stops; their trips are added.", demand_path, found)
     city = City(
         name,
-        tuple(index),
-        _link_times(links, _pairs(links, index, nodes_path), len(index)),
-        _demand(trips, _pairs(trips, index, nodes_path), len(index)),
-        _terminals(nodes),
-        *_positions(nodes),
+        tuple(nodes.ids),
+        times,
+        demand_matrix(trips, n),
+        np.ones(n, bool) if nodes.terminals is None else nodes.terminals,
+        nodes.positions,
+        nodes.geographic,
+        names=nodes.names,
+        demand_estimated=trips.estimated,
+        from_matrix=links.matrix,
     )
     count, pieces = connected_components(city.graph)
     if count > 1:
@@ -176,9 +106,56 @@ def read_city(nodes_path: Path, links_path: Path, demand_path: Path, name: str) 
     return city
 
 
-def read_folder(folder: Path) -> City:
-    try:
-        nodes, links, demand = (_find(folder, kind) for kind in TABLES)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot read it ({error.strerror})") from None
-    return read_city(nodes, links, demand, folder.resolve().name)
+def _read_rules(path: Path) -> dict[str, int]:
+    content = read_document(path, RULES_VERSION)
+    for name, value in content.items():
+        if name not in (*RULE_NAMES, "format_version"):
+            raise InputError(f"{path}: {name!r} is no rule. Use {', '.join(RULE_NAMES)}.")
+        least = 2 if name.endswith("stops") else 1
+        if type(value) is not int or not least <= value <= 10**5:
+            raise InputError(f"{path}: {name} must be a whole number from {least} up, not {value}")
+    return {name: content[name] for name in RULE_NAMES if name in content}
+
+
+def read_folder(folder: Path, prefix: str = "", reading: Reading = DETECT) -> City:
+    """`prefix` picks the files of one city among several."""
+    found = _find(folder, prefix)
+    for kind, paths in found.items():
+        if not paths and kind != "nodes":
+            feed = (folder / "stop_times.txt").exists()
+            advice = "A city needs links.csv and demand.csv, or matrices of the same."
+            advice = "For a GTFS feed, use ndp-jax import-gtfs." if feed else advice
+            raise InputError(f"{folder / prefix}: no {kind} file. {advice}")
+        if len(paths) > 1:
+            first = re.split(_STEMS[kind], paths[0].stem, flags=re.I)[0].strip("_- ")
+            raise InputError(
+                f"{folder}: more than one {kind} file ({some([p.name for p in paths])}). "
+                f"Pick a city by the start of its files' names, as in {folder / (first or 'NAME')}"
+            )
+    nodes, (links,), (demand,) = found.values()
+    city = read_city(
+        next(iter(nodes), None), links, demand, prefix or folder.resolve().name, reading
+    )
+    has_rules = not prefix and (folder / RULES_FILE).exists()
+    return replace(city, rules=_read_rules(folder / RULES_FILE)) if has_rules else city
+
+
+def format_city(city: City) -> dict[str, str]:
+    """The files of a folder from which `read_folder` gives this city back. It has positions."""
+    assert city.positions is not None
+    ids, marks = city.ids, [ESTIMATE] * city.demand_estimated
+    places = zip(ids, city.names or ids, city.positions.tolist(), city.terminals, strict=True)
+    streets = zip(*np.nonzero(np.isfinite(city.link_times)), strict=True)
+    nodes = [["id", "name", *(("lon", "lat") if city.geographic else "xy"), "terminal"]]
+    nodes += [[stop, name, *place, int(terminal)] for stop, name, place, terminal in places]
+    links = ([ids[a], ids[b], float(city.link_times[a, b])] for a, b in streets)
+    trips = (
+        format_table([origin, ids[b], row[b], *marks] for b in range(len(ids)) if row[b])
+        for origin, row in zip(ids, map(np.ndarray.tolist, city.demand), strict=True)
+    )
+    return {
+        "nodes.csv": format_table(nodes),
+        "links.csv": format_table([["from", "to", "travel_time"], *links]),
+        "demand.csv": "".join([f"from,to,demand{',basis' * len(marks)}\n", *trips]),
+        RULES_FILE: json.dumps({"format_version": RULES_VERSION, **city.rules}, indent=1) + "\n",
+    }

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import chain, count
 from pathlib import Path
 
@@ -26,12 +26,25 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             partial.unlink()
 
 
-def claim_folder(folder: Path, names: Iterable[str], *, overwrite: bool) -> None:
-    """Check now, before any long work, that these files can be written and replace nothing."""
-    if taken := [name for name in names if not overwrite and (folder / name).exists()]:
+def write_files(
+    folder: Path, files: Mapping[str, str | bytes], *, overwrite: bool, also: Iterable[str] = ()
+) -> None:
+    """Write all or, if one of them or of the names in `also` is taken, none."""
+    claim_folder(folder, dict.fromkeys([*files, *also]), overwrite=overwrite)
+    for name, content in files.items():
+        write_atomically(folder / name, content)
+
+
+def refuse_taken(folder: Path, names: Iterable[str]) -> None:
+    if taken := [name for name in names if (folder / name).exists()]:
         raise InputError(
             f"{folder} already holds {', '.join(taken)}. Choose another --out, or pass --overwrite."
         )
+
+
+def claim_folder(folder: Path, names: Iterable[str], *, overwrite: bool) -> None:
+    """Check now, before any long work, that these files can be written and replace nothing."""
+    refuse_taken(folder, () if overwrite else names)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -1,17 +1,20 @@
-"""Route files: the literature's text format, and our own result.json."""
+"""Route files: the literature's text format, and our own result.json and front.json."""
 
 import csv
 import io
-import json
+import logging
+import math
 import re
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from itertools import takewhile
+from dataclasses import dataclass, field, replace
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 from ndp_jax.errors import InputError
-from ndp_jax.io.text import read_lines
+from ndp_jax.io.documents import parse_document
+from ndp_jax.io.reading import DETECT, Reading
+from ndp_jax.io.text import Text, read_text
 from ndp_jax.problem.city import City
 
 RESULT_VERSION = 1
@@ -141,7 +144,7 @@ def _take_set(city: City, rows: deque[_Row]) -> RouteSet:
     return RouteSet(" ".join(titles), routes)
 
 
-def _read_text(path: Path, city: City, lines: list[str]) -> list[RouteSet]:
+def _read_sets(path: Path, city: City, lines: list[str]) -> list[RouteSet]:
     if not (rows := _rows(path, city, lines)):
         raise InputError(f"{path}: no routes in it")
     sets = []
@@ -150,16 +153,51 @@ def _read_text(path: Path, city: City, lines: list[str]) -> list[RouteSet]:
     return sets
 
 
-def read_route_sets(path: Path, city: City) -> list[RouteSet]:
-    lines = read_lines(path)
-    text = "\n".join(lines)
-    if path.suffix.lower() != ".json" and not re.match(r'\s*\{\s*"', text):
-        return _read_text(path, city, lines)
-    try:
-        content = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not JSON ({error.msg})") from None
+def _read_numbered(text: Text, city: City) -> list[RouteSet]:
+    """Try the stops numbered from 0 and from 1, and take the one that keeps to the streets."""
+    n, asked = len(city.ids), text.reading.numbered_from
+    numberings = {first: tuple(map(str, range(first, first + n))) for first in (0, 1)}
+    if city.ids not in numberings.values():
+        return _read_sets(text.path, city, text.lines)
+    read, errors = {}, {}
+    for first in numberings if asked is None else [asked]:
+        try:
+            read[first] = _read_sets(text.path, replace(city, ids=numberings[first]), text.lines)
+        except InputError as error:
+            errors[first] = error
+    own = int(city.ids[0])
+    if not read:
+        raise errors.get(own) or next(iter(errors.values()))
+
+    def leaps(first: int) -> int:
+        legs = (leg for one in read[first] for route in one.routes for leg in pairwise(route))
+        return sum(city.link_times[leg] == math.inf for leg in legs)
+
+    if len(read) == 2 and min(map(leaps, read)) * 2 >= max(map(leaps, read)):
+        raise InputError(
+            f"{text.path}: its stops could be numbered from 0 or from 1. "
+            "Say which: --numbered-from 0 or --numbered-from 1."
+        )
+    if (first := min(read, key=leaps)) != own and asked is None:
+        logging.getLogger(__name__).warning(
+            "%s numbers the stops from %d. Results number them from %d.", text.path, first, own
+        )
+    return read[first]
+
+
+def read_route_sets(path: Path, city: City, reading: Reading = DETECT) -> list[RouteSet]:
+    text = read_text(path, reading)
+    if path.suffix.lower() != ".json" and not re.match(r'\s*\{\s*"', "".join(text.lines[:9])):
+        return (
+            _read_numbered(text, city) if city.from_matrix else _read_sets(path, city, text.lines)
+        )
+    content = parse_document(text, RESULT_VERSION)
     content = content if isinstance(content, dict) else {"routes": content}
-    if content.get("format_version", RESULT_VERSION) not in range(1, RESULT_VERSION + 1):
-        raise InputError(f"{path}: this result needs a newer ndp-jax")
-    return [RouteSet(routes=index_routes(city, content.get("routes"), str(path)))]
+    if not isinstance(points := content.get("points"), list):
+        return [RouteSet(routes=index_routes(city, content.get("routes"), str(path)))]
+    if not points or not all(isinstance(point, dict) for point in points):
+        raise InputError(f"{path}: no routes in it")
+    return [
+        RouteSet(f"point {i}", index_routes(city, point.get("routes"), f"{path}, point {i}"))
+        for i, point in enumerate(points, 1)
+    ]

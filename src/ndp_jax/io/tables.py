@@ -1,14 +1,20 @@
 """Tables with a header, as spreadsheets save them."""
 
 import csv
-import math
+import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
+import numpy as np
+from jaxtyping import Float
+
 from ndp_jax.errors import InputError
-from ndp_jax.io.text import read_lines
+from ndp_jax.io.numbers import parse_numbers
+from ndp_jax.io.text import Text
 
 Headings = Mapping[str, Sequence[str]]
 """Each column's name in messages, and the headings that it may go by."""
@@ -16,62 +22,55 @@ Headings = Mapping[str, Sequence[str]]
 DELIMITERS = (",", ";", "\t", "|", " ")
 HEADER_WITHIN = 20
 """Lines of titles and notes that may stand above the header."""
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-"""1,234 or 1.234: a decimal, or a whole number with its thousands marked."""
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 @dataclass(frozen=True)
 class Table:
-    path: Path
+    text: Text
     delimiter: str
     lines: list[int]
     """Each row's line in the file."""
     columns: dict[str, list[str]]
 
+    @property
+    def path(self) -> Path:
+        return self.text.path
+
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
 
-    def numbers(self, column: str, *, signed: bool = False) -> list[float]:
-        """A column of finite numbers, with decimal points or decimal commas."""
-        cells = self.columns[column]
-        mark, values = self._decimal_mark(column), []
-        thousands = re.escape("." if mark == "," else ",")
-        grouped = re.compile(
-            rf"[+-]?\d{{1,3}}([{thousands}\s'\u2019]\d{{3}})+({re.escape(mark)}\d*)?"
-        )
-        for row, cell in enumerate(cells):
-            text = cell.replace("\u2212", "-")
-            if grouped.fullmatch(text):
-                text = re.sub(rf"[{thousands}\s'\u2019]", "", text)
-            if mark == ",":
-                text = text.translate({ord(","): ".", ord("."): ","})
-            if not _PLAIN.fullmatch(text) or not math.isfinite(value := float(text)):
-                found = f"is {cell!r}, which is not a number" if cell else "is empty"
-                raise self.error(row, f"the {column} {found}")
-            if value < 0 and not signed:
-                raise self.error(row, f"the {column} is negative ({cell})")
-            values.append(value)
-        return values
+    def numbers(self, column: str, *, signed: bool = False) -> Float[np.ndarray, " rows"]:
+        def blame(row: int, cause: str) -> InputError:
+            return self.error(row, f"the {column} {cause}")
 
-    def _decimal_mark(self, column: str) -> str:
-        """The first cell that can be read only one way decides for its column."""
-        unsure = None
-        for row, cell in enumerate(self.columns[column]):
-            marks = [c for c in cell if c in ".,"]
-            if marks and not _EITHER.fullmatch(cell):
-                repeated = marks.count(marks[-1]) > 1
-                return {",": ".", ".": ","}[marks[-1]] if repeated else marks[-1]
-            usual = marks == ["."] and self.delimiter != ";"
-            if marks and not usual and unsure is None:
-                unsure = row
-        if unsure is not None:
-            raise self.error(
-                unsure,
-                f"the {column} {self.columns[column][unsure]} could be a decimal or thousands. "
-                "Save the column without thousands separators, or with 2 or 4 decimals.",
-            )
-        return "."
+        cells, decimal = self.columns[column], self.text.reading.decimal
+        return parse_numbers(cells, self.delimiter, decimal, blame, signed=signed)
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    delimiter: str
+    keys: list[str]
+    places: dict[str, int]
+    """Of the wanted columns that it has."""
+
+
+def format_table(rows: Iterable[Sequence[object]]) -> str:
+    """CSV. An apostrophe goes before text that a spreadsheet would take for a formula."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
+        for row in rows
+    )
+    return text.getvalue()
+
+
+def _as_typed(cell: str) -> str:
+    # Interned, because the ids of a large table repeat thousands of times.
+    cell = cell.strip()
+    return sys.intern(cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell)
 
 
 def _key(heading: str) -> str:
@@ -79,16 +78,19 @@ def _key(heading: str) -> str:
     return re.sub(r"\((min\w*|trips|deg\w*|k?m)\)|[\W_]", "", heading.lower())
 
 
-def _rows(
-    path: Path, lines: Sequence[str], delimiter: str, skip: int
+def split_rows(
+    path: Path, lines: Iterable[str], delimiter: str, skip: int = 0
 ) -> Iterator[tuple[int, list[str]]]:
-    """The rows that are not empty, each with its line number."""
+    """The rows that are neither empty nor a note, each with its line number."""
     trim = " " if delimiter == "\t" else None
-    source = (line.strip(trim) + "\n" for line in lines[skip:])
+    source = (line.strip(trim) + "\n" for line in islice(lines, skip, None))
+    if delimiter == " ":
+        source = (line.replace("\t", " ") for line in source)
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
     try:
-        for cells in reader:
-            if any(cells := [cell.strip() for cell in cells]):
+        for typed in reader:
+            cells = [_as_typed(cell) for cell in typed]
+            if any(cells[1:]) or (cells and cells[0][:1] not in ("", "#")):
                 yield skip + reader.line_num, cells
     except csv.Error:
         raise InputError(
@@ -96,38 +98,44 @@ def _rows(
         ) from None
 
 
-def read_table(path: Path, required: Headings, optional: Headings | None = None) -> Table:
-    """Find the header and the delimiter, and read these columns as text."""
-    lines, wanted = read_lines(path), {**required, **(optional or {})}
-    best: tuple[int, str, list[str], dict[str, int]] = 0, ",", [], {}
-    for number, line in enumerate(lines[:HEADER_WITHIN], 1):
+def find_header(text: Text, wanted: Headings) -> Header:
+    """The line, and the delimiter, that give the most of the wanted headings."""
+    best = Header(1, ",", [], {})
+    filled = ((number, line) for number, line in enumerate(text.lines, 1) if line.strip())
+    for number, line in islice(filled, HEADER_WITHIN):
         for delimiter in DELIMITERS:
-            for _, cells in _rows(path, [line[:10_000]], delimiter, 0):
+            for _, cells in split_rows(text.path, [line[:10_000]], delimiter):
                 keys = [_key(cell) for cell in cells]
-                found = {
+                places = {
                     column: next(keys.index(h) for h in headings if h in keys)
                     for column, headings in wanted.items()
                     if set(headings) & set(keys)
                 }
-                if len(found) > len(best[3]):
-                    best = number, delimiter, keys, found
-    number, delimiter, keys, found = best
-    if missing := [column for column in required if column not in found]:
+                if len(places) > len(best.places):
+                    best = Header(number, delimiter, keys, places)
+    return best
+
+
+def read_table(
+    text: Text, required: Headings, optional: Headings | None = None, most_rows: int | None = None
+) -> Table:
+    """Read these columns as text. Reading stops after `most_rows`."""
+    path, header = text.path, find_header(text, {**required, **(optional or {})})
+    if missing := [column for column in required if column not in header.places]:
         example = ",".join(headings[0] for headings in required.values())
         raise InputError(
-            f"{path}, line {max(number, 1)}: no column for {' or '.join(map(repr, missing))}. "
+            f"{path}, line {header.line}: no column for {' or '.join(map(repr, missing))}. "
             f"The header should read like {example}"
         )
-    for column, place in found.items():
-        if keys.count(keys[place]) > 1:
-            raise InputError(f"{path}, line {number}: two columns are headed {column!r}")
-    table = Table(path, delimiter, [], {column: [] for column in found})
-    for line_number, cells in _rows(path, lines, delimiter, number):
-        if cells[0].startswith("#") and not any(cells[1:]):
-            continue
-        table.lines.append(line_number)
-        if any(cells[len(keys) :]):
-            raise table.error(-1, f"{len(cells)} values under {len(keys)} headings")
-        for column, place in found.items():
+    for column, place in header.places.items():
+        if header.keys.count(header.keys[place]) > 1:
+            raise InputError(f"{path}, line {header.line}: two columns are headed {column!r}")
+    table = Table(text, header.delimiter, [], {column: [] for column in header.places})
+    rows, width = split_rows(path, text.lines, header.delimiter, header.line), len(header.keys)
+    for line, cells in islice(rows, most_rows):
+        table.lines.append(line)
+        if any(cells[width:]):
+            raise table.error(-1, f"{len(cells)} values under {width} headings")
+        for column, place in header.places.items():
             table.columns[column].append(cells[place] if place < len(cells) else "")
     return table

@@ -4,9 +4,11 @@ import codecs
 import logging
 import re
 import unicodedata
+from dataclasses import dataclass
 from pathlib import Path
 
 from ndp_jax.errors import InputError
+from ndp_jax.io.reading import DETECT, Reading
 
 LARGEST_FILE = 500 * 10**6
 _MARKS = {
@@ -15,6 +17,14 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+@dataclass(frozen=True)
+class Text:
+    path: Path
+    lines: list[str]
+    """Without their ends or a byte-order mark."""
+    reading: Reading
 
 
 def _encoding(data: bytes) -> str:
@@ -27,24 +37,36 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def read_lines(path: Path) -> list[str]:
-    """The file's lines, without their ends or a byte-order mark."""
-    try:
-        if path.stat().st_size > LARGEST_FILE:
-            raise InputError(f"{path}: larger than the limit of {LARGEST_FILE // 10**6} MB")
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it ({error.strerror})") from None
+def decode(path: Path, data: bytes, reading: Reading) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: a spreadsheet or an archive, not text. Save it as CSV.")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-        logging.getLogger(__name__).warning("%s is not UTF-8: read as Windows-1252.", path)
+        text = data.decode(reading.encoding or "cp1252", errors="replace")
+        if not reading.encoding:
+            logging.getLogger(__name__).warning(
+                "%s is not UTF-8: read as Windows-1252. If names look wrong, use --encoding.", path
+            )
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
-    text = unicodedata.normalize(
+    return unicodedata.normalize(
         "NFC", text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
     )
-    return re.split(r"\r*\n|\r", text)
+
+
+def check_size(path: Path, size: int) -> None:
+    if size > LARGEST_FILE:
+        raise InputError(f"{path}: larger than the limit of {LARGEST_FILE // 10**6} MB")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        check_size(path, path.stat().st_size)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror})") from None
+
+
+def read_text(path: Path, reading: Reading = DETECT) -> Text:
+    return Text(path, re.split(r"\r*\n|\r", decode(path, read_bytes(path), reading)), reading)

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jaxtyping import Int
 
-from ndp_jax.problem.city import City
+from ndp_jax.problem.city import City, flatten
 from ndp_jax.problem.closure import BLOCK, INT16_NEVER
 from ndp_jax.problem.cost import BETA, TRANSFER_PENALTY
 from ndp_jax.problem.streets import find_streets
@@ -50,23 +50,22 @@ def choose_kernel(city: City, penalty: float, *, rounded: bool) -> tuple[str, fl
     n, links = len(city.ids), city.graph.data
     # A quickest trip leaves each stop at most once, and may change routes at every one.
     longest = city.graph.max(axis=1).sum() + n * penalty
+    reach = min(longest, GRID_DIAMETERS * (city.drive_times.max() + 3 * penalty))
+    grid = float(reach / (INT16_NEVER - min(n, INT16_NEVER // 2)))
     times = np.append(links, penalty)
     for parts in (1, 60, 100, 6000):  # whole minutes, seconds, hundredths, and their mix
         whole = np.round(times * parts)
         if np.allclose(whole, times * parts, rtol=1e-12, atol=0) and whole.max() < 2**53:
             tick = int(np.gcd.reduce(whole.astype(np.int64))) / parts
-            if longest / tick < INT16_NEVER - 1:
+            if longest / tick < INT16_NEVER - 1 or (rounded and tick >= grid):
                 return "int16", tick
-    if not rounded:
-        return "float32", 1.0
-    reach = min(longest, GRID_DIAMETERS * (city.drive_times.max() + 3 * penalty))
-    return "int16", float(reach / (INT16_NEVER - min(n, INT16_NEVER // 2)))
+    return ("int16", grid) if rounded else ("float32", 1.0)
 
 
 def pad_city(city: City, real: Any = np.float32, size: int | None = None) -> CityArrays:
     n = len(city.ids)
     spare = (size or math.ceil(n / BLOCK) * BLOCK) - n
-    positions = city.flat_positions()
+    positions = None if city.positions is None else flatten(city.positions, city.geographic)
     arrays: dict[str, Any] = {
         "positions": np.pad(
             np.zeros((n, 2)) if positions is None else positions, ((0, spare), (0, 0))

@@ -9,6 +9,8 @@ from jaxtyping import Bool, Float
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+MOST_STOPS = 3000
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class City:
@@ -30,6 +32,12 @@ class City:
     geographic: bool = False
     rules: dict[str, int] = field(default_factory=dict)
     """The city's own `routes`, `min_stops` and `max_stops`, where it has them."""
+    names: tuple[str, ...] | None = None
+    """What people call the stops."""
+    demand_estimated: bool = False
+    """Whether the demand comes from a model rather than from counts."""
+    from_matrix: bool = False
+    """If so, route files may number the stops from 0 or from 1."""
 
     def __repr__(self) -> str:
         return f"City({self.name!r}, {len(self.ids)} stops, {self.graph.nnz // 2} links)"
@@ -55,10 +63,9 @@ class City:
         numbers = b"".join(np.ascontiguousarray(a, "<f8").tobytes() for a in arrays)
         return hashlib.sha256("\0".join(self.ids).encode() + numbers).hexdigest()
 
-    def flat_positions(self) -> Float[np.ndarray, "n 2"] | None:
-        """Positions about their centre, with the same scale on both axes."""
-        if self.positions is None:
-            return None
-        centre = self.positions.mean(0)
-        narrowing = np.cos(np.radians(centre[1])) if self.geographic else 1.0
-        return (self.positions - centre) * [narrowing, 1.0]
+
+def flatten(positions: Float[np.ndarray, "n 2"], geographic: bool) -> Float[np.ndarray, "n 2"]:
+    """Positions about their centre, with the same scale on both axes."""
+    centre = positions.mean(0)
+    narrowing = np.cos(np.radians(centre[1])) if geographic else 1.0
+    return (positions - centre) * [narrowing, 1.0]

@@ -41,6 +41,15 @@ def _digest(arrays: dict[str, np.ndarray]) -> str:
     return hashlib.sha256(b"".join(arrays[name].tobytes() for name in sorted(arrays))).hexdigest()
 
 
+def _checkpointer() -> Any:
+    """Orbax on this host alone: every host has the whole state, so it need not wait for any."""
+    import orbax.checkpoint as ocp
+
+    me = jax.process_index()
+    alone = ocp.options.MultiprocessingOptions(primary_host=me, active_processes={me})
+    return ocp.StandardCheckpointer(multiprocessing_options=alone)
+
+
 @dataclass(frozen=True)
 class Saved:
     """What a checkpoint holds."""
@@ -76,28 +85,25 @@ class Checkpoints:
         return None
 
     def save(self, step: int, state: Any, notes: dict[str, Any]) -> None:
-        import orbax.checkpoint as ocp
-
         if step in (earlier := self.steps()):
             return
         arrays = named_arrays(state)
         about = {"format_version": FORMAT_VERSION, "settings": self.settings, "notes": notes}
         about["sha256"] = _digest(arrays)
         # Orbax writes under another name and renames, so a kill leaves the last one whole.
-        with ocp.StandardCheckpointer() as writer:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with _checkpointer() as writer:
             writer.save(self.folder.absolute() / str(step), arrays, custom_metadata=about)
         for old in earlier:
             shutil.rmtree(self.folder / str(old), ignore_errors=True)
 
     def load(self) -> Saved | None:
-        import orbax.checkpoint as ocp
-
         if not self.steps():
             return None
         path = self.folder.absolute() / str(self.steps()[-1])
         logging.getLogger("absl").setLevel(logging.CRITICAL)
         try:
-            with ocp.StandardCheckpointer() as reader:
+            with _checkpointer() as reader:
                 about = reader.metadata(path).custom_metadata
                 arrays = {name: np.asarray(x) for name, x in reader.restore(path).items()}
             version, whole = about["format_version"], about["sha256"] == _digest(arrays)

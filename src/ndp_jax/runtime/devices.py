@@ -4,7 +4,7 @@ import contextlib
 import logging
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, get_args
@@ -17,12 +17,13 @@ from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from ndp_jax.errors import InputError
+from ndp_jax.runtime.hosts import join_hosts
 
 Accelerator: TypeAlias = Literal["auto", "cpu", "gpu", "tpu"]
 
 MOST_CPU_DEVICES = 16
 ACCELERATOR_BATCH = 64
-"""Lanes that a GPU or TPU works on at once. A CPU is quickest taking them one by one."""
+"""The most lanes that a GPU or TPU works on at once. A CPU is quickest taking them one by one."""
 CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     # Each core has a device of its own, so splitting one operation between cores only costs.
@@ -49,6 +50,21 @@ def cache_folder() -> Path:
     return Path(os.environ.get("NDP_CACHE_DIR") or platformdirs.user_cache_dir("ndp-jax"))
 
 
+def host_cpu() -> jax.Device:
+    return jax.local_devices(backend="cpu")[0]
+
+
+@dataclass(frozen=True)
+class Batches:
+    """Maps over a leading axis on one device: `size` lanes at once with `vmap`, or one by one."""
+
+    size: int = 1
+
+    def __call__(self, function: Callable[[Any], Any], inputs: Any) -> Any:
+        size = min(self.size, len(jax.tree.leaves(inputs)[0]))
+        return lax.map(function, inputs, batch_size=size if size > 1 else None)
+
+
 @dataclass(frozen=True)
 class Devices:
     """A mesh of devices, all of which run the same program on their own copy of the data.
@@ -58,6 +74,8 @@ class Devices:
     """
 
     mesh: Mesh
+    at_once: int = 1
+    """Lanes that each device works on together."""
 
     @property
     def count(self) -> int:
@@ -70,13 +88,22 @@ class Devices:
     def __call__(self, function: Callable[[Any], Any], inputs: Any) -> Any:
         lanes = len(jax.tree.leaves(inputs)[0])
         share = -(-lanes // self.count)
-        batch = None if self.platform == "cpu" else min(share, ACCELERATOR_BATCH)
         if self.count == 1:
-            return lax.map(function, inputs, batch_size=batch)
+            return Batches(self.at_once)(function, inputs)
         # Spare slots repeat the last lane, and are cut off again.
         mine = jnp.minimum(lax.axis_index("lanes") * share + jnp.arange(share), lanes - 1)
-        done = lax.map(function, jax.tree.map(lambda x: x[mine], inputs), batch_size=batch)
+        done = Batches(self.at_once)(function, jax.tree.map(lambda x: x[mine], inputs))
         return jax.tree.map(lambda x: lax.all_gather(x, "lanes", tiled=True)[:lanes], done)
+
+    def busy_share(self, lanes: int) -> float:
+        """How much of the devices' time goes into lanes, rather than into spare slots."""
+        return lanes / (self.count * -(-lanes // self.count))
+
+    def fitting(self, lane_bytes: int) -> "Devices":
+        """The same devices, working on no more lanes at once than half their memory holds."""
+        memory = (self.mesh.local_devices[0].memory_stats() or {}).get("bytes_limit")
+        most = memory // (2 * lane_bytes) if memory else self.at_once
+        return replace(self, at_once=max(1, min(self.at_once, most)))
 
     @property
     def everywhere(self) -> NamedSharding:
@@ -107,7 +134,7 @@ class Devices:
 def _compiles_whole_loops() -> bool:
     """Whether `WHOLE_LOOPS_FLAG` came in time. Without it `SMALL_STEP_OPTIONS` do great harm."""
     loop = jax.jit(lambda x: lax.fori_loop(0, 9, lambda i, x: x * x + i, x))
-    with jax.default_device(jax.devices("cpu")[0]):
+    with jax.default_device(host_cpu()):
         return "small_call" in (loop.lower(np.ones(10**5, np.float32)).compile().as_text() or "")
 
 
@@ -133,6 +160,7 @@ def choose_devices(accelerator: Accelerator = "auto") -> Devices:
     if accelerator not in get_args(Accelerator):
         raise InputError(f"--accelerator is auto, cpu, gpu or tpu, not {accelerator!r}")
     prepare_jax()
+    join_hosts()
     try:
         found = jax.devices(None if accelerator == "auto" else accelerator)
     except RuntimeError as error:
@@ -144,4 +172,5 @@ def choose_devices(accelerator: Accelerator = "auto") -> Devices:
             f"`pip install '.[{_EXTRAS[accelerator]}]'` in the ndp-jax folder, or use "
             "--accelerator cpu."
         ) from None
-    return Devices(Mesh(np.array(found), ("lanes",)))
+    at_once = 1 if found[0].platform == "cpu" else ACCELERATOR_BATCH
+    return Devices(Mesh(np.array(found), ("lanes",)), at_once)

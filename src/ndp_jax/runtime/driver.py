@@ -16,6 +16,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from ndp_jax.errors import InputError
 from ndp_jax.runtime.checkpoints import Checkpoints, Saved, fill
 from ndp_jax.runtime.devices import Devices
+from ndp_jax.runtime.hosts import from_each, is_first, noticing_loss, on_first
 from ndp_jax.runtime.progress import catch_interrupt, progress_bar
 
 CHUNK_SECONDS = 0.25
@@ -118,7 +119,8 @@ def drive(
     saved: Saved | None = None,
 ) -> Run:
     """Run at least one step, until a limit or Ctrl-C. `cost` reads a state's figure to show."""
-    with catch_interrupt() as interrupted, progress_bar(label, progress) as show:
+    bar = progress_bar(label, progress and is_first())
+    with noticing_loss(), catch_interrupt() as interrupted, bar as show:
         search, key, problem = devices.put((search, key, problem))
         run, compiled = _begin(search, key, problem, devices, saved)
         last_step = math.inf if limits.steps is None else limits.steps
@@ -129,12 +131,15 @@ def drive(
         count, per_step = 1, 0.0
         while run.steps < last_step:
             by_clock = resumed_at + (moment - began) / whole
-            if run.steps and (interrupted.is_set() or by_clock + per_step / whole / 2 >= 1):
-                run.stopped_by = "interrupt" if interrupted.is_set() else "time limit"
+            # Hosts must run the same chunks, so all go by the first one's clock.
+            plans = from_each(interrupted.is_set(), by_clock, per_step / whole, count)
+            _, by_clock, clock_step, count = plans[0].tolist()
+            if run.steps and (plans[:, 0].any() or by_clock + clock_step / 2 >= 1):
+                run.stopped_by = "interrupt" if plans[:, 0].any() else "time limit"
                 break
             count = int(min(count, last_step - run.steps))
             span = np.array([run.steps, run.steps + count], np.int32)
-            pace = np.array([1 / last_step, by_clock, per_step / whole], np.float32)
+            pace = np.array([1 / last_step, by_clock, clock_step], np.float32)
             run.state = jax.block_until_ready(compiled(search, run.state, problem, span, pace))
             took = now() - moment
             run.steps, run.seconds, per_step = run.steps + count, run.seconds + took, took / count
@@ -143,12 +148,12 @@ def drive(
             if not run.history or figure != run.history[-1][2]:
                 run.history.append((round(run.seconds, 3), run.steps, figure))
             show(run.progress, f"cost {figure:.4f}")
-            if checkpoints and moment + took - saved_at >= CHECKPOINT_SECONDS:
+            if checkpoints and is_first() and now() - saved_at >= CHECKPOINT_SECONDS:
                 checkpoints.save(run.steps, run.state, run.notes())
                 saved_at = now()
             moment = now()
             left = (1 - resumed_at) * whole - (moment - began)
             count = max(1, min(4 * count, int(min(CHUNK_SECONDS, left) / per_step)))
         if checkpoints and run.stopped_by == "interrupt":
-            checkpoints.save(run.steps, run.state, run.notes())
+            on_first(lambda: checkpoints.save(run.steps, run.state, run.notes()))
         return run

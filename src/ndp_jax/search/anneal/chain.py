@@ -30,8 +30,11 @@ def move(
     first: Route,
     *,
     variants: int,
-) -> tuple[Chain, Num[Array, "n n"]]:
-    """Redesign route `own`, or swap two tails if it is negative. `trips` go with `chain.now`."""
+) -> tuple[Chain, Num[Array, "n n"], Standing]:
+    """Redesign route `own`, or swap two tails if it is negative. `trips` go with `chain.now`.
+
+    Also gives the network that was proposed.
+    """
     move_key, accept_key = jax.random.split(key)
     now, swapping = chain.now, own < 0
     # Both moves need one all-pairs pass. Sharing it between them leaves less to compile.
@@ -41,7 +44,7 @@ def move(
         lambda: now.routes.at[own].set(-1),
     )
 
-    def attempt() -> tuple[Chain, Num[Array, "n n"]]:
+    def attempt() -> tuple[Chain, Num[Array, "n n"], Standing]:
         over_base = quickest_trips(problem, base)
 
         def put_back() -> tuple[Routes, Num[Array, "n n"], Scalar]:
@@ -58,6 +61,6 @@ def move(
         accepted = surprise < climate.temperature * jax.random.exponential(accept_key)
         after, after_trips = optax.tree.where(accepted, (new, new_trips), (now, trips))
         best = optax.tree.where(improves(problem, chain.best, new), new, chain.best)
-        return chain.replace(now=after, best=best), after_trips
+        return chain.replace(now=after, best=best), after_trips, new
 
-    return lax.cond((base != now.routes).any(), attempt, lambda: (chain, trips))
+    return lax.cond((base != now.routes).any(), attempt, lambda: (chain, trips, now))

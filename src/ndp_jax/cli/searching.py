@@ -1,6 +1,5 @@
-"""Each command's flags, and what it prints."""
+"""The commands that search or train: their flags, and what they print."""
 
-import json
 import logging
 import time
 from dataclasses import asdict, dataclass, replace
@@ -9,30 +8,29 @@ from typing import Annotated
 
 from tyro.conf import Positional, arg
 
-from ndp_jax.api.cities import load_city
-from ndp_jax.api.evaluation import evaluate_file
-from ndp_jax.api.options import SolveOptions
-from ndp_jax.api.rules import RuleOptions
+from ndp_jax.api.jobs import Sources
+from ndp_jax.api.options import SolveOptions, SweepOptions
+from ndp_jax.api.outcomes import Front, Result
 from ndp_jax.api.solving import run_solve
+from ndp_jax.api.sweeping import run_sweep
 from ndp_jax.api.training import train
 from ndp_jax.io.files import default_folder
-from ndp_jax.io.result_files import NAMES
 from ndp_jax.runtime.devices import Accelerator
+from ndp_jax.runtime.hosts import is_first
 from ndp_jax.training.episodes import Recipe
 
 NOT_FEASIBLE = 1
-INTERRUPTED = 130
 RESULTS = Path("results")
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solve(SolveOptions):
-    """Design a network, and write result.json, routes.txt and map.png."""
+class Paths:
+    """The files of a search."""
 
     city: Annotated[Positional[str], arg(metavar="CITY")] = "demo"
-    """demo, mandl, mandl2, mumford0 to mumford3, rivera, or a folder of nodes, links and demand."""
+    """demo, mandl, mandl2, mumford0 to mumford3, rivera, or a folder of links and demand."""
     start: Annotated[Path | None, arg(metavar="ROUTES")] = None
     """A network to improve. The result is never worse."""
     keep: Annotated[Path | None, arg(metavar="ROUTES")] = None
@@ -42,54 +40,51 @@ class Solve(SolveOptions):
     out: Annotated[Path | None, arg(metavar="DIR")] = None
     """Where to write. Default: a new folder under results/."""
 
-    def run(self) -> int:
-        # The processor time so far went into starting Python and importing, which counts too.
-        began = time.monotonic() - min(time.process_time(), 2.0)
-        stem = RESULTS / f"{Path(self.city).resolve().name}-{self.method}"
-        out = self.out or default_folder(stem, resume=self.resume)
-        result = run_solve(
-            self.city,
-            self,
+    def sources(self, kind: str, *, resume: bool) -> Sources:
+        stem = RESULTS / f"{Path(self.city).resolve().name}-{kind}"
+        return Sources(
+            city=self.city,
             start=self.start,
             keep=self.keep,
-            policy_path=self.policy,
-            out=out,
+            policy=self.policy,
+            out=self.out or default_folder(stem, resume=resume),
             progress=True,
-            began=began,
+            # The processor time so far went into starting Python and importing, which counts too.
+            began=time.monotonic() - min(time.process_time(), 2.0),
         )
-        print(result)
-        log.info("Wrote %s to %s.", ", ".join(NAMES), out)
-        if result.stopped_by == "interrupt":
+
+
+def _conclude(outcome: Result | Front, sources: Sources, *, feasible: bool) -> int:
+    if is_first():
+        print(outcome)
+        log.info("Wrote %s to %s.", ", ".join(outcome.FILES), sources.out)
+        if outcome.stopped_by == "interrupt":
             log.info("Add --resume to carry on.")
-        if not result.feasible:
+        if not feasible:
             log.info(
                 "No network that keeps the rules was found. Allow more time, routes or budget."
             )
-        return 0 if result.feasible else NOT_FEASIBLE
+    return 0 if feasible else NOT_FEASIBLE
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evaluate(RuleOptions):
-    """Score every route set in a file, and name the rules that each breaks."""
-
-    city: Annotated[Positional[str], arg(metavar="CITY")]
-    """As for solve."""
-    file: Annotated[Positional[Path], arg(metavar="ROUTES")]
-    """A route file or a result.json."""
-    alpha: float = 0.5
-    """The passengers' weight in the cost."""
-    keep: Annotated[Path | None, arg(metavar="ROUTES")] = None
-    """Lines that each set must hold, and to which the limits on stops do not apply."""
-    json: bool = False
-    """Print one line of JSON for each set."""
+class Solve(SolveOptions, Paths):
+    """Design a network, and write its routes, figures, map and report.html."""
 
     def run(self) -> int:
-        scored = evaluate_file(load_city(self.city), self.file, self.alpha, self, self.keep)
-        if self.json:
-            print(*(json.dumps(one.to_dict()) for one in scored), sep="\n")
-        else:
-            print(*scored, sep="\n\n")
-        return 0
+        sources = self.sources(self.method, resume=self.resume)
+        result = run_solve(sources, self)
+        return _conclude(result, sources, feasible=result.feasible)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep(SweepOptions, Paths):
+    """Find the whole trade-off between passengers and the operator, in one compiled run."""
+
+    def run(self) -> int:
+        sources = self.sources(f"{self.method}-sweep", resume=self.resume)
+        front = run_sweep(sources, self)
+        return _conclude(front, sources, feasible=bool(front.points))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,5 +111,6 @@ class Train:
     def run(self) -> int:
         out = self.out or default_folder(RESULTS / "policy", resume=self.resume)
         train(**asdict(replace(self, out=out)), progress=True)
-        print(f"Wrote the policy to {out}. Use it with: ndp-jax solve --method nea --policy {out}")
+        if is_first():
+            print(f"Wrote the policy. Use it with: ndp-jax solve --method nea --policy {out}")
         return 0

@@ -1,7 +1,13 @@
-"""What `evaluate` and `solve` return."""
+"""A network and its figures."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any
+
+ESTIMATED = "an estimate from a gravity model, not counted trips"
+
+
+def summary(heading: str, rows: dict[str, str]) -> str:
+    return "\n".join([heading, *(f"  {name:<16}{value}" for name, value in rows.items())])
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class Evaluation:
     violations: list[str]
     metrics: Metrics
     title: str = ""
+    demand_estimated: bool = False
 
     @property
     def feasible(self) -> bool:
@@ -54,41 +61,9 @@ class Evaluation:
             "cost": f"{m.cost:.4f} at alpha {self.alpha:g}",
             "transfers": f"none {m.d0:.2f}%, one {m.d1:.2f}%, two {m.d2:.2f}%, "
             f"more or no trip {m.dun:.2f}%",
-            "feasible": "yes" if self.feasible else "no",
+            **({"demand": ESTIMATED} if self.demand_estimated else {}),
         }
 
     def __str__(self) -> str:
-        rows = (f"  {name:<16}{value}" for name, value in self._rows().items())
-        return "\n".join([self._heading(), *rows, *(f"    - {v}" for v in self.violations)])
-
-
-@dataclass(frozen=True, kw_only=True)
-class Result(Evaluation):
-    """A designed network, with what it takes to repeat the run."""
-
-    method: str
-    seed: int
-    seconds: float
-    """Wall-clock time, compiling included."""
-    iterations: int
-    stopped_by: str
-    """"iterations", "time limit" or "interrupt"."""
-    start_metrics: Metrics | None
-    """The figures of the network that the run started from, if it was given one."""
-    settings: dict[str, Any] = field(repr=False)
-    versions: dict[str, str] = field(repr=False)
-    city_digest: str = field(repr=False)
-    history: list[tuple[float, int, float]] = field(repr=False)
-    """Seconds of search, iterations and the best cost, whenever that changed."""
-
-    def _heading(self) -> str:
-        how = f"{self.method}, seed {self.seed}, {self.iterations} iterations, {self.seconds:.1f} s"
-        return f"{self.city} ({how}{', interrupted' if self.stopped_by == 'interrupt' else ''})"
-
-    def _rows(self) -> dict[str, str]:
-        rows = super()._rows()
-        if before := self.start_metrics:
-            rows["mean trip time"] += f" (start: {before.mean_trip_time:.4f})"
-            rows["route time"] += f" (start: {round(before.route_time, 4):.10g})"
-            rows["cost"] += f" (start: {before.cost:.4f})"
-        return rows
+        rows = self._rows() | {"feasible": "yes" if self.feasible else "no"}
+        return "\n    - ".join([summary(self._heading(), rows), *self.violations])

@@ -1,0 +1,33 @@
+"""Our own JSON files, each of which carries a format version."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ndp_jax.errors import InputError
+from ndp_jax.io.text import Text, read_text
+
+
+def format_document(version: int, content: dict[str, Any]) -> str:
+    """One line for each key, so that the file stays readable however many routes it has."""
+    pairs = {"format_version": version, **content}.items()
+    lines = (f" {json.dumps(k)}: {json.dumps(v, ensure_ascii=False)}" for k, v in pairs)
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def parse_document(text: Text, newest: int) -> Any:
+    try:
+        content = json.loads("\n".join(text.lines))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{text.path}, line {error.lineno}: not JSON ({error.msg})") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{text.path}: not JSON that ndp-jax wrote") from None
+    if isinstance(content, dict) and content.get("format_version", 1) not in range(1, newest + 1):
+        raise InputError(f"{text.path}: this file needs a newer ndp-jax")
+    return content
+
+
+def read_document(path: Path, newest: int) -> dict[str, Any]:
+    if not isinstance(content := parse_document(read_text(path), newest), dict):
+        raise InputError(f"{path}: expected keys and values between {{ and }}")
+    return content

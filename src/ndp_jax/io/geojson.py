@@ -1,0 +1,44 @@
+"""A network as GeoJSON (RFC 7946): a line for each route, then a point for each stop."""
+
+import json
+from typing import Any
+
+from ndp_jax.io.result_files import route_figures
+from ndp_jax.results.runs import Design
+
+
+def format_geojson(design: Design) -> str:
+    city, service = design.map, design.service
+    routes = city.indices(design.routes)
+    serving: list[list[int]] = [[] for _ in city.ids]
+    for number, route in enumerate(routes, 1):
+        for stop in route:
+            serving[stop].append(number)
+
+    def feature(shape: str, coordinates: Any, properties: dict[str, Any]) -> str:
+        content = {
+            "type": "Feature",
+            "geometry": {"type": shape, "coordinates": coordinates},
+            "properties": properties | {"demand_estimated": design.demand_estimated},
+        }
+        return json.dumps(content, ensure_ascii=False, allow_nan=False)
+
+    features = [
+        feature(
+            "LineString",
+            [city.positions[stop] for stop in routes[i]],
+            {"kind": "route", **figures, "stop_ids": design.routes[i]}
+            | {
+                name: getattr(service.routes[i], name) for name in ("load_forward", "load_backward")
+            },
+        )
+        for i, figures in enumerate(route_figures(design))
+    ]
+    for i, stop_id in enumerate(city.ids):
+        figures = {"kind": "stop", "id": stop_id, "name": city.names[i], "routes": serving[i]}
+        figures |= {"trips": city.trips[i], "boardings": service.stop_boardings[i]}
+        figures["mean_trip_time"] = service.stop_trip_times[i]
+        if design.start_service:
+            figures["mean_trip_time_before"] = design.start_service.stop_trip_times[i]
+        features.append(feature("Point", city.positions[i], figures))
+    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"

@@ -1,0 +1,1 @@
+"""GTFS feeds. Reading them needs the `gtfs` extra; writing them does not."""

@@ -1,0 +1,25 @@
+"""Dates and times, as flags give them and as GTFS writes them."""
+
+import re
+from datetime import date
+
+from ndp_jax.errors import InputError
+
+
+def parse_date(flag: str, text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{flag} is a date such as 2027-03-29, not {text!r}") from None
+
+
+def parse_clock(flag: str, text: str) -> int:
+    """Seconds since midnight. Hours may pass 24, as in GTFS."""
+    if not (parts := re.fullmatch(r"([0-3]?\d|4[0-7]):([0-5]\d)(?::([0-5]\d))?", text, re.ASCII)):
+        raise InputError(f"{flag} is a time such as 06:30 or 25:00, not {text!r}")
+    hours, minutes, seconds = (int(part) for part in parts.groups("0"))
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def format_clock(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"

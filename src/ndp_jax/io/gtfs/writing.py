@@ -1,0 +1,115 @@
+"""A network as a GTFS feed: one trip each way on each route, repeated by frequencies.txt."""
+
+import csv
+import io
+import logging
+import re
+import zipfile
+import zoneinfo
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import accumulate
+from typing import Any
+
+from ndp_jax.errors import InputError
+from ndp_jax.io.gtfs.dates import format_clock, parse_clock, parse_date
+from ndp_jax.results.city_map import PALETTE
+from ndp_jax.results.networks import ESTIMATED
+from ndp_jax.results.runs import Design
+
+BUS = 3
+DAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeedOptions:
+    """What a feed needs and a result does not say. The command line takes its help from here."""
+
+    agency: str | None = None
+    """The operator's name in a feed. Default: the city's."""
+    agency_url: str = "https://example.com"
+    """The operator's web address."""
+    timezone: str | None = None
+    """Such as Australia/Brisbane. Default: UTC, with a notice."""
+    start_date: str | None = None
+    """The first day of service, as YYYY-MM-DD. Default: today."""
+    end_date: str | None = None
+    """The last day of service. Default: a year after the first."""
+    start_time: str = "06:00"
+    """When the first buses leave. Service lasts as long as the result's --period."""
+
+
+def _agency(design: Design, options: FeedOptions) -> list[list[Any]]:
+    if options.timezone is None:
+        logging.getLogger(__name__).warning("The feed's time zone is UTC. Set it with --timezone.")
+    elif options.timezone not in zoneinfo.available_timezones():
+        raise InputError(f"--timezone is a name such as Europe/Paris, not {options.timezone!r}")
+    if not re.fullmatch(r"https?://\S+", options.agency_url):
+        raise InputError(f"--agency-url must begin with http:// or https://: {options.agency_url}")
+    return [
+        ["agency_id", "agency_name", "agency_url", "agency_timezone"],
+        [1, options.agency or design.city, options.agency_url, options.timezone or "UTC"],
+    ]
+
+
+def _calendar(options: FeedOptions) -> list[list[Any]]:
+    first = parse_date("--start-date", options.start_date or date.today().isoformat())
+    last = first + min(timedelta(365), date.max - first)
+    last = parse_date("--end-date", options.end_date) if options.end_date else last
+    if last < first:
+        raise InputError(f"--end-date ({last}) is before --start-date ({first})")
+    return [
+        ["service_id", *DAYS, "start_date", "end_date"],
+        ["daily", *[1] * 7, f"{first:%Y%m%d}", f"{last:%Y%m%d}"],
+    ]
+
+
+def _timetable(design: Design, options: FeedOptions) -> dict[str, list[list[Any]]]:
+    names = dict(zip(design.map.ids, design.map.names, strict=True))
+    opens = parse_clock("--start-time", options.start_time)
+    closes = opens + max(1, round(3600 * min(design.service.settings["period"], 24)))
+    about = f"The headway rests on demand that is {ESTIMATED}." if design.demand_estimated else ""
+    headers = {
+        "routes": "route_id agency_id route_short_name route_long_name route_desc route_type "
+        "route_color",
+        "trips": "route_id service_id trip_id trip_headsign direction_id",
+        "stop_times": "trip_id arrival_time departure_time stop_id stop_sequence",
+        "frequencies": "trip_id start_time end_time headway_secs exact_times",
+    }
+    tables: dict[str, list[list[Any]]] = {name: [text.split()] for name, text in headers.items()}
+    for i, (stops, route) in enumerate(zip(design.routes, design.service.routes, strict=True), 1):
+        title, colour = f"{names[stops[0]]} - {names[stops[-1]]}", PALETTE[(i - 1) % len(PALETTE)]
+        tables["routes"].append([i, 1, i, title, about, BUS, colour[1:].upper()])
+        legs = [round(60 * minutes) for minutes in route.link_times]
+        for direction, way in enumerate((1, -1)):
+            trip, calls = f"{i}-{direction}", stops[::way]
+            tables["trips"].append([i, "daily", trip, names[calls[-1]], direction])
+            times = map(format_clock, accumulate(legs[::way], initial=opens))
+            for sequence, (stop, time) in enumerate(zip(calls, times, strict=True), 1):
+                tables["stop_times"].append([trip, time, time, stop, sequence])
+            hours = format_clock(opens), format_clock(closes)
+            tables["frequencies"].append([trip, *hours, max(1, round(60 * route.headway)), 0])
+    return tables
+
+
+def format_feed(design: Design, options: FeedOptions) -> dict[str, str]:
+    """Each file's text. Times are rounded to whole seconds."""
+    city = design.map
+    places = zip(city.ids, city.names, city.positions, strict=True)
+    stops: list[list[Any]] = [["stop_id", "stop_name", "stop_lat", "stop_lon"]]
+    stops += [[stop, name, f"{lat:.7f}", f"{lon:.7f}"] for stop, name, (lon, lat) in places]
+    tables = {"agency": _agency(design, options), "calendar": _calendar(options), "stops": stops}
+    files = {}
+    for name, rows in (tables | _timetable(design, options)).items():
+        # GTFS allows neither tabs nor line breaks in a value.
+        cells = ([re.sub(r"[\t\r\n]", " ", str(cell)) for cell in row] for row in rows)
+        csv.writer(text := io.StringIO(), lineterminator="\n").writerows(cells)
+        files[f"{name}.txt"] = text.getvalue()
+    return files
+
+
+def zipped(files: dict[str, str]) -> bytes:
+    with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in files.items():
+            archive.writestr(name, text)
+    return data.getvalue()

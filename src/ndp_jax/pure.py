@@ -1,0 +1,36 @@
+"""The pure functions, for programs that do their own `jit`, `scan` and `vmap`.
+
+A search has `init(key, problem)` and `step(state, problem)`, and its state's `best` has `routes`
+and `score`. `problem.replace(alpha=...)` gives the problem for another, traced, alpha.
+"""
+
+from typing import Any
+
+import jax
+
+from ndp_jax.api.rules import RuleOptions, check_possible, settle_rules
+from ndp_jax.io.policies import load_policy
+from ndp_jax.problem.build import build_problem, unpad_routes
+from ndp_jax.problem.city import City
+from ndp_jax.problem.cost import score
+from ndp_jax.problem.types import Problem, Routes
+from ndp_jax.search.anneal.annealer import Anneal
+from ndp_jax.search.evolution import Evolution
+
+__all__ = ["Anneal", "Evolution", "load_policy", "make_problem", "score", "stop_ids"]
+
+
+def make_problem(city: City, *, alpha: float = 0.5, rounded: bool = False, **rules: Any) -> Problem:
+    """The city as padded arrays. `rules` are those of `solve`, from `routes` to `transfer_penalty`.
+
+    `Anneal` needs `rounded`, which puts decimal times on a fine grid.
+    """
+    brief = settle_rules(city, RuleOptions(**rules), tell=True)
+    check_possible(city, brief)
+    precision: Any = "rounded" if rounded else "exact"
+    return jax.device_put(build_problem(city, brief, alpha, precision=precision))
+
+
+def stop_ids(city: City, routes: Routes) -> list[list[str]]:
+    """One network's padded routes, as `evaluate` takes them."""
+    return [[city.ids[stop] for stop in route] for route in unpad_routes(routes)]

@@ -1,0 +1,21 @@
+"""What every picture needs. Matplotlib is slow to import, so that waits until one is drawn."""
+
+import io
+from typing import TYPE_CHECKING, cast
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def canvas(axes: "Axes | None", width: float, height: float) -> tuple["Figure", "Axes"]:
+    """The caller's axes, or new ones of this size in inches."""
+    from matplotlib.figure import Figure
+
+    axes = axes or Figure(figsize=(width, height), layout="constrained").subplots()
+    return cast("Figure", axes.figure), axes
+
+
+def to_png(figure: "Figure") -> bytes:
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=130)
+    return picture.getvalue()

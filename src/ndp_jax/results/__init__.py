@@ -1,0 +1,1 @@
+"""The plain data that the commands return, write and show."""
