@@ -23,7 +23,7 @@ from ndp_jax.problem.trips import add_route, direct_rides
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import advance
 from ndp_jax.search.anneal.energy import assess
-from ndp_jax.search.anneal.estimate import minutes_saved
+from ndp_jax.search.anneal.estimate import backdrop, minutes_saved
 from ndp_jax.search.anneal.moves import redesign, swap_tails
 from ndp_jax.search.anneal.schedule import climate_at
 from ndp_jax.search.types import pick
@@ -54,6 +54,7 @@ def main(city: str = "mumford3") -> None:
     swap = jax.jit(lambda key: swap_tails(key, problem, chain.now.routes))
     legal = np.mean([(swap(key) != chain.now.routes).any() for key in keys])
     scored, tried = 1 + tuning.swaps * legal, jnp.arange(search.variants) % problem.rules.n_routes
+    against = backdrop(problem, close(rides), close(rides))
     phases = {
         "making and choosing variants": timed(
             lambda p, key, routes, _, trips: redesign(
@@ -69,7 +70,7 @@ def main(city: str = "mumford3") -> None:
             )
         ),
         "estimating them": tuning.rounds
-        * timed(lambda p, _, r, __, t: minutes_saved(p, p.city.demand, t, t, r[tried])),
+        * timed(lambda p, _, r, *__: minutes_saved(p, against, r[tried])),
         "finding tail swaps": tuning.swaps * timed(lambda p, key, r, *_: swap_tails(key, p, r)),
         "direct rides": scored * timed(lambda p, _, routes, *__: direct_rides(p, routes)),
         "all-pairs passes": scored * timed(lambda _, __, ___, rides, ____: close(rides)),

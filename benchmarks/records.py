@@ -27,7 +27,7 @@ def main(run: tuple[str, ...] = ()) -> None:
         solve(arguments)
     for file in FOLDER.glob("*/run.json"):
         found = json.loads(file.read_text())
-        if found["feasible"] and found["city"] in CITIES and found["alpha"] in FIGURES:
+        if found.get("feasible") and found["city"] in CITIES and found["alpha"] in FIGURES:
             path = RECORDS / f"{found['city']}-alpha{found['alpha']:g}.json"
             if not path.exists() or _rank(found) < _rank(json.loads(path.read_text())):
                 lines = (f' "{key}": {json.dumps(found[key])}' for key in (*KEPT, "routes"))

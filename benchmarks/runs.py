@@ -1,4 +1,4 @@
-"""Running `ndp-jax solve` as a user would, and keeping finished runs."""
+"""Running `ndp-jax` as a user would, and keeping finished runs."""
 
 import json
 import os
@@ -13,27 +13,31 @@ from typing import Any
 FOLDER = Path("results/benchmarks")
 
 
-def solve(arguments: str) -> dict[str, Any]:
-    """The run's result.json, with its `command`, `wall` seconds and peak `megabytes`.
+def measure(*arguments: str | Path) -> tuple[str, dict[str, float]]:
+    """Run Python. Give what it printed, with its `wall` seconds and peak `megabytes`."""
+    began = time.monotonic()
+    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE, text=True)
+    printed = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    if os.waitstatus_to_exitcode(status) not in (0, 1):
+        raise SystemExit(f"{shlex.join(map(str, arguments))} failed")
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return printed, {"wall": time.monotonic() - began, "megabytes": megabytes}
+
+
+def solve(arguments: str, command: str = "solve") -> dict[str, Any]:
+    """The run's JSON file, with its `command` and what `measure` gives.
 
     A run that `FOLDER` already holds is not repeated.
     """
-    words = shlex.split(arguments)
-    folder = FOLDER / "_".join(Path(word).name.lstrip("-") for word in words)
-    record = folder / "run.json"
-    if not record.exists():
-        command = [sys.executable, "-m", "ndp_jax", "solve", *words, "--out", folder, "--overwrite"]
-        began = time.monotonic()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if os.waitstatus_to_exitcode(status) not in (0, 1):
-            raise SystemExit(f"ndp-jax solve {arguments} failed")
-        measured = {
-            "command": f"ndp-jax solve {arguments}",
-            "wall": time.monotonic() - began,
-            "megabytes": usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
-        }
-        record.write_text(json.dumps(json.loads((folder / "result.json").read_text()) | measured))
+    words, sweeping = shlex.split(arguments), command == "sweep"
+    folder = FOLDER / ("sweep_" * sweeping + "_".join(Path(w).name.lstrip("-") for w in words))
+    if not (record := folder / "run.json").exists():
+        _, measured = measure("-m", "ndp_jax", command, *words, "--out", folder, "--overwrite")
+        written = json.loads((folder / ("front.json" if sweeping else "result.json")).read_text())
+        record.write_text(
+            json.dumps(written | measured | {"command": f"ndp-jax {command} {arguments}"})
+        )
     return json.loads(record.read_text())
 
 

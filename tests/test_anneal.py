@@ -10,7 +10,7 @@ import pytest
 
 from ndp_jax.problem.build import Brief, build_problem, pad_routes, unpad_routes
 from ndp_jax.problem.trips import quickest_trips
-from ndp_jax.search.anneal.estimate import minutes_saved
+from ndp_jax.search.anneal.estimate import backdrop, minutes_saved
 from ndp_jax.search.anneal.moves import swap_tails
 from ndp_jax.search.anneal.variants import DRAWS, KINDS, make_variants, slots_by_stop
 from tests import reference
@@ -66,10 +66,7 @@ def test_the_estimate_counts_the_trips_that_begin_or_end_on_the_route(problem):
     others = [[a, b] for a, b in np.argwhere(np.triu(CITY.link_times < np.inf)).tolist()]
     without = jax.jit(quickest_trips)(problem, pad_routes(others, 7))
     variants = random_routes(1, CITY, 20, 7)
-    demand = problem.city.demand
-    found = minutes_saved(
-        problem, (demand + demand.T) / demand.sum(), without, without, pad_routes(variants, 7)
-    )
+    found = minutes_saved(problem, backdrop(problem, without, without), pad_routes(variants, 7))
     trips = np.asarray(without)[:12, :12] * float(problem.tick)
     before = reference.figures(CITY, others)["mean_trip_time"]
     for route, estimate in zip(variants, found, strict=True):

@@ -66,12 +66,20 @@ def annealing_seconds(problem: Problem, request: Request) -> float:
     return 0 if request.iterations else request.time_limit or default
 
 
+def _redesign_seconds(size: int) -> float:
+    """A model, not a measurement, so that the same command always makes the same search."""
+    return 1e-6 * (150 + 2.5 * size + 1e-4 * size**3)
+
+
+def redesigns_per_step(size: int) -> int:
+    """Few enough that limits and Ctrl-C are met promptly, but a step has a pass of its own."""
+    return max(2, min(16, round(1 / _redesign_seconds(size))))
+
+
 def annealer(problem: Problem, devices: Devices, seconds: float = 0) -> Anneal:
     """Small cities and long runs get more chains, as many as can each settle in the time."""
     size, tuning = len(problem.city.is_stop), Tuning()
-    # A model, not a measurement, so that the same command always makes the same search.
-    redesign_seconds = 1e-6 * (150 + 2.5 * size + 1e-4 * size**3)
-    affordable = seconds / (redesign_seconds * SWEEPS_PER_CHAIN * problem.rules.n_routes)
+    affordable = seconds / (_redesign_seconds(size) * SWEEPS_PER_CHAIN * problem.rules.n_routes)
     per_device = 2 ** int(math.log2(min(max(affordable, 1), MOST_CHAINS_PER_CORE)))
     if (larger := size / COSTLY_PASSES_ABOVE) > 1:
         # A tail swap takes a pass of its own, and a round of variants takes none.
@@ -79,8 +87,7 @@ def annealer(problem: Problem, devices: Devices, seconds: float = 0) -> Anneal:
     return Anneal(
         tuning,
         chains=devices.count * (per_device if devices.platform == "cpu" else devices.at_once),
-        # A step should stay well under a second, so that limits and Ctrl-C are met promptly.
-        redesigns=max(1, min(16, round(0.2 / redesign_seconds))),
+        redesigns=redesigns_per_step(size),
         spread=devices,
     )
 

@@ -38,9 +38,9 @@ function createMap(choose) {
     const route = scene.network.routes[scene.chosen];
     const perPassenger = clamp(street / 2.5, 7, 16) / (peakOf(route) || 1);
     return legsOf(route).flatMap(([a, b], i) =>
-      [[a, b, route.forward[i], 1], [b, a, route.backward[i], 0.6]].map(([from, to, load, opacity]) => {
+      [[b, a, route.backward[i], 50], [a, b, route.forward[i], 100]].map(([from, to, load, depth]) => {
         const width = 1 + load * perPassenger;
-        const looks = { stroke: colourOf(scene.chosen), "stroke-width": width, opacity };
+        const looks = { style: `stroke:color-mix(in srgb, ${colourOf(scene.chosen)} ${depth}%, white)`, "stroke-width": width };
         return svg("path", { class: "load", d: `M${beside(from, to, width / 2 + 0.4)}`, ...looks });
       }));
   }

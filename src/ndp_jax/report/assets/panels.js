@@ -38,7 +38,7 @@ function showDetail(network, chosen) {
   };
   byId("detail").replaceChildren(
     html("h2", {}, swatch(colourOf(chosen)), `Route ${chosen + 1}`),
-    html("p", {}, `${number(route.minutes, 1)} min one way, ${amount(route.boardings)} boardings. A bus every ${route.headway} min takes ${route.buses}.`),
+    html("p", {}, `${number(route.minutes, 1)} min one way, ${amount(route.boardings)} boardings. Runs every ${route.headway} min, with ${route.buses} bus${route.buses > 1 ? "es" : ""}.`),
     ...route.flags.map((flag) => html("p", { class: "loss" }, flag)),
     html("div", { class: "scroll" }, html("table", {},
       html("tr", {}, html("th", { class: "words" }, "Passengers on"), html("th", {}, "Out"), html("th", {}, "Back")),

@@ -1,6 +1,7 @@
 """A quick estimate of what a route is worth to passengers, given all the other routes."""
 
 import jax.numpy as jnp
+from flax import struct
 from jax import lax
 from jaxtyping import Array, Float, Int, Num
 
@@ -9,28 +10,37 @@ from ndp_jax.problem.trips import clock, to_ticks
 from ndp_jax.problem.types import Problem
 
 
+class Backdrop(struct.PyTreeNode):
+    """What a route's variants are judged against. Padding points at a last row with nothing."""
+
+    both_ways: Float[Array, "n+1 n"]
+    """Each pair's share of the demand, in either direction."""
+    without: Num[Array, "n+1 n"]
+    """The trips over the other routes."""
+    reference: Num[Array, "n+1 n"]
+    """The trips from which savings are measured."""
+
+
+def backdrop(
+    problem: Problem, without: Num[Array, "n n"], reference: Num[Array, "n n"]
+) -> Backdrop:
+    demand, row, far = problem.city.demand, ((0, 1), (0, 0)), never(problem.dtype)
+    trips = (jnp.pad(x, row, constant_values=far) for x in (without, reference))
+    return Backdrop(jnp.pad((demand + demand.T) / demand.sum(), row), *trips)
+
+
 def minutes_saved(
-    problem: Problem,
-    both_ways: Float[Array, "n n"],
-    without: Num[Array, "n n"],
-    reference: Num[Array, "n n"],
-    variants: Int[Array, "v width"],
+    problem: Problem, against: Backdrop, variants: Int[Array, "v width"]
 ) -> Float[Array, " v"]:
     """The fall in mean trip time from adding each variant, in O(stops x n) instead of O(n^3).
 
-    Only trips that start or end with a ride on the variant count. `without` holds the trips
-    over the other routes, savings are measured from `reference`, and `both_ways` is each
-    pair's share of the demand in either direction.
+    Only trips that start or end with a ride on the variant count.
     """
-    n, far = len(without), never(problem.dtype)
+    both_ways, without, reference = against.both_ways, against.without, against.reference
+    n, far = without.shape[1], never(problem.dtype)
     penalty = to_ticks(problem, problem.transfer_penalty)
-    # Padding points at a last row with no trips and no demand.
     stops = jnp.where(variants >= 0, variants, n).T
     at = clock(problem, variants).T[..., None]
-    without, reference = (
-        jnp.pad(x, ((0, 1), (0, 0)), constant_values=far) for x in (without, reference)
-    )
-    both_ways = jnp.pad(both_ways, ((0, 1), (0, 0)))
 
     def rows(matrix: Num[Array, "m n"], stop: Int[Array, " v"]) -> Num[Array, "v n"]:
         return matrix.at[stop].get(mode="promise_in_bounds", wrap_negative_indices=False)

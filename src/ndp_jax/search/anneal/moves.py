@@ -17,7 +17,7 @@ from ndp_jax.search.anneal.energy import (
     pieces,
     route_faults,
 )
-from ndp_jax.search.anneal.estimate import minutes_saved
+from ndp_jax.search.anneal.estimate import backdrop, minutes_saved
 from ndp_jax.search.anneal.variants import (
     DRAWS,
     below,
@@ -60,9 +60,8 @@ def redesign(
     variants of the first round.
     """
     city, weights, old = problem.city, climate.weights, now.routes[own]
-    both_ways = (city.demand + city.demand.T) / city.demand.sum()
     # Trips that only this route makes possible are compared with what they take now.
-    reference = jnp.where(connected(problem, without), without, trips)
+    against = backdrop(problem, without, jnp.where(connected(problem, without), without, trips))
     labels, count = pieces(problem, without)
     slots = slots_by_stop(now.routes, len(trips))
     old_time = leg_times(city, old).sum()
@@ -88,7 +87,7 @@ def redesign(
 
         saved = lax.cond(
             climate.passengers_matter,
-            lambda: minutes_saved(problem, both_ways, without, reference, made),
+            lambda: minutes_saved(problem, against, made),
             lambda: jnp.zeros(variants),
         )
         rises = (
