@@ -69,6 +69,14 @@ def test_thousands_are_read_when_sure_and_refused_when_not(town):
     assert ndp_jax.load_city(town, decimal="point").demand.sum() == 6.234
 
 
+def test_a_stray_byte_does_not_garble_the_rest(town, caplog):
+    (town / "nodes.csv").unlink()
+    (town / "links.csv").write_bytes("from,to,time\nŁódź,B,1\n# ".encode() + b"\xe9")
+    (town / "demand.csv").write_text("from,to,trips\nB,Łódź,1", encoding="utf-8")
+    assert ndp_jax.load_city(town).ids == ("Łódź", "B")
+    assert "links.csv, line 3" in caplog.text
+
+
 def test_another_code_page_is_read_with_its_flag(town, caplog):
     (town / "nodes.csv").unlink()
     (town / "links.csv").write_text("from,to,time\nŁódź,B,1", encoding="cp1250")

@@ -9,6 +9,7 @@ import pytest
 
 import ndp_jax
 from tests.test_solve import RULES, solve, tiny
+from tests.test_sweep import sweep
 
 RELEASED = Path(__file__).parent / "formats"
 
@@ -19,6 +20,30 @@ def test_a_version_1_result_reads_back(name):
     found = ndp_jax.evaluate(tiny(), RELEASED / "v1" / name, **RULES)
     assert found.routes == written["routes"]
     assert asdict(found.metrics) == pytest.approx(written["metrics"])
+
+
+def test_version_1_results_fronts_and_cities_load_whole(tmp_path):
+    result = ndp_jax.Result.load(RELEASED / "v1")
+    result.save(tmp_path)
+    before, after = (
+        json.loads((f / "result.json").read_text()) for f in (RELEASED / "v1", tmp_path)
+    )
+    assert before.items() <= after.items()
+    front = ndp_jax.Front.load(RELEASED / "v1/sweep")
+    for point in front.points:
+        found = ndp_jax.evaluate(tiny(), point.routes, **RULES)
+        assert asdict(point.metrics) == pytest.approx(asdict(found.metrics))
+    assert (len(front.runs), len(front.points) > 1) == (3, True)
+    city = ndp_jax.load_city(RELEASED / "v1/imported")
+    assert (city.rules["routes"], city.names[0], city.demand_estimated) == (2, "=1+1", True)
+    assert ndp_jax.evaluate(city, RELEASED / "v1/imported/routes.txt").metrics.route_time == 15
+
+
+def test_a_version_1_checkpoint_of_a_sweep_resumes(tmp_path):
+    out = shutil.copytree(RELEASED / "v1/sweep", tmp_path / "out")
+    front = sweep(iterations=200, time_limit=1000, out=out, resume=True)
+    assert front.history[0] == ndp_jax.Front.load(RELEASED / "v1/sweep").history[0]
+    assert front.iterations == 200
 
 
 def test_a_version_1_checkpoint_resumes(tmp_path):

@@ -40,6 +40,7 @@ r2,week,loop
 r3,week,island
 r4,sun,sunday
 r5,week,boat
+r1,Week,typo
 """,
     "frequencies": "trip_id,start_time,end_time,headway_secs\nout,06:00:00,07:00:00,1200\n",
     "stop_times": """trip_id,arrival_time,departure_time,stop_id,stop_sequence
@@ -108,6 +109,7 @@ def test_a_feed_becomes_a_city_whose_rules_today_keeps(saved, capsys):
         "1 line with no trip on 2027-01-05: Sun",
         "loops out of 1 line: 2",
         "not connected to the largest piece: 3",
+        "services that no calendar has: Week",
         "--max-route-time 15.00",
     ):
         assert words in printed

@@ -61,6 +61,7 @@ def test_every_spelling_gives_the_same_city(spelling, labels, tmp_path):
         {"none": "NA", "labels": CITY.ids, "corner": "from/to"},
         {"labels": CITY.ids, "corner": "origin", "rows": lambda rows: [rows[0], *rows[:0:-1]]},
         {"labels": CITY.ids, "rows": lambda rows: [rows[0][1:], *rows[1:]]},
+        {"labels": CITY.ids, "corner": "0"},
         {"labels": CITY.ids, "delimiter": "\t"},
     ],
 )

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import ndp_jax
+from ndp_jax.problem.demo import generate_city
 from ndp_jax.runtime.checkpoints import Checkpoints
 from tests import reference
 from tests.making import indexed, named, random_city
@@ -139,6 +140,14 @@ def test_a_time_limit_stops_a_run_and_completes_the_schedule(monkeypatch):
 
 def test_the_annealer_connects_a_city_with_hardly_a_stop_to_spare():
     assert ndp_jax.solve("demo", alpha=1, routes=5, iterations=300).feasible
+
+
+def test_a_large_city_starts_feasible():
+    assert ndp_jax.solve(generate_city(300, seed=2), iterations=1).feasible
+
+
+def test_the_smallest_city():
+    assert ndp_jax.solve(random_city(0, n=2), iterations=2).routes in ([["1", "2"]], [["2", "1"]])
 
 
 @pytest.mark.parametrize("method", ["anneal", "nea"])

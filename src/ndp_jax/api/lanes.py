@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Array, Float
 
 from ndp_jax.api.jobs import Job
 from ndp_jax.api.methods import (
@@ -38,7 +38,7 @@ def _longer(plan: Plan, job: Job, times: float) -> Plan:
     )
 
 
-def plan_lanes(job: Job, problem: Problem, alphas: Float[np.ndarray, "seeds alphas"]) -> Plan:
+def plan_lanes(job: Job, problem: Problem, alphas: Float[Array, "seeds alphas"]) -> Plan:
     """Independent lanes. Either they or their members are spread, whichever leaves less idle."""
     lanes = alphas.size
     plan = plan_search(
@@ -55,7 +55,7 @@ def plan_lanes(job: Job, problem: Problem, alphas: Float[np.ndarray, "seeds alph
     return _longer(replace(plan, search=sweep), job, lanes)
 
 
-def plan_front(job: Job, problem: Problem, alphas: Float[np.ndarray, "seeds alphas"]) -> Plan:
+def plan_front(job: Job, problem: Problem, alphas: Float[Array, "seeds alphas"]) -> Plan:
     """The annealer with lending and an archive."""
     request, brief = job.request, job.brief
     solve_seconds = annealing_seconds(problem, replace(request, iterations=None, time_limit=None))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Self, get_args
+from typing import Any, get_args
 
 import numpy as np
 from scipy.special import expit
@@ -18,6 +18,11 @@ from ndp_jax.runtime.devices import Accelerator
 DEFAULT_ALPHAS = (0.0, *(round(float(a), 4) for a in expit(np.linspace(-2.5, 5.3, 14))), 1.0)
 """Even steps in the odds, which are the front's slope. Even steps in alpha miss its flat half."""
 MOST_LANES = 4096
+
+
+def among(kind: Any, given: dict[str, Any]) -> Any:
+    """Make a dataclass from those of a function's arguments that are its fields."""
+    return kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,12 +41,6 @@ class SearchOptions(Reading, ServiceOptions, RuleOptions):
     """Carry on a killed or interrupted run from its last checkpoint."""
     overwrite: bool = False
     """Replace an earlier result in the output folder."""
-
-    @classmethod
-    def among(cls, given: dict[str, Any]) -> Self:
-        return cls(
-            **{field.name: given[field.name] for field in fields(cls) if field.name in given}
-        )
 
     def service(self) -> dict[str, float]:
         return {field.name: getattr(self, field.name) for field in fields(ServiceOptions)}

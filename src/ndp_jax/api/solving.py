@@ -2,7 +2,7 @@
 
 import os
 import time
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Literal
 
 import jax
@@ -11,7 +11,7 @@ from ndp_jax.api.cities import CitySource, RouteSource
 from ndp_jax.api.evaluation import operate
 from ndp_jax.api.jobs import Sources, open_job
 from ndp_jax.api.methods import Method, plan_search
-from ndp_jax.api.options import SolveOptions
+from ndp_jax.api.options import SolveOptions, among
 from ndp_jax.api.outcomes import Result
 from ndp_jax.problem.cost import TRANSFER_PENALTY
 from ndp_jax.results.service import ServiceOptions
@@ -23,7 +23,7 @@ def run_solve(sources: Sources, options: SolveOptions) -> Result:
     seed, alpha = int(options.seed), options.chosen_alpha
     job = open_job(sources, options, Result.FILES, {"alpha": alpha})
     problem, before = job.problem(alpha), job.before(alpha)
-    service_before = before and operate(job.city, job.brief, before.routes, options)
+    service_before = operate(job.city, job.brief, before.routes, options) if before else None
     plan = plan_search(job.request, problem, job.devices)
     run = job.run(plan, jax.random.PRNGKey(seed), problem)
     best = job.better(run.state.best.routes, alpha, before)
@@ -33,8 +33,8 @@ def run_solve(sources: Sources, options: SolveOptions) -> Result:
         **vars(replace(best, title=title)),
         seed=seed,
         service=operate(job.city, job.brief, best.routes, options),
-        start_metrics=before and before.metrics,
-        start_routes=before and before.routes,
+        start_metrics=before.metrics if before else None,
+        start_routes=before.routes if before else None,
         start_service=service_before,
         **job.provenance(plan, run),
     )
@@ -78,5 +78,4 @@ def solve(
         InputError: If the city, a file or an argument cannot be used.
     """
     given = locals() | {"began": time.monotonic()}
-    sources = Sources(**{field.name: given[field.name] for field in fields(Sources)})
-    return run_solve(sources, SolveOptions.among(given))
+    return run_solve(among(Sources, given), among(SolveOptions, given))

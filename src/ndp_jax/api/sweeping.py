@@ -3,26 +3,28 @@
 import os
 import time
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Literal
 
 import jax
+import jax.numpy as jnp
 import moocore
 import numpy as np
+from jaxtyping import Float
 
 from ndp_jax.api.cities import CitySource, RouteSource
 from ndp_jax.api.evaluation import operate
 from ndp_jax.api.jobs import Sources, open_job
 from ndp_jax.api.lanes import plan_front, plan_lanes
 from ndp_jax.api.methods import Method
-from ndp_jax.api.options import SweepOptions
+from ndp_jax.api.options import SweepOptions, among
 from ndp_jax.api.outcomes import Front
 from ndp_jax.api.rules import describe_rules
 from ndp_jax.problem.cost import TRANSFER_PENALTY
 from ndp_jax.report.page import shown_points, spread_along
 from ndp_jax.results.networks import Evaluation
 from ndp_jax.results.runs import Lane
-from ndp_jax.results.service import ServiceOptions
+from ndp_jax.results.service import Service, ServiceOptions
 from ndp_jax.runtime.devices import Accelerator
 from ndp_jax.search.archive import undominated
 
@@ -30,7 +32,7 @@ POINT_ALPHA = 0.5
 """The alpha of the cost among a point's metrics, as for `evaluate`."""
 
 
-def _times(networks: Sequence[Evaluation]) -> np.ndarray:
+def _times(networks: Sequence[Evaluation]) -> Float[np.ndarray, "networks 2"]:
     both = [(n.metrics.mean_trip_time, n.metrics.route_time) for n in networks]
     # Rounded, so that the same times added in another order are one point.
     return np.reshape(both, (-1, 2)).round(9)
@@ -49,9 +51,10 @@ def run_sweep(sources: Sources, options: SweepOptions) -> Front:
     aim = {"alphas": alphas, "seeds": seeds, "independent": not shared}
     job = open_job(sources, options, Front.FILES, aim)
     problem, before = job.problem(POINT_ALPHA), {alpha: job.before(alpha) for alpha in alphas}
-    plan = (plan_front if shared else plan_lanes)(job, problem, np.float32([alphas] * len(seeds)))
+    grid = jnp.asarray(np.array([alphas] * len(seeds), np.float32))
+    plan = (plan_front if shared else plan_lanes)(job, problem, grid)
     lanes = [(seed, alpha) for seed in seeds for alpha in alphas]
-    run = job.run(plan, np.stack([jax.random.PRNGKey(seed) for seed, _ in lanes]), problem)
+    run = job.run(plan, jnp.stack([jax.random.PRNGKey(seed) for seed, _ in lanes]), problem)
 
     state = jax.device_get(run.state)
     runs = [
@@ -77,7 +80,7 @@ def run_sweep(sources: Sources, options: SweepOptions) -> Front:
     )
     front = replace(front, settings=front.settings | aim)
 
-    def services() -> dict:
+    def services() -> dict[int, Service]:
         chosen = spread_along(points, shown_points(problem))
         return {i: operate(job.city, job.brief, points[i].routes, options) for i in chosen}
 
@@ -123,5 +126,4 @@ def sweep(
         InputError: If the city, a file or an argument cannot be used.
     """
     given = locals() | {"began": time.monotonic()}
-    sources = Sources(**{field.name: given[field.name] for field in fields(Sources)})
-    return run_sweep(sources, SweepOptions.among(given))
+    return run_sweep(among(Sources, given), among(SweepOptions, given))

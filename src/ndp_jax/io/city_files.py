@@ -113,7 +113,9 @@ def _read_rules(path: Path) -> dict[str, int]:
             raise InputError(f"{path}: {name!r} is no rule. Use {', '.join(RULE_NAMES)}.")
         least = 2 if name.endswith("stops") else 1
         if type(value) is not int or not least <= value <= 10**5:
-            raise InputError(f"{path}: {name} must be a whole number from {least} up, not {value}")
+            raise InputError(
+                f"{path}: {name} must be a whole number from {least} up, not {value!r}"
+            )
     return {name: content[name] for name in RULE_NAMES if name in content}
 
 

@@ -35,7 +35,8 @@ def format_geojson(design: Design) -> str:
         for i, figures in enumerate(route_figures(design))
     ]
     for i, stop_id in enumerate(city.ids):
-        figures = {"kind": "stop", "id": stop_id, "name": city.names[i], "routes": serving[i]}
+        figures: dict[str, Any] = {"kind": "stop", "id": stop_id, "name": city.names[i]}
+        figures["routes"] = serving[i]
         figures |= {"trips": city.trips[i], "boardings": service.stop_boardings[i]}
         figures["mean_trip_time"] = service.stop_trip_times[i]
         if design.start_service:

@@ -68,6 +68,8 @@ def _split_labels(text: Text, rows: list[Row]) -> tuple[list[str] | None, list[R
     across = filled[-len(below) :] if len(filled) <= len(rows) else filled[1:]
     # A symmetric matrix also has the same first row and column, but it starts with a number.
     cornered = not (_NUMBER.fullmatch(top[0]) or top[0].lower() == "inf") or len(top) < len(rows)
+    counted = [[str(first + i) for i in range(len(below))] for first in (0, 1)]
+    cornered |= len(below) > 2 and top[1:] == down and down in counted
     if len(filled) == len(below) and top[0] and all(len(c) == len(top) for _, c in below):
         return filled, below
     blank = top[0].lower() in _NOTHING and any(cell.lower() in _NOTHING for cell in down)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from ndp_jax.errors import InputError
 from ndp_jax.io.matrices import is_wide, read_matrix
@@ -21,7 +21,7 @@ _PAIR = {
     "to": ("to", "toid", "tostop", "tostopid", "destination", "destinationid", "target"),
 }
 _VALUES = {
-    "travel time": ("traveltime", "time", "minutes", "duration", "traveltimemin", "timemin"),
+    "travel time": ("travel_time", "time", "minutes", "duration", "traveltimemin", "timemin"),
     "demand": ("demand", "trips", "passengers", "flow", "riders", "count"),
 }
 
@@ -44,7 +44,7 @@ class Pairs:
     def error(self, pair: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[pair]}: {cause}")
 
-    def only(self, chosen: np.ndarray) -> "Pairs":
+    def only(self, chosen: Bool[np.ndarray, " pairs"]) -> "Pairs":
         return replace(
             self, ends=self.ends[:, chosen], values=self.values[chosen], lines=self.lines[chosen]
         )

@@ -1,7 +1,7 @@
 """The JSON and CSV files that `solve` and `sweep` write."""
 
 from collections.abc import Callable
-from dataclasses import asdict, astuple, fields
+from dataclasses import asdict, astuple, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -84,7 +84,7 @@ def format_trade_off(front: TradeOff) -> str:
 
 
 def _service(content: dict[str, Any]) -> Service:
-    return Service(**content | {"routes": [RouteService(**r) for r in content["routes"]]})
+    return replace(Service(**content), routes=[RouteService(**r) for r in content["routes"]])
 
 
 _PARTS: dict[str, Callable[[Any], Any]] = {

@@ -107,9 +107,9 @@ def find_header(text: Text, wanted: Headings) -> Header:
             for _, cells in split_rows(text.path, [line[:10_000]], delimiter):
                 keys = [_key(cell) for cell in cells]
                 places = {
-                    column: next(keys.index(h) for h in headings if h in keys)
+                    column: next(keys.index(h) for h in map(_key, headings) if h in keys)
                     for column, headings in wanted.items()
-                    if set(headings) & set(keys)
+                    if set(map(_key, headings)) & set(keys)
                 }
                 if len(places) > len(best.places):
                     best = Header(number, delimiter, keys, places)

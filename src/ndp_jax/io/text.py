@@ -37,17 +37,26 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def _decode_legacy(path: Path, data: bytes, reading: Reading) -> str:
+    if reading.encoding:
+        return data.decode(reading.encoding, errors="replace")
+    log, mostly = logging.getLogger(__name__), data.decode(errors="replace")
+    stray = mostly.count("\ufffd")
+    if len(mostly) - len(mostly.encode("ascii", errors="ignore")) > 2 * stray:
+        line = 1 + mostly.count("\n", 0, mostly.index("\ufffd"))
+        log.warning("%s, line %d: a byte that is not UTF-8 is read as \ufffd.", path, line)
+        return mostly
+    log.warning("%s is not UTF-8: read as Windows-1252. If names look wrong, use --encoding.", path)
+    return data.decode("cp1252", errors="replace")
+
+
 def decode(path: Path, data: bytes, reading: Reading) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: a spreadsheet or an archive, not text. Save it as CSV.")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        text = data.decode(reading.encoding or "cp1252", errors="replace")
-        if not reading.encoding:
-            logging.getLogger(__name__).warning(
-                "%s is not UTF-8: read as Windows-1252. If names look wrong, use --encoding.", path
-            )
+        text = _decode_legacy(path, data, reading)
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     return unicodedata.normalize(

@@ -114,7 +114,7 @@ def _calls(tables: Tables, places: pd.DataFrame) -> pd.DataFrame:
 
 def _fill_times(
     times: Float[np.ndarray, " k"], along: Float[np.ndarray, " k"]
-) -> np.ndarray | None:
+) -> Float[np.ndarray, " k"] | None:
     """Spread the time between known ones by distance. None if the trip's times make no sense."""
     known = ~np.isnan(times)
     if not (known[0] and known[-1]):
@@ -139,8 +139,8 @@ def day_of_trips(
     routes = tables["routes"].assign(line=_line_names(tables["routes"]))
     kinds = tables.numbers("routes", "route_type")
     if not (wanted := kinds.isin(types)).any():
-        found = " ".join(f"{kind:g}" for kind in sorted(kinds.unique()))
-        raise InputError(f"{tables.path}: no route of these types. Try --route-types {found}")
+        present = " ".join(f"{kind:g}" for kind in sorted(kinds.unique()))
+        raise InputError(f"{tables.path}: no route of these types. Try --route-types {present}")
     if others := list(routes.line[~wanted]):
         notes.append(
             f"Dropped {counted(len(others), 'line')} of other route types: {some(others, 99)}"
@@ -148,6 +148,9 @@ def day_of_trips(
     lines = routes[wanted].set_index("route_id").line
     trips = tables["trips"].assign(runs=_runs(tables), line=tables["trips"].route_id.map(lines))
     trips = trips[trips.line.notna()].set_index("trip_id")
+    known = pd.concat([tables["calendar"].service_id, tables["calendar_dates"].service_id])
+    if strays := sorted(set(trips.service_id) - set(known)):
+        notes.append(f"Dropped the trips of services that no calendar has: {some(strays, 99)}")
     day, services = _choose_day(tables, trips, asked)
     trips = trips[trips.service_id.isin(services)]
 
