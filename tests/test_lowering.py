@@ -54,8 +54,8 @@ def test_step(name, problem):
     }[name]
     key = np.stack([KEY] * 3) if name in ("sweep", "front") else KEY
     data = synthetic_cities(0, 10, 20) if name == "train" else problem
-    state = spread.jit(lambda *a: search.init(*a)).eval_shape(key, data)
-    check_lowers(spread.jit(lambda *a: search.step(*a)), state, data)
+    state = spread.jit(type(search).init).eval_shape(search, key, data)
+    check_lowers(spread.jit(type(search).step), search, state, data)
 
 
 @pytest.mark.parametrize("at_once", [1, 2, 64])

@@ -80,7 +80,7 @@ def test_a_budget_cuts_the_front_off():
 
 
 def test_an_interrupted_sweep_resumes_to_the_same_front(tmp_path, monkeypatch):
-    options = {"iterations": 12, "time_limit": 1000}
+    options, handler = {"iterations": 12, "time_limit": 1000}, signal.getsignal(signal.SIGINT)
     with monkeypatch.context() as patch:
         save = Checkpoints.save
         patch.setattr("ndp_jax.runtime.driver.CHECKPOINT_SECONDS", 0)
@@ -91,7 +91,7 @@ def test_an_interrupted_sweep_resumes_to_the_same_front(tmp_path, monkeypatch):
         )
         assert sweep(out=tmp_path, **options).stopped_by == "interrupt"
     assert sweep(out=tmp_path, resume=True, **options).points == sweep(**options).points
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is handler
 
 
 def test_the_archive_keeps_the_quickest_network_of_each_band():

@@ -78,7 +78,7 @@ def settle_rules(
     least = rules.setdefault("min_stops", 2)
     longest = max(map(len, like)) if like else min(n, max(8, round(2.2 * math.sqrt(n))))
     most = rules.setdefault("max_stops", max(least, longest))
-    to_cover = max(n / 6, 1.5 * (n - 1) / (most - 1), 0.75 * len(_dead_ends(city)))
+    to_cover = min(n - 1, max(n / 6, 1.5 * (n - 1) / (most - 1), 0.75 * len(_dead_ends(city))))
     rules.setdefault("routes", len(like) if like else math.ceil(to_cover) + len(kept))
     if least > most:
         raise InputError(f"--min-stops ({least}) is above --max-stops ({most})")
