@@ -26,7 +26,9 @@ function createMap(choose) {
     return scene.network.routes.map((route, i) => {
       const stretches = legsOf(route).map(([a, b]) => {
         const sharing = lanes.get(streetOf(a, b));
-        return beside(a, b, (a < b ? lane : -lane) * (sharing.indexOf(i) - (sharing.length - 1) / 2));
+        // Lines overlap on the few most crowded streets, which would otherwise cover their neighbours.
+        const apart = Math.min(lane, Math.max(0.5 * street, busy * lane) / sharing.length);
+        return beside(a, b, (a < b ? apart : -apart) * (sharing.indexOf(i) - (sharing.length - 1) / 2));
       });
       const looks = { stroke: faded ? "#d3d8df" : colourOf(i), "stroke-width": 0.85 * lane };
       return svg("path", { class: "route", "data-route": i, d: `M${stretches.join("L")}`, ...looks }, svg("title", {}, `Route ${i + 1}`));

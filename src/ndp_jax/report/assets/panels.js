@@ -7,12 +7,14 @@ function showFigures(network, before) {
     ["Trips with no transfer", "%", 1, 1, (n) => n.metrics.d0],
     ["Routes", "", 0, 0, (n) => n.routes.length],
   ];
+  const overloaded = network.routes.filter((route) => route.flags.some((flag) => flag.startsWith("overloaded"))).length;
   byId("figures").replaceChildren(...figures.map(([name, unit, decimals, better, read]) => {
     const change = before ? Number((read(network) - read(before)).toFixed(decimals)) : 0;
     const verdict = ["loss", "quiet", "gain"][1 + Math.sign(change * better)];
     const compared = before && `before: ${number(read(before), decimals)}` + (change ? ` (${signed(change, decimals)})` : "");
     return html("div", { class: "figure" }, html("span", { class: "quiet" }, name),
-      html("strong", {}, number(read(network), decimals) + unit), before ? html("span", { class: verdict }, compared) : null);
+      html("strong", {}, number(read(network), decimals) + unit), before ? html("span", { class: verdict }, compared) : null,
+      name === "Buses" && overloaded ? html("div", { class: "loss" }, `Too few on ${overloaded} route${overloaded > 1 ? "s" : ""}`) : null);
   }));
 }
 
@@ -56,7 +58,7 @@ function showChanges(changes, network, before) {
   const fresh = stops.filter((stop) => before.tripTimes[stop] === null && network.tripTimes[stop] !== null);
   byId("changes").replaceChildren(
     html("p", {}, `Stops with quicker trips: ${share(gain)}. With slower ones: ${share(lose)}.`, fresh.length ? ` Newly served: ${share(fresh)}.` : ""),
-    html("table", {}, [...gain.slice(0, 4), ...lose.slice(-4)].map((stop) => html("tr", {},
+    html("table", {}, ranked.length ? html("tr", {}, html("th", { class: "words" }, "Stop"), html("th", {}, "Mean trip")) : null, [...gain.slice(0, 4), ...lose.slice(-4)].map((stop) => html("tr", {},
       html("td", { class: "words" }, nameOf(stop)),
       html("td", { class: changes[stop] < 0 ? "gain" : "loss", style: "white-space:nowrap" }, `${signed(changes[stop], 1)} min`)))),
   );
