@@ -17,7 +17,7 @@ from ndp_jax.results.runs import Lane
 from ndp_jax.runtime.devices import Accelerator, choose_devices
 from ndp_jax.runtime.hosts import on_first
 
-ALPHAS = {"table": (0, 0.5, 1), "figure": (0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9)}
+TABLE_ALPHAS = 0, 0.5, 1
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Reproduce:
     """For the tables."""
     figure_seeds: int | None = None
     """For the figure's other alphas. Default: as many."""
+    figure_alphas: tuple[float, ...] = (0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9)
+    """Those that the figure adds to the tables' 0, 0.5 and 1."""
     cities: tuple[str, ...] = CITIES
     methods: tuple[Method, ...] = ("ea", "lc", "nea", "anneal")
     train_policies: bool = False
@@ -57,6 +59,8 @@ class Reproduce:
         own = self.train_policies and method in ("lc", "nea")
         iterations = self.anneal_iterations if method == "anneal" else self.iterations
         name = method + "-own-policy" * own + (f"-{iterations}" if iterations else "")
+        alphas = TABLE_ALPHAS if part == "table" else self.figure_alphas
+        part += "".join(f"-{alpha:g}" for alpha in alphas if part == "figure")
         folder = self.out / "cells" / f"{Path(city).name}-{name}-seed{seed}-{part}"
         if on_first(
             lambda: (folder / "front.json").exists() and not (folder / "checkpoint").exists()
@@ -66,7 +70,7 @@ class Reproduce:
         front = ndp_jax.sweep(
             city,
             method=method,
-            alphas=ALPHAS[part],
+            alphas=alphas,
             seed=seed,
             independent=True,
             iterations=iterations,
@@ -85,7 +89,8 @@ class Reproduce:
         drawn = [city for city in self.cities if city in REAL_SIZED or city not in CITIES]
         figure_seeds = self.seeds if self.figure_seeds is None else self.figure_seeds
         cells = [("table", seed, city) for seed in range(self.seeds) for city in self.cities]
-        cells += [("figure", seed, city) for seed in range(figure_seeds) for city in drawn]
+        if self.figure_alphas:
+            cells += [("figure", seed, city) for seed in range(figure_seeds) for city in drawn]
         runs, plotted = defaultdict(list), defaultdict(list)
         for part, seed, city in cells:
             for method in self.methods:
