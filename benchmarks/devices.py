@@ -1,60 +1,85 @@
 """Two CPU devices on two cores, against one device pinned to one core. It needs Linux."""
 
-import json
+import multiprocessing
 import os
-import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from statistics import median
+from time import perf_counter
+from typing import Any
 
 import jax
 import numpy as np
 import tyro
 
-from benchmarks.runs import measure, print_table
+from benchmarks.runs import print_table
 from ndp_jax import load_city
 from ndp_jax.io.policies import load_policy
 from ndp_jax.problem.build import Brief, build_problem
 from ndp_jax.runtime.devices import choose_devices
-from ndp_jax.runtime.driver import Limits, drive
+from ndp_jax.runtime.driver import advance
 from ndp_jax.search.anneal.annealer import Anneal
 from ndp_jax.search.evolution import Evolution
 from ndp_jax.training.cities import synthetic_cities
 from ndp_jax.training.episodes import Recipe
 from ndp_jax.training.reinforce import Reinforce
 
+STEPS = {"anneal": 30, "ea": 100, "nea": 2, "training": 1}
+"""Timed at once: a second or two on one core."""
 
-def steps_per_second(city: str, seconds: float) -> dict[str, float]:
-    """The same work in each step, however many devices share it."""
+
+@cache
+def prepared(name: str, city: str) -> Callable[[int], Any]:
+    """Runs so many steps. They are the same work, however many devices share it."""
     devices, town = choose_devices("cpu"), load_city(city)
-    problem = build_problem(town, Brief(**town.rules), 0.5, precision="rounded")
-    cities = synthetic_cities(0, 2048, Recipe.stops)
-    degree = int(np.isfinite(cities.link_times).sum(-1).max())
-    work = {
-        "anneal": (Anneal(chains=2, spread=devices), problem),
-        "ea": (Evolution(spread=devices), problem),
-        "nea": (Evolution(load_policy(), spread=devices), problem),
-        "training": (Reinforce(Recipe(cities=2048), degree, devices), cities),
-    }
-    rates = {}
-    for name, (search, data) in work.items():
-        limits = Limits(deadline=time.monotonic(), least_seconds=seconds)
-        key = jax.random.PRNGKey(0)
-        run = drive(search, key, data, devices=devices, limits=limits, cost=lambda _: 0)
-        rates[name] = run.steps / run.seconds
-    return rates
+    if name == "training":
+        data = synthetic_cities(0, 512, Recipe.stops)
+        degree = int(np.isfinite(data.link_times).sum(-1).max())
+        search = Reinforce(Recipe(cities=512), degree, devices)
+    else:
+        data = build_problem(town, Brief(**town.rules), 0.5, precision="rounded")
+        search = Evolution(load_policy() if name == "nea" else None, spread=devices)
+        search = Anneal(chains=2, spread=devices) if name == "anneal" else search
+    search, data = devices.put((search, data))
+    state = devices.jit(type(search).init)(search, jax.random.PRNGKey(0), data)
+    loop = devices.jit(advance, small_steps=name == "anneal")
+    pace = np.float32([0, 0.5, 0])
+    return lambda steps: jax.block_until_ready(
+        loop(search, state, data, np.int32([0, steps]), pace)
+    )
 
 
-def main(city: str = "mumford3", seconds: float = 8, inner: bool = False) -> None:
-    """Print steps a second. `inner` measures in this process, on the cores that it has."""
-    if inner:
-        print(json.dumps(steps_per_second(city, seconds)))
-        return
-    cores, rates = sorted(os.sched_getaffinity(0)), []
-    for count in (1, 2):
-        os.sched_setaffinity(0, cores[:count])
-        flags = "--city", city, "--seconds", str(seconds), "--inner"
-        rates.append(json.loads(measure("-m", "benchmarks.devices", *flags)[0]))
-    one, two = rates
-    rows = ([k, f"{one[k]:.2f}", f"{two[k]:.2f}", f"{two[k] / one[k]:.2f}"] for k in one)
-    print_table(["steps a second", "one core", "two cores", "ratio"], rows)
+def steps_per_second(name: str, city: str) -> float:
+    run, began = prepared(name, city), perf_counter()
+    run(STEPS[name])
+    return STEPS[name] / (perf_counter() - began)
+
+
+def main(city: str = "mumford3", turns: int = 5, work: tuple[str, ...] = tuple(STEPS)) -> None:
+    """Print the median steps a second. The processes take turns, and so meet the same noise.
+
+    Two separate processes at once, with a core each, show the most that the machine allows.
+    """
+    cores, context = sorted(os.sched_getaffinity(0)), multiprocessing.get_context("spawn")
+    with (
+        ProcessPoolExecutor(1, context, os.sched_setaffinity, (0, cores[:1])) as first,
+        ProcessPoolExecutor(1, context, os.sched_setaffinity, (0, cores[1:2])) as second,
+        ProcessPoolExecutor(1, context, os.sched_setaffinity, (0, cores[:2])) as both,
+    ):
+
+        def row(name: str) -> list[str]:
+            def rate(*pools: ProcessPoolExecutor) -> float:
+                running = [pool.submit(steps_per_second, name, city) for pool in pools]
+                return sum(run.result() for run in running)
+
+            rate(first, both), rate(second)
+            rates = [(rate(first), rate(both), rate(first, second)) for _ in range(turns)]
+            one, two, apart = map(median, zip(*rates, strict=True))
+            return [name, *(f"{x:.2f}" for x in (one, two, two / one, apart / one))]
+
+        header = ["steps a second", "one core", "two cores", "ratio", "two processes' ratio"]
+        print_table(header, map(row, work))
 
 
 if __name__ == "__main__":

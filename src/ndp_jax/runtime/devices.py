@@ -65,6 +65,18 @@ class Batches:
         return lax.map(function, inputs, batch_size=size if size > 1 else None)
 
 
+def _gather(tree: Any) -> Any:
+    """Join all devices' lanes, as bytes in one message: each message makes the devices wait."""
+    leaves, structure = jax.tree.flatten(tree)
+    rows = [x.reshape(len(x), -1).view(jnp.uint8) for x in leaves]
+    joined = lax.all_gather(jnp.concatenate(rows, 1), "lanes", tiled=True)
+    parts = jnp.split(joined, np.cumsum([row.shape[1] for row in rows[:-1]], dtype=int), 1)
+    return structure.unflatten(
+        part.view(x.dtype).reshape(len(part), *x.shape[1:])
+        for part, x in zip(parts, leaves, strict=True)
+    )
+
+
 @dataclass(frozen=True)
 class Devices:
     """A mesh of devices, all of which run the same program on their own copy of the data.
@@ -93,7 +105,7 @@ class Devices:
         # Spare slots repeat the last lane, and are cut off again.
         mine = jnp.minimum(lax.axis_index("lanes") * share + jnp.arange(share), lanes - 1)
         done = Batches(self.at_once)(function, jax.tree.map(lambda x: x[mine], inputs))
-        return jax.tree.map(lambda x: lax.all_gather(x, "lanes", tiled=True)[:lanes], done)
+        return jax.tree.map(lambda x: x[:lanes], _gather(done))
 
     def busy_share(self, lanes: int) -> float:
         """How much of the devices' time goes into lanes, rather than into spare slots."""

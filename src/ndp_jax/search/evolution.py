@@ -24,6 +24,8 @@ class EvolutionState(struct.PyTreeNode):
     population: Network
     """Stacked along a leading axis."""
     best: Network
+    path_demand: Float[Array, "n n"] | None
+    """EA's weights for a new path. They never change, but XLA would compute them in each step."""
 
 
 def select(key: PRNGKeyArray, costs: Float[Array, " population"]) -> Int[Array, " population"]:
@@ -50,7 +52,8 @@ class Evolution(struct.PyTreeNode):
         chex.assert_shape(routes, (problem.rules.n_routes, problem.rules.width))
         first = Network(routes, score(problem, routes))
         population = jax.tree.map(lambda x: jnp.stack([x] * self.population), first)
-        return EvolutionState(key, population, first)
+        demand = path_demand(problem) if self.policy is None else None
+        return EvolutionState(key, population, first, demand)
 
     def step(self, state: EvolutionState, problem: Problem) -> EvolutionState:
         """One iteration: a mutation stage, then a selection stage."""
@@ -58,7 +61,6 @@ class Evolution(struct.PyTreeNode):
         shape = self.population, self.mutations
         in_first_half = jnp.broadcast_to(jnp.arange(shape[0])[:, None] < shape[0] // 2, shape)
         replaces = jax.random.permutation(half_key, in_first_half, independent=True)
-        demand = path_demand(problem)
 
         def mutate(
             carry: tuple[Network, Network], drawn: tuple[PRNGKeyArray, Bool[Array, ""]]
@@ -70,7 +72,8 @@ class Evolution(struct.PyTreeNode):
 
             def anew() -> Route:
                 if self.policy is None:
-                    return replace_by_path(key, problem, old, demand)
+                    assert state.path_demand is not None
+                    return replace_by_path(key, problem, old, state.path_demand)
                 return plan_route(self.policy, key, problem, network.routes.at[slot].set(-1))[0]
 
             route = lax.cond(replace, anew, lambda: move_an_end(key, problem, old))
@@ -85,4 +88,4 @@ class Evolution(struct.PyTreeNode):
             (state.population, jax.random.split(mutation_key, shape), replaces),
         )
         parents = select(selection_key, population.score.cost)
-        return EvolutionState(key, pick(population, parents), best_of(bests))
+        return state.replace(key=key, population=pick(population, parents), best=best_of(bests))
