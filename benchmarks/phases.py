@@ -5,6 +5,7 @@ the same way, and its time is multiplied by how often a step runs it.
 """
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 import jax
@@ -45,37 +46,35 @@ def main(city: str = "mumford3") -> None:
     climate = climate_at(jnp.array(0.5), problem, tuning, chain).replace(passengers_matter=False)
     rides = direct_rides(problem, chain.now.routes)
     keys = jax.random.split(jax.random.PRNGKey(1), CALLS)
-    stacks = [jnp.stack([x] * CALLS) for x in (chain.now.routes, rides, close(rides))]
+    network = {"routes": chain.now.routes, "rides": rides, "trips": close(rides)}
+    stacks = jax.tree.map(lambda x: jnp.stack([x] * CALLS), network) | {"key": keys}
+    shared = {"problem": problem, "climate": climate, "now": chain.now}
+    shared["against"] = backdrop(problem, close(rides), close(rides))
 
-    def timed(phase: Callable[..., Any]) -> float:
-        calls = devices.jit(lambda p, xs: lax.map(lambda x: phase(p, *x), xs), small_steps=True)
-        return seconds(calls, problem, (keys, *stacks)) / CALLS
+    def timed(phase: Callable[[SimpleNamespace], Any]) -> float:
+        def calls(shared: dict[str, Any], stacks: dict[str, Any]) -> Any:
+            return lax.map(lambda own: phase(SimpleNamespace(**shared, **own)), stacks)
+
+        return seconds(devices.jit(calls, small_steps=True), shared, stacks) / CALLS
 
     swap = jax.jit(lambda key: swap_tails(key, problem, chain.now.routes))
     legal = np.mean([(swap(key) != chain.now.routes).any() for key in keys])
-    scored, tried = 1 + tuning.swaps * legal, jnp.arange(search.variants) % problem.rules.n_routes
-    against = backdrop(problem, close(rides), close(rides))
+    scored, tried = 1 + tuning.swaps * legal, np.arange(search.variants) % problem.rules.n_routes
+
+    def choose(x: SimpleNamespace) -> Any:
+        setting = x.key, x.problem, x.climate, x.now, x.trips, x.trips
+        return redesign(*setting, jnp.int32(0), x.routes[0], variants=search.variants)
+
     phases = {
-        "making and choosing variants": timed(
-            lambda p, key, routes, _, trips: redesign(
-                key,
-                p,
-                climate,
-                chain.now,
-                trips,
-                trips,
-                jnp.int32(0),
-                routes[0],
-                variants=search.variants,
-            )
-        ),
+        "making and choosing variants": timed(choose),
         "estimating them": tuning.rounds
-        * timed(lambda p, _, r, *__: minutes_saved(p, against, r[tried])),
-        "finding tail swaps": tuning.swaps * timed(lambda p, key, r, *_: swap_tails(key, p, r)),
-        "direct rides": scored * timed(lambda p, _, routes, *__: direct_rides(p, routes)),
-        "all-pairs passes": scored * timed(lambda _, __, ___, rides, ____: close(rides)),
-        "adding the route back": timed(lambda p, _, r, __, trips: add_route(p, trips, r[0])),
-        "exact energy": scored * timed(lambda p, _, routes, __, trips: assess(p, routes, trips)),
+        * timed(lambda x: minutes_saved(x.problem, x.against, x.routes[tried])),
+        "finding tail swaps": tuning.swaps
+        * timed(lambda x: swap_tails(x.key, x.problem, x.routes)),
+        "direct rides": scored * timed(lambda x: direct_rides(x.problem, x.routes)),
+        "all-pairs passes": scored * timed(lambda x: close(x.rides)),
+        "adding the route back": timed(lambda x: add_route(x.problem, x.trips, x.routes[0])),
+        "exact energy": scored * timed(lambda x: assess(x.problem, x.routes, x.trips)),
     }
     rate, total = search.chains * search.redesigns / step, sum(phases.values())
     variants, swaps = rate * tuning.rounds * search.variants, rate * (scored - 1)

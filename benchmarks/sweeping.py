@@ -1,7 +1,7 @@
 """An 11-alpha sweep against 11 single runs."""
 
 import logging
-from typing import Any
+from functools import partial
 
 import jax
 import tyro
@@ -23,26 +23,28 @@ class Compilations(logging.Handler):
 def main(
     city: str = "mumford3", methods: tuple[Method, ...] = ("ea", "anneal"), iterations: int = 60
 ) -> None:
-    """Print the seconds of each, in one process. The single runs are timed after one to compile."""
+    """Print the seconds of each, in one process. Both are timed after a first call to compile."""
     log, alphas = logging.getLogger("jax"), [i / 10 for i in range(11)]
     log.handlers, log.propagate = [compilations := Compilations()], False
 
     def row(method: Method) -> list[object]:
-        options: dict[str, Any] = {"method": method, "iterations": iterations}
-        ndp_jax.solve(city, **options)
-        singles = [ndp_jax.solve(city, alpha=alpha, **options) for alpha in alphas]
+        sweep = partial(ndp_jax.sweep, city, method=method, alphas=alphas, independent=True)
+        solve = partial(ndp_jax.solve, city, method=method)
         compilations.count = 0
         with jax.log_compiles():
-            front = ndp_jax.sweep(city, alphas=alphas, independent=True, **options)
+            first, front = sweep(iterations=1), sweep(iterations=iterations)
+        solve(iterations=1)
+        singles = [solve(alpha=alpha, iterations=iterations) for alpha in alphas]
         if [run.routes for run in front.runs] != [single.routes for single in singles]:
             raise SystemExit("the sweep's networks are not those of the single runs")
         searching, whole = (
             sum(getattr(s, n) for s in singles) for n in ("search_seconds", "seconds")
         )
         spent = (front.search_seconds, searching), (front.seconds, whole)
-        return [method, compilations.count, *(f"{a:.1f} / {b:.1f} = {a / b:.2f}" for a, b in spent)]
+        ratios = (f"{a:.1f} / {b:.1f} = {a / b:.2f}" for a, b in spent)
+        return [method, compilations.count, f"{first.seconds:.1f}", *ratios]
 
-    header = ["method", "compilations", "searching", "whole call, the sweep's compiling included"]
+    header = ["method", "compilations", "first call", "searching", "whole calls"]
     print_table(header, map(row, methods))
 
 
