@@ -71,10 +71,9 @@ def _gather(tree: Any) -> Any:
     rows = [x.reshape(len(x), -1).view(jnp.uint8) for x in leaves]
     joined = lax.all_gather(jnp.concatenate(rows, 1), "lanes", tiled=True)
     parts = jnp.split(joined, np.cumsum([row.shape[1] for row in rows[:-1]], dtype=int), 1)
-    return structure.unflatten(
-        part.view(x.dtype).reshape(len(part), *x.shape[1:])
-        for part, x in zip(parts, leaves, strict=True)
-    )
+    pairs = zip(parts, leaves, strict=True)
+    whole = [part.view(x.dtype).reshape(len(part), *x.shape[1:]) for part, x in pairs]
+    return jax.tree.unflatten(structure, whole)
 
 
 @dataclass(frozen=True)
