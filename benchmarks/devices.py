@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from pathlib import Path
 from statistics import median
 from time import perf_counter
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import jax
 import numpy as np
 import tyro
+from jaxtyping import Int
 
 from benchmarks.runs import print_table
 from ndp_jax import load_city
@@ -56,7 +58,13 @@ def steps_per_second(name: str, city: str) -> float:
     return STEPS[name] / (perf_counter() - began)
 
 
-def main(city: str = "mumford3", turns: int = 5, work: tuple[str, ...] = tuple(STEPS)) -> None:
+def ticks() -> Int[np.ndarray, " 2"]:
+    """All processor time so far, and the part that the host of a virtual machine took back."""
+    counts = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return np.array([sum(counts), counts[-1]])
+
+
+def main(city: str = "mumford3", turns: int = 9, work: tuple[str, ...] = tuple(STEPS)) -> None:
     """Print the median steps a second. The processes take turns, and so meet the same noise.
 
     Two separate processes at once, with a core each, show the most that the machine allows.
@@ -74,11 +82,21 @@ def main(city: str = "mumford3", turns: int = 5, work: tuple[str, ...] = tuple(S
                 return sum(run.result() for run in running)
 
             rate(first, both), rate(second)
+            before = ticks()
             rates = [(rate(first), rate(both), rate(first, second)) for _ in range(turns)]
             one, two, apart = map(median, zip(*rates, strict=True))
-            return [name, *(f"{x:.2f}" for x in (one, two, two / one, apart / one))]
+            total, stolen = ticks() - before
+            figures = (f"{x:.2f}" for x in (one, two, two / one, apart / one))
+            return [name, *figures, f"{stolen / total:.0%}"]
 
-        header = ["steps a second", "one core", "two cores", "ratio", "two processes' ratio"]
+        header = [
+            "steps a second",
+            "one core",
+            "two cores",
+            "ratio",
+            "two processes' ratio",
+            "stolen",
+        ]
         print_table(header, map(row, work))
 
 
