@@ -5,9 +5,10 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+import ndp_jax
 from ndp_jax.problem.build import Brief, build_problem, pad_routes, unpad_routes
 from ndp_jax.problem.types import Score
-from ndp_jax.search.evolution import select
+from ndp_jax.search.evolution import PATIENCE, Evolution, select
 from ndp_jax.search.mutators import greedy_start, move_an_end, path_demand, replace_by_path
 from ndp_jax.search.types import Network, best_of
 from tests import reference
@@ -76,3 +77,32 @@ def test_a_feasible_network_beats_a_cheaper_one_that_is_not():
     for violations, winner in (([1.0, 0, 0], 2), ([1.0, 1, 1], 0)):
         stack = Network(jnp.arange(3), Score(costs, costs, costs, jnp.array(violations)))
         assert best_of(stack).routes == winner
+
+
+def test_only_a_search_with_no_feasible_network_starts_again(city, problem):
+    search = Evolution()
+
+    @jax.jit
+    def run(problem):
+        def step(state, _):
+            state = search.step(state, problem)
+            return state, ((state.population.routes == state.first.routes).all(), state.best.score)
+
+        return jax.lax.scan(step, search.init(KEYS[0], problem), length=100)[1]
+
+    at_start, best = run(problem)
+    assert best.feasible[-1]
+    assert not at_start[5:].any()
+
+    at_start, best = run(problem.replace(rules=problem.rules.replace(max_route_time=1.0)))
+    restarts = np.flatnonzero(at_start)
+    assert len(restarts) > 1
+    assert np.diff(restarts).min() >= PATIENCE * 3
+    assert (np.diff(best.cost) <= 0).all()
+
+
+@pytest.mark.usefixtures("data_dir")
+def test_a_population_that_settles_with_a_stop_unserved_still_ends_feasible():
+    result = ndp_jax.solve("mumford1", method="ea", alpha=0, seed=2, iterations=150)
+    assert not ndp_jax.solve("mumford1", method="ea", alpha=0, seed=2, iterations=75).feasible
+    assert result.feasible

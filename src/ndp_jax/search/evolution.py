@@ -11,12 +11,14 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from ndp_jax.policy.network import Policy
 from ndp_jax.policy.rollout import plan_route
 from ndp_jax.problem.cost import score
-from ndp_jax.problem.types import Problem, Route, Routes, Spread
+from ndp_jax.problem.types import Count, Problem, Route, Routes, Spread
 from ndp_jax.search.mutators import greedy_start, move_an_end, path_demand, replace_by_path
 from ndp_jax.search.types import Network, best_of, better, pick
 
 ITERATIONS = 400
 """The paper's I."""
+PATIENCE = 5
+"""Iterations, for each route, that a search with no feasible network yet may come no nearer one."""
 
 
 class EvolutionState(struct.PyTreeNode):
@@ -24,6 +26,9 @@ class EvolutionState(struct.PyTreeNode):
     population: Network
     """Stacked along a leading axis."""
     best: Network
+    first: Network
+    stalled: Count
+    """Iterations since the population came nearer to feasible. 0 once `best` is feasible."""
     path_demand: Float[Array, "n n"] | None
     """EA's weights for a new path. They never change, but XLA would compute them in each step."""
 
@@ -36,6 +41,15 @@ def select(key: PRNGKeyArray, costs: Float[Array, " population"]) -> Int[Array, 
     survives = jax.random.uniform(death_key, costs.shape) >= jnp.exp(-quality)
     parents = jax.random.categorical(parent_key, jnp.log(quality * survives), shape=costs.shape)
     return jnp.where(survives | ~survives.any(), jnp.arange(len(costs)), parents)
+
+
+def restart_if_stuck(state: EvolutionState, patience: int) -> EvolutionState:
+    """Mutations only go downhill, so a population can settle where each repair breaks more."""
+    stuck = state.stalled >= patience
+    return state.replace(
+        population=optax.tree.where(stuck, state.first, state.population),
+        stalled=jnp.where(stuck, 0, state.stalled),
+    )
 
 
 class Evolution(struct.PyTreeNode):
@@ -53,7 +67,7 @@ class Evolution(struct.PyTreeNode):
         first = Network(routes, score(problem, routes))
         population = jax.tree.map(lambda x: jnp.stack([x] * self.population), first)
         demand = path_demand(problem) if self.policy is None else None
-        return EvolutionState(key, population, first, demand)
+        return EvolutionState(key, population, first, first, jnp.int32(0), demand)
 
     def step(self, state: EvolutionState, problem: Problem) -> EvolutionState:
         """One iteration: a mutation stage, then a selection stage."""
@@ -87,5 +101,9 @@ class Evolution(struct.PyTreeNode):
             lambda lane: lax.scan(mutate, (lane[0], state.best), lane[1:])[0],
             (state.population, jax.random.split(mutation_key, shape), replaces),
         )
-        parents = select(selection_key, population.score.cost)
-        return state.replace(key=key, population=pick(population, parents), best=best_of(bests))
+        best, violation = best_of(bests), population.score.violation.min()
+        nearer = best.score.feasible | (violation < state.population.score.violation.min())
+        population = pick(population, select(selection_key, population.score.cost))
+        stalled = jnp.where(nearer, 0, state.stalled + 1)
+        state = state.replace(key=key, population=population, best=best, stalled=stalled)
+        return restart_if_stuck(state, PATIENCE * problem.rules.n_routes)
