@@ -1,6 +1,5 @@
 """What each part of the annealer adds, at equal search time."""
 
-import time
 from statistics import mean
 
 import jax
@@ -8,14 +7,18 @@ import tyro
 
 from benchmarks.runs import print_table
 from ndp_jax import load_city
-from ndp_jax.api.methods import annealer
-from ndp_jax.io.policies import load_policy
-from ndp_jax.problem.build import Brief, build_problem
+from ndp_jax.model.limits import Limits
+from ndp_jax.model.rules import Rules
+from ndp_jax.problem.build import build_problem
 from ndp_jax.problem.types import Problem
+from ndp_jax.pure import load_policy
 from ndp_jax.runtime.devices import choose_devices
-from ndp_jax.runtime.driver import Limits, drive
+from ndp_jax.runtime.driver import drive
 from ndp_jax.search.anneal.annealer import Anneal
-from ndp_jax.search.anneal.variants import KINDS
+from ndp_jax.search.anneal.sizing import annealer
+from ndp_jax.search.anneal.variants import VARIANTS
+
+KINDS = [variant.make.__name__ for variant in VARIANTS]
 
 
 def versions(default: Anneal) -> dict[str, Anneal]:
@@ -41,17 +44,17 @@ def main(
     Compiling is not counted. Building the first networks is.
     """
     devices, town = choose_devices(), load_city(city)
-    problems = [build_problem(town, Brief(**town.rules), a, precision="rounded") for a in alphas]
+    problems = [build_problem(town, Rules(**town.rules), a, precision="rounded") for a in alphas]
 
     def final_cost(search: Anneal, problem: Problem, seed: int) -> float:
         def run(limits: Limits) -> float:
             key = jax.random.PRNGKey(seed)
-            done = drive(search, key, problem, devices=devices, limits=limits, cost=lambda _: 0)
+            done = drive(search, key, problem, devices=devices, limits=limits)
             return float(done.state.best.score.cost)
 
         if seed == 0:
-            run(Limits(steps=1))
-        return run(Limits(deadline=time.monotonic() + seconds))
+            run(Limits(iterations=1))
+        return run(Limits(seconds=seconds))
 
     defaults: list[float] = []
 

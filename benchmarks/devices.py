@@ -17,14 +17,15 @@ from jaxtyping import Int
 
 from benchmarks.runs import print_table
 from ndp_jax import load_city
-from ndp_jax.io.policies import load_policy
-from ndp_jax.problem.build import Brief, build_problem
+from ndp_jax.model.rules import Rules
+from ndp_jax.problem.build import build_problem
+from ndp_jax.pure import load_policy
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import advance
 from ndp_jax.search.anneal.annealer import Anneal
 from ndp_jax.search.evolution import Evolution
 from ndp_jax.training.cities import synthetic_cities
-from ndp_jax.training.episodes import Recipe
+from ndp_jax.training.recipe import Recipe
 from ndp_jax.training.reinforce import Reinforce
 
 STEPS = {"anneal": 30, "ea": 100, "nea": 2, "training": 1}
@@ -40,7 +41,7 @@ def prepared(name: str, city: str) -> Callable[[int], Any]:
         degree = int(np.isfinite(data.link_times).sum(-1).max())
         search = Reinforce(Recipe(cities=512), degree, devices)
     else:
-        data = build_problem(town, Brief(**town.rules), 0.5, precision="rounded")
+        data = build_problem(town, Rules(**town.rules), 0.5, precision="rounded")
         search = Evolution(load_policy() if name == "nea" else None, spread=devices)
         search = Anneal(chains=2, spread=devices) if name == "anneal" else search
     search, data = devices.put((search, data))

@@ -9,9 +9,10 @@ from scipy.sparse.csgraph import floyd_warshall
 from benchmarks.runs import print_table
 from benchmarks.timing import good_network, seconds
 from ndp_jax import City, load_city
-from ndp_jax.problem.build import Brief, build_problem
-from ndp_jax.problem.cost import score
+from ndp_jax.model.rules import Rules
+from ndp_jax.problem.build import build_problem
 from ndp_jax.problem.trips import direct_rides, never
+from ndp_jax.pure import score
 from ndp_jax.runtime.devices import choose_devices
 
 
@@ -24,7 +25,7 @@ def main(city: str = "mumford3", networks: int = 2000) -> None:
     score_all = devices.jit(lambda problem, batch: devices(lambda r: score(problem, r), batch))
 
     def row(city: City) -> list[str]:
-        problem, n = devices.put(build_problem(city, Brief(**city.rules), 0.5)), len(city.ids)
+        problem, n = devices.put(build_problem(city, Rules(**city.rules), 0.5)), len(city.ids)
         rides = np.asarray(direct_rides(problem, batch[0]), float)[:n, :n]
         rides[rides >= never(problem.dtype)] = np.inf
         theirs = 1 / seconds(floyd_warshall, rides, repeats=200)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import tyro
 
 from benchmarks.runs import FOLDER, mark, print_table, solve
-from ndp_jax.io.city_files import format_city
+from ndp_jax.io.cities.folder import format_city
 from ndp_jax.io.files import write_files
-from ndp_jax.problem.demo import generate_city
+from ndp_jax.model.demo import generate_city
 
 
 def generated(stops: int, routes: int) -> str:

@@ -6,8 +6,8 @@ import jax
 import tyro
 
 from benchmarks.runs import FOLDER, mark, print_table, solve
-from ndp_jax.io.policies import load_policy, save_policy
 from ndp_jax.policy.network import untrained_policy
+from ndp_jax.pure import load_policy
 
 CITIES = "mumford1", "mumford2", "mumford3"
 
@@ -15,7 +15,7 @@ CITIES = "mumford1", "mumford2", "mumford3"
 def untrained(seed: int) -> str:
     """Random weights behind the shipped policy's input normalisation."""
     folder, params = FOLDER / f"untrained{seed}", untrained_policy(jax.random.PRNGKey(seed)).params
-    save_policy(folder, load_policy().replace(params=params), {})
+    write_weights(folder, named_arrays(load_policy().replace(params=params)), {})
     return str(folder)
 
 

@@ -17,16 +17,17 @@ from jax import lax
 from benchmarks.runs import print_table
 from benchmarks.timing import good_network, seconds
 from ndp_jax import load_city
-from ndp_jax.api.methods import annealer
-from ndp_jax.problem.build import Brief, build_problem
+from ndp_jax.model.rules import Rules
+from ndp_jax.problem.build import build_problem
 from ndp_jax.problem.closure import close
+from ndp_jax.problem.cost.estimate import minutes_saved, other_routes
 from ndp_jax.problem.trips import add_route, direct_rides
+from ndp_jax.problem.types import Plan
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import advance
-from ndp_jax.search.anneal.energy import assess
-from ndp_jax.search.anneal.estimate import backdrop, minutes_saved
-from ndp_jax.search.anneal.moves import redesign, swap_tails
-from ndp_jax.search.anneal.schedule import climate_at
+from ndp_jax.search.anneal.moves import swap_tails
+from ndp_jax.search.anneal.redesign import redesign
+from ndp_jax.search.anneal.sizing import annealer
 from ndp_jax.search.types import pick
 
 CALLS = 200
@@ -35,7 +36,7 @@ CALLS = 200
 def main(city: str = "mumford3") -> None:
     """Measure half-way through the schedule, at alpha 1."""
     devices, town = choose_devices(), load_city(city)
-    problem = devices.put(build_problem(town, Brief(**town.rules), 1, precision="rounded"))
+    problem = devices.put(build_problem(town, Rules(**town.rules), 1, precision="rounded"))
     search = annealer(problem, devices).replace(start=good_network(town))
     state = devices.jit(search.init)(jax.random.PRNGKey(0), problem)
     chunk = np.array([0, 20], np.int32), np.array([0, 0.5, 0], np.float32)
@@ -43,13 +44,17 @@ def main(city: str = "mumford3") -> None:
     each = step * devices.count / (search.chains * search.redesigns)
 
     chain, tuning = pick(state.chains, 0), search.tuning
-    climate = climate_at(jnp.array(0.5), problem, tuning, chain).replace(passengers_matter=False)
+    weights, temperature, _ = problem.cool(jnp.array(0.5), chain.now, chain.log_price)
     rides = direct_rides(problem, chain.now.routes)
     keys = jax.random.split(jax.random.PRNGKey(1), CALLS)
     network = {"routes": chain.now.routes, "rides": rides, "trips": close(rides)}
     stacks = jax.tree.map(lambda x: jnp.stack([x] * CALLS), network) | {"key": keys}
-    shared = {"problem": problem, "climate": climate, "now": chain.now}
-    shared["against"] = backdrop(problem, close(rides), close(rides))
+    shared = {
+        "problem": problem,
+        "weights": weights.replace(passengers_matter=False),
+        "now": chain.now,
+    }
+    shared["against"] = other_routes(problem, close(rides), close(rides))
 
     def timed(phase: Callable[[SimpleNamespace], Any]) -> float:
         def calls(shared: dict[str, Any], stacks: dict[str, Any]) -> Any:
@@ -57,24 +62,25 @@ def main(city: str = "mumford3") -> None:
 
         return seconds(devices.jit(calls, small_steps=True), shared, stacks) / CALLS
 
-    swap = jax.jit(lambda key: swap_tails(key, problem, chain.now.routes))
+    swap = jax.jit(lambda key: swap_tails(key, problem, Plan(chain.now.routes)).routes)
     legal = np.mean([(swap(key) != chain.now.routes).any() for key in keys])
     scored, tried = 1 + tuning.swaps * legal, np.arange(search.variants) % problem.rules.n_routes
 
     def choose(x: SimpleNamespace) -> Any:
-        setting = x.key, x.problem, x.climate, x.now, x.trips, x.trips
-        return redesign(*setting, jnp.int32(0), x.routes[0], variants=search.variants)
+        estimate = x.problem.estimate(x.weights, x.now, x.trips, x.trips, 0)
+        route = x.routes, jnp.int32(0), x.routes[0], tuning, search.variants
+        return redesign(x.key, x.problem, estimate, temperature, *route)
 
     phases = {
         "making and choosing variants": timed(choose),
         "estimating them": tuning.rounds
         * timed(lambda x: minutes_saved(x.problem, x.against, x.routes[tried])),
         "finding tail swaps": tuning.swaps
-        * timed(lambda x: swap_tails(x.key, x.problem, x.routes)),
+        * timed(lambda x: swap_tails(x.key, x.problem, Plan(x.routes))),
         "direct rides": scored * timed(lambda x: direct_rides(x.problem, x.routes)),
         "all-pairs passes": scored * timed(lambda x: close(x.rides)),
         "adding the route back": timed(lambda x: add_route(x.problem, x.trips, x.routes[0])),
-        "exact energy": scored * timed(lambda x: assess(x.problem, x.routes, x.trips)),
+        "exact energy": scored * timed(lambda x: x.problem.assess(Plan(x.routes), x.trips)),
     }
     rate, total = search.chains * search.redesigns / step, sum(phases.values())
     variants, swaps = rate * tuning.rounds * search.variants, rate * (scored - 1)

@@ -8,8 +8,8 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from benchmarks.large import generated
 from benchmarks.runs import print_table, solve
-from ndp_jax.api.methods import redesigns_per_step
 from ndp_jax.problem.closure import BLOCK
+from ndp_jax.search.anneal.sizing import redesigns_per_step
 
 
 def main(

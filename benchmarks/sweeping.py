@@ -8,7 +8,6 @@ import tyro
 
 import ndp_jax
 from benchmarks.runs import print_table
-from ndp_jax.api.methods import Method
 
 
 class Compilations(logging.Handler):
@@ -21,13 +20,13 @@ class Compilations(logging.Handler):
 
 
 def main(
-    city: str = "mumford3", methods: tuple[Method, ...] = ("ea", "anneal"), iterations: int = 60
+    city: str = "mumford3", methods: tuple[str, ...] = ("ea", "anneal"), iterations: int = 60
 ) -> None:
     """Print the seconds of each, in one process. Both are timed after a first call to compile."""
     log, alphas = logging.getLogger("jax"), [i / 10 for i in range(11)]
     log.handlers, log.propagate = [compilations := Compilations()], False
 
-    def row(method: Method) -> list[object]:
+    def row(method: str) -> list[object]:
         sweep = partial(ndp_jax.sweep, city, method=method, alphas=alphas, independent=True)
         solve = partial(ndp_jax.solve, city, method=method)
         compilations.count = 0

@@ -1,20 +1,21 @@
 """Table II, Table III and figure 2 of the paper, with a row for the annealer."""
 
 import sys
+import zlib
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import tyro
 
 import ndp_jax
 from experiments.published import CITIES, REAL_SIZED
 from experiments.tables import figure_2, table_ii, table_iii
-from ndp_jax.api.methods import Method
 from ndp_jax.io.files import write_atomically
+from ndp_jax.model.results import Lane
 from ndp_jax.report.figures import to_png
-from ndp_jax.results.runs import Lane
-from ndp_jax.runtime.devices import Accelerator, choose_devices
+from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.hosts import on_first
 
 TABLE_ALPHAS = 0, 0.5, 1
@@ -31,14 +32,14 @@ class Reproduce:
     figure_alphas: tuple[float, ...] = (0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9)
     """Those that the figure adds to the tables' 0, 0.5 and 1."""
     cities: tuple[str, ...] = CITIES
-    methods: tuple[Method, ...] = ("ea", "lc", "nea", "anneal")
+    methods: tuple[str, ...] = ("ea", "lc", "nea", "anneal")
     train_policies: bool = False
     """Train a policy for each seed, as the paper does, instead of using the shipped one."""
     iterations: int | None = None
     """Instead of the paper's 400 iterations and 100 samples, for a quick look."""
     anneal_iterations: int = 100
     """For each of the annealer's runs."""
-    accelerator: Accelerator = "auto"
+    accelerator: Literal["auto", "cpu", "gpu", "tpu"] = "auto"
     out: Path = Path("results/reproduce")
 
     def policy(self, seed: int) -> Path:
@@ -54,7 +55,7 @@ class Reproduce:
             )
         return folder
 
-    def cell(self, part: str, city: str, method: Method, seed: int) -> list[Lane]:
+    def cell(self, part: str, city: str, method: str, seed: int) -> list[Lane]:
         """The folder's name holds what the runs depend on, so that none is taken for another."""
         own = self.train_policies and method in ("lc", "nea")
         iterations = self.anneal_iterations if method == "anneal" else self.iterations
@@ -62,6 +63,8 @@ class Reproduce:
         alphas = TABLE_ALPHAS if part == "table" else self.figure_alphas
         part += "".join(f"-{alpha:g}" for alpha in alphas if part == "figure")
         folder = self.out / "cells" / f"{Path(city).name}-{name}-seed{seed}-{part}"
+        if len(folder.name) > 40 and not on_first(folder.exists):  # Windows' paths are short.
+            folder = folder.with_name(f"{folder.name[:31]}-{zlib.crc32(folder.name.encode()):08x}")
         if on_first(
             lambda: (folder / "front.json").exists() and not (folder / "checkpoint").exists()
         ):

@@ -6,8 +6,8 @@ from statistics import mean, stdev
 from matplotlib.figure import Figure
 
 from experiments.published import CITIES, REAL_SIZED, TABLE_II, TABLE_III
+from ndp_jax.model.results import Lane
 from ndp_jax.report.front import draw_runs, label_axes
-from ndp_jax.results.runs import Lane
 
 Runs = Mapping[tuple[str, str], Sequence[Lane]]
 """By city and method."""

@@ -1,14 +1,11 @@
 """Design a city's bus network with compiled search in JAX."""
 
-from ndp_jax.api.cities import load_city
-from ndp_jax.api.evaluation import evaluate
-from ndp_jax.api.outcomes import Front, Result
-from ndp_jax.api.solving import solve
-from ndp_jax.api.sweeping import sweep
-from ndp_jax.api.training import train
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from ndp_jax.errors import InputError
-from ndp_jax.problem.city import City
-from ndp_jax.results.networks import Evaluation, Metrics
+from ndp_jax.model.city import City
+from ndp_jax.model.evaluation import Evaluation, Metrics
 
 __all__ = [
     "City",
@@ -23,3 +20,22 @@ __all__ = [
     "sweep",
     "train",
 ]
+
+if TYPE_CHECKING:
+    from ndp_jax.api.cities import load_city
+    from ndp_jax.api.evaluating import evaluate
+    from ndp_jax.api.results import Front, Result
+    from ndp_jax.api.solving import solve
+    from ndp_jax.api.sweeping import sweep
+    from ndp_jax.api.training import train
+else:
+    # Imported on first use, so that `ndp-jax --help` waits for none of them.
+    def __getattr__(name: str) -> Any:
+        if name in __all__:
+            for home in ("cities", "results", "evaluating", "solving", "sweeping", "training"):
+                if found := getattr(import_module(f"ndp_jax.api.{home}"), name, None):
+                    return globals().setdefault(name, found)
+        raise AttributeError(f"module 'ndp_jax' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -8,12 +8,13 @@ from typing import Any
 
 import jax
 
-from ndp_jax.api.rules import RuleOptions, check_possible, settle_rules
-from ndp_jax.io.policies import load_policy
+from ndp_jax.api.policies import load_policy
+from ndp_jax.model.city import City
+from ndp_jax.model.impossible import check_possible
+from ndp_jax.model.options import RuleOptions
+from ndp_jax.model.rules import settle_rules
 from ndp_jax.problem.build import build_problem, unpad_routes
-from ndp_jax.problem.city import City
-from ndp_jax.problem.cost import score
-from ndp_jax.problem.types import Problem, Routes
+from ndp_jax.problem.types import Problem, Routes, Score
 from ndp_jax.search.anneal.annealer import Anneal
 from ndp_jax.search.evolution import Evolution
 
@@ -25,12 +26,18 @@ def make_problem(city: City, *, alpha: float = 0.5, rounded: bool = False, **rul
 
     `Anneal` needs `rounded`, which puts decimal times on a fine grid.
     """
-    brief = settle_rules(city, RuleOptions(**rules), tell=True)
-    check_possible(city, brief)
+    (options := RuleOptions(**rules)).check()
+    settled = settle_rules(city, options.chosen(RuleOptions), tell=True)
+    check_possible(city, settled)
     precision: Any = "rounded" if rounded else "exact"
-    return jax.device_put(build_problem(city, brief, alpha, precision=precision))
+    return jax.device_put(build_problem(city, settled, alpha, precision=precision))
+
+
+def score(problem: Problem, routes: Routes) -> Score:
+    """Score routes that follow the streets and repeat no stop, as all searches' routes do."""
+    return problem.score(routes)
 
 
 def stop_ids(city: City, routes: Routes) -> list[list[str]]:
     """One network's padded routes, as `evaluate` takes them."""
-    return [[city.ids[stop] for stop in route] for route in unpad_routes(routes)]
+    return city.named(unpad_routes(routes))

@@ -1,29 +1,17 @@
 """`ndp-jax export`."""
 
 import logging
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal
 
+from ndp_jax.api.options import ExportOptions
 from ndp_jax.errors import InputError
 from ndp_jax.io.files import write_files
 from ndp_jax.io.geojson import format_geojson
-from ndp_jax.io.gtfs.writing import FeedOptions, format_feed, zipped
-from ndp_jax.io.result_files import read_design
+from ndp_jax.io.gtfs.writing import format_feed, zipped
+from ndp_jax.io.results import read_design
 
 
-@dataclass(frozen=True, kw_only=True)
-class ExportOptions(FeedOptions):
-    """What to export. The command line takes its help from here."""
-
-    format: Literal["geojson", "gtfs"]
-    """Routes and stops for a GIS, or a timetable."""
-    overwrite: bool = False
-    """Replace what is at the output path."""
-
-
-def export(result: Path, out: Path, options: ExportOptions) -> None:
-    design = read_design(result)
+def export(options: ExportOptions) -> None:
+    design, out = read_design(options.result), options.out
     if design.map.kind != "geographic":
         raise InputError(
             f"{design.city} has no real coordinates, which {options.format} needs. Give its stops "

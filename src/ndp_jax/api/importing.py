@@ -2,62 +2,32 @@
 
 import math
 import shlex
-from dataclasses import dataclass
 from importlib.util import find_spec
 from itertools import pairwise
-from pathlib import Path
-from typing import Annotated, Literal
 
-from tyro.conf import arg
-
-from ndp_jax.api.checks import check_number
+from ndp_jax.api.options import ImportOptions
 from ndp_jax.errors import InputError
-from ndp_jax.io.city_files import RULES_FILE, format_city
+from ndp_jax.io.cities.folder import RULES_FILE, format_city
 from ndp_jax.io.files import refuse_taken, write_files
 from ndp_jax.io.gtfs.dates import parse_date
-from ndp_jax.io.pairs import read_pairs
-from ndp_jax.io.reading import Reading
-from ndp_jax.io.route_files import format_routes
-from ndp_jax.io.tables import format_table
-from ndp_jax.results.networks import ESTIMATED, summary
+from ndp_jax.io.routes import format_routes
+from ndp_jax.io.tables.columns import format_table
+from ndp_jax.io.tables.pairs import read_pairs
+from ndp_jax.model.evaluation import ESTIMATED, summary
+from ndp_jax.model.options import Reading, TextOptions
 
 FILES = "nodes.csv", "links.csv", "demand.csv", RULES_FILE, "routes.txt", "import.txt", "merges.csv"
-LARGEST_RADIUS = 2000
 
 
-@dataclass(frozen=True, kw_only=True)
-class ImportOptions:
-    """What to take from a feed. The command line takes its help from here."""
-
-    demand: Annotated[Path | None, arg(metavar="FILE")] = None
-    """Trips between the feed's stop ids, as a table or a matrix. Default: a gravity estimate."""
-    date: str | None = None
-    """The day whose timetable to use, as YYYY-MM-DD. Default: a usual weekday."""
-    route_types: tuple[int, ...] | None = None
-    """GTFS route types to take. Default: buses and trolleybuses."""
-    merge_radius: float = 100
-    """Stops within so many metres become one. With 0, only a station's platforms do."""
-    decimal: Literal["point", "comma"] | None = None
-    """The demand's decimal mark, for numbers such as 1,234 that could be read either way."""
-    encoding: str | None = None
-    """Of files that are not Unicode, such as cp1250. Default: Windows-1252."""
-    overwrite: bool = False
-    """Replace an earlier city in the output folder."""
-
-
-def import_gtfs(feed: Path, out: Path, options: ImportOptions) -> str:
+def import_gtfs(options: ImportOptions) -> str:
     """Write the city, and return the account of it that goes into import.txt."""
     if find_spec("gtfs_kit") is None:
         raise InputError("reading GTFS needs an extra: pip install '.[gtfs]' in the ndp-jax folder")
-    from ndp_jax.io.gtfs.city import build_city
+    from ndp_jax.importing.city import build_city
+    from ndp_jax.importing.trips import BUS_TYPES
     from ndp_jax.io.gtfs.feed import read_feed
-    from ndp_jax.io.gtfs.trips import BUS_TYPES
 
-    reading = Reading(decimal=options.decimal, encoding=options.encoding)
-    reading.check_reading()
-    check_number("--merge-radius", options.merge_radius)
-    if options.merge_radius > LARGEST_RADIUS:
-        raise InputError(f"--merge-radius is in metres, and at most {LARGEST_RADIUS}")
+    feed, out, reading = options.feed, options.out, Reading(**options.chosen(TextOptions))
     if out.resolve() == feed.resolve():
         raise InputError(
             f"{out} is the feed, whose routes.txt would be lost. Choose another --out."

@@ -1,91 +1,110 @@
-"""The options of `solve` and `sweep`. The command line takes its help from here."""
+"""Each command's options. They are its flags, and the keywords of its Python function."""
 
+import math
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any, get_args
+from dataclasses import KW_ONLY, MISSING, dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias
 
-import numpy as np
-from scipy.special import expit
+from tyro.conf import Positional, Suppress, arg
+from tyro.constructors import PrimitiveConstructorSpec
 
-from ndp_jax.api.checks import check_alpha, check_number, check_whole
-from ndp_jax.api.methods import Method
-from ndp_jax.api.rules import RuleOptions
 from ndp_jax.errors import InputError
-from ndp_jax.io.reading import Reading
-from ndp_jax.results.service import ServiceOptions
-from ndp_jax.runtime.devices import Accelerator
+from ndp_jax.model import options as shared
+from ndp_jax.model.city import City
+from ndp_jax.model.declaring import Options, above_zero, between, each, option, whole
+from ndp_jax.search import METHODS
+from ndp_jax.training.recipe import Recipe
 
-DEFAULT_ALPHAS = (0.0, *(round(float(a), 4) for a in expit(np.linspace(-2.5, 5.3, 14))), 1.0)
+DEFAULT_ALPHAS = (0.0, *(round(1 / (1 + math.exp(2.5 - 0.6 * i)), 4) for i in range(14)), 1.0)
 """Even steps in the odds, which are the front's slope. Even steps in alpha miss its flat half."""
 MOST_LANES = 4096
 
 
-def among(kind: Any, given: dict[str, Any]) -> Any:
-    """Make a dataclass from those of a function's arguments that are its fields."""
-    return kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})
+def _word(metavar: str) -> PrimitiveConstructorSpec[Any]:
+    """On the command line it is text, whatever else Python may pass."""
+    return PrimitiveConstructorSpec(1, metavar, "".join, lambda _: True, lambda x: [str(x)])
+
+
+def _a_method(name: str) -> str | None:
+    return None if name in METHODS else f"one of {', '.join(METHODS)}"
+
+
+AnyPath: TypeAlias = str | os.PathLike[str]
+CitySource: TypeAlias = Annotated[City | AnyPath, _word("CITY")]
+RouteSource: TypeAlias = Annotated[Sequence[Sequence[str | int]] | AnyPath | None, _word("ROUTES")]
+Folder: TypeAlias = Annotated[AnyPath | None, _word("DIR")]
+
+
+@dataclass(frozen=True)
+class CityOptions(shared.CityReading):
+    city: Positional[CitySource] = option(
+        "demo", "demo, mandl, mandl2, mumford0 to mumford3, rivera, or a city's folder."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
-class SearchOptions(Reading, ServiceOptions, RuleOptions):
-    method: Method = "anneal"
-    """The annealer, or the paper's NEA, EA or learned constructor."""
-    seed: int = 0
-    """Seeds every random choice."""
-    time_limit: float | None = None
-    """Seconds for the whole run, compiling included."""
-    iterations: int | None = None
-    """Iterations (networks sampled, for lc). Without a time limit the run repeats exactly."""
-    accelerator: Accelerator = "auto"
-    """Where to run."""
-    resume: bool = False
-    """Carry on a killed or interrupted run from its last checkpoint."""
-    overwrite: bool = False
-    """Replace an earlier result in the output folder."""
+class NetworkOptions(shared.Reading, shared.RuleOptions, CityOptions):
+    keep: RouteSource = option(
+        None, "Lines that stay as they are. They count among the routes, and may have any length."
+    )
 
-    def service(self) -> dict[str, float]:
-        return {field.name: getattr(self, field.name) for field in fields(ServiceOptions)}
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(Options):
+    seed: int = option(0, "Seeds every random choice.", whole(0))
+    accelerator: Literal["auto", "cpu", "gpu", "tpu"] = option("auto", "Where to run.")
+    resume: bool = option(False, "Carry on a killed or interrupted run from its last checkpoint.")
+    overwrite: bool = option(False, "Replace an earlier run in the output folder.")
+    progress: Suppress[bool] = option(False, "Show progress on standard error.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions(RunOptions, shared.ServiceOptions, NetworkOptions):
+    method: Annotated[str, arg(metavar="|".join(METHODS))] = option(
+        "anneal", "The annealer, or the paper's NEA, EA or learned constructor.", _a_method
+    )
+    time_limit: float | None = option(None, "Seconds for all, compiling included.", above_zero)
+    iterations: int | None = option(
+        None, "For lc, networks sampled. Without a time limit the run repeats exactly.", whole(1)
+    )
+    start: RouteSource = option(None, "A network to improve. The result is never worse.")
+    policy: Folder = option(
+        None, "A folder from `train`, to replace the shipped policy or to start the annealer."
+    )
+    out: Folder = option(None, "Where to write. A command's default: a new folder in results/.")
 
     def check(self) -> None:
         super().check()
-        if self.method not in get_args(Method):
+        if self.resume and self.out is None:
+            raise InputError("--resume needs the --out folder of the run to carry on")
+        if self.policy and METHODS[self.method].policy == "unused":
             raise InputError(
-                f"--method is one of {', '.join(get_args(Method))}, not {self.method!r}"
+                f"--method {self.method} uses no policy. Leave out --policy, or use --method nea."
             )
-        check_whole("--seed", self.seed, 0)
-        if self.time_limit is not None:
-            check_number("--time-limit", self.time_limit, above_zero=True)
-        if self.iterations is not None:
-            check_whole("--iterations", self.iterations, 1)
-        for name, value in self.service().items():
-            check_number(f"--{name.replace('_', '-')}", value, above_zero=True)
-        if self.min_headway > self.max_headway:
-            raise InputError(f"--min-headway is above --max-headway ({self.max_headway:g})")
 
 
 @dataclass(frozen=True, kw_only=True)
 class SolveOptions(SearchOptions):
-    alpha: float | None = None
-    """1 serves passengers only, 0 the operator only. Default: 0.5, or 1 with a budget."""
+    """Design a network, and write its routes, figures, map and report.html."""
 
-    @property
-    def chosen_alpha(self) -> float:
-        if self.alpha is None:
-            return 1.0 if self.max_route_time else 0.5
-        return float(self.alpha)
-
-    def check(self) -> None:
-        super().check()
-        check_alpha(self.chosen_alpha if self.alpha is None else self.alpha)
+    alpha: float | None = option(
+        None, "1 serves passengers, 0 the operator. Default: 0.5; 1 with a budget.", between(0, 1)
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class SweepOptions(SearchOptions):
-    alphas: Sequence[float] | None = None
-    """The alphas to run. Default: 16 that spread along the whole front."""
-    seeds: int = 1
-    """Runs of each alpha, with the seeds from --seed up."""
-    independent: bool = False
-    """Keep the annealer's runs apart, as the other methods' are: no lending and no archive."""
+    """Find the whole trade-off between passengers and the operator, in one compiled run."""
+
+    alphas: Sequence[float] | None = option(
+        None, "Default: 16 that spread along the whole front.", each(between(0, 1))
+    )
+    seeds: int = option(1, "Runs of each alpha, with the seeds from --seed up.", whole(1))
+    independent: bool = option(
+        False, "Keep the annealer's runs apart, as the other methods' are: no lending, no archive."
+    )
 
     @property
     def chosen_alphas(self) -> list[float]:
@@ -93,10 +112,55 @@ class SweepOptions(SearchOptions):
 
     def check(self) -> None:
         super().check()
-        if self.alphas is not None and (np.ndim(self.alphas) != 1 or not len(self.alphas)):
-            raise InputError("--alphas needs a list of one or more numbers from 0 to 1")
-        for alpha in DEFAULT_ALPHAS if self.alphas is None else self.alphas:
-            check_alpha(alpha, "--alphas")
-        check_whole("--seeds", self.seeds, 1)
         if (lanes := self.seeds * len(self.chosen_alphas)) > MOST_LANES:
             raise InputError(f"--alphas and --seeds make {lanes} runs; the limit is {MOST_LANES}")
+
+
+@dataclass(frozen=True)
+class EvaluateOptions(NetworkOptions):
+    """Score every route set in a file, and name the rules that each breaks."""
+
+    city: Positional[CitySource] = option(MISSING, "As for solve.")
+    network: Positional[RouteSource] = option(MISSING, "A route file, result.json or front.json.")
+    _: KW_ONLY
+    alpha: float = option(0.5, "The passengers' weight in the cost.", between(0, 1))
+
+
+@dataclass(frozen=True)
+class TrainOptions(RunOptions):
+    """Train a policy on synthetic cities. The defaults are the paper's recipe."""
+
+    out: Folder = option(None, "For policy.npz, curve.csv and curve.png. Default: in results/.")
+    _: KW_ONLY
+    cities: int = option(Recipe.cities, "Synthetic cities; a tenth are held out.", whole(2, 2**20))
+    epochs: int = option(Recipe.epochs, "Passes over the cities. The best is kept.", whole(1, 1000))
+    batch_size: int = option(Recipe.batch_size, "Cities in each update.", whole(1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportOptions(shared.TextOptions):
+    """Turn a GTFS feed into a city, with today's routes and the rules that they keep."""
+
+    feed: Annotated[Positional[Path], arg(metavar="FEED")] = option(MISSING, "A zip or a folder.")
+    out: Annotated[Path, arg(metavar="DIR")] = option(MISSING, "The folder for the city.")
+    demand: Annotated[Path | None, arg(metavar="FILE")] = option(
+        None, "Trips between the feed's stop ids, as a table or a matrix. Default: an estimate."
+    )
+    date: str | None = option(None, "The timetable's day, as YYYY-MM-DD. Default: a usual weekday.")
+    route_types: tuple[int, ...] | None = option(None, "To take. Default: buses and trolleybuses.")
+    merge_radius: float = option(
+        100.0,
+        "Stops within so many metres become one. With 0, only platforms do.",
+        between(0, 2000),
+    )
+    overwrite: bool = option(False, "Replace an earlier city in the output folder.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExportOptions(shared.FeedOptions):
+    """Write a result as GeoJSON or as a GTFS feed."""
+
+    result: Annotated[Positional[Path], arg(metavar="RESULT_DIR")] = option(MISSING, "From solve.")
+    out: Path = option(MISSING, "The file to write. A feed is a folder unless this ends in .zip.")
+    format: Literal["geojson", "gtfs"] = option(MISSING, "Routes and stops, or a timetable.")
+    overwrite: bool = option(False, "Replace what is at the output path.")

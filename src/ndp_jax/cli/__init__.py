@@ -4,26 +4,34 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
 import tyro
 
-from ndp_jax.cli.files import Evaluate, Export, ImportGtfs
-from ndp_jax.cli.searching import Solve, Sweep, Train
-from ndp_jax.errors import InputError
-from ndp_jax.runtime.hosts import HostLostError
+from ndp_jax.api import options
+from ndp_jax.errors import HostLostError, InputError
+from ndp_jax.model.declaring import option
 
 BAD_INPUT = 2
 HOST_LOST = 3
 INTERRUPTED = 130
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluate(options.EvaluateOptions):
+    __doc__ = options.EvaluateOptions.__doc__
+    json: bool = option(False, "Print one line of JSON for each set.")
+
+
 COMMANDS: dict[str, Any] = {
-    "solve": Solve,
+    "solve": options.SolveOptions,
     "evaluate": Evaluate,
-    "sweep": Sweep,
-    "train": Train,
-    "import-gtfs": ImportGtfs,
-    "export": Export,
+    "sweep": options.SweepOptions,
+    "train": options.TrainOptions,
+    "import-gtfs": options.ImportOptions,
+    "export": options.ExportOptions,
 }
 
 
@@ -38,14 +46,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log.setLevel(logging.INFO)
     log.propagate = False
     try:
-        command = tyro.extras.subcommand_cli_from_dict(
+        given = tyro.extras.subcommand_cli_from_dict(
             COMMANDS,
             prog="ndp-jax",
             description="Design a city's bus network. Try: ndp-jax solve demo",
             args=arguments or ["--help"],
             config=(tyro.conf.FlagCreatePairsOff, tyro.conf.DisallowNone),
         )
-        return int(command.run())
+        from ndp_jax.cli import commands  # Help need not wait for the readers.
+
+        name = next(name for name, kind in COMMANDS.items() if type(given) is kind)
+        return int(getattr(commands, name.replace("-", "_"))(given))
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return BAD_INPUT

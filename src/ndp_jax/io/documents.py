@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ndp_jax.errors import InputError
-from ndp_jax.io.text import Text, read_text
+from ndp_jax.io.tables.text import Text, read_text
 
 
 def format_document(version: int, content: dict[str, Any]) -> str:

@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
-from ndp_jax.io.result_files import route_figures
-from ndp_jax.results.runs import Design
+from ndp_jax.io.results import route_figures
+from ndp_jax.model.results import Design
 
 
 def format_geojson(design: Design) -> str:

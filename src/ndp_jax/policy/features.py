@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Num
 
 from ndp_jax.problem.closure import close
-from ndp_jax.problem.cost import passenger_terms, route_time
+from ndp_jax.problem.cost.terms import passenger_terms, route_time
 from ndp_jax.problem.routes import lengths
 from ndp_jax.problem.trips import connected, direct_rides, to_minutes
 from ndp_jax.problem.types import CityArrays, Problem, Routes

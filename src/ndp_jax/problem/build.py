@@ -2,36 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import jax
 import numpy as np
 from jaxtyping import Int
 
-from ndp_jax.problem.city import City, flatten
+from ndp_jax.model.city import City, flatten
+from ndp_jax.model.rules import Rules
 from ndp_jax.problem.closure import BLOCK, INT16_NEVER
-from ndp_jax.problem.cost import BETA, TRANSFER_PENALTY
+from ndp_jax.problem.cost.objective import CostProblem
+from ndp_jax.problem.cost.terms import BETA
 from ndp_jax.problem.streets import find_streets
-from ndp_jax.problem.types import CityArrays, Problem, Rules, Streets
+from ndp_jax.problem.types import CityArrays, RuleArrays, Streets
 
 GRID_DIAMETERS = 12
 """A rounded grid holds trips of this many street diameters; longer ones count as no path."""
 
 _find_streets = jax.jit(find_streets, static_argnames=("hops", "degree"))
-
-
-@dataclass(frozen=True)
-class Brief:
-    """What the user asks of a network. Stops are indices."""
-
-    routes: int
-    """The paper's S, kept lines included."""
-    min_stops: int
-    max_stops: int
-    transfer_penalty: float = TRANSFER_PENALTY
-    max_route_time: float | None = None
-    kept: tuple[tuple[int, ...], ...] = ()
 
 
 def pad_routes(routes: Sequence[Sequence[int]], width: int = 2) -> Int[np.ndarray, "routes width"]:
@@ -80,12 +68,12 @@ def pad_city(city: City, real: Any = np.float32, size: int | None = None) -> Cit
 
 def build_problem(
     city: City,
-    brief: Brief,
+    rules: Rules,
     alpha: float,
     *,
     precision: Literal["exact", "rounded", "double"] = "exact",
     size: int | None = None,
-) -> Problem:
+) -> CostProblem:
     """Pad the city to `size` stops, by default the next multiple of the kernel's block.
 
     "exact" uses int16 only where it loses nothing, and "rounded" always. "double" is for the
@@ -93,22 +81,22 @@ def build_problem(
     """
     real: Any = np.float64 if precision == "double" else np.float32
     arrays = pad_city(city, real, size)
-    width = min(brief.max_stops, len(city.ids))
+    width = min(rules.max_stops, len(city.ids))
     if precision == "double":
         dtype, tick = "float64", 1.0
         nothing: Any = None
         streets = Streets(nothing, real(city.drive_times.max()), nothing, nothing, nothing)
     else:
-        dtype, tick = choose_kernel(city, brief.transfer_penalty, rounded=precision == "rounded")
+        dtype, tick = choose_kernel(city, rules.transfer_penalty, rounded=precision == "rounded")
         streets = _find_streets(arrays, hops=width, degree=int(np.diff(city.graph.indptr).max()))
         longest = max(2, int(np.max(np.asarray(streets.path_stops))))
         streets = streets.replace(paths=np.asarray(streets.paths)[..., :longest])
     limits: dict[str, Any] = {
-        "min_stops": np.int32(brief.min_stops),
-        "max_stops": np.int32(brief.max_stops),
-        "max_route_time": real(brief.max_route_time or np.inf),
-        "kept": pad_routes(brief.kept),
+        "min_stops": np.int32(rules.min_stops),
+        "max_stops": np.int32(rules.max_stops),
+        "max_route_time": real(rules.max_route_time or np.inf),
+        "kept": pad_routes(rules.kept),
     }
-    rules = Rules(**limits, n_routes=brief.routes - len(brief.kept), width=width)
-    numbers = (real(x) for x in (alpha, BETA, brief.transfer_penalty, tick))
-    return Problem(arrays, streets, rules, *numbers, dtype=dtype)  # type: ignore[misc]
+    padded = RuleArrays(**limits, n_routes=rules.routes - len(rules.kept), width=width)
+    numbers = (real(x) for x in (alpha, BETA, rules.transfer_penalty, tick))
+    return CostProblem(arrays, streets, padded, *numbers, dtype=dtype)  # type: ignore[misc]

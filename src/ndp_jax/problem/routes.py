@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from ndp_jax.problem.types import CityArrays, Count, Route
+from ndp_jax.problem.types import CityArrays, Count, Problem, Route
 
 
 def lengths(routes: Int[Array, "*batch width"]) -> Int[Array, " *batch"]:
@@ -22,6 +22,12 @@ def leg_times(city: CityArrays, routes: Int[Array, "*batch width"]) -> Float[Arr
     before = jnp.roll(routes, 1, -1)
     moves = (routes >= 0) & (jnp.arange(routes.shape[-1]) > 0)
     return jnp.where(moves, city.link_times[before, routes], 0)
+
+
+def route_faults(problem: Problem, routes: Int[Array, "*batch width"]) -> Int[Array, " *batch"]:
+    """Stops missing below MIN, and ends that are no terminals."""
+    missing = jnp.maximum(problem.rules.min_stops - lengths(routes), 0)
+    return missing + (~problem.city.is_terminal[ends(routes)]).sum(-1)
 
 
 def visits(route: Route, n: int) -> Bool[Array, " n"]:

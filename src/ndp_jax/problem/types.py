@@ -1,7 +1,7 @@
 """The padded arrays that describe a problem. Times are minutes; -1 pads lists of stops."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 from flax import struct
@@ -13,6 +13,9 @@ Route: TypeAlias = Int[Array, " width"]
 Routes: TypeAlias = Int[Array, "routes width"]
 Spread: TypeAlias = Callable[[Callable[[Any], Any], Any], Any]
 """Maps a function over a leading axis as `lax.map` does, on one device or several."""
+
+FAULT = 100.0
+"""The energy of one broken rule, far above any cost."""
 
 
 class CityArrays(struct.PyTreeNode):
@@ -45,7 +48,7 @@ class Streets(struct.PyTreeNode):
     neighbours: Int[Array, "n degree"]
 
 
-class Rules(struct.PyTreeNode):
+class RuleArrays(struct.PyTreeNode):
     """What a network must keep to."""
 
     min_stops: Count
@@ -64,23 +67,8 @@ class Rules(struct.PyTreeNode):
         return self.n_routes + len(self.kept)
 
 
-class Problem(struct.PyTreeNode):
-    """Everything that decides the cost of a network."""
-
-    city: CityArrays
-    streets: Streets
-    rules: Rules
-    alpha: Scalar
-    beta: Scalar
-    transfer_penalty: Scalar
-    tick: Scalar
-    """Minutes in one unit of the trip-time kernel."""
-    dtype: str = struct.field(pytree_node=False, default="float32")
-    """The kernel's number type: int16 counts whole ticks."""
-
-
 class Score(struct.PyTreeNode):
-    """Equation 6 and its three terms."""
+    """The cost, and the terms that it is made of."""
 
     cost: Scalar
     mean_trip_time: Scalar
@@ -91,3 +79,79 @@ class Score(struct.PyTreeNode):
     @property
     def feasible(self) -> Bool[Array, ""]:
         return self.violation == 0
+
+
+class Plan(struct.PyTreeNode):
+    """What a search decides."""
+
+    routes: Routes
+
+
+class Terms(Plan):
+    """A plan and the terms of its energy, which is what the annealer minimises."""
+
+    trip_time: Scalar
+    route_time: Scalar
+    faults: Count
+    """Broken rules, counted one by one."""
+
+
+class Estimate(NamedTuple):
+    """Quick judgements of the variants of one route. The first variant is the route as it is."""
+
+    faults: Callable[[Routes], Int[Array, " variants"]]
+    rises: Callable[[Routes], Float[Array, " variants"]]
+    """The energy of each above the first, without the faults'."""
+
+
+class Problem(struct.PyTreeNode):
+    """A city and its rules. Each objective is a subclass, and searches call only these methods.
+
+    All but `score` serve the annealer. `trips` and `weights` are the objective's own business.
+    """
+
+    city: CityArrays
+    streets: Streets
+    rules: RuleArrays
+    alpha: Scalar
+    beta: Scalar
+    transfer_penalty: Scalar
+    tick: Scalar
+    """Minutes in one unit of the trip-time kernel."""
+    dtype: str = struct.field(pytree_node=False, default="float32")
+    """The kernel's number type: int16 counts whole ticks."""
+
+    def score(self, routes: Routes) -> Score:
+        """Score routes that follow the streets and repeat no stop, as all searches' routes do."""
+        raise NotImplementedError
+
+    def trips(self, plan: Plan) -> Any:
+        """The time between each pair of stops. A route may be empty."""
+        raise NotImplementedError
+
+    def add_route(self, trips: Any, plan: Plan, own: Count) -> Any:
+        """The trips over a plan, from those without its route `own`."""
+        raise NotImplementedError
+
+    def assess(self, plan: Plan, trips: Any) -> Terms:
+        raise NotImplementedError
+
+    def weigh(self, terms: Terms) -> Score:
+        raise NotImplementedError
+
+    def rise(self, old: Terms, new: Terms, weights: Any = None) -> Scalar:
+        """The energy of going from one plan to another, by default at the final weights."""
+        raise NotImplementedError
+
+    def estimate(self, weights: Any, now: Terms, trips: Any, without: Any, own: Count) -> Estimate:
+        """Judge variants of route `own`, given the trips with it and `without` it."""
+        raise NotImplementedError
+
+    def cool(self, progress: Scalar, now: Terms, log_price: Scalar) -> tuple[Any, Scalar, Scalar]:
+        """The weights and temperature at this progress, and the next price of a scarce resource."""
+        raise NotImplementedError
+
+    @property
+    def quench_from(self) -> Scalar | float:
+        """The progress at which chains return to their best plan, to polish it."""
+        return 0.95

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ndp_jax.model.results import Lane, TradeOff
 from ndp_jax.report.figures import canvas
-from ndp_jax.results.runs import Lane, TradeOff
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

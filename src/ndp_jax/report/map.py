@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ndp_jax.model.city_map import PALETTE, CityMap
+from ndp_jax.model.evaluation import Evaluation
 from ndp_jax.report.figures import canvas
-from ndp_jax.results.city_map import PALETTE, CityMap
-from ndp_jax.results.networks import Evaluation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,20 +8,20 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from ndp_jax.problem.types import Problem
-from ndp_jax.results.city_map import PALETTE, CityMap
-from ndp_jax.results.networks import ESTIMATED, Evaluation, Metrics
-from ndp_jax.results.runs import Design, TradeOff
-from ndp_jax.results.service import CAVEAT, Service
+from ndp_jax.model.city_map import PALETTE, CityMap
+from ndp_jax.model.evaluation import ESTIMATED, Evaluation, Metrics
+from ndp_jax.model.results import Design, TradeOff
+from ndp_jax.model.rules import Rules
+from ndp_jax.model.service import CAVEAT, Service
 
 MOST_SHOWN = 80
 SLOTS_ON_A_PAGE = 70_000
 """Stops on routes, over all the networks of a page. That keeps it near 2 MB."""
 
 
-def shown_points(problem: Problem) -> int:
+def shown_points(rules: Rules, stops: int) -> int:
     """How many networks of a front its page holds."""
-    slots = problem.rules.all_routes * problem.rules.width
+    slots = rules.routes * min(rules.max_stops, stops)
     return max(3, min(MOST_SHOWN, SLOTS_ON_A_PAGE // slots))
 
 

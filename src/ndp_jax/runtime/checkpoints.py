@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -66,23 +66,25 @@ class Checkpoints:
     folder: Path
     settings: dict[str, Any]
     """What defines the run, as JSON. A checkpoint resumes only a run with the same settings."""
+    saved: Saved | None = None
+    """What to carry on from."""
 
     def steps(self) -> list[int]:
         return sorted(int(p.name) for p in self.folder.glob("*") if p.name.isdigit())
 
-    def begin(self, *, resume: bool, overwrite: bool) -> Saved | None:
-        """The checkpoint to carry on from, if the user asked for that and there is one."""
+    def begin(self, *, resume: bool, overwrite: bool) -> "Checkpoints":
+        """Load the checkpoint to carry on from, if the user asked for that and there is one."""
         if resume:
             if (saved := self.load()) is None:
                 logging.getLogger(__name__).info("No checkpoint in %s: starting.", self.folder)
-            return saved
+            return replace(self, saved=saved)
         if self.steps() and not overwrite:
             raise InputError(
                 f"{self.folder} holds an unfinished run. Pass --resume to carry it on, "
                 "--overwrite to start again, or another --out."
             )
         self.clear()
-        return None
+        return self
 
     def save(self, step: int, state: Any, notes: dict[str, Any]) -> None:
         if step in (earlier := self.steps()):

@@ -6,52 +6,23 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from pathlib import Path
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import platformdirs
 from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from ndp_jax.errors import InputError
+from ndp_jax.runtime.cache import prepare_cache
 from ndp_jax.runtime.hosts import join_hosts
-
-Accelerator: TypeAlias = Literal["auto", "cpu", "gpu", "tpu"]
+from ndp_jax.runtime.tuning import ask_for_whole_loops, cpu_options
 
 MOST_CPU_DEVICES = 16
 ACCELERATOR_BATCH = 64
 """The most lanes that a GPU or TPU works on at once. A CPU is quickest taking them one by one."""
-CPU_OPTIONS: dict[str, Any] = {
-    "xla_cpu_prefer_vector_width": 512,
-    # Each core has a device of its own, so splitting one operation between cores only costs.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
-    # XLA would kill the process after 40 s of waiting for a device, as when a laptop sleeps.
-    "xla_cpu_collective_call_terminate_timeout_seconds": 10**7,
-    "xla_cpu_collective_call_warn_stuck_seconds": 10**6,
-}
-WHOLE_LOOPS_FLAG = (
-    "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000000000,"
-    "xla_cpu_disable_slp_vectorizer,xla_cpu_disable_loop_unrolling"
-)
-"""Lets XLA compile a whole loop as one function. It can only be set for the whole process."""
-SMALL_STEP_OPTIONS: dict[str, Any] = {
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",
-}
-"""For loops of many tiny operations: keeps library calls out, so that they stay one function."""
 _EXTRAS = {"gpu": "cuda", "tpu": "tpu"}
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("NDP_CACHE_DIR") or platformdirs.user_cache_dir("ndp-jax"))
-
-
-def host_cpu() -> jax.Device:
-    return jax.local_devices(backend="cpu")[0]
 
 
 @dataclass(frozen=True)
@@ -106,30 +77,34 @@ class Devices:
         done = Batches(self.at_once)(function, jax.tree.map(lambda x: x[mine], inputs))
         return jax.tree.map(lambda x: x[:lanes], _gather(done))
 
-    def busy_share(self, lanes: int) -> float:
-        """How much of the devices' time goes into lanes, rather than into spare slots."""
-        return lanes / (self.count * -(-lanes // self.count))
+    def by(self, at_once: int) -> "Devices":
+        return replace(self, at_once=at_once)
+
+    def alone(self, at_once: int) -> Batches:
+        """For mapping within one device's share."""
+        return Batches(at_once)
 
     def fitting(self, lane_bytes: int) -> "Devices":
         """The same devices, working on no more lanes at once than half their memory holds."""
         memory = (self.mesh.local_devices[0].memory_stats() or {}).get("bytes_limit")
         most = memory // (2 * lane_bytes) if memory else self.at_once
-        return replace(self, at_once=max(1, min(self.at_once, most)))
+        return self.by(max(1, min(self.at_once, most)))
 
     @property
     def everywhere(self) -> NamedSharding:
         return NamedSharding(self.mesh, PartitionSpec())
 
     def put(self, tree: Any) -> Any:
-        return jax.device_put(tree, self.everywhere)
+        # JAX compares the hosts' copies after narrowing them, so a Python float never matches.
+        leaves = jax.tree.map(lambda x: np.asarray(x, jnp.result_type(x)), tree)
+        return jax.device_put(leaves, self.everywhere)
 
     # Cached, so that a second run in this process reuses what the first one compiled.
     @cache  # noqa: B019
     def jit(self, function: Callable[..., Any], *, small_steps: bool = False) -> Any:
         options = None
         if self.platform == "cpu":
-            whole = small_steps and _compiles_whole_loops()
-            options = CPU_OPTIONS | (SMALL_STEP_OPTIONS if whole else {})
+            options = cpu_options(self.mesh.local_devices[0], small_steps=small_steps)
         if self.count > 1:
             function = jax.shard_map(
                 function,
@@ -141,35 +116,20 @@ class Devices:
         return jax.jit(function, out_shardings=self.everywhere, compiler_options=options)
 
 
-@cache
-def _compiles_whole_loops() -> bool:
-    """Whether `WHOLE_LOOPS_FLAG` came in time. Without it `SMALL_STEP_OPTIONS` do great harm."""
-    loop = jax.jit(lambda x: lax.fori_loop(0, 9, lambda i, x: x * x + i, x))
-    with jax.default_device(host_cpu()):
-        return "small_call" in (loop.lower(np.ones(10**5, np.float32)).compile().as_text() or "")
-
-
 def prepare_jax() -> None:
     """Ask for a CPU device per core and a compilation cache, unless the user chose their own."""
+    ask_for_whole_loops()
     flags = os.environ.get("XLA_FLAGS", "")
-    if "xla_backend_extra_options" not in flags:
-        os.environ["XLA_FLAGS"] = f"{flags} {WHOLE_LOOPS_FLAG}".strip()
     if jax.config.values["jax_num_cpu_devices"] < 0 and "device_count" not in flags:
         affinity = getattr(os, "sched_getaffinity", None)
         cores = len(affinity(0)) if affinity else os.cpu_count() or 1
         # Too late if the caller has already used JAX; its devices then stay as they are.
         with contextlib.suppress(RuntimeError):
             jax.config.update("jax_num_cpu_devices", min(cores, MOST_CPU_DEVICES))
-    if not jax.config.values["jax_compilation_cache_dir"]:
-        with contextlib.suppress(OSError):
-            (folder := cache_folder() / "compiled").mkdir(parents=True, exist_ok=True)
-            jax.config.update("jax_compilation_cache_dir", str(folder))
-            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    prepare_cache()
 
 
-def choose_devices(accelerator: Accelerator = "auto") -> Devices:
-    if accelerator not in get_args(Accelerator):
-        raise InputError(f"--accelerator is auto, cpu, gpu or tpu, not {accelerator!r}")
+def choose_devices(accelerator: str = "auto") -> Devices:
     prepare_jax()
     join_hosts()
     try:

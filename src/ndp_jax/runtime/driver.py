@@ -14,6 +14,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from ndp_jax.errors import InputError
+from ndp_jax.model.limits import Limits
 from ndp_jax.runtime.checkpoints import Checkpoints, Saved, fill
 from ndp_jax.runtime.devices import Devices
 from ndp_jax.runtime.hosts import from_each, is_first, noticing_loss, on_first
@@ -32,17 +33,6 @@ class Search(Protocol):
 
     def init(self, key: PRNGKeyArray, problem: Any) -> Any: ...
     def step(self, state: Any, problem: Any) -> Any: ...
-
-
-@dataclass(frozen=True)
-class Limits:
-    """When to stop: at whichever comes first."""
-
-    steps: int | None = None
-    deadline: float = math.inf
-    """On the clock of `time.monotonic`."""
-    least_seconds: float = 0.0
-    """Search at least this long, even if compiling has used up the time."""
 
 
 @dataclass
@@ -112,18 +102,18 @@ def drive(
     *,
     devices: Devices,
     limits: Limits,
-    cost: Callable[[Any], float],
+    cost: Callable[[Any], float] = lambda state: float(np.mean(np.asarray(state.best.score.cost))),
     label: str = "",
-    progress: bool = False,
     checkpoints: Checkpoints | None = None,
-    saved: Saved | None = None,
 ) -> Run:
-    """Run at least one step, until a limit or Ctrl-C. `cost` reads a state's figure to show."""
-    bar = progress_bar(label, progress and is_first())
+    """Run at least one step, until a limit or Ctrl-C. With a `label`, show progress and `cost`."""
+    bar = progress_bar(label, bool(label) and is_first())
     with noticing_loss(), catch_interrupt() as interrupted, bar as show:
         search, key, problem = devices.put((search, key, problem))
-        run, compiled = _begin(search, key, problem, devices, saved)
-        last_step = math.inf if limits.steps is None else limits.steps
+        run, compiled = _begin(
+            search, key, problem, devices, checkpoints.saved if checkpoints else None
+        )
+        last_step = limits.steps
         began = moment = saved_at = now()
         whole = max(limits.deadline - began, limits.least_seconds, 1e-9)
         # A resumed run gets the share of the time that its schedule has left.

@@ -11,17 +11,13 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jaxtyping import Float
 
-from ndp_jax.errors import InputError
+from ndp_jax.errors import HostLostError, InputError
 
 T = TypeVar("T")
 
 HEARTBEAT_SECONDS = 30
 """Of silence from a host, after which JAX ends the others."""
 MEETING_SECONDS = 300
-
-
-class HostLostError(RuntimeError):
-    """Another process of this run has gone."""
 
 
 def join_hosts() -> None:

@@ -1,1 +1,26 @@
-"""Searches. Each has `init(key, problem)` and `step(state, problem)`."""
+"""The searches, each with `init(key, problem)` and `step(state, problem)`, and their one table.
+
+The table names its functions in text, so that reading it loads no JAX.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Method:
+    prepare: str
+    """Makes the search: `(problem, devices, limits, start, policy) -> (search, limits)`."""
+    policy: Literal["needed", "optional", "unused"] = "unused"
+    rounded: bool = False
+    """Whether it searches on times that are rounded to a fine grid."""
+    front: str | None = None
+    """Makes a sweep whose lanes work together. Without it they are independent."""
+
+
+METHODS = {
+    "anneal": Method("anneal.sizing:prepare", "optional", True, "anneal.sizing:prepare_front"),
+    "nea": Method("evolution:prepare", "needed"),
+    "ea": Method("evolution:prepare"),
+    "lc": Method("construction:prepare", "needed"),
+}

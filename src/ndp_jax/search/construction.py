@@ -1,17 +1,20 @@
 """The learned constructor: the best of many networks sampled from the policy."""
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 from flax import struct
 from jax import lax
 from jaxtyping import PRNGKeyArray
 
+from ndp_jax.model.limits import Limits
 from ndp_jax.policy.network import Policy
 from ndp_jax.policy.rollout import plan_network
-from ndp_jax.problem.cost import score
-from ndp_jax.problem.types import Count, Problem, Spread
+from ndp_jax.problem.types import Count, Problem, Routes, Spread
 from ndp_jax.search.mutators import greedy_start
-from ndp_jax.search.types import Network, best_of, better
+from ndp_jax.search.repair import repair
+from ndp_jax.search.types import Hardware, Network, best_of, better
 
 ROLLOUTS = 100
 """As in the paper's LC-100."""
@@ -29,18 +32,36 @@ class Construction(struct.PyTreeNode):
     """Sample no more than these, however many a step could take."""
     per_step: int = struct.field(pytree_node=False, default=1)
     spread: Spread = struct.field(pytree_node=False, default=lax.map)
+    repairs: bool = struct.field(pytree_node=False, default=False)
+    """Whether samples that break a rule are mended."""
+
+    @property
+    def members(self) -> int:
+        return self.per_step
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> ConstructionState:
         """Until the first step there is a stand-in, which any sampled network replaces."""
         routes = greedy_start(problem)
-        worst = jax.tree.map(lambda x: jnp.full_like(x, jnp.inf), score(problem, routes))
+        worst = jax.tree.map(lambda x: jnp.full_like(x, jnp.inf), problem.score(routes))
         return ConstructionState(key, jnp.int32(0), Network(routes, worst))
 
     def step(self, state: ConstructionState, problem: Problem) -> ConstructionState:
         def sample(number: Count) -> Network:
-            routes, _ = plan_network(self.policy, jax.random.fold_in(state.key, number), problem)
-            return Network(routes, score(problem, routes))
+            key = jax.random.fold_in(state.key, number)
+            routes, _ = plan_network(self.policy, key, problem)
+            network = Network(routes, problem.score(routes))
+            return repair(key, problem, network) if self.repairs else network
 
         numbers = jnp.minimum(state.sampled + jnp.arange(self.per_step), self.rollouts - 1)
         best = better(state.best, best_of(self.spread(sample, numbers)))
         return state.replace(sampled=state.sampled + self.per_step, best=best)
+
+
+def prepare(
+    problem: Problem, devices: Hardware, limits: Limits, start: Routes | None, policy: Policy
+) -> tuple[Construction, Limits]:
+    """The policy knows only cities where a route may end anywhere, and misses stops in others."""
+    limits = replace(limits.or_else(iterations=ROLLOUTS), per_step=devices.count * devices.at_once)
+    limited = bool((problem.city.is_stop & ~problem.city.is_terminal).any())
+    rollouts = limits.iterations or 2**31 - 1
+    return Construction(policy, rollouts, limits.per_step, devices, limited), limits

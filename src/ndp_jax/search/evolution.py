@@ -8,12 +8,12 @@ from flax import struct
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
+from ndp_jax.model.limits import Limits
 from ndp_jax.policy.network import Policy
 from ndp_jax.policy.rollout import plan_route
-from ndp_jax.problem.cost import score
 from ndp_jax.problem.types import Count, Problem, Route, Routes, Spread
 from ndp_jax.search.mutators import greedy_start, move_an_end, path_demand, replace_by_path
-from ndp_jax.search.types import Network, best_of, better, pick
+from ndp_jax.search.types import Hardware, Network, best_of, better, pick
 
 ITERATIONS = 400
 """The paper's I."""
@@ -61,10 +61,14 @@ class Evolution(struct.PyTreeNode):
     """For each network in each iteration: the paper's N_m."""
     spread: Spread = struct.field(pytree_node=False, default=lax.map)
 
+    @property
+    def members(self) -> int:
+        return self.population
+
     def init(self, key: PRNGKeyArray, problem: Problem) -> EvolutionState:
         routes = greedy_start(problem) if self.start is None else self.start
         chex.assert_shape(routes, (problem.rules.n_routes, problem.rules.width))
-        first = Network(routes, score(problem, routes))
+        first = Network(routes, problem.score(routes))
         population = jax.tree.map(lambda x: jnp.stack([x] * self.population), first)
         demand = path_demand(problem) if self.policy is None else None
         return EvolutionState(key, population, first, first, jnp.int32(0), demand)
@@ -92,7 +96,7 @@ class Evolution(struct.PyTreeNode):
 
             route = lax.cond(replace, anew, lambda: move_an_end(key, problem, old))
             routes = network.routes.at[slot].set(route)
-            child = Network(routes, score(problem, routes))
+            child = Network(routes, problem.score(routes))
             network = optax.tree.where(child.score.cost < network.score.cost, child, network)
             return (network, better(best, child)), None
 
@@ -107,3 +111,9 @@ class Evolution(struct.PyTreeNode):
         stalled = jnp.where(nearer, 0, state.stalled + 1)
         state = state.replace(key=key, population=population, best=best, stalled=stalled)
         return restart_if_stuck(state, PATIENCE * problem.rules.n_routes)
+
+
+def prepare(
+    problem: Problem, devices: Hardware, limits: Limits, start: Routes | None, policy: Policy | None
+) -> tuple[Evolution, Limits]:
+    return Evolution(policy, start, spread=devices), limits.or_else(iterations=ITERATIONS)

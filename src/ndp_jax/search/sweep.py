@@ -6,8 +6,8 @@ from flax import struct
 from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ndp_jax.problem.types import Problem, Scalar, Spread
-from ndp_jax.search.types import Network
+from ndp_jax.problem.types import Problem, Routes, Scalar, Spread
+from ndp_jax.search.types import Hardware, Network
 
 
 class SweepState(struct.PyTreeNode):
@@ -19,6 +19,9 @@ class SweepState(struct.PyTreeNode):
     def best(self) -> Network:
         """Each lane's."""
         return self.lanes.best
+
+    def archived(self) -> list[Routes]:
+        return []
 
 
 class Sweep(struct.PyTreeNode):
@@ -48,3 +51,17 @@ class Sweep(struct.PyTreeNode):
             return self.search.step(own, problem.replace(alpha=alpha))
 
         return state.replace(lanes=self.spread(advance, (state.lanes, self.alphas)))
+
+
+def independent(search: Any, alphas: Float[Array, " lanes"], devices: Hardware) -> Sweep:
+    """Spread either the lanes or their members over the devices, whichever leaves less idle."""
+
+    def busy(lanes: int) -> float:
+        return lanes / -(-lanes // devices.count)
+
+    together = max(1, devices.at_once // search.members)
+    if busy(len(alphas)) < busy(search.members):
+        return Sweep(search, alphas, devices.alone(together))
+    return Sweep(
+        search.replace(spread=devices.alone(devices.at_once)), alphas, devices.by(together)
+    )

@@ -1,6 +1,7 @@
-"""What all searches share: the best network so far."""
+"""What all searches share: the best network so far, and the devices that they run on."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol, Self
 
 import jax
 import jax.numpy as jnp
@@ -8,7 +9,21 @@ import optax
 from flax import struct
 from jaxtyping import Array, Int
 
-from ndp_jax.problem.types import Routes, Score
+from ndp_jax.problem.types import Routes, Score, Spread
+
+
+class Hardware(Protocol):
+    """The devices, as a method sees them. Calling this maps as `lax.map` does."""
+
+    @property
+    def count(self) -> int: ...
+    @property
+    def platform(self) -> str: ...
+    @property
+    def at_once(self) -> int: ...
+    def __call__(self, function: Callable[[Any], Any], inputs: Any) -> Any: ...
+    def by(self, at_once: int) -> Self: ...
+    def alone(self, at_once: int) -> Spread: ...
 
 
 class Network(struct.PyTreeNode):

@@ -1,45 +1,15 @@
 """Turning a synthetic city into a training problem."""
 
-from dataclasses import dataclass
-
 import jax
 import jax.numpy as jnp
 from jaxtyping import PRNGKeyArray
 
-from ndp_jax.problem.cost import BETA, TRANSFER_PENALTY
+from ndp_jax.model.options import TRANSFER_PENALTY
+from ndp_jax.problem.cost.objective import CostProblem
+from ndp_jax.problem.cost.terms import BETA
 from ndp_jax.problem.streets import find_streets
-from ndp_jax.problem.types import CityArrays, Problem, Rules
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How to train. The defaults are the paper's."""
-
-    cities: int = 2**15
-    stops: int = 20
-    routes: int = 10
-    min_stops: int = 2
-    max_stops: int = 15
-    epochs: int = 5
-    batch_size: int = 64
-    learning_rate: float = 0.0016
-    weight_decay: float = 0.00084
-
-    @property
-    def validation_cities(self) -> int:
-        return max(1, self.cities // 10)
-
-    @property
-    def training_cities(self) -> int:
-        return self.cities - self.validation_cities
-
-    @property
-    def steps_per_epoch(self) -> int:
-        return self.training_cities // self.batch_size
-
-    @property
-    def steps(self) -> int:
-        return self.epochs * self.steps_per_epoch
+from ndp_jax.problem.types import CityArrays, Problem, RuleArrays
+from ndp_jax.training.recipe import Recipe
 
 
 def augment(key: PRNGKeyArray, city: CityArrays) -> CityArrays:
@@ -56,7 +26,7 @@ def augment(key: PRNGKeyArray, city: CityArrays) -> CityArrays:
 
 def pose(key: PRNGKeyArray, city: CityArrays, recipe: Recipe, degree: int) -> Problem:
     """Give the city an alpha: 0 for a third of cities, 1 for a third, uniform for the rest."""
-    rules = Rules(
+    rules = RuleArrays(
         min_stops=jnp.array(recipe.min_stops),
         max_stops=jnp.array(recipe.max_stops),
         max_route_time=jnp.array(jnp.inf),
@@ -64,7 +34,7 @@ def pose(key: PRNGKeyArray, city: CityArrays, recipe: Recipe, degree: int) -> Pr
         n_routes=recipe.routes,
         width=recipe.max_stops,
     )
-    return Problem(
+    return CostProblem(
         city=city,
         streets=find_streets(city, hops=recipe.max_stops, degree=degree),
         rules=rules,

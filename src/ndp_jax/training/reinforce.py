@@ -12,11 +12,11 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from ndp_jax.policy.features import observe, route_features
 from ndp_jax.policy.network import Policy, untrained_policy
 from ndp_jax.policy.rollout import plan_network
-from ndp_jax.problem.cost import score
 from ndp_jax.problem.routes import leg_times, lengths
 from ndp_jax.problem.types import CityArrays, Count, Problem, Scalar, Spread
 from ndp_jax.training.baseline import init_baseline, predict_cost
-from ndp_jax.training.episodes import Recipe, augment, pose
+from ndp_jax.training.episodes import augment, pose
+from ndp_jax.training.recipe import Recipe
 
 NORMALISATION_CITIES = 512
 
@@ -69,7 +69,7 @@ class Reinforce(struct.PyTreeNode):
         def loss(weights: tuple[Any, Any], index: Count) -> tuple[Scalar, Float[Array, " 3"]]:
             key, problem = self._episode(episode_key, cities, index, augmented=True)
             routes, log_prob = plan_network(state.policy.replace(params=weights[0]), key, problem)
-            result, expected = score(problem, routes), predict_cost(weights[1], problem)
+            result, expected = problem.score(routes), predict_cost(weights[1], problem)
             surprise = result.cost - expected
             figures = jnp.stack([result.cost, expected, result.feasible])
             return lax.stop_gradient(surprise) * log_prob + surprise**2, figures
@@ -110,7 +110,7 @@ class Reinforce(struct.PyTreeNode):
         def cost(index: Count) -> Scalar:
             # The same alphas and draws in every epoch, so that only the weights differ.
             key, problem = self._episode(jax.random.PRNGKey(0), cities, index, augmented=False)
-            return score(problem, plan_network(state.policy, key, problem)[0]).cost
+            return problem.score(plan_network(state.policy, key, problem)[0]).cost
 
         mean = self.spread(cost, jnp.arange(self.recipe.training_cities, self.recipe.cities)).mean()
         best = optax.tree.where(mean < state.validation.min(), state.policy, state.best_policy)

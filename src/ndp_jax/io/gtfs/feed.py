@@ -12,8 +12,8 @@ from gtfs_kit.constants import WEEKDAYS
 from gtfs_kit.helpers import timestr_to_seconds
 
 from ndp_jax.errors import InputError
-from ndp_jax.io.reading import Reading
-from ndp_jax.io.text import check_size, decode, read_bytes
+from ndp_jax.io.tables.text import check_size, decode, read_bytes
+from ndp_jax.model.options import Reading
 
 MOST_UNZIPPED = 10**9
 COLUMNS = {

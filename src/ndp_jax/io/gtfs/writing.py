@@ -6,37 +6,19 @@ import logging
 import re
 import zipfile
 import zoneinfo
-from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import accumulate
 from typing import Any
 
 from ndp_jax.errors import InputError
 from ndp_jax.io.gtfs.dates import format_clock, parse_clock, parse_date
-from ndp_jax.results.city_map import PALETTE
-from ndp_jax.results.networks import ESTIMATED
-from ndp_jax.results.runs import Design
+from ndp_jax.model.city_map import PALETTE
+from ndp_jax.model.evaluation import ESTIMATED
+from ndp_jax.model.options import FeedOptions
+from ndp_jax.model.results import Design
 
 BUS = 3
 DAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
-
-
-@dataclass(frozen=True, kw_only=True)
-class FeedOptions:
-    """What a feed needs and a result does not say. The command line takes its help from here."""
-
-    agency: str | None = None
-    """The operator's name in a feed. Default: the city's."""
-    agency_url: str = "https://example.com"
-    """The operator's web address."""
-    timezone: str | None = None
-    """Such as Australia/Brisbane. Default: UTC, with a notice."""
-    start_date: str | None = None
-    """The first day of service, as YYYY-MM-DD. Default: today."""
-    end_date: str | None = None
-    """The last day of service. Default: a year after the first."""
-    start_time: str = "06:00"
-    """When the first buses leave. Service lasts as long as the result's --period."""
 
 
 def _agency(design: Design, options: FeedOptions) -> list[list[Any]]:

@@ -8,16 +8,24 @@ import jax
 import jax.numpy as jnp
 from flax import struct
 from jax import lax
-from jaxtyping import Array, Num, PRNGKeyArray
+from jaxtyping import PRNGKeyArray
 
 from ndp_jax.policy.network import Policy
 from ndp_jax.policy.rollout import plan_network, plan_route
-from ndp_jax.problem.trips import quickest_trips
-from ndp_jax.problem.types import Count, Problem, Routes, Scalar, Spread
+from ndp_jax.problem.types import (
+    Count,
+    Estimate,
+    Plan,
+    Problem,
+    Route,
+    Routes,
+    Scalar,
+    Spread,
+    Terms,
+)
 from ndp_jax.search.anneal.chain import Chain, move
-from ndp_jax.search.anneal.energy import Standing, assess
 from ndp_jax.search.anneal.population import champion, exchange
-from ndp_jax.search.anneal.schedule import Tuning, climate_at, steer_price
+from ndp_jax.search.anneal.redesign import Tuning, redesign
 from ndp_jax.search.anneal.starts import first_network
 from ndp_jax.search.types import Network
 
@@ -50,6 +58,10 @@ class Anneal(struct.PyTreeNode):
     spread: Spread = struct.field(pytree_node=False, default=lax.map)
 
     @property
+    def members(self) -> int:
+        return self.chains
+
+    @property
     def small_steps(self) -> bool:
         return self.variant_policy is None
 
@@ -75,7 +87,6 @@ class Anneal(struct.PyTreeNode):
         )
 
     def begin_chain(self, key: PRNGKeyArray, problem: Problem) -> Chain:
-        chex.assert_equal(problem.dtype, "int16")
         if self.start is not None:
             routes = self.start
         elif self.start_policy is not None:
@@ -83,7 +94,7 @@ class Anneal(struct.PyTreeNode):
         else:
             routes = first_network(key, problem)
         chex.assert_shape(routes, (problem.rules.n_routes, problem.rules.width))
-        first = assess(problem, routes, quickest_trips(problem, routes))
+        first = problem.assess(Plan(routes), problem.trips(Plan(routes)))
         return Chain(first, first, jnp.float32(-1))
 
     def run_chain(
@@ -94,7 +105,7 @@ class Anneal(struct.PyTreeNode):
         steps: Count,
         progress: Scalar,
         notes: Any = None,
-        watch: Callable[[Any, Standing], Any] = lambda notes, _: notes,
+        watch: Callable[[Any, Terms], Any] = lambda notes, _: notes,
     ) -> tuple[Chain, Any]:
         """Redesign the next few routes in turn, with some tail swaps after each.
 
@@ -102,25 +113,33 @@ class Anneal(struct.PyTreeNode):
         """
         n_routes, period = problem.rules.n_routes, self.tuning.swaps + 1
         first_slot = steps % n_routes * self.redesigns % n_routes
-        chain = chain.replace(log_price=steer_price(problem, chain))
-        climate = climate_at(progress, problem, self.tuning, chain)
+        weights, temperature, log_price = problem.cool(progress, chain.now, chain.log_price)
         offer = chain.now.routes[first_slot]
         if self.variant_policy is not None:
             others = chain.now.routes.at[first_slot].set(-1)
             offer, _ = plan_route(self.variant_policy, key, problem, others)
 
-        def one_move(
-            turn: Count, carry: tuple[Chain, Num[Array, "n n"], Any]
-        ) -> tuple[Chain, Array, Any]:
+        def one_move(turn: Count, carry: tuple[Chain, Any, Any]) -> tuple[Chain, Any, Any]:
             chain, trips, notes = carry
             own = jnp.where(turn % period == 0, (first_slot + turn // period) % n_routes, -1)
             first = jnp.where(turn == 0, offer, chain.now.routes[own])
-            turn_key = jax.random.fold_in(key, turn)
+            route = chain.now.routes, own, first, self.tuning, self.variants
+
+            def anew(key: PRNGKeyArray, estimate: Estimate) -> tuple[Route, Scalar]:
+                return redesign(key, problem, estimate, temperature, *route)
+
             chain, trips, scored = move(
-                turn_key, problem, climate, chain, trips, own, first, variants=self.variants
+                jax.random.fold_in(key, turn),
+                problem,
+                weights,
+                temperature,
+                chain,
+                trips,
+                own,
+                anew,
             )
             return chain, trips, watch(notes, scored)
 
-        begun = chain, quickest_trips(problem, chain.now.routes), notes
+        begun = chain.replace(log_price=log_price), problem.trips(chain.now), notes
         chain, _, notes = lax.fori_loop(0, self.redesigns * period, one_move, begun)
         return chain, notes

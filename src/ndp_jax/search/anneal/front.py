@@ -1,4 +1,4 @@
-"""The annealer along the whole trade-off.
+"""The annealer along the paper's trade-off between trip time and route time.
 
 First each alpha anneals, and borrows its neighbours' networks where they suit it better. Then
 all chains polish the archive: each takes a network from it, and anneals that briefly at the
@@ -11,11 +11,10 @@ import optax
 from flax import struct
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ndp_jax.problem.cost import minute_weights, over_budget
-from ndp_jax.problem.types import Count, Problem, Scalar
+from ndp_jax.problem.cost.terms import minute_weights, over_budget
+from ndp_jax.problem.types import Count, Problem, Routes, Scalar, Terms
 from ndp_jax.search.anneal.annealer import Anneal
 from ndp_jax.search.anneal.chain import Chain
-from ndp_jax.search.anneal.energy import Standing, improves
 from ndp_jax.search.anneal.population import champion, exchange, exchange_due
 from ndp_jax.search.archive import FINDS, Bands, Entries, ceiling, merge, note, undominated
 from ndp_jax.search.types import Network, pick
@@ -35,6 +34,11 @@ class FrontState(struct.PyTreeNode):
     archive: Entries
     best: Network
     """Each lane's, until the polishing began."""
+
+    def archived(self) -> list[Routes]:
+        """The networks that no other in the archive beats. This runs on the host."""
+        archive = jax.device_get(self.archive)
+        return list(archive.routes[jax.device_get(undominated(archive))])
 
 
 class AnnealFront(struct.PyTreeNode):
@@ -84,7 +88,7 @@ class AnnealFront(struct.PyTreeNode):
             ((self._share(problem, state.chains, annealed), state.alphas), annealed[1]),
         )
 
-        def watch(finds: Entries, new: Standing) -> Entries:
+        def watch(finds: Entries, new: Terms) -> Entries:
             feasible = (new.faults == 0) & (over_budget(problem, new.route_time) == 0)
             trip_time = jnp.where(feasible, new.trip_time, jnp.inf)
             return note(finds, self.bands, known, new.routes, trip_time, new.route_time)
@@ -122,8 +126,8 @@ class AnnealFront(struct.PyTreeNode):
         )(self.alphas.ravel(), self._by_lane(chains))
         chains = jax.tree.map(lambda x, like: x.reshape(like.shape), lanes, chains)
 
-        def borrow(alpha: Scalar, own: Standing, other: Standing) -> Standing:
-            suits = improves(problem.replace(alpha=alpha), own, other)
+        def borrow(alpha: Scalar, own: Terms, other: Terms) -> Terms:
+            suits = problem.replace(alpha=alpha).rise(own, other) < 0
             return optax.tree.where(suits & exchange_due(tuning, progress), other, own)
 
         now, alphas = chains.now, jnp.repeat(self.alphas.ravel(), count)
@@ -149,5 +153,5 @@ class AnnealFront(struct.PyTreeNode):
         spent = operator * (self.bands.start(high + 1) - self.bands.start(low))
         taken = pick(state.archive, band)
         routes = taken.routes.astype(jnp.int32)
-        now = Standing(routes, taken.trip_time, taken.route_time, jnp.zeros_like(band))
+        now = Terms(routes, taken.trip_time, taken.route_time, jnp.zeros_like(band))
         return state.chains.replace(now=now, best=now), spent / (spent + saved)

@@ -1,0 +1,30 @@
+"""Cities: a file for each format, and the one table of them."""
+
+import difflib
+import os
+from pathlib import Path
+
+from ndp_jax.errors import InputError
+from ndp_jax.io.cities import benchmarks, folder
+from ndp_jax.model import demo
+from ndp_jax.model.city import City
+from ndp_jax.model.options import Reading
+
+FORMATS = (demo.read, benchmarks.read, folder.read)
+"""Each gives the city, or None if the source is not of its kind. The first to answer wins."""
+
+
+def find_city(city: City | str | os.PathLike[str], reading: Reading) -> City:
+    if isinstance(city, City):
+        return city
+    for read in FORMATS:
+        if found := read(city if isinstance(city, str) else Path(city), reading):
+            return found
+    path, names = Path(city).expanduser(), ["demo", *benchmarks.BENCHMARKS]
+    if path.suffix.lower() == ".zip" and path.exists():
+        raise InputError(f"{path} is a zip file. For a GTFS feed, use ndp-jax import-gtfs first.")
+    if path.exists():
+        raise InputError(f"{path} is a file. A city is the folder that holds its files.")
+    close = difflib.get_close_matches(str(city).lower(), names, 1)
+    hint = f"Did you mean {close[0]}?" if close else f"The named cities are {', '.join(names)}."
+    raise InputError(f"{city}: no such folder or city. {hint}")

@@ -1,0 +1,217 @@
+"""Route files: the literature's text format, and our own result.json and front.json."""
+
+import csv
+import io
+import logging
+import math
+import os
+import re
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise, takewhile
+from pathlib import Path
+from typing import Any
+
+from ndp_jax.errors import InputError
+from ndp_jax.io.documents import parse_document
+from ndp_jax.io.tables.text import Text, read_text
+from ndp_jax.model.city import City
+from ndp_jax.model.options import DETECT, Reading
+
+RESULT_VERSION = 1
+SEPARATORS = ("-", ",", ";", "\t", " ", "\u2013")
+LONGEST_LINE = 100_000
+_NUMBER = re.compile(r"\d+([.,]\d+)?", re.ASCII)
+
+
+@dataclass
+class RouteSet:
+    """Routes as indices of the city's stops."""
+
+    title: str = ""
+    routes: list[list[int]] = field(default_factory=list)
+    rules: dict[str, Any] = field(default_factory=dict)
+    """Those of the run that wrote the file, if it was one."""
+
+
+def format_routes(title: str, routes: Sequence[Sequence[str]]) -> str:
+    """A title, the number of routes, and a route a line. Ids with a dash or a quote are quoted."""
+    text = io.StringIO()
+    csv.writer(text, delimiter="-", lineterminator="\n").writerows(routes)
+    return f"{' '.join(title.split())}\n{len(routes)}\n{text.getvalue()}"
+
+
+def index_routes(city: City, routes: object, source: str) -> list[list[int]]:
+    """Check lists of stop ids that come from Python or JSON."""
+    try:
+        lists = [None if isinstance(r, str) else [str(stop) for stop in r] for r in routes]  # type: ignore[attr-defined]
+    except TypeError:
+        lists = []
+    if not lists or not all(lists):
+        raise InputError(f"{source}: expected a list of routes, each a list of stop ids")
+    return [_index(city, r or [], f"{source}, route {i}") for i, r in enumerate(lists, 1)]
+
+
+def _index(city: City, stops: Sequence[str], where: str) -> list[int]:
+    for stop in stops:
+        if stop not in city.index:
+            from_zero = stop == "0" and "1" in city.index
+            hint = " Its stops are not numbered from 0." if from_zero else ""
+            raise InputError(f"{where}: unknown stop {stop!r} in {city.name}.{hint}")
+    return [city.index[stop] for stop in stops]
+
+
+def _split(city: City, line: str) -> list[str]:
+    """Split at whichever separator gives the most known stops."""
+
+    def at(separator: str) -> list[str]:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        return [cell.strip() for cell in cells if cell.strip()]
+
+    def fit(stops: list[str]) -> tuple[bool, int]:
+        known = sum(stop in city.index for stop in stops)
+        return known == len(stops), known
+
+    return max(filter(None, map(at, SEPARATORS)), key=fit, default=[line])
+
+
+@dataclass(frozen=True)
+class _Row:
+    where: str
+    text: str
+    stops: list[str]
+    after_gap: bool
+
+    @property
+    def is_number(self) -> bool:
+        return len(self.stops) == 1 and _NUMBER.fullmatch(self.stops[0]) is not None
+
+
+def _rows(path: Path, city: City, lines: list[str]) -> deque[_Row]:
+    # Spreadsheets pad short rows with separators.
+    filled = {i: text for i, line in enumerate(lines, 1) if (text := line.strip(",; \t"))}
+    double_spaced = not any(i + 1 in filled for i in filled)
+    rows: deque[_Row] = deque()
+    for number, text in filled.items():
+        where = f"{path}, line {number}"
+        if len(text) > LONGEST_LINE:
+            raise InputError(f"{where}: too long to be a route")
+        stops = _split(city, text)
+        if not text.startswith("#") or stops[0] in city.index:
+            rows.append(_Row(where, text, stops, number - 1 not in filled and not double_spaced))
+    return rows
+
+
+def _is_title(city: City, rows: deque[_Row]) -> bool:
+    """Whether the first row is words, rather than a route with a mistake in it."""
+    row = rows[0]
+    known = sum(stop in city.index for stop in row.stops)
+    if row.is_number:
+        return False
+    if len(rows) > 1 and rows[1].is_number and known < len(row.stops):
+        return True
+    return 2 * known <= len(row.stops) and not (
+        re.fullmatch(r"[\d\s,;-]+", row.text) or row.stops[0] in city.index
+    )
+
+
+def _take_set(city: City, rows: deque[_Row]) -> RouteSet:
+    """Consume a title, a count, routes and frequencies. All but the routes may be left out."""
+    first, titles, count = rows[0], [], None
+    while rows and _is_title(city, rows):
+        titles.append(rows.popleft().text)
+    if rows and rows[0].is_number:
+        count = rows.popleft()
+        if not count.stops[0].isdigit():
+            raise InputError(f"{count.where}: {count.text} is no route, and no count of routes")
+    taken: list[_Row] = []
+    if count:
+        while rows and len(taken) < int(count.stops[0]):
+            if rows[0].after_gap and _is_title(city, rows):
+                break
+            taken.append(rows.popleft())
+        more = rows and not (rows[0].after_gap or rows[0].is_number or _is_title(city, rows))
+        if more or len(taken) < int(count.stops[0]):
+            found = "more" if more else len(taken)
+            raise InputError(f"{count.where}: announces {count.text} routes, but {found} follow")
+    else:
+        while rows and not rows[0].is_number and not (taken and rows[0].after_gap):
+            taken.append(rows.popleft())
+    if not taken:
+        raise InputError(f"{first.where}: no route of {city.name} at or after {first.text[:40]!r}")
+    routes = [_index(city, row.stops, row.where) for row in taken]
+    frequencies = list(takewhile(lambda row: row.is_number, rows))
+    if len(frequencies) >= len(routes):
+        for _ in routes:
+            rows.popleft()
+    return RouteSet(" ".join(titles), routes)
+
+
+def _read_sets(path: Path, city: City, lines: list[str]) -> list[RouteSet]:
+    if not (rows := _rows(path, city, lines)):
+        raise InputError(f"{path}: no routes in it")
+    sets = []
+    while rows:
+        sets.append(_take_set(city, rows))
+    return sets
+
+
+def _read_numbered(text: Text, city: City) -> list[RouteSet]:
+    """Try the stops numbered from 0 and from 1, and take the one that keeps to the streets."""
+    n, asked = len(city.ids), text.reading.numbered_from
+    numberings = {first: tuple(map(str, range(first, first + n))) for first in (0, 1)}
+    if city.ids not in numberings.values():
+        return _read_sets(text.path, city, text.lines)
+    read, errors = {}, {}
+    for first in numberings if asked is None else [asked]:
+        try:
+            read[first] = _read_sets(text.path, replace(city, ids=numberings[first]), text.lines)
+        except InputError as error:
+            errors[first] = error
+    own = int(city.ids[0])
+    if not read:
+        raise errors.get(own) or next(iter(errors.values()))
+
+    def leaps(first: int) -> int:
+        legs = (leg for one in read[first] for route in one.routes for leg in pairwise(route))
+        return sum(city.link_times[leg] == math.inf for leg in legs)
+
+    if len(read) == 2 and min(map(leaps, read)) * 2 >= max(map(leaps, read)):
+        raise InputError(
+            f"{text.path}: its stops could be numbered from 0 or from 1. "
+            "Say which: --numbered-from 0 or --numbered-from 1."
+        )
+    if (first := min(read, key=leaps)) != own and asked is None:
+        logging.getLogger(__name__).warning(
+            "%s numbers the stops from %d. Results number them from %d.", text.path, first, own
+        )
+    return read[first]
+
+
+def read_route_sets(path: Path, city: City, reading: Reading = DETECT) -> list[RouteSet]:
+    text = read_text(path, reading)
+    if path.suffix.lower() != ".json" and not re.match(r'\s*\{\s*"', "".join(text.lines[:9])):
+        return (
+            _read_numbered(text, city) if city.from_matrix else _read_sets(path, city, text.lines)
+        )
+    content = parse_document(text, RESULT_VERSION)
+    content = content if isinstance(content, dict) else {"routes": content}
+    rules = content["rules"] if isinstance(content.get("rules"), dict) else {}
+    if not isinstance(points := content.get("points"), list):
+        return [RouteSet("", index_routes(city, content.get("routes"), str(path)), rules)]
+    if not points or not all(isinstance(point, dict) for point in points):
+        raise InputError(f"{path}: no routes in it")
+    return [
+        RouteSet(f"point {i}", index_routes(city, point.get("routes"), f"{path}, point {i}"), rules)
+        for i, point in enumerate(points, 1)
+    ]
+
+
+def one_set(city: City, source: Any, name: str, reading: Reading = DETECT) -> RouteSet:
+    """From a path, lists of stop ids or None. `name` says in messages which argument it is."""
+    if not isinstance(source, str | os.PathLike):
+        return RouteSet("", [] if source is None else index_routes(city, source, name))
+    if len(sets := read_route_sets(Path(source), city, reading)) > 1:
+        raise InputError(f"{source}: holds {len(sets)} route sets, and {name} takes one")
+    return sets[0]

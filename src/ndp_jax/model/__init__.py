@@ -1,0 +1,1 @@
+"""What a user talks about, as plain data. Nothing here imports JAX."""

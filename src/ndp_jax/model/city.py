@@ -1,0 +1,85 @@
+"""A city as its user knows it: stop ids, no padding, double precision."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+if TYPE_CHECKING:  # SciPy is slow to import, and `--help` needs this module.
+    from scipy.sparse import csr_array
+
+MOST_STOPS = 3000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class City:
+    """Stops, streets and demand. Get one from `load_city`.
+
+    Row and column i of each matrix belong to the stop `ids[i]`.
+    """
+
+    name: str
+    ids: tuple[str, ...]
+    link_times: Float[np.ndarray, "n n"]
+    """Minutes; symmetric, and infinite where there is no street and on the diagonal."""
+    demand: Float[np.ndarray, "n n"]
+    """Trips from the row's stop to the column's."""
+    terminals: Bool[np.ndarray, " n"]
+    """Where routes may end."""
+    positions: Float[np.ndarray, "n 2"] | None = None
+    """x and y, or longitude and latitude if `geographic`."""
+    geographic: bool = False
+    rules: dict[str, int] = field(default_factory=dict)
+    """The city's own `routes`, `min_stops` and `max_stops`, where it has them."""
+    names: tuple[str, ...] | None = None
+    """What people call the stops."""
+    demand_estimated: bool = False
+    """Whether the demand comes from a model rather than from counts."""
+    from_matrix: bool = False
+    """If so, route files may number the stops from 0 or from 1."""
+
+    def __repr__(self) -> str:
+        return f"City({self.name!r}, {len(self.ids)} stops, {self.graph.nnz // 2} links)"
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {stop: i for i, stop in enumerate(self.ids)}
+
+    @cached_property
+    def graph(self) -> "csr_array":
+        """The streets for SciPy, links of no time included."""
+        from scipy.sparse import csr_array
+
+        links = np.nonzero(np.isfinite(self.link_times))
+        return csr_array((self.link_times[links], links), shape=self.link_times.shape)
+
+    @cached_property
+    def drive_times(self) -> Float[np.ndarray, "n n"]:
+        from scipy.sparse.csgraph import dijkstra
+
+        return np.asarray(dijkstra(self.graph))
+
+    @property
+    def dead_ends(self) -> list[int]:
+        return np.flatnonzero(np.diff(self.graph.indptr) == 1).tolist()
+
+    def named(self, routes: Iterable[Iterable[int]]) -> list[list[str]]:
+        return [[self.ids[stop] for stop in route] for route in routes]
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256 of all that a score depends on."""
+        arrays = self.link_times, self.demand, self.terminals
+        numbers = b"".join(np.ascontiguousarray(a, "<f8").tobytes() for a in arrays)
+        return hashlib.sha256("\0".join(self.ids).encode() + numbers).hexdigest()
+
+
+def flatten(positions: Float[np.ndarray, "n 2"], geographic: bool) -> Float[np.ndarray, "n 2"]:
+    """Positions about their centre, with the same scale on both axes."""
+    centre = positions.mean(0)
+    narrowing = np.cos(np.radians(centre[1])) if geographic else 1.0
+    return (positions - centre) * [narrowing, 1.0]

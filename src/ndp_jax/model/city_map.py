@@ -1,0 +1,69 @@
+"""As much of a city as it takes to draw and export a network without the city's files."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from jaxtyping import Float
+from scipy.linalg import eigh
+from scipy.spatial.distance import cdist
+
+from ndp_jax.model.city import City, flatten
+
+PALETTE = (
+    *("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#17becf"),
+    *("#bcbd22", "#393b79", "#637939", "#e7ba52", "#a55194", "#6baed6", "#843c39", "#00876c"),
+)
+"""Route k has the same colour on the map, on the page and in a feed."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CityMap:
+    ids: list[str]
+    names: list[str]
+    kind: Literal["geographic", "plane", "computed"]
+    positions: list[list[float]]
+    """Longitude and latitude if geographic, else x and y."""
+    trips: list[float]
+    """That start at each stop."""
+    streets: list[list[int]]
+    """Pairs of positions in `ids`."""
+
+    @property
+    def places(self) -> Float[np.ndarray, "n 2"]:
+        return flatten(np.array(self.positions), self.kind == "geographic")
+
+    def indices(self, routes: list[list[str]]) -> list[list[int]]:
+        index = {stop: i for i, stop in enumerate(self.ids)}
+        return [[index[stop] for stop in route] for route in routes]
+
+
+def _layout(city: City) -> Float[np.ndarray, "n 2"]:
+    """Positions whose distances follow the driving times, those of near stops above all."""
+    times, n = city.drive_times, len(city.ids)
+    squares = times**2
+    centred = squares - squares.mean(0) - squares.mean(1)[:, None] + squares.mean()
+    values, vectors = eigh(-centred / 2, subset_by_index=(n - 2, n - 1))
+    places = np.asarray(vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
+    # Classical scaling puts the branches of a tree on top of each other; this eases them apart.
+    times = np.maximum(times, 0.3 * city.graph.data.mean())
+    places = places + np.random.RandomState(0).normal(0, 0.1 * times.min(), places.shape)
+    weights = (1 - np.eye(n)) / times**2
+    for _ in range(min(300, 3 * 10**7 // n**2)):
+        push = weights * times / np.maximum(cdist(places, places), 1e-9 * times.min())
+        places = (weights - push) @ places + push.sum(1)[:, None] * places
+        places /= weights.sum(1)[:, None]
+    return places
+
+
+def chart_city(city: City) -> CityMap:
+    placed = city.positions is not None and np.ptp(city.positions, axis=0).any()
+    positions = city.positions if placed and city.positions is not None else _layout(city).round(3)
+    return CityMap(
+        ids=list(city.ids),
+        names=[name or stop for name, stop in zip(city.names or city.ids, city.ids, strict=True)],
+        kind="computed" if not placed else "geographic" if city.geographic else "plane",
+        positions=positions.tolist(),
+        trips=city.demand.sum(1).round(6).tolist(),
+        streets=np.argwhere(np.triu(np.isfinite(city.link_times))).tolist(),
+    )

@@ -1,0 +1,96 @@
+"""What a run of `solve` or `sweep` found, with what it takes to repeat it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ndp_jax.model.city_map import CityMap
+from ndp_jax.model.evaluation import ESTIMATED, Evaluation, Metrics, summary
+from ndp_jax.model.service import Service
+from ndp_jax.phrases import counted
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    method: str
+    seconds: float
+    """Wall-clock time, compiling included."""
+    search_seconds: float
+    """The part of that which went into searching."""
+    iterations: int
+    stopped_by: str
+    """"iterations", "time limit" or "interrupt"."""
+    settings: dict[str, Any] = field(repr=False)
+    versions: dict[str, str] = field(repr=False)
+    city_digest: str = field(repr=False)
+    history: list[tuple[float, int, float]] = field(repr=False)
+    """Seconds of search, iterations and the best cost, whenever that changed."""
+    map: CityMap = field(repr=False)
+
+    def _how_long(self) -> str:
+        cut_short = ", interrupted" if self.stopped_by == "interrupt" else ""
+        return f"{counted(self.iterations, 'iteration')}, {self.seconds:.1f} s{cut_short}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(Provenance, Evaluation):
+    """One designed network. The `start_` fields describe the network it began from, if any."""
+
+    seed: int
+    service: Service = field(repr=False)
+    start_metrics: Metrics | None
+    start_routes: list[list[str]] | None = field(repr=False)
+    start_service: Service | None = field(repr=False)
+
+    def _heading(self) -> str:
+        return f"{self.city} ({self.method}, seed {self.seed}, {self._how_long()})"
+
+    def _rows(self) -> dict[str, str]:
+        rows = super()._rows()
+        rows["fleet"] = f"{self.service.fleet} buses"
+        if (before := self.start_metrics) and self.start_service:
+            rows["mean trip time"] += f" (before: {before.mean_trip_time:.4f})"
+            rows["route time"] += f" (before: {round(before.route_time, 4):.10g})"
+            rows["cost"] += f" (before: {before.cost:.4f})"
+            rows["fleet"] += f" (before: {self.start_service.fleet})"
+        rows["fleet"] += "; waiting and crowding are not in the cost"
+        flags = [flag.split()[0] for route in self.service.routes for flag in route.flags]
+        kinds = [kind for kind in ("duplicate", "near-empty", "overloaded") if kind in flags]
+        if kinds:
+            rows["flagged routes"] = ", ".join(f"{flags.count(kind)} {kind}" for kind in kinds)
+        return rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lane(Evaluation):
+    """The best network of one alpha and seed of a sweep."""
+
+    seed: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class TradeOff(Provenance):
+    """What a sweep found."""
+
+    city: str
+    rules: dict[str, Any]
+    demand_estimated: bool
+    points: list[Evaluation] = field(repr=False)
+    """The feasible networks that no other beats on both times, by rising route time."""
+    runs: list[Lane] = field(repr=False)
+    hypervolume: float
+    """The share that the points dominate of the box between no time at all and the reference."""
+    reference: dict[str, float]
+
+    @property
+    def feasible(self) -> bool:
+        return bool(self.points)
+
+    def __str__(self) -> str:
+        rows = {"runs": f"{len(self.runs)}, {sum(r.feasible for r in self.runs)} of them feasible"}
+        rows["front"] = counted(len(self.points), "network")
+        for name, end in (("cheapest", self.points[:1]), ("quickest", self.points[-1:])):
+            for m in (point.metrics for point in end):
+                rows[name] = f"mean trip {m.mean_trip_time:.4f} min, route time {m.route_time:.6g}"
+        rows["hypervolume"] = f"{self.hypervolume:.5f}"
+        rows |= {"demand": ESTIMATED} if self.demand_estimated else {}
+        return summary(f"{self.city} ({self.method} sweep, {self._how_long()})", rows)

@@ -1,0 +1,1 @@
+"""The objective of the paper: mean trip time against route time."""

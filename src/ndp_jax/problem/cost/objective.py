@@ -1,0 +1,93 @@
+"""The paper's cost, as a problem for any search."""
+
+import chex
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int, Num
+
+from ndp_jax.problem.cost import cooling, energy, estimate, terms
+from ndp_jax.problem.cost.energy import Weights
+from ndp_jax.problem.routes import leg_times, lengths, repeats, route_faults
+from ndp_jax.problem.trips import add_route, connected, quickest_trips, to_ticks
+from ndp_jax.problem.types import (
+    FAULT,
+    Count,
+    Estimate,
+    Plan,
+    Problem,
+    Routes,
+    Scalar,
+    Score,
+    Terms,
+)
+
+Trips = Num[Array, "n n"]
+
+
+class CostProblem(Problem):
+    def score(self, routes: Routes) -> Score:
+        trip_time, apart = terms.passenger_terms(self, quickest_trips(self, routes))
+        broken = apart + terms.broken_limits(self, routes)
+        return terms.weigh(self, trip_time, terms.route_time(self, routes), broken)
+
+    def trips(self, plan: Plan) -> Trips:
+        chex.assert_equal(self.dtype, "int16")
+        return quickest_trips(self, plan.routes)
+
+    def add_route(self, trips: Trips, plan: Plan, own: Count) -> Trips:
+        return add_route(self, trips, plan.routes[own])
+
+    def assess(self, plan: Plan, trips: Trips) -> Terms:
+        """Unconnected demand counts as a very long trip."""
+        demand, routes = self.city.demand, plan.routes
+        ticks = terms.total(demand * trips) / terms.total(demand)
+        minutes = (ticks - to_ticks(self, self.transfer_penalty)) * self.tick
+        faults = energy.pieces(self, trips)[1] - 1 + route_faults(self, routes).sum()
+        return Terms(routes, minutes, terms.route_time(self, routes), faults)
+
+    def weigh(self, found: Terms) -> Score:
+        broken = found.faults / (self.rules.all_routes * self.rules.max_stops)
+        return terms.weigh(self, found.trip_time, found.route_time, broken)
+
+    def rise(self, old: Terms, new: Terms, weights: Weights | None = None) -> Scalar:
+        """Taken term by term, so that rounding cannot swallow a tie-break."""
+        weights = weights or energy.plain_weights(self)
+        longer = energy.operator_change(self, weights, old.route_time, new.route_time)
+        slower = weights.trip_time * (new.trip_time - old.trip_time)
+        return slower + longer + FAULT * (new.faults - old.faults)
+
+    def estimate(
+        self, weights: Weights, now: Terms, trips: Trips, without: Trips, own: Count
+    ) -> Estimate:
+        # Trips that only this route makes possible are compared with what they take now.
+        reference = jnp.where(connected(self, without), without, trips)
+        others = estimate.other_routes(self, without, reference)
+        labels, count = energy.pieces(self, without)
+        old_time = leg_times(self.city, now.routes[own]).sum()
+
+        def faults(variants: Routes) -> Int[Array, " variants"]:
+            touched = lengths(variants) - repeats(jnp.where(variants >= 0, labels[variants], -1))
+            return count - touched + route_faults(self, variants)
+
+        def rises(variants: Routes) -> Float[Array, " variants"]:
+            saved = lax.cond(
+                weights.passengers_matter,
+                lambda: estimate.minutes_saved(self, others, variants),
+                lambda: jnp.zeros(len(variants)),
+            )
+            totals = now.route_time + (leg_times(self.city, variants).sum(1) - old_time)
+            longer = energy.operator_change(self, weights, totals[0], totals)
+            return weights.trip_time * (saved[0] - saved) + longer
+
+        return Estimate(faults, rises)
+
+    def cool(
+        self, progress: Scalar, now: Terms, log_price: Scalar
+    ) -> tuple[Weights, Scalar, Scalar]:
+        log_price = cooling.steer_price(self, now, log_price)
+        return *cooling.cool(self, progress, now, log_price), log_price
+
+    @property
+    def quench_from(self) -> Scalar:
+        """At alpha 0 the ties are a whole search of their own."""
+        return jnp.where(self.alpha > 0, 0.95, 0.8)

@@ -1,0 +1,64 @@
+"""The cost of a network: equation 6 of the paper."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Num
+
+from ndp_jax.model.rules import BUDGET_SLACK
+from ndp_jax.problem.routes import ends, leg_times, lengths
+from ndp_jax.problem.trips import connected, to_minutes
+from ndp_jax.problem.types import Problem, Routes, Scalar, Score
+
+BETA = 5.0
+VIOLATION_FLOOR = 0.1
+"""Added to the constraint term as soon as any rule is broken."""
+
+
+def total(matrix: Float[Array, "n n"]) -> Scalar:
+    """Sum by columns first, which vectorises and keeps float32 rounding small."""
+    return matrix.sum(0).sum()
+
+
+def route_time(problem: Problem, routes: Routes) -> Scalar:
+    """Minutes to drive every route one way, kept lines included (half the paper's C_o)."""
+    return leg_times(problem.city, routes).sum() + leg_times(problem.city, problem.rules.kept).sum()
+
+
+def passenger_terms(problem: Problem, trips: Num[Array, "n n"]) -> tuple[Scalar, Scalar]:
+    """Mean trip time over the connected demand (C_p), and the share of pairs unconnected."""
+    city, reached = problem.city, connected(problem, trips)
+    served = total(jnp.where(reached, city.demand, 0))
+    minutes = total(city.demand * to_minutes(problem, trips))
+    apart = total((city.pairs & ~reached).astype(city.demand.dtype))
+    stops = city.is_stop.sum()
+    return minutes / jnp.where(served > 0, served, 1), apart / (stops * (stops - 1))
+
+
+def broken_limits(problem: Problem, routes: Routes) -> Scalar:
+    """Stops over or under the limits, and ends that are no terminals, per S x MAX."""
+    rules, stops = problem.rules, lengths(routes)
+    off = jnp.maximum(rules.min_stops - stops, 0) + jnp.maximum(stops - rules.max_stops, 0)
+    bad_ends = ~problem.city.is_terminal[ends(routes)] & (stops > 0)[:, None]
+    return (off.sum() + bad_ends.sum()) / (rules.all_routes * rules.max_stops)
+
+
+def over_budget(problem: Problem, operator_time: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    return jnp.maximum(operator_time / problem.rules.max_route_time - (1 + BUDGET_SLACK), 0)
+
+
+def minute_weights(problem: Problem) -> tuple[Scalar, Scalar]:
+    """The cost of a minute of mean trip time (w_p) and of one-way route time (2 w_o)."""
+    diameter = problem.streets.diameter
+    return 1 / diameter, 2 / (3 * problem.rules.all_routes * diameter)
+
+
+def weigh(problem: Problem, trip_time: Scalar, operator_time: Scalar, broken: Scalar) -> Score:
+    """Combine the terms. `broken` measures the broken rules other than the budget."""
+    broken = broken + over_budget(problem, operator_time)
+    violation = jnp.where(broken > 0, broken + VIOLATION_FLOOR, 0)
+    passenger, operator = minute_weights(problem)
+    cost = (
+        problem.alpha * passenger * trip_time
+        + (1 - problem.alpha) * operator * operator_time
+        + problem.beta * violation
+    )
+    return Score(cost, trip_time, operator_time, violation)

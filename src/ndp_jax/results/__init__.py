@@ -1,1 +1,0 @@
-"""The plain data that the commands return, write and show."""

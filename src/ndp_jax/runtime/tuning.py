@@ -1,0 +1,55 @@
+"""XLA's options for a CPU. They are experimental, so each is tried before it is used."""
+
+import contextlib
+import os
+from functools import cache
+from typing import Any
+
+import jax
+import numpy as np
+from jax import lax
+
+CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,
+    # Each core has a device of its own, so splitting one operation between cores only costs.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    # XLA would kill the process after 40 s of waiting for a device, as when a laptop sleeps.
+    "xla_cpu_collective_call_terminate_timeout_seconds": 10**7,
+    "xla_cpu_collective_call_warn_stuck_seconds": 10**6,
+}
+WHOLE_LOOPS_FLAG = (
+    "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000000000,"
+    "xla_cpu_disable_slp_vectorizer,xla_cpu_disable_loop_unrolling"
+)
+"""Lets XLA compile a whole loop as one function. It can only be set for the whole process."""
+SMALL_STEP_OPTIONS: dict[str, Any] = {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+"""For loops of many tiny operations: keeps library calls out, so that they stay one function."""
+FLAG_KNOWN_BELOW = 0, 13
+"""XLA kills a process for a flag that it does not know, so that one cannot be tried."""
+
+
+def ask_for_whole_loops() -> None:
+    flags = os.environ.get("XLA_FLAGS", "")
+    if "xla_backend_extra_options" not in flags and jax.__version_info__ < FLAG_KNOWN_BELOW:
+        os.environ["XLA_FLAGS"] = f"{flags} {WHOLE_LOOPS_FLAG}".strip()
+
+
+@cache
+def cpu_options(device: jax.Device, *, small_steps: bool) -> dict[str, Any]:
+    loop = jax.jit(lambda x: lax.fori_loop(0, 9, lambda i, x: x * x + i, x))
+    trial, known = loop.lower(jax.device_put(np.ones(10**5, np.float32), device)), {}
+    # Where the flag came too late, the options for small steps do great harm.
+    whole = small_steps and "small_call" in (trial.compile().as_text() or "")
+    wanted = CPU_OPTIONS | (SMALL_STEP_OPTIONS if whole else {})
+    with contextlib.suppress(jax.errors.JaxRuntimeError):
+        trial.compile(wanted)
+        return wanted
+    for name, value in wanted.items():
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
+            trial.compile({name: value})
+            known[name] = value
+    return known

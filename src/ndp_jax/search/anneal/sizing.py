@@ -1,0 +1,90 @@
+"""Fitting the annealer to a city, the devices and the time at hand."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from jaxtyping import Array, Float
+
+from ndp_jax.model.limits import Limits
+from ndp_jax.policy.network import Policy
+from ndp_jax.problem.types import Problem, Routes
+from ndp_jax.search.anneal.annealer import Anneal
+from ndp_jax.search.anneal.front import AnnealFront
+from ndp_jax.search.anneal.redesign import Tuning
+from ndp_jax.search.archive import Bands
+from ndp_jax.search.types import Hardware
+
+SECONDS_PER_STOP = 0.18
+"""How long the annealer searches when it is given no limit."""
+SWEEPS_PER_CHAIN = 2500
+"""Redesigns of every route, beyond which a second chain gains more than a longer one."""
+MOST_CHAINS_PER_CORE = 16
+COSTLY_PASSES_ABOVE = 256
+"""Stops beyond which the all-pairs pass outweighs the rest of a redesign."""
+SOLVES_PER_SWEEP = 5
+"""With no limit, the annealer sweeps for as long as this many single runs take."""
+MOST_BANDS = 1024
+
+
+def _default_seconds(problem: Problem) -> float:
+    return min(600, max(2, SECONDS_PER_STOP * int(problem.city.is_stop.sum())))
+
+
+def _redesign_seconds(size: int) -> float:
+    """A model, not a measurement, so that the same command always makes the same search."""
+    return 1e-6 * (150 + 2.5 * size + 1e-4 * size**3)
+
+
+def redesigns_per_step(size: int) -> int:
+    """Few enough that limits and Ctrl-C are met promptly, but a step has a pass of its own."""
+    return max(2, min(16, round(1 / _redesign_seconds(size))))
+
+
+def annealer(problem: Problem, devices: Hardware, seconds: float = 0) -> Anneal:
+    """Small cities and long runs get more chains, as many as can each settle in the time."""
+    size, tuning = len(problem.city.is_stop), Tuning()
+    affordable = seconds / (_redesign_seconds(size) * SWEEPS_PER_CHAIN * problem.rules.n_routes)
+    per_device = 2 ** int(math.log2(min(max(affordable, 1), MOST_CHAINS_PER_CORE)))
+    if (larger := size / COSTLY_PASSES_ABOVE) > 1:
+        # A tail swap takes a pass of its own, and a round of variants takes none.
+        tuning = tuning.replace(swaps=int(4 / larger**2), rounds=min(64, int(6 * larger**1.2)))
+    return Anneal(
+        tuning,
+        chains=devices.count * (per_device if devices.platform == "cpu" else devices.at_once),
+        redesigns=redesigns_per_step(size),
+        spread=devices,
+    )
+
+
+def prepare(
+    problem: Problem, devices: Hardware, limits: Limits, start: Routes | None, policy: Policy | None
+) -> tuple[Anneal, Limits]:
+    default = _default_seconds(problem)
+    search = annealer(problem, devices, 0 if limits.iterations else limits.seconds or default)
+    limits = replace(limits, least_seconds=0.5).or_else(seconds=0, least_seconds=default)
+    return search.replace(start=start, start_policy=policy), limits
+
+
+def prepare_front(
+    problem: Problem,
+    devices: Hardware,
+    limits: Limits,
+    search: Anneal,
+    alphas: Float[Array, "seeds alphas"],
+    route_times: tuple[float, float],
+    scoring: float,
+) -> tuple[AnnealFront, Limits]:
+    """Add lending and an archive, between these `route_times`, to what `prepare` gave.
+
+    `scoring` is the seconds that it takes to score an entry again at the end.
+    """
+    seconds = limits.seconds or SOLVES_PER_SWEEP * _default_seconds(problem)
+    # That should not take over a tenth of the time.
+    count = 2 ** int(math.log2(np.clip(0.1 * seconds / scoring, 16, MOST_BANDS)))
+    share = float(AnnealFront.polish_from) * devices.count / alphas.size
+    chains = annealer(problem, devices, 0 if limits.iterations else share * seconds).chains
+    chains = max(1, chains // (devices.count if devices.platform == "cpu" else alphas.size))
+    limits = replace(limits, reserve=limits.reserve + scoring * count / 2)
+    front = AnnealFront(search.replace(chains=chains), alphas, Bands(*route_times, count))
+    return front, limits.stretched(SOLVES_PER_SWEEP)

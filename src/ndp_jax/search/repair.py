@@ -1,0 +1,40 @@
+"""Mending a network that leaves stops unserved."""
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import lax
+from jaxtyping import PRNGKeyArray
+
+from ndp_jax.problem.routes import lengths, route_faults, visits
+from ndp_jax.problem.types import Count, Estimate, Problem
+from ndp_jax.search.anneal.redesign import Tuning, redesign
+from ndp_jax.search.types import Network
+
+TRIES = 40
+"""For each route, before giving up."""
+
+
+def repair(key: PRNGKeyArray, problem: Problem, network: Network) -> Network:
+    """Change the routes in turn, towards unserved stops, until no rule is broken."""
+    n, count = len(problem.city.is_stop), problem.rules.n_routes
+
+    def mend(carry: tuple[Count, Network]) -> tuple[Count, Network]:
+        (turn, old), own = carry, carry[0] % count
+        others = jnp.append(old.routes.at[own].set(-1), problem.rules.kept)
+        missed = ~visits(others, n)
+        estimate = Estimate(
+            faults=lambda made: route_faults(problem, made) - (missed[made] & (made >= 0)).sum(1),
+            rises=lambda made: 0.0 * lengths(made),
+        )
+        drawn = jax.random.fold_in(key, turn), problem, estimate, jnp.ones(())
+        route, _ = redesign(*drawn, old.routes, own, old.routes[own], Tuning(rounds=1), 32)
+        routes = old.routes.at[own].set(route)
+        new = Network(routes, problem.score(routes))
+        return turn + 1, optax.tree.where(new.score.violation <= old.score.violation, new, old)
+
+    return lax.while_loop(
+        lambda carry: (carry[0] < TRIES * count) & ~carry[1].score.feasible,
+        mend,
+        (jnp.int32(0), network),
+    )[1]

@@ -1,0 +1,36 @@
+"""What must not wait for JAX."""
+
+import subprocess
+import sys
+
+from tests.importing.test_gtfs import write_feed
+from tests.tiny import ROOT
+
+PROGRAM = """
+import contextlib, sys
+import ndp_jax
+from ndp_jax.cli import COMMANDS, main
+
+for command in COMMANDS:
+    with contextlib.suppress(SystemExit):
+        main([command, "--help"])
+assert not {"scipy", "pandas", "matplotlib"} & set(sys.modules)
+assert main("import-gtfs feed.zip --out town".split()) == 0
+ndp_jax.Result.load(sys.argv[1]).save("plan")
+for command in (
+    "export plan --format gtfs --out x",
+    "solve nowhere",
+    "solve town --start feed.zip",
+    "sweep town --keep town/links.csv",
+    "solve town --method nea --policy feed.zip",
+    "solve town --out plan",
+    "evaluate town town/nodes.csv",
+):
+    assert main(command.split()) == 2, command
+assert "jax" not in sys.modules
+"""
+
+
+def test_help_files_and_their_errors_load_no_jax(in_scratch_folder):
+    write_feed()
+    subprocess.run([sys.executable, "-c", PROGRAM, ROOT / "tests/formats/v1"], check=True)

@@ -1,0 +1,157 @@
+"""What a result hands on: the page in a real browser, the table, and the files in Python."""
+
+import csv
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.actions.action_builder import ActionBuilder
+
+import ndp_jax
+from ndp_jax.cli import main
+from tests.conftest import needs
+from tests.making import named
+from tests.tiny import RULES, solve, tiny
+
+IDS = ("</script><script>document.title='x'</script>", "=1+1", "<img src=x>", "@a", "{{ 1 }}", "-b")
+CITY = replace(tiny(), ids=IDS, name="<b>town</b>", positions=None)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    out = tmp_path_factory.mktemp("result")
+    solve(CITY, method="ea", alpha=1, start=named(CITY, [[0, 1, 2], [2, 3], [3, 4, 5]]), out=out)
+    return out
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    paths = [shutil.which(name) for name in ("chromium", "chromedriver")]
+    needs(all(paths), "chromium and chromedriver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = paths[0]
+    for flag in (
+        "headless",
+        "no-sandbox",
+        "window-size=1400,1400",
+        "host-resolver-rules=MAP * ~NOTFOUND",
+    ):
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(paths[1])) as driver:
+        yield driver
+
+
+@pytest.fixture
+def browser(chromium):
+    """Afterwards, checks that the page logged nothing and asked for nothing but itself."""
+    chromium.get_log("performance")
+    yield chromium
+    assert chromium.get_log("browser") == []
+    events = (json.loads(entry["message"])["message"] for entry in chromium.get_log("performance"))
+    asked = {
+        e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"
+    }
+    assert {url for url in asked if not url.startswith(("data:", "chrome"))} == {
+        chromium.current_url
+    }
+
+
+def find(browser, selector):
+    return browser.find_elements("css selector", selector)
+
+
+def texts(browser, selector):
+    return [element.text for element in find(browser, selector)]
+
+
+def test_a_click_on_a_route_shows_its_loads(browser, folder):
+    result = ndp_jax.Result.load(folder)
+    browser.get((folder / "report.html").as_uri())
+    assert f"{result.metrics.mean_trip_time:.2f} min" in texts(browser, "#figures strong")
+    assert f"before: {result.start_metrics.mean_trip_time:.2f}" in texts(browser, "#figures")[0]
+    on_line = """const at = document.querySelector('[data-route="1"]').getPointAtLength(60);
+        const box = document.getElementById("map").getBoundingClientRect();
+        return [box.x + at.x, box.y + at.y];"""
+    mouse = ActionBuilder(browser)
+    mouse.pointer_action.move_to_location(*map(round, browser.execute_script(on_line))).click()
+    mouse.perform()
+    assert texts(browser, "#detail h2") == ["Route 2"]
+    loads = [float(cell) for cell in texts(browser, "#detail td:nth-child(2)")]
+    assert loads == pytest.approx(result.service.routes[1].load_forward, abs=0.51)
+    assert len(find(browser, "#map .load")) == 2 * len(loads)
+    find(browser, "#routes tbody tr")[2].click()
+    assert texts(browser, "#detail h2") == ["Route 3"]
+
+
+def test_the_table_sorts_the_map_zooms_and_the_start_can_be_seen(browser, folder):
+    result = ndp_jax.Result.load(folder)
+    browser.get((folder / "report.html").as_uri())
+    boardings = sorted(route.boardings for route in result.service.routes)
+    for expected in (boardings, boardings[::-1]):
+        find(browser, "#routes th button")[5].click()
+        shown = [float(t.replace(",", "")) for t in texts(browser, "#routes td:nth-child(6)")]
+        assert shown == pytest.approx(expected, abs=0.51)
+    width = find(browser, "#map .route")[0].rect["width"]
+    find(browser, "#zoom-in")[0].click()
+    assert find(browser, "#map .route")[0].rect["width"] > 1.5 * width
+    find(browser, "#zoom-all")[0].click()
+    find(browser, "[data-view=before]")[0].click()
+    assert sorted(texts(browser, "#routes td:nth-child(4)")) == ["2", "3", "3"]
+    find(browser, "[data-view=change]")[0].click()
+    assert len({stop.value_of_css_property("fill") for stop in find(browser, "#map .stop")}) > 2
+    changes = np.subtract(result.service.stop_trip_times, result.start_service.stop_trip_times)
+    assert f"quicker trips: {(changes <= -0.05).sum()} " in texts(browser, "#changes")[0]
+
+
+def test_names_stay_text(browser, folder):
+    browser.get((folder / "report.html").as_uri())
+    assert browser.title == "<b>town</b>: bus network"
+    assert not find(browser, "img, h1 b")
+    titles = [t.get_attribute("textContent").split("\n")[0] for t in find(browser, ".stop title")]
+    assert tuple(titles) == IDS
+    assert "layout is computed" in texts(browser, "#map-panel")[0]
+    cells = [c for row in csv.reader((folder / "routes.csv").read_text().splitlines()) for c in row]
+    assert not [cell for cell in cells if cell.startswith(("=", "@", "-", "+"))]
+    assert [cell for cell in cells if cell.startswith("'")]
+
+
+def test_a_click_on_the_front_shows_that_network(browser, tmp_path):
+    front = ndp_jax.sweep(
+        CITY, method="ea", alphas=[0, 0.5, 1], iterations=60, out=tmp_path, **RULES
+    )
+    browser.get((tmp_path / "report.html").as_uri())
+    assert len(front.points) > 1
+    for point in (front.points[0], front.points[-1]):
+        words = f"Mean trip {point.metrics.mean_trip_time:.2f} min"
+        next(d for d in find(browser, ".point") if words in d.get_attribute("textContent")).click()
+        assert texts(browser, "#figures strong")[0] == f"{point.metrics.mean_trip_time:.2f} min"
+        assert texts(browser, "#routes td:nth-child(4)") == [str(len(r)) for r in point.routes]
+
+
+def test_a_result_prints_plots_saves_and_loads(folder, tmp_path):
+    result = ndp_jax.Result.load(folder)
+    assert f"{result.service.fleet} buses (before: {result.start_service.fleet})" in str(result)
+    assert len(repr(result)) < 2000
+    assert "3 routes" in result.plot().axes[0].get_title()
+    result.save(tmp_path)
+    assert ndp_jax.Result.load(tmp_path / "result.json") == result
+    for name in result.FILES:
+        assert (tmp_path / name).read_bytes() == (folder / name).read_bytes()
+    with pytest.raises(ndp_jax.InputError, match="already holds"):
+        result.save(tmp_path)
+    for name in ("routes.txt", "result.json"):
+        assert ndp_jax.evaluate(CITY, tmp_path / name).routes == result.routes
+    (tmp_path / "result.json").write_text('{"format_version": 1, "routes": []}')
+    with pytest.raises(ndp_jax.InputError, match="damaged"):
+        ndp_jax.Result.load(tmp_path)
+
+
+@pytest.mark.parametrize("form", ["geojson", "gtfs"])
+def test_a_city_without_real_coordinates_is_not_exported(form, folder, tmp_path, capsys):
+    assert main(["export", str(folder), "--format", form, "--out", str(tmp_path / "x")]) == 2
+    assert "has no real coordinates" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,66 @@
+"""What we assume of JAX's cache and options, against JAX itself."""
+
+import json
+import os
+import subprocess
+import sys
+
+import jax
+import pytest
+
+from ndp_jax.runtime import cache, tuning
+from ndp_jax.runtime.checkpoints import Checkpoints
+
+PROGRAM = """
+import json, warnings, jax
+from ndp_jax.runtime.cache import prepare_cache
+warnings.simplefilter("error")
+prepare_cache()
+jax.jit(lambda x: x * 3 + 1)(1.0)
+print(json.dumps({name: value for name, value in jax.config.values.items() if "cache" in name}))
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    def settings(**variables):
+        env = os.environ | {"NDP_CACHE_DIR": str(tmp_path)} | variables
+        env["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+        return json.loads(subprocess.check_output([sys.executable, "-c", PROGRAM], env=env))
+
+    return settings
+
+
+def test_the_cache_is_bounded_and_a_cut_off_entry_is_replaced(run, tmp_path):
+    (folder := tmp_path / "compiled").mkdir()
+    (folder / "from-version-1-cache").write_bytes(b"has no time of last use")
+    settings = run()
+    assert settings["jax_compilation_cache_max_size"] == cache.MOST_BYTES
+    assert settings["jax_persistent_cache_min_compile_time_secs"] == 0, "the user's"
+    (entry,) = folder.glob("*-cache")
+    cache.drop_damaged(folder)
+    entry.write_bytes(entry.read_bytes()[:100])
+    assert run(JAX_COMPILATION_CACHE_MAX_SIZE="-1")["jax_compilation_cache_max_size"] == -1
+    assert entry.stat().st_size > 100
+
+
+def test_a_cache_of_the_users_own_is_left_alone(run, tmp_path):
+    settings = run(JAX_COMPILATION_CACHE_DIR=str(tmp_path / "mine"))
+    assert settings["jax_compilation_cache_max_size"] == -1
+    assert [path.name for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_an_option_that_xla_does_not_know_is_left_out(monkeypatch):
+    monkeypatch.setitem(tuning.CPU_OPTIONS, "xla_cpu_from_another_release", True)
+    options = tuning.cpu_options.__wrapped__(jax.devices()[0], small_steps=True)
+    assert "xla_cpu_from_another_release" not in options
+    assert options["xla_cpu_prefer_vector_width"] == 512
+    assert options["xla_cpu_experimental_ynn_fusion_type"] == "", "loops compile whole"
+
+
+def test_a_checkpoints_paths_are_short(tmp_path):
+    """Windows allows 260 characters, most of which belong to the user."""
+    Checkpoints(tmp_path / "checkpoint", {}).save(
+        10**9, {"a-long-name-" * 9: jax.numpy.ones(999)}, {}
+    )
+    assert max(len(str(path.relative_to(tmp_path))) for path in tmp_path.rglob("*")) <= 75

@@ -1,0 +1,72 @@
+"""The compiled steps lower for accelerators. Nothing here runs on one."""
+
+import jax
+import numpy as np
+import pytest
+
+from ndp_jax.model.rules import Rules
+from ndp_jax.policy.rollout import plan_network
+from ndp_jax.problem.build import build_problem
+from ndp_jax.problem.cost.assignment import assign
+from ndp_jax.pure import load_policy
+from ndp_jax.runtime.devices import Devices, choose_devices
+from ndp_jax.search.anneal.annealer import Anneal
+from ndp_jax.search.anneal.front import AnnealFront
+from ndp_jax.search.archive import Bands
+from ndp_jax.search.evolution import Evolution
+from ndp_jax.search.sweep import Sweep
+from ndp_jax.training.cities import synthetic_cities
+from ndp_jax.training.recipe import Recipe
+from ndp_jax.training.reinforce import Reinforce
+from tests.making import random_city
+
+KEY = jax.random.PRNGKey(0)
+
+
+def check_lowers(function, *arguments):
+    exported = jax.export.export(function, platforms=["cuda", "tpu"])(*arguments)
+    assert exported.platforms == ("cuda", "tpu")
+    assert "callback" not in exported.mlir_module()
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return build_problem(random_city(0), Rules(3, 2, 6), 0.5)
+
+
+def test_rollout(problem):
+    check_lowers(jax.jit(plan_network), load_policy(), KEY, problem)
+
+
+def test_assignment(problem):
+    check_lowers(jax.jit(assign), problem, np.int32([[0, 1, 2]]))
+
+
+@pytest.mark.parametrize("name", ["ea", "nea", "anneal", "train", "sweep", "front"])
+def test_step(name, problem):
+    spread = Devices(choose_devices("cpu").mesh, at_once=64)
+    search = {
+        "ea": Evolution(spread=spread),
+        "nea": Evolution(load_policy(), spread=spread),
+        "anneal": Anneal(chains=4, spread=spread),
+        "train": Reinforce(Recipe(cities=10, batch_size=4), 12, spread),
+        "sweep": Sweep(Evolution(), np.float32([0, 0.5, 1]), spread),
+        "front": AnnealFront(Anneal(spread=spread), np.float32([[0, 0.5, 1]]), Bands(9, 99, 16)),
+    }[name]
+    key = np.stack([KEY] * 3) if name in ("sweep", "front") else KEY
+    data = synthetic_cities(0, 10, 20) if name == "train" else problem
+    state = spread.jit(type(search).init).eval_shape(search, key, data)
+    check_lowers(spread.jit(type(search).step), search, state, data)
+
+
+@pytest.mark.parametrize("at_once", [1, 2, 64])
+@pytest.mark.parametrize("lanes", [1, 5])
+def test_lanes_that_do_not_divide_evenly_are_all_mapped(at_once, lanes):
+    devices, inputs = (
+        Devices(choose_devices("cpu").mesh, at_once),
+        np.arange(lanes * 2.0).reshape(-1, 2),
+    )
+    assert devices.count == 2
+    np.testing.assert_array_equal(
+        devices.jit(lambda x: devices(lambda row: row.sum(), x))(inputs), inputs.sum(1)
+    )
