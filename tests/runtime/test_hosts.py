@@ -33,6 +33,8 @@ def launch(tmp_path):
             address = f"127.0.0.1:{free.getsockname()[1]}"
         env = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")}
         env |= {"NDP_COORDINATOR": address, "NDP_PROCESSES": "2", "JAX_NUM_CPU_DEVICES": "1"}
+        # Little runs here, and much is compiled.
+        env["XLA_FLAGS"] = f"{env.get('XLA_FLAGS', '')} --xla_backend_optimization_level=0"
         hosts = []
         for number in "01":
             (folder := tmp_path / number).mkdir(exist_ok=True)
