@@ -13,7 +13,7 @@ from tyro.constructors import PrimitiveConstructorSpec
 from ndp_jax.errors import InputError
 from ndp_jax.model import options as shared
 from ndp_jax.model.city import City
-from ndp_jax.model.declaring import Options, above_zero, between, each, option, whole
+from ndp_jax.model.declaring import Default, Options, above_zero, between, each, flag, option, whole
 from ndp_jax.search import METHODS
 from ndp_jax.training.recipe import Recipe
 
@@ -45,10 +45,24 @@ class CityOptions(shared.CityReading):
 
 
 @dataclass(frozen=True, kw_only=True)
-class NetworkOptions(shared.Reading, shared.RuleOptions, CityOptions):
+class NetworkOptions(
+    shared.Reading, shared.JourneyOptions, shared.ServiceOptions, shared.RuleOptions, CityOptions
+):
     keep: RouteSource = option(
         None, "Lines that stay as they are. They count among the routes, and may have any length."
     )
+
+    def refuse_with(self, fleet: str, *names: str) -> None:
+        for name in ("max_route_time", *names):
+            if (value := getattr(self, name)) is not None and not isinstance(value, Default):
+                raise InputError(
+                    f"{flag(name)} belongs to the paper's objective, and {fleet} to journey times. "
+                    "Leave out one of them."
+                )
+
+    def refuse_without(self, fleet: str) -> None:
+        for name in self.chosen(shared.JourneyOptions):
+            raise InputError(f"{flag(name)} needs {fleet}: in the paper's objective no one waits")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +75,7 @@ class RunOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SearchOptions(RunOptions, shared.ServiceOptions, NetworkOptions):
+class SearchOptions(RunOptions, NetworkOptions):
     method: Annotated[str, arg(metavar="|".join(METHODS))] = option(
         "anneal", "The annealer, or the paper's NEA, EA or learned constructor.", _a_method
     )
@@ -69,7 +83,7 @@ class SearchOptions(RunOptions, shared.ServiceOptions, NetworkOptions):
     iterations: int | None = option(
         None, "For lc, networks sampled. Without a time limit the run repeats exactly.", whole(1)
     )
-    start: RouteSource = option(None, "A network to improve. The result is never worse.")
+    start: RouteSource = option(None, "A network to improve, or with --fleet today.csv.")
     policy: Folder = option(
         None, "A folder from `train`, to replace the shipped policy or to start the annealer."
     )
@@ -86,25 +100,44 @@ class SearchOptions(RunOptions, shared.ServiceOptions, NetworkOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SolveOptions(SearchOptions):
+class SolveOptions(SearchOptions, shared.FleetOption):
     """Design a network, and write its routes, figures, map and report.html."""
 
     alpha: float | None = option(
         None, "1 serves passengers, 0 the operator. Default: 0.5; 1 with a budget.", between(0, 1)
     )
 
+    @property
+    def chosen_alpha(self) -> float:
+        return (1.0 if self.max_route_time else 0.5) if self.alpha is None else float(self.alpha)
+
+    def check(self) -> None:
+        super().check()
+        self.refuse_with("--fleet", "alpha") if self.fleet else self.refuse_without("--fleet")
+
 
 @dataclass(frozen=True, kw_only=True)
 class SweepOptions(SearchOptions):
     """Find the whole trade-off between passengers and the operator, in one compiled run."""
 
+    fleets: Sequence[int] | None = option(
+        None, "Numbers of buses to plan for, in place of alphas.", each(whole(1, shared.MOST_BUSES))
+    )
     alphas: Sequence[float] | None = option(
         None, "Default: 16 that spread along the whole front.", each(between(0, 1))
     )
-    seeds: int = option(1, "Runs of each alpha, with the seeds from --seed up.", whole(1))
+    seeds: int = option(1, "Runs of each, with the seeds from --seed up.", whole(1))
     independent: bool = option(
         False, "Keep the annealer's runs apart, as the other methods' are: no lending, no archive."
     )
+
+    @property
+    def chosen_fleets(self) -> list[int]:
+        return [] if self.fleets is None else sorted({int(fleet) for fleet in self.fleets})
+
+    @property
+    def chosen_seeds(self) -> list[int]:
+        return [int(self.seed) + i for i in range(self.seeds)]
 
     @property
     def chosen_alphas(self) -> list[float]:
@@ -112,18 +145,26 @@ class SweepOptions(SearchOptions):
 
     def check(self) -> None:
         super().check()
-        if (lanes := self.seeds * len(self.chosen_alphas)) > MOST_LANES:
-            raise InputError(f"--alphas and --seeds make {lanes} runs; the limit is {MOST_LANES}")
+        self.refuse_with("--fleets", "alphas") if self.chosen_fleets else self.refuse_without(
+            "--fleets"
+        )
+        if (lanes := self.seeds * len(self.chosen_fleets or self.chosen_alphas)) > MOST_LANES:
+            raise InputError(f"the lanes and --seeds make {lanes} runs; the limit is {MOST_LANES}")
 
 
 @dataclass(frozen=True)
-class EvaluateOptions(NetworkOptions):
+class EvaluateOptions(NetworkOptions, shared.FleetOption):
     """Score every route set in a file, and name the rules that each breaks."""
 
     city: Positional[CitySource] = option(MISSING, "As for solve.")
-    network: Positional[RouteSource] = option(MISSING, "A route file, result.json or front.json.")
+    network: Positional[RouteSource] = option(MISSING, "today.csv, a route file or a result.")
     _: KW_ONLY
     alpha: float = option(0.5, "The passengers' weight in the cost.", between(0, 1))
+
+    def check(self) -> None:
+        super().check()
+        if self.fleet:
+            self.refuse_with("--fleet", "alpha")
 
 
 @dataclass(frozen=True)

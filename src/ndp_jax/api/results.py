@@ -32,8 +32,9 @@ class Result(Design):
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the files that `ndp-jax solve` writes."""
+        chosen = [route.headway for route in self.service.routes if "fleet" in self.rules]
         files: dict[str, str | bytes] = {
-            "routes.txt": format_routes(self.title, self.routes),
+            "routes.txt": format_routes(self.title, self.routes, chosen),
             "result.json": result_files.format_design(self),
             "routes.csv": result_files.format_route_table(self),
         }

@@ -1,7 +1,7 @@
 """The JSON and CSV files that `solve` and `sweep` write."""
 
 from collections.abc import Callable
-from dataclasses import asdict, astuple, fields, replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,8 +11,9 @@ from ndp_jax.io.routes import RESULT_VERSION
 from ndp_jax.io.tables.columns import format_table
 from ndp_jax.model.city_map import CityMap
 from ndp_jax.model.evaluation import Evaluation, Metrics
-from ndp_jax.model.results import Design, Lane, TradeOff
-from ndp_jax.model.service import RouteService, Service
+from ndp_jax.model.journeys import Comparison, Figures, JourneyMetrics
+from ndp_jax.model.results import Design, FleetLane, Lane, TradeOff
+from ndp_jax.model.service import LineService, RouteService, Service
 
 T = TypeVar("T")
 _SHARED = "city", "rules", "demand_estimated"
@@ -27,8 +28,13 @@ def route_figures(design: Design) -> list[dict[str, Any]]:
             "route_time": round(route.route_time, 4),
             "boardings": round(route.boardings, 2),
             "peak_load": round(route.peak_load, 2),
-            "headway": route.headway,
+            "headway": round(route.headway, 4),
             "buses": route.buses,
+            **(
+                {"fullest_bus": round(route.fullest_bus, 1)}
+                if isinstance(route, LineService)
+                else {}
+            ),
             "flags": "; ".join(route.flags),
         }
         for number, (stops, route) in enumerate(
@@ -50,48 +56,51 @@ def format_route_table(design: Design) -> str:
         | {"demand": _demand_basis(design)}
         for figures, stops in zip(route_figures(design), design.routes, strict=True)
     ]
-    return format_table([list(rows[0]), *(list(row.values()) for row in rows)])
+    return format_table([list(rows[0]), *(list(row.values()) for row in rows)], for_excel=True)
 
 
 def format_run_table(front: TradeOff) -> str:
-    header = ["city", "method", "alpha", "seed", "feasible", *(f.name for f in fields(Metrics))]
-    rows = (
-        [
-            r.city,
-            front.method,
-            r.alpha,
-            r.seed,
-            r.feasible,
-            *astuple(r.metrics),
-            _demand_basis(front),
-        ]
-        for r in front.runs
-    )
-    return format_table([[*header, "demand"], *rows])
+    rows = [
+        {"city": run.city, "method": front.method}
+        | ({"fleet": run.rules["fleet"]} if "fleet" in run.rules else {"alpha": run.alpha})
+        | {"seed": run.seed, "feasible": run.feasible, **asdict(run.metrics)}
+        | {"demand": _demand_basis(front)}
+        for run in front.runs
+    ]
+    return format_table([list(rows[0]), *(list(row.values()) for row in rows)], for_excel=True)
+
+
+def _version(run: Design | TradeOff) -> int:
+    return RESULT_VERSION if "fleet" in run.rules else 1
 
 
 def format_design(design: Design) -> str:
-    return format_document(RESULT_VERSION, design.to_dict())
+    return format_document(_version(design), design.to_dict())
 
 
 def format_trade_off(front: TradeOff) -> str:
     def brief(network: Evaluation) -> dict[str, Any]:
-        own = {k: v for k, v in vars(network).items() if k not in (*_SHARED, "title")}
-        return own | {"feasible": network.feasible, "metrics": asdict(network.metrics)}
+        shared = [name for name in _SHARED if getattr(network, name) == getattr(front, name)]
+        return {k: v for k, v in network.to_dict().items() if k not in (*shared, "title")}
 
     networks = {name: list(map(brief, getattr(front, name))) for name in ("points", "runs")}
-    return format_document(RESULT_VERSION, vars(front) | {"map": asdict(front.map)} | networks)
+    return format_document(_version(front), vars(front) | {"map": asdict(front.map)} | networks)
+
+
+def _metrics(content: dict[str, Any]) -> Metrics:
+    return (JourneyMetrics if "mean_journey_time" in content else Metrics)(**content)
 
 
 def _service(content: dict[str, Any]) -> Service:
-    return replace(Service(**content), routes=[RouteService(**r) for r in content["routes"]])
+    routes = [(LineService if "name" in r else RouteService)(**r) for r in content["routes"]]
+    return replace(Service(**content), routes=routes)
 
 
 _PARTS: dict[str, Callable[[Any], Any]] = {
-    "metrics": lambda content: Metrics(**content),
-    "start_metrics": lambda content: Metrics(**content),
-    "service": _service,
-    "start_service": _service,
+    **dict.fromkeys(("metrics", "start_metrics"), _metrics),
+    **dict.fromkeys(("service", "start_service"), _service),
+    **dict.fromkeys(("before", "rescheduled", "after"), lambda content: Figures(**content)),
+    "comparison": lambda content: _build(Comparison, content),
     "map": lambda content: CityMap(**content),
     "history": lambda rows: [tuple(row) for row in rows],
 }
@@ -130,8 +139,11 @@ def read_design(path: Path) -> Design:
 def read_trade_off(path: Path) -> TradeOff:
     def build(content: dict[str, Any]) -> TradeOff:
         shared = {name: content[name] for name in _SHARED}
-        points = [_build(Evaluation, shared | point) for point in content["points"]]
-        runs = [_build(Lane, shared | run) for run in content["runs"]]
+        point_is, run_is = (
+            (FleetLane, FleetLane) if "fleet" in shared["rules"] else (Evaluation, Lane)
+        )
+        points = [_build(point_is, shared | point) for point in content["points"]]
+        runs = [_build(run_is, shared | run) for run in content["runs"]]
         return _build(TradeOff, content | {"points": points, "runs": runs})
 
     return _read(path, "front.json", build)

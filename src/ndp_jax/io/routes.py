@@ -9,17 +9,20 @@ import re
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise, takewhile
+from itertools import islice, pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
 from ndp_jax.errors import InputError
 from ndp_jax.io.documents import parse_document
+from ndp_jax.io.lines import holds_lines, read_lines
 from ndp_jax.io.tables.text import Text, read_text
 from ndp_jax.model.city import City
+from ndp_jax.model.lines import Line
 from ndp_jax.model.options import DETECT, Reading
 
-RESULT_VERSION = 1
+RESULT_VERSION = 2
+"""Version 2 adds plans for a fleet. Other results are still written as version 1."""
 SEPARATORS = ("-", ",", ";", "\t", " ", "\u2013")
 LONGEST_LINE = 100_000
 _NUMBER = re.compile(r"\d+([.,]\d+)?", re.ASCII)
@@ -33,12 +36,24 @@ class RouteSet:
     routes: list[list[int]] = field(default_factory=list)
     rules: dict[str, Any] = field(default_factory=dict)
     """Those of the run that wrote the file, if it was one."""
+    frequencies: list[float] = field(default_factory=list)
+    """Buses an hour on each route, if the file lists them."""
+    buses: list[int] = field(default_factory=list)
+    """On each route of a plan for a fleet."""
+    lines: list[Line] = field(default_factory=list)
+    """If the file is a table of one-way lines, whose stops are then the `routes`."""
 
 
-def format_routes(title: str, routes: Sequence[Sequence[str]]) -> str:
-    """A title, the number of routes, and a route a line. Ids with a dash or a quote are quoted."""
+def format_routes(
+    title: str, routes: Sequence[Sequence[str]], headways: Sequence[float] = ()
+) -> str:
+    """A title, the number of routes, and a route a line, and each one's buses an hour.
+
+    Ids with a dash or a quote are quoted.
+    """
     text = io.StringIO()
     csv.writer(text, delimiter="-", lineterminator="\n").writerows(routes)
+    text.writelines(f"{round(60 / headway, 10)}\n" for headway in headways)
     return f"{' '.join(title.split())}\n{len(routes)}\n{text.getvalue()}"
 
 
@@ -116,6 +131,18 @@ def _is_title(city: City, rows: deque[_Row]) -> bool:
     )
 
 
+def _frequencies(rows: deque[_Row], count: int) -> list[float]:
+    """The next rows, if there is a number for each route. After a gap, 1,2 is a route."""
+    numbers = takewhile(
+        lambda row: row.is_number or (_NUMBER.fullmatch(row.text) and not row.after_gap),
+        islice(rows, count),
+    )
+    found = [
+        float((row.stops[0] if row.is_number else row.text).replace(",", ".")) for row in numbers
+    ]
+    return found if len(found) == count else []
+
+
 def _take_set(city: City, rows: deque[_Row]) -> RouteSet:
     """Consume a title, a count, routes and frequencies. All but the routes may be left out."""
     first, titles, count = rows[0], [], None
@@ -131,7 +158,8 @@ def _take_set(city: City, rows: deque[_Row]) -> RouteSet:
             if rows[0].after_gap and _is_title(city, rows):
                 break
             taken.append(rows.popleft())
-        more = rows and not (rows[0].after_gap or rows[0].is_number or _is_title(city, rows))
+        ended = not rows or rows[0].after_gap or rows[0].is_number or _frequencies(rows, len(taken))
+        more = not (ended or _is_title(city, rows))
         if more or len(taken) < int(count.stops[0]):
             found = "more" if more else len(taken)
             raise InputError(f"{count.where}: announces {count.text} routes, but {found} follow")
@@ -141,11 +169,9 @@ def _take_set(city: City, rows: deque[_Row]) -> RouteSet:
     if not taken:
         raise InputError(f"{first.where}: no route of {city.name} at or after {first.text[:40]!r}")
     routes = [_index(city, row.stops, row.where) for row in taken]
-    frequencies = list(takewhile(lambda row: row.is_number, rows))
-    if len(frequencies) >= len(routes):
-        for _ in routes:
-            rows.popleft()
-    return RouteSet(" ".join(titles), routes)
+    for _ in (frequencies := _frequencies(rows, len(routes))):
+        rows.popleft()
+    return RouteSet(" ".join(titles), routes, frequencies=frequencies)
 
 
 def _read_sets(path: Path, city: City, lines: list[str]) -> list[RouteSet]:
@@ -189,21 +215,46 @@ def _read_numbered(text: Text, city: City) -> list[RouteSet]:
     return read[first]
 
 
+def _written_set(city: City, content: dict[str, Any], title: str, where: str) -> RouteSet:
+    routes = index_routes(city, content.get("routes"), where)
+    rules = content["rules"] if isinstance(content.get("rules"), dict) else {}
+    if not rules.get("fleet"):
+        return RouteSet(title, routes, rules)
+    try:
+        buses = [route["buses"] for route in content["service"]["routes"]]
+    except (LookupError, TypeError):
+        buses = []
+    if len(buses) != len(routes) or not all(
+        type(count) is int and 0 < count < 2**31 for count in buses
+    ):
+        raise InputError(f"{where}: its service does not give whole buses to each of its routes")
+    return RouteSet(title, routes, rules, buses=buses)
+
+
 def read_route_sets(path: Path, city: City, reading: Reading = DETECT) -> list[RouteSet]:
     text = read_text(path, reading)
     if path.suffix.lower() != ".json" and not re.match(r'\s*\{\s*"', "".join(text.lines[:9])):
-        return (
-            _read_numbered(text, city) if city.from_matrix else _read_sets(path, city, text.lines)
-        )
+        if not holds_lines(text):
+            return (
+                _read_numbered(text, city)
+                if city.from_matrix
+                else _read_sets(path, city, text.lines)
+            )
+        if not (lines := read_lines(text, city)):
+            raise InputError(f"{path}: no lines in it")
+        return [
+            RouteSet(f"{city.name}: {path.name}", [list(line.stops) for line in lines], lines=lines)
+        ]
     content = parse_document(text, RESULT_VERSION)
     content = content if isinstance(content, dict) else {"routes": content}
-    rules = content["rules"] if isinstance(content.get("rules"), dict) else {}
     if not isinstance(points := content.get("points"), list):
-        return [RouteSet("", index_routes(city, content.get("routes"), str(path)), rules)]
+        return [_written_set(city, content, "", str(path))]
     if not points or not all(isinstance(point, dict) for point in points):
         raise InputError(f"{path}: no routes in it")
     return [
-        RouteSet(f"point {i}", index_routes(city, point.get("routes"), f"{path}, point {i}"), rules)
+        _written_set(
+            city, {"rules": content.get("rules")} | point, f"point {i}", f"{path}, point {i}"
+        )
         for i, point in enumerate(points, 1)
     ]
 

@@ -4,10 +4,13 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from jaxtyping import Bool, Float
+
+from ndp_jax.model.lines import Footpaths, Line
 
 if TYPE_CHECKING:  # SciPy is slow to import, and `--help` needs this module.
     from scipy.sparse import csr_array
@@ -41,6 +44,15 @@ class City:
     """Whether the demand comes from a model rather than from counts."""
     from_matrix: bool = False
     """If so, route files may number the stops from 0 or from 1."""
+    walks: Footpaths | None = None
+    """From here on, all is for the journey-time objective alone."""
+    required: Bool[np.ndarray, " n"] | None = None
+    """Stops that must be on a route, and not just within a walk of one."""
+    max_headway: float | None = None
+    rail: tuple[Line, ...] = ()
+    """Lines that run as they are, and need no buses."""
+    folder: Path | None = None
+    """Where the city's files are, and perhaps today.csv."""
 
     def __repr__(self) -> str:
         return f"City({self.name!r}, {len(self.ids)} stops, {self.graph.nnz // 2} links)"
@@ -62,6 +74,11 @@ class City:
         from scipy.sparse.csgraph import dijkstra
 
         return np.asarray(dijkstra(self.graph))
+
+    @property
+    def diameter(self) -> float:
+        """The longest drive between two stops that streets join."""
+        return float(self.drive_times.max(where=self.drive_times < np.inf, initial=0))
 
     @property
     def dead_ends(self) -> list[int]:

@@ -1,5 +1,6 @@
 """A network and its figures."""
 
+import textwrap
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -7,7 +8,18 @@ ESTIMATED = "an estimate from a gravity model, not counted trips"
 
 
 def summary(heading: str, rows: dict[str, str]) -> str:
-    return "\n".join([heading, *(f"  {name:<16}{value}" for name, value in rows.items())])
+    """Long values are wrapped under themselves."""
+    lines = (
+        textwrap.fill(
+            value,
+            100,
+            initial_indent=f"  {name:<16}",
+            subsequent_indent=" " * 18,
+            break_on_hyphens=False,
+        )
+        for name, value in rows.items()
+    )
+    return "\n".join([heading, *lines])
 
 
 @dataclass(frozen=True)
@@ -52,10 +64,14 @@ class Evaluation:
     def _heading(self) -> str:
         return self.title or self.city
 
+    def _sizes(self) -> str:
+        sizes = [len(route) for route in self.routes]
+        return f"{len(sizes)}, of {min(sizes)} to {max(sizes)} stops"
+
     def _rows(self) -> dict[str, str]:
-        m, sizes = self.metrics, [len(route) for route in self.routes]
+        m = self.metrics
         return {
-            "routes": f"{len(self.routes)}, of {min(sizes)} to {max(sizes)} stops",
+            "routes": self._sizes(),
             "mean trip time": f"{m.mean_trip_time:.4f} min",
             "route time": f"{round(m.route_time, 4):.10g} min one way",
             "cost": f"{m.cost:.4f} at alpha {self.alpha:g}",

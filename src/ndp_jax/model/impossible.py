@@ -20,6 +20,13 @@ def check_streets(city: City, flag: str, routes: Lines) -> None:
             raise InputError(f"{flag}: route {number} has only one stop")
 
 
+def check_routes(city: City, source: str, routes: Lines) -> None:
+    """A leap can be scored as a drive, unless no street leads there at all."""
+    for a, b in (leg for route in routes for leg in pairwise(route)):
+        if city.link_times[a, b] == np.inf and city.drive_times[a, b] == np.inf:
+            raise InputError(f"{source}: no streets lead from stop {city.ids[a]} to {city.ids[b]}")
+
+
 def least_route_time(city: City, rules: Rules) -> float:
     """A lower bound: the routes must span the city, and each has at least MIN - 1 links."""
     # SciPy reads a time of 0 as no link, so every link gets a minute more for the search.
@@ -32,7 +39,8 @@ def least_route_time(city: City, rules: Rules) -> float:
     return float(max(tree, kept + free * cheapest[: rules.min_stops - 1].sum()))
 
 
-def check_possible(city: City, rules: Rules) -> None:
+def check_possible(city: City, rules: Rules, *, covering: bool = True) -> None:
+    """`covering` says that every stop must be on a route."""
     n, free = len(city.ids), rules.routes - len(rules.kept)
     routes, served = counted(free, "route"), {stop for line in rules.kept for stop in line}
     if free < 1:
@@ -41,6 +49,8 @@ def check_possible(city: City, rules: Rules) -> None:
         )
     if rules.min_stops > n:
         raise InputError(f"--min-stops is {rules.min_stops}, but {city.name} has only {n} stops")
+    if not covering:
+        return
     if (reach := free * (rules.max_stops - 1) + max(len(served), 1)) < n:
         raise InputError(
             f"too few routes: {routes} of at most {rules.max_stops} stops can connect {reach} "

@@ -5,6 +5,14 @@ from typing import Any
 
 from ndp_jax.model.city_map import CityMap
 from ndp_jax.model.evaluation import ESTIMATED, Evaluation, Metrics, summary
+from ndp_jax.model.journeys import (
+    LEFT_OUT,
+    Comparison,
+    Figures,
+    JourneyMetrics,
+    Operated,
+    journey_rows,
+)
 from ndp_jax.model.service import Service
 from ndp_jax.phrases import counted
 
@@ -40,11 +48,17 @@ class Design(Provenance, Evaluation):
     start_metrics: Metrics | None
     start_routes: list[list[str]] | None = field(repr=False)
     start_service: Service | None = field(repr=False)
+    comparison: Comparison | None = field(default=None, repr=False)
+    """Of a plan for a fleet with its start."""
 
     def _heading(self) -> str:
         return f"{self.city} ({self.method}, seed {self.seed}, {self._how_long()})"
 
     def _rows(self) -> dict[str, str]:
+        if isinstance(self.metrics, JourneyMetrics):
+            rows = {"routes": self._sizes()} | journey_rows(self.metrics, self.service)
+            rows |= self.comparison.rows() | {"caveat": LEFT_OUT} if self.comparison else {}
+            return rows | ({"demand": ESTIMATED} if self.demand_estimated else {})
         rows = super()._rows()
         rows["fleet"] = f"{self.service.fleet} buses"
         if (before := self.start_metrics) and self.start_service:
@@ -68,6 +82,24 @@ class Lane(Evaluation):
 
 
 @dataclass(frozen=True, kw_only=True)
+class FleetLane(Operated, Lane):
+    """The best plan of one fleet and seed of a sweep."""
+
+    metrics: JourneyMetrics
+    comparison: Comparison | None = field(repr=False)
+
+    @property
+    def figures(self) -> Figures:
+        """On the trips that today serves, where there is a today."""
+        m = self.metrics
+        return (
+            self.comparison.after
+            if self.comparison
+            else Figures(m.mean_journey_time, m.cautious_journey_time, m.buses)
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
 class TradeOff(Provenance):
     """What a sweep found."""
 
@@ -82,15 +114,54 @@ class TradeOff(Provenance):
     reference: dict[str, float]
 
     @property
+    def plans(self) -> list[FleetLane]:
+        """The points of a sweep over fleets, by rising buses. Empty for a sweep over alphas."""
+        return [point for point in self.points if isinstance(point, FleetLane)]
+
+    @property
+    def answer(self) -> str:
+        """How few buses give today's service, if the sweep knows today."""
+        if not self.plans or not (compared := self.plans[0].comparison):
+            return ""
+        fewest = [
+            next(
+                (
+                    f"{p.figures.buses:g} buses"
+                    for p in self.plans
+                    if getattr(p.figures, name) <= getattr(compared.before, name)
+                ),
+                "more buses than were tried",
+            )
+            for name in ("journey_time", "cautious_journey_time")
+        ]
+        return (
+            f"To match {compared.name} takes {fewest[0]}, and {fewest[1]} by the cautious figure."
+        )
+
+    def _fleet_rows(self) -> dict[str, str]:
+        rows = {f"--fleet {plan.rules['fleet']}": str(plan.figures) for plan in self.plans}
+        if compared := self.plans[0].comparison:
+            rows |= {compared.name: str(compared.before), "answer": self.answer, "caveat": LEFT_OUT}
+            rows |= {
+                name: words for name, words in compared.rows().items() if name == "not compared"
+            }
+        return rows
+
+    @property
     def feasible(self) -> bool:
         return bool(self.points)
 
     def __str__(self) -> str:
         rows = {"runs": f"{len(self.runs)}, {sum(r.feasible for r in self.runs)} of them feasible"}
         rows["front"] = counted(len(self.points), "network")
-        for name, end in (("cheapest", self.points[:1]), ("quickest", self.points[-1:])):
-            for m in (point.metrics for point in end):
+        if self.plans:
+            rows |= self._fleet_rows()
+        elif self.points:
+            for name, m in (
+                ("cheapest", self.points[0].metrics),
+                ("quickest", self.points[-1].metrics),
+            ):
                 rows[name] = f"mean trip {m.mean_trip_time:.4f} min, route time {m.route_time:.6g}"
-        rows["hypervolume"] = f"{self.hypervolume:.5f}"
+            rows["hypervolume"] = f"{self.hypervolume:.5f}"
         rows |= {"demand": ESTIMATED} if self.demand_estimated else {}
         return summary(f"{self.city} ({self.method} sweep, {self._how_long()})", rows)

@@ -43,18 +43,27 @@ class RouteService:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LineService(RouteService):
+    """A route of a plan for a fleet, or one of today's lines, which has no `load_backward`."""
+
+    buses: float  # type: ignore[assignment]
+    name: str
+    fullest_bus: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Service:
     """A network in operation. Lists by stop follow the order of the city's stops."""
 
     settings: dict[str, float]
-    fleet: int
-    routes: list[RouteService]
+    fleet: float
+    routes: Sequence[RouteService]
     stop_boardings: list[float]
     stop_trip_times: list[float | None]
-    """The mean trip from each stop, or None if no trip starts there."""
+    """The mean trip (with headways, the mean journey) from each stop. None if none starts there."""
 
 
-def _overlap(route: Sequence[int], number: int, routes: Sequence[Sequence[int]]) -> list[str]:
+def overlap(route: Sequence[int], number: int, routes: Sequence[Sequence[int]]) -> list[str]:
     """Name an earlier route that is the same, or else any that has all of this one in it."""
     stops, size = list(route), len(route)
     holders = [
@@ -87,7 +96,7 @@ def plan_routes(
         if 1 <= headway < options.max_headway:
             headway = math.floor(headway + 1e-9)
         headway = float(max(headway, options.min_headway))
-        flags = _overlap(route, i + 1, routes)
+        flags = overlap(route, i + 1, routes)
         if boardings[i] < NEAR_EMPTY * boardings.mean():
             flags.append("near-empty")
         if needed < options.min_headway * (1 - 1e-9):

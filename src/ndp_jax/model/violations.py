@@ -75,18 +75,19 @@ def split_kept(rules: Rules, routes: Lines) -> tuple[list[int], list[tuple[int, 
     return free, missing
 
 
+def route_violations(city: City, rules: Rules, routes: Lines) -> Iterator[Violation]:
+    free, missing = split_kept(rules, routes)
+    for line in missing:
+        yield Violation(f"the kept line {'-'.join(city.ids[s] for s in line)} is missing", 1)
+    for position in free:
+        yield from _limit_violations(city, rules, position + 1, routes[position])
+        yield from street_violations(city, position + 1, routes[position])
+
+
 def find_violations(city: City, rules: Rules, routes: Lines) -> list[Violation]:
     """All but the budget's, which needs the route time. `routes` includes the kept lines."""
     found = list(_gaps(city, routes))
     if len(routes) != rules.routes:
         words = f"the network has {counted(len(routes), 'route')} instead of {rules.routes}"
         found.append(Violation(words, abs(len(routes) - rules.routes)))
-    free, missing = split_kept(rules, routes)
-    for line in missing:
-        found.append(
-            Violation(f"the kept line {'-'.join(city.ids[s] for s in line)} is missing", 1)
-        )
-    for position in free:
-        found += _limit_violations(city, rules, position + 1, routes[position])
-        found += street_violations(city, position + 1, routes[position])
-    return found
+    return [*found, *route_violations(city, rules, routes)]

@@ -38,7 +38,7 @@ def choose_kernel(city: City, penalty: float, *, rounded: bool) -> tuple[str, fl
     n, links = len(city.ids), city.graph.data
     # A quickest trip leaves each stop at most once, and may change routes at every one.
     longest = city.graph.max(axis=1).sum() + n * penalty
-    reach = min(longest, GRID_DIAMETERS * (city.drive_times.max() + 3 * penalty))
+    reach = min(longest, GRID_DIAMETERS * (city.diameter + 3 * penalty))
     grid = float(reach / (INT16_NEVER - min(n, INT16_NEVER // 2)))
     times = np.append(links, penalty)
     for parts in (1, 60, 100, 6000):  # whole minutes, seconds, hundredths, and their mix
@@ -85,7 +85,7 @@ def build_problem(
     if precision == "double":
         dtype, tick = "float64", 1.0
         nothing: Any = None
-        streets = Streets(nothing, real(city.drive_times.max()), nothing, nothing, nothing)
+        streets = Streets(nothing, real(city.diameter), nothing, nothing, nothing)
     else:
         dtype, tick = choose_kernel(city, rules.transfer_penalty, rounded=precision == "rounded")
         streets = _find_streets(arrays, hops=width, degree=int(np.diff(city.graph.indptr).max()))

@@ -17,7 +17,8 @@ def find_streets(city: CityArrays, *, hops: int, degree: int) -> Streets:
     n = len(city.is_stop)
     stops = jnp.arange(n)
     same = jnp.eye(n, dtype=bool)
-    drive_times = jnp.where(city.pairs, close(jnp.where(same, 0, city.link_times)), 0)
+    drive_times = close(jnp.where(same, 0, city.link_times))
+    drive_times = jnp.where(city.pairs & jnp.isfinite(drive_times), drive_times, 0)
     diameter = drive_times.max()
     linked, neighbours = lax.top_k(jnp.isfinite(city.link_times).astype(jnp.float32), degree)
     neighbours = jnp.where(linked > 0, neighbours, -1)
@@ -36,7 +37,9 @@ def find_streets(city: CityArrays, *, hops: int, degree: int) -> Streets:
     def walk(at: Int[Array, "n n"], _: None) -> tuple[Int[Array, "n n"], Int[Array, "n n"]]:
         return jnp.where(at >= 0, step[at, stops], -1), at.astype(jnp.int16)
 
-    start = jnp.where(city.is_stop[:, None] & city.is_stop, stops[:, None], -1)
+    start = jnp.where(
+        city.is_stop[:, None] & city.is_stop & jnp.isfinite(times), stops[:, None], -1
+    )
     beyond, paths = lax.scan(walk, start, length=hops)
     paths = jnp.where((beyond < 0)[..., None], jnp.moveaxis(paths, 0, -1), -1)
     return Streets(drive_times, diameter, paths, (paths >= 0).sum(-1), neighbours)

@@ -75,6 +75,8 @@ class Score(struct.PyTreeNode):
     route_time: Scalar
     """One way."""
     violation: Scalar
+    buses: Int[Array, " lines"] | None = None
+    """Those that the score is for, if the objective has any."""
 
     @property
     def feasible(self) -> Bool[Array, ""]:
@@ -85,6 +87,8 @@ class Plan(struct.PyTreeNode):
     """What a search decides."""
 
     routes: Routes
+    buses: Int[Array, " lines"] = struct.field(default=None, kw_only=True)
+    """On each kept line and each route; a route with none is empty. None if there is no fleet."""
 
 
 class Terms(Plan):
@@ -104,10 +108,20 @@ class Estimate(NamedTuple):
     """The energy of each above the first, without the faults'."""
 
 
+class Pace(NamedTuple):
+    """How best to spend a core's time. A model, so that one command always makes one search."""
+
+    seconds: float
+    """For a redesign and the other moves that follow it."""
+    rounds: int
+    swaps: int
+    variants: int
+
+
 class Problem(struct.PyTreeNode):
     """A city and its rules. Each objective is a subclass, and searches call only these methods.
 
-    All but `score` serve the annealer. `trips` and `weights` are the objective's own business.
+    All but `score` serve the annealer. `trips`, `weights` and its kind of `Terms` are its own.
     """
 
     city: CityArrays
@@ -125,6 +139,10 @@ class Problem(struct.PyTreeNode):
         """Score routes that follow the streets and repeat no stop, as all searches' routes do."""
         raise NotImplementedError
 
+    def plan(self, routes: Routes) -> Plan:
+        """A first plan with these routes."""
+        return Plan(routes)
+
     def trips(self, plan: Plan) -> Any:
         """The time between each pair of stops. A route may be empty."""
         raise NotImplementedError
@@ -136,19 +154,25 @@ class Problem(struct.PyTreeNode):
     def assess(self, plan: Plan, trips: Any) -> Terms:
         raise NotImplementedError
 
-    def weigh(self, terms: Terms) -> Score:
+    def weigh(self, terms: Any) -> Score:
         raise NotImplementedError
 
-    def rise(self, old: Terms, new: Terms, weights: Any = None) -> Scalar:
+    def rise(self, old: Any, new: Any, weights: Any = None) -> Scalar:
         """The energy of going from one plan to another, by default at the final weights."""
         raise NotImplementedError
 
-    def estimate(self, weights: Any, now: Terms, trips: Any, without: Any, own: Count) -> Estimate:
-        """Judge variants of route `own`, given the trips with it and `without` it."""
+    def estimate(
+        self, weights: Any, now: Any, trips: Any, plan: Plan, without: Any, own: Count
+    ) -> Estimate:
+        """Judge variants of a plan's route `own`, given the trips now and `without` it."""
         raise NotImplementedError
 
-    def cool(self, progress: Scalar, now: Terms, log_price: Scalar) -> tuple[Any, Scalar, Scalar]:
+    def cool(self, progress: Scalar, now: Any, log_price: Scalar) -> tuple[Any, Scalar, Scalar]:
         """The weights and temperature at this progress, and the next price of a scarce resource."""
+        raise NotImplementedError
+
+    @property
+    def pace(self) -> Pace:
         raise NotImplementedError
 
     @property

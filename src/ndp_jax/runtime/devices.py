@@ -145,3 +145,12 @@ def choose_devices(accelerator: str = "auto") -> Devices:
         ) from None
     at_once = 1 if found[0].platform == "cpu" else ACCELERATOR_BATCH
     return Devices(Mesh(np.array(found), ("lanes",)), at_once)
+
+
+@cache
+def local_jit(function: Callable[..., Any]) -> Any:
+    """Compile loops of small steps for this host's first device, whatever its platform."""
+    prepare_jax()
+    device = jax.local_devices()[0]
+    options = cpu_options(device, small_steps=True) if device.platform == "cpu" else None
+    return jax.jit(function, compiler_options=options)

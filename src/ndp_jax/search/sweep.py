@@ -1,10 +1,11 @@
-"""Any search, at many alphas and seeds, as one search."""
+"""Any search, at many alphas or fleets, and seeds, as one search."""
 
 from typing import Any
 
+import jax.numpy as jnp
 from flax import struct
 from jax import lax
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Num, PRNGKeyArray
 
 from ndp_jax.problem.types import Problem, Routes, Scalar, Spread
 from ndp_jax.search.types import Hardware, Network
@@ -25,11 +26,13 @@ class SweepState(struct.PyTreeNode):
 
 
 class Sweep(struct.PyTreeNode):
-    """The lanes never meet, so each equals the single run with its alpha and key."""
+    """The lanes never meet, so each equals the single run with its value and key."""
 
     search: Any
-    alphas: Float[Array, " lanes"]
+    values: Num[Array, " lanes"]
     spread: Spread = struct.field(pytree_node=False, default=lax.map)
+    of: str = struct.field(pytree_node=False, default="alpha")
+    """The field of the problem that takes the values."""
 
     @property
     def small_steps(self) -> bool:
@@ -39,29 +42,29 @@ class Sweep(struct.PyTreeNode):
         """`keys` has one for each lane."""
 
         def begin(lane: tuple[PRNGKeyArray, Scalar]) -> Any:
-            return self.search.init(lane[0], problem.replace(alpha=lane[1]))
+            return self.search.init(lane[0], problem.replace(**{self.of: lane[1]}))
 
-        return SweepState(0 * self.alphas[0], self.spread(begin, (keys, self.alphas)))
+        return SweepState(0 * jnp.float32(self.values[0]), self.spread(begin, (keys, self.values)))
 
     def step(self, state: SweepState, problem: Problem) -> SweepState:
         def advance(lane: tuple[Any, Scalar]) -> Any:
-            own, alpha = lane
+            own, value = lane
             if hasattr(own, "progress"):
                 own = own.replace(progress=state.progress)
-            return self.search.step(own, problem.replace(alpha=alpha))
+            return self.search.step(own, problem.replace(**{self.of: value}))
 
-        return state.replace(lanes=self.spread(advance, (state.lanes, self.alphas)))
+        return state.replace(lanes=self.spread(advance, (state.lanes, self.values)))
 
 
-def independent(search: Any, alphas: Float[Array, " lanes"], devices: Hardware) -> Sweep:
+def independent(search: Any, of: str, values: Num[Array, " lanes"], devices: Hardware) -> Sweep:
     """Spread either the lanes or their members over the devices, whichever leaves less idle."""
 
     def busy(lanes: int) -> float:
         return lanes / -(-lanes // devices.count)
 
     together = max(1, devices.at_once // search.members)
-    if busy(len(alphas)) < busy(search.members):
-        return Sweep(search, alphas, devices.alone(together))
+    if busy(len(values)) < busy(search.members):
+        return Sweep(search, values, devices.alone(together), of)
     return Sweep(
-        search.replace(spread=devices.alone(devices.at_once)), alphas, devices.by(together)
+        search.replace(spread=devices.alone(devices.at_once)), values, devices.by(together), of
     )

@@ -12,22 +12,25 @@ from scipy.sparse.csgraph import connected_components
 from ndp_jax.errors import InputError
 from ndp_jax.io.cities.nodes import Nodes, has_ids, read_nodes
 from ndp_jax.io.documents import read_document
+from ndp_jax.io.lines import format_lines, read_lines
 from ndp_jax.io.tables.columns import format_table
 from ndp_jax.io.tables.matrices import read_coordinates
-from ndp_jax.io.tables.pairs import ESTIMATE, demand_matrix, link_times, read_pairs
+from ndp_jax.io.tables.pairs import ESTIMATE, demand_matrix, footpaths, link_times, read_pairs
 from ndp_jax.io.tables.text import read_text
 from ndp_jax.model.city import MOST_STOPS, City
 from ndp_jax.model.options import DETECT, Reading
 from ndp_jax.model.rules import SIZES
 from ndp_jax.phrases import counted, some
 
-RULES_VERSION = 1
+RULES_VERSION = 2
+"""Version 2 adds `max_headway`."""
 RULES_FILE = "rules.json"
 TABLES = "nodes", "links", "demand"
 _STEMS = {
     "nodes": r"(nodes?|stops)$|coord",
     "links": r"(links?|edges|streets)$|travel[\W_]?times?|distance|times?([\W_]?matrix)?$",
     "demand": r"demand|(^|[\W_])od([\W_]?matrix)?$|^trips$",
+    "walks": r"^walks$",
 }
 
 log = logging.getLogger(__name__)
@@ -91,6 +94,7 @@ def read_city(
         names=nodes.names,
         demand_estimated=trips.estimated,
         from_matrix=links.matrix,
+        required=nodes.required,
     )
     count, pieces = connected_components(city.graph)
     if count > 1:
@@ -105,19 +109,20 @@ def read_city(
 def _read_rules(path: Path) -> dict[str, int]:
     content = read_document(path, RULES_VERSION)
     for name, value in content.items():
-        if name not in (*SIZES, "format_version"):
-            raise InputError(f"{path}: {name!r} is no rule. Use {', '.join(SIZES)}.")
+        if name not in (*SIZES, "max_headway", "format_version"):
+            raise InputError(f"{path}: {name!r} is no rule. Use {', '.join(SIZES)}, max_headway.")
         least = 2 if name.endswith("stops") else 1
         if type(value) is not int or not least <= value <= 10**5:
             raise InputError(
                 f"{path}: {name} must be a whole number from {least} up, not {value!r}"
             )
-    return {name: content[name] for name in SIZES if name in content}
+    return content
 
 
 def read_folder(folder: Path, prefix: str = "", reading: Reading = DETECT) -> City:
     """`prefix` picks the files of one city among several."""
     found = _find(folder, prefix)
+    found_walks = found.pop("walks")
     for kind, paths in found.items():
         if not paths and kind != "nodes":
             feed = (folder / "stop_times.txt").exists()
@@ -134,8 +139,16 @@ def read_folder(folder: Path, prefix: str = "", reading: Reading = DETECT) -> Ci
     city = read_city(
         next(iter(nodes), None), links, demand, prefix or folder.resolve().name, reading
     )
-    has_rules = not prefix and (folder / RULES_FILE).exists()
-    return replace(city, rules=_read_rules(folder / RULES_FILE)) if has_rules else city
+    for path in found_walks[:1]:
+        walks = read_pairs(path, "walk time", reading).among(city.index, "the city")
+        city = replace(city, walks=footpaths(walks))
+    if prefix:
+        return city
+    if (rail := folder / "rail.csv").exists():
+        city = replace(city, rail=tuple(read_lines(read_text(rail, reading), city)))
+    rules = _read_rules(folder / RULES_FILE) if (folder / RULES_FILE).exists() else {}
+    sizes = {name: rules[name] for name in SIZES if name in rules}
+    return replace(city, rules=sizes, max_headway=rules.get("max_headway"), folder=folder)
 
 
 def read(source: str | Path, reading: Reading) -> City | None:
@@ -158,9 +171,17 @@ def format_city(city: City) -> dict[str, str]:
         format_table([origin, ids[b], row[b], *marks] for b in range(len(ids)) if row[b])
         for origin, row in zip(ids, map(np.ndarray.tolist, city.demand), strict=True)
     )
-    return {
-        "nodes.csv": format_table(nodes),
+    rules = city.rules | ({"max_headway": round(city.max_headway)} if city.max_headway else {})
+    files = {
+        "nodes.csv": format_table(nodes, for_excel=True),
         "links.csv": format_table([["from", "to", "travel_time"], *links]),
         "demand.csv": "".join([f"from,to,demand{',basis' * len(marks)}\n", *trips]),
-        RULES_FILE: json.dumps({"format_version": RULES_VERSION, **city.rules}, indent=1) + "\n",
+        RULES_FILE: json.dumps({"format_version": RULES_VERSION, **rules}, indent=1) + "\n",
     }
+    if walks := city.walks:
+        rows = (
+            [ids[a], ids[b], round(float(t), 4)]
+            for a, b, t in zip(*walks.ends, walks.minutes, strict=True)
+        )
+        files["walks.csv"] = format_table([["from", "to", "walk_time"], *rows])
+    return files | ({"rail.csv": format_lines(city, city.rail)} if city.rail else {})

@@ -18,6 +18,7 @@ _DETAILS = {
     "x": ("x", "easting"),
     "y": ("y", "northing"),
     "terminal": ("terminal", "isterminal", "terminus"),
+    "required": ("required",),
 }
 _FLAGS = dict.fromkeys(("1", "1.0", "true", "yes", "y", "x"), True)
 _FLAGS |= dict.fromkeys(("0", "0.0", "false", "no", "n", ""), False)
@@ -30,6 +31,7 @@ class Nodes:
     terminals: Bool[np.ndarray, " n"] | None = None
     positions: Float[np.ndarray, "n 2"] | None = None
     geographic: bool = False
+    required: Bool[np.ndarray, " n"] | None = None
 
 
 def _ids(nodes: Table) -> list[str]:
@@ -52,15 +54,17 @@ def _positions(nodes: Table) -> tuple[Float[np.ndarray, "n 2"] | None, bool]:
     return None, False
 
 
-def _terminals(nodes: Table) -> Bool[np.ndarray, " n"] | None:
-    cells = nodes.columns.get("terminal", [])
-    if not any(cells):
+def _marks(nodes: Table, column: str) -> Bool[np.ndarray, " n"] | None:
+    if not any(cells := nodes.columns.get(column, [])):
         return None
     for row, cell in enumerate(cells):
         if cell.lower() not in _FLAGS:
-            raise nodes.error(row, f"terminal is {cell!r}; it should be 1 or 0")
-    terminals = np.array([_FLAGS[cell.lower()] for cell in cells])
-    if terminals.sum() < 2:
+            raise nodes.error(row, f"{column} is {cell!r}; it should be 1 or 0")
+    return np.array([_FLAGS[cell.lower()] for cell in cells])
+
+
+def _terminals(nodes: Table) -> Bool[np.ndarray, " n"] | None:
+    if (terminals := _marks(nodes, "terminal")) is not None and terminals.sum() < 2:
         raise InputError(
             f"{nodes.path}: fewer than two stops are terminals, and a route has two ends"
         )
@@ -74,4 +78,10 @@ def has_ids(text: Text) -> bool:
 def read_nodes(text: Text) -> Nodes:
     table = read_table(text, _ID, _DETAILS, most_rows=MOST_STOPS + 1)
     ids, names = _ids(table), table.columns.get("name", [])
-    return Nodes(ids, tuple(names) if any(names) else None, _terminals(table), *_positions(table))
+    return Nodes(
+        ids,
+        tuple(names) if any(names) else None,
+        _terminals(table),
+        *_positions(table),
+        _marks(table, "required"),
+    )

@@ -57,14 +57,17 @@ class Header:
     """Of the wanted columns that it has."""
 
 
-def format_table(rows: Iterable[Sequence[object]]) -> str:
-    """CSV. An apostrophe goes before text that a spreadsheet would take for a formula."""
+def format_table(rows: Iterable[Sequence[object]], *, for_excel: bool = False) -> str:
+    """CSV. An apostrophe goes before text that a spreadsheet would take for a formula.
+
+    Excel reads accents only after a byte-order mark, which goes in where there are any.
+    """
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
         [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
         for row in rows
     )
-    return text.getvalue()
+    return "\ufeff" * (for_excel and not text.getvalue().isascii()) + text.getvalue()
 
 
 def _as_typed(cell: str) -> str:

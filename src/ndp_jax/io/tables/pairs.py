@@ -11,6 +11,7 @@ from ndp_jax.errors import InputError
 from ndp_jax.io.tables.columns import find_header, read_table
 from ndp_jax.io.tables.matrices import is_wide, read_matrix
 from ndp_jax.io.tables.text import read_text
+from ndp_jax.model.lines import Footpaths
 from ndp_jax.model.options import Reading
 from ndp_jax.phrases import counted
 
@@ -22,6 +23,7 @@ _PAIR = {
 }
 _VALUES = {
     "travel time": ("travel_time", "time", "minutes", "duration", "traveltimemin", "timemin"),
+    "walk time": ("walk_time", "time", "minutes", "duration", "walktimemin", "traveltime"),
     "demand": ("demand", "trips", "passengers", "flow", "riders", "count"),
 }
 
@@ -70,7 +72,7 @@ class Pairs:
 
 
 def read_pairs(path: Path, what: str, reading: Reading) -> Pairs:
-    """`what` is "travel time" or "demand"."""
+    """`what` is "travel time", "walk time" or "demand"."""
     text, wanted = read_text(path, reading), {**_PAIR, what: _VALUES[what]}
     headed = len(find_header(text, wanted).places)
     if headed < len(wanted) and is_wide(text) and (headed < 2 or "matrix" in path.stem.lower()):
@@ -144,6 +146,15 @@ def link_times(links: Pairs, ids: list[str], reading: Reading) -> Float[np.ndarr
     if n > 10 and both.sum() == n * (n - 1):
         log.warning("%s: every pair of stops has a time, so each is read as a street.", path)
     return np.where(both, (times + times.T) / 2, np.minimum(times, times.T))
+
+
+def footpaths(walks: Pairs) -> Footpaths:
+    """Each row serves both ways. Of a pair's rows, the quickest counts."""
+    walks.check_range("walk time", 1e6)
+    walks = walks.only(walks.ends[0] != walks.ends[1])
+    order = np.argsort(walks.values, kind="stable")
+    ends, firsts = np.unique(np.sort(walks.ends, 0)[:, order], axis=1, return_index=True)
+    return Footpaths(ends, walks.values[order][firsts])
 
 
 def demand_matrix(trips: Pairs, n: int) -> Float[np.ndarray, "n n"]:

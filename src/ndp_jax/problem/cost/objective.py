@@ -13,6 +13,7 @@ from ndp_jax.problem.types import (
     FAULT,
     Count,
     Estimate,
+    Pace,
     Plan,
     Problem,
     Routes,
@@ -22,6 +23,8 @@ from ndp_jax.problem.types import (
 )
 
 Trips = Num[Array, "n n"]
+COSTLY_PASSES_ABOVE = 256
+"""Stops beyond which the all-pairs pass outweighs the rest of a redesign."""
 
 
 class CostProblem(Problem):
@@ -57,7 +60,7 @@ class CostProblem(Problem):
         return slower + longer + FAULT * (new.faults - old.faults)
 
     def estimate(
-        self, weights: Weights, now: Terms, trips: Trips, without: Trips, own: Count
+        self, weights: Weights, now: Terms, trips: Trips, plan: Plan, without: Trips, own: Count
     ) -> Estimate:
         # Trips that only this route makes possible are compared with what they take now.
         reference = jnp.where(connected(self, without), without, trips)
@@ -86,6 +89,14 @@ class CostProblem(Problem):
     ) -> tuple[Weights, Scalar, Scalar]:
         log_price = cooling.steer_price(self, now, log_price)
         return *cooling.cool(self, progress, now, log_price), log_price
+
+    @property
+    def pace(self) -> Pace:
+        n = len(self.city.is_stop)
+        # A tail swap takes a pass of its own, and a round of variants takes none.
+        larger = max(1, n / COSTLY_PASSES_ABOVE)
+        rounds, swaps = min(64, int(6 * larger**1.2)), int(4 / larger**2)
+        return Pace(1e-6 * (150 + 2.5 * n + 1e-4 * n**3), rounds, swaps, variants=32)
 
     @property
     def quench_from(self) -> Scalar:

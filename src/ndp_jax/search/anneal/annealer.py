@@ -12,10 +12,10 @@ from jaxtyping import PRNGKeyArray
 
 from ndp_jax.policy.network import Policy
 from ndp_jax.policy.rollout import plan_network, plan_route
+from ndp_jax.problem.routes import lengths
 from ndp_jax.problem.types import (
     Count,
     Estimate,
-    Plan,
     Problem,
     Route,
     Routes,
@@ -24,6 +24,7 @@ from ndp_jax.problem.types import (
     Terms,
 )
 from ndp_jax.search.anneal.chain import Chain, move
+from ndp_jax.search.anneal.moves import running_route
 from ndp_jax.search.anneal.population import champion, exchange
 from ndp_jax.search.anneal.redesign import Tuning, redesign
 from ndp_jax.search.anneal.starts import first_network
@@ -94,7 +95,7 @@ class Anneal(struct.PyTreeNode):
         else:
             routes = first_network(key, problem)
         chex.assert_shape(routes, (problem.rules.n_routes, problem.rules.width))
-        first = problem.assess(Plan(routes), problem.trips(Plan(routes)))
+        first = problem.assess(plan := problem.plan(routes), problem.trips(plan))
         return Chain(first, first, jnp.float32(-1))
 
     def run_chain(
@@ -107,11 +108,14 @@ class Anneal(struct.PyTreeNode):
         notes: Any = None,
         watch: Callable[[Any, Terms], Any] = lambda notes, _: notes,
     ) -> tuple[Chain, Any]:
-        """Redesign the next few routes in turn, with some tail swaps after each.
+        """Redesign the next few routes in turn, with some other moves after each.
 
         `watch` adds each network that was scored, accepted or not, to the `notes`.
         """
-        n_routes, period = problem.rules.n_routes, self.tuning.swaps + 1
+        n_routes, period = (
+            jnp.maximum((lengths(chain.now.routes) > 0).sum(), 1),
+            self.tuning.swaps + 1,
+        )
         first_slot = steps % n_routes * self.redesigns % n_routes
         weights, temperature, log_price = problem.cool(progress, chain.now, chain.log_price)
         offer = chain.now.routes[first_slot]
@@ -121,11 +125,14 @@ class Anneal(struct.PyTreeNode):
 
         def one_move(turn: Count, carry: tuple[Chain, Any, Any]) -> tuple[Chain, Any, Any]:
             chain, trips, notes = carry
-            own = jnp.where(turn % period == 0, (first_slot + turn // period) % n_routes, -1)
+            slot = running_route(chain.now.routes, (first_slot + turn // period) % n_routes)
+            own = jnp.where(turn % period == 0, slot, -1)
             first = jnp.where(turn == 0, offer, chain.now.routes[own])
-            route = chain.now.routes, own, first, self.tuning, self.variants
 
-            def anew(key: PRNGKeyArray, estimate: Estimate) -> tuple[Route, Scalar]:
+            def anew(
+                key: PRNGKeyArray, estimate: Estimate, routes: Routes, own: Count
+            ) -> tuple[Route, Scalar]:
+                route = routes, own, first, self.tuning, self.variants
                 return redesign(key, problem, estimate, temperature, *route)
 
             chain, trips, scored = move(

@@ -10,8 +10,8 @@ from flax import struct
 from jax import lax
 from jaxtyping import PRNGKeyArray
 
-from ndp_jax.problem.types import Count, Estimate, Plan, Problem, Route, Scalar, Terms
-from ndp_jax.search.anneal.moves import swap_tails
+from ndp_jax.problem.types import Count, Estimate, Plan, Problem, Route, Routes, Scalar, Terms
+from ndp_jax.search.anneal.moves import any_move, before_redesign
 
 
 class Chain(struct.PyTreeNode):
@@ -29,31 +29,34 @@ def move(
     chain: Chain,
     trips: Any,
     own: Count,
-    redesign: Callable[[PRNGKeyArray, Estimate], tuple[Route, Scalar]],
+    redesign: Callable[[PRNGKeyArray, Estimate, Routes, Count], tuple[Route, Scalar]],
 ) -> tuple[Chain, Any, Terms]:
     """Redesign route `own`, or try another move if it is negative. `trips` go with `chain.now`.
 
     Also gives the plan that was proposed.
     """
     move_key, accept_key = jax.random.split(key)
-    now, plan = chain.now, Plan(chain.now.routes)
+    now, redesigning = chain.now, own >= 0
+    as_it_is = Plan(now.routes, buses=now.buses)
+    plan, own = before_redesign(move_key, as_it_is, own)
     # Either needs the trips over a new plan. Sharing that between them leaves less to compile.
     base = lax.cond(
-        own < 0,
-        lambda: swap_tails(move_key, problem, plan),
+        redesigning,
         lambda: plan.replace(routes=plan.routes.at[own].set(-1)),
+        lambda: any_move(move_key, problem, as_it_is),
     )
 
     def attempt() -> tuple[Chain, Any, Terms]:
         over_base = problem.trips(base)
 
         def put_back() -> tuple[Plan, Any, Scalar]:
-            route, rise = redesign(move_key, problem.estimate(weights, now, trips, over_base, own))
+            estimate = problem.estimate(weights, now, trips, plan, over_base, own)
+            route, rise = redesign(move_key, estimate, plan.routes, own)
             whole = plan.replace(routes=plan.routes.at[own].set(route))
             return whole, problem.add_route(over_base, whole, own), rise
 
         moved = base, over_base, jnp.zeros(())
-        proposed, new_trips, foreseen = lax.cond(own < 0, lambda: moved, put_back)
+        proposed, new_trips, foreseen = lax.cond(redesigning, put_back, lambda: moved)
         new = problem.assess(proposed, new_trips)
         # A rise that the estimate foresaw has already passed a draw at this temperature.
         surprise = problem.rise(now, new, weights) - jnp.maximum(foreseen, 0)
@@ -62,4 +65,5 @@ def move(
         best = optax.tree.where(problem.rise(chain.best, new) < 0, new, chain.best)
         return chain.replace(now=after, best=best), after_trips, new
 
-    return lax.cond((base.routes != now.routes).any(), attempt, lambda: (chain, trips, now))
+    differs = jax.tree.leaves(jax.tree.map(lambda a, b: (a != b).any(), base, as_it_is))
+    return lax.cond(redesigning | jnp.stack(differs).any(), attempt, lambda: (chain, trips, now))

@@ -20,8 +20,6 @@ SECONDS_PER_STOP = 0.18
 SWEEPS_PER_CHAIN = 2500
 """Redesigns of every route, beyond which a second chain gains more than a longer one."""
 MOST_CHAINS_PER_CORE = 16
-COSTLY_PASSES_ABOVE = 256
-"""Stops beyond which the all-pairs pass outweighs the rest of a redesign."""
 SOLVES_PER_SWEEP = 5
 """With no limit, the annealer sweeps for as long as this many single runs take."""
 MOST_BANDS = 1024
@@ -31,28 +29,17 @@ def _default_seconds(problem: Problem) -> float:
     return min(600, max(2, SECONDS_PER_STOP * int(problem.city.is_stop.sum())))
 
 
-def _redesign_seconds(size: int) -> float:
-    """A model, not a measurement, so that the same command always makes the same search."""
-    return 1e-6 * (150 + 2.5 * size + 1e-4 * size**3)
-
-
-def redesigns_per_step(size: int) -> int:
-    """Few enough that limits and Ctrl-C are met promptly, but a step has a pass of its own."""
-    return max(2, min(16, round(1 / _redesign_seconds(size))))
-
-
 def annealer(problem: Problem, devices: Hardware, seconds: float = 0) -> Anneal:
     """Small cities and long runs get more chains, as many as can each settle in the time."""
-    size, tuning = len(problem.city.is_stop), Tuning()
-    affordable = seconds / (_redesign_seconds(size) * SWEEPS_PER_CHAIN * problem.rules.n_routes)
+    pace = problem.pace
+    affordable = seconds / (pace.seconds * SWEEPS_PER_CHAIN * problem.rules.n_routes)
     per_device = 2 ** int(math.log2(min(max(affordable, 1), MOST_CHAINS_PER_CORE)))
-    if (larger := size / COSTLY_PASSES_ABOVE) > 1:
-        # A tail swap takes a pass of its own, and a round of variants takes none.
-        tuning = tuning.replace(swaps=int(4 / larger**2), rounds=min(64, int(6 * larger**1.2)))
     return Anneal(
-        tuning,
+        Tuning(rounds=pace.rounds, swaps=pace.swaps),
         chains=devices.count * (per_device if devices.platform == "cpu" else devices.at_once),
-        redesigns=redesigns_per_step(size),
+        # Few enough that limits and Ctrl-C are met promptly, but a step has a pass of its own.
+        redesigns=max(2, min(16, round(1 / pace.seconds))),
+        variants=pace.variants,
         spread=devices,
     )
 

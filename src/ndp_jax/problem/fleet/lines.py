@@ -1,0 +1,92 @@
+"""One-way lines and walks as padded arrays, and the loops over them.
+
+Every matrix here has a row for each stop and a column for each destination. A call of a bus
+reads and writes whole rows, so the work is calls times destinations.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import jax.numpy as jnp
+from flax import struct
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from ndp_jax.problem.types import Count, Scalar
+
+FAR = 1e15
+"""The time of a trip that has no way. It is finite, so that it can be subtracted."""
+
+T = TypeVar("T")
+Matrix: TypeAlias = Float[Array, "n destinations"]
+Row: TypeAlias = Float[Array, " destinations"]
+
+
+class Lines(struct.PyTreeNode):
+    """A line may come to a stop more than once. One with no calls does not run."""
+
+    stops: Int[Array, "lines width"]
+    calls: Int[Array, " lines"]
+    frequency: Float[Array, "lines width"]
+    """Buses a minute that may be boarded at this call."""
+    stay: Float[Array, "lines width"]
+    """Minutes from leaving this call to leaving the next, so with the hold there."""
+    alight: Float[Array, "lines width"]
+    """Minutes from leaving this call to getting off at the next, or `FAR` if no one may."""
+
+
+class Walks(struct.PyTreeNode):
+    """Each walk in both directions, in the order in which a sweep relaxes them."""
+
+    origins: Int[Array, " walks"]
+    targets: Int[Array, " walks"]
+    minutes: Float[Array, " walks"]
+
+
+class Passengers(struct.PyTreeNode):
+    """What a journey costs them, in minutes of riding."""
+
+    transfer_penalty: Scalar
+    wait_weight: Scalar
+    walk_weight: Scalar
+
+
+def at(array: Array, *index: Count | int) -> Array:
+    """`array[index]`, without the arithmetic for negative indices."""
+    start = (*index, *[jnp.zeros_like(index[0])] * (array.ndim - len(index)))
+    shape = array.shape[len(index) :]
+    part = lax.dynamic_slice(array, start, (1,) * len(index) + shape, allow_negative_indices=False)
+    return part.reshape(shape)
+
+
+def put(array: Array, value: Array, *index: Count | int) -> Array:
+    """`array.at[index].set(value)`, in the form that XLA does in place."""
+    start = (*index, *[jnp.zeros_like(index[0])] * (array.ndim - len(index)))
+    value = value.astype(array.dtype).reshape((1,) * len(index) + value.shape)
+    return lax.dynamic_update_slice(array, value, start, allow_negative_indices=False)
+
+
+def count_up(count: Count | int, body: Callable[[Count, T], T], carry: T) -> T:
+    """`lax.fori_loop` from 0, with an index in int32 under `jax.enable_x64` too."""
+    return lax.fori_loop(jnp.int32(0), jnp.int32(count), body, carry)
+
+
+def along_lines(
+    lines: Lines,
+    body: Callable[[Count, Count, Row, T], tuple[Row, T]],
+    first: Row,
+    carry: T,
+    *,
+    backwards: bool,
+) -> T:
+    """Visit each leg as `body(line, call, row, carry)`. The row is `first` at each line's start."""
+
+    def one_line(line: Count, carry: T) -> T:
+        legs = at(lines.calls, line) - 1
+
+        def one_leg(turn: Count, state: Any) -> Any:
+            return body(line, legs - 1 - turn if backwards else turn, *state)
+
+        return count_up(legs, one_leg, (first, carry))[1]
+
+    return count_up(len(lines.calls), one_line, carry)

@@ -1,0 +1,205 @@
+"""The mean journey time for a fleet, as a problem for any search."""
+
+import jax
+import jax.numpy as jnp
+from flax import struct
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int, UInt32
+
+from ndp_jax.problem.fleet import cooling
+from ndp_jax.problem.fleet.buses import Operator, run_both_ways, share_buses
+from ndp_jax.problem.fleet.cooling import FleetTerms, Weights
+from ndp_jax.problem.fleet.estimate import Others, minutes_saved
+from ndp_jax.problem.fleet.lines import FAR, Lines, Matrix, Passengers, Walks
+from ndp_jax.problem.fleet.loads import load_lines
+from ndp_jax.problem.fleet.strategies import Strategies, find_strategies
+from ndp_jax.problem.routes import leg_times, lengths, route_faults
+from ndp_jax.problem.types import Count, Estimate, Pace, Plan, Problem, Routes, Scalar, Score
+
+TOLERANCE = 1e-4
+"""Of a usual journey: the fall at which the rounds of a search's score end."""
+
+
+class Targets(struct.PyTreeNode):
+    """The destinations that a search scores: all stops, or on a large city a sample by demand."""
+
+    column: Int[Array, " n"]
+    """Each stop's column, or -1."""
+    demand: Matrix
+    """Shares of all trips."""
+    both_ways: Matrix
+    on_foot: Matrix
+    home: Int[Array, " n"]
+    """A column that the stop must reach for its trips to have a way, or -1 if it has no trips."""
+
+
+class FleetProblem(Problem, kw_only=True):
+    """A plan's `buses` are those of the kept lines, and then those of its routes."""
+
+    fleet: Count
+    operator: Operator
+    passengers: Passengers
+    walks: Walks
+    rail: Lines
+    targets: Targets
+    covers: UInt32[Array, "n words"]
+    """A bit for each stop that needs a route, and has one if a route comes to this stop."""
+    needed: UInt32[Array, " words"]
+    usual_journey: Scalar
+    limits_loads: bool = struct.field(pytree_node=False)
+
+    def with_kept(self, routes: Routes) -> Routes:
+        return _stack(self.rules.kept, routes, fill=-1)
+
+    def plan(self, routes: Routes) -> Plan:
+        kept = len(self.rules.kept)
+        buses = share_buses(self.operator, self.city, self.with_kept(routes), kept, self.fleet)
+        return Plan(jnp.where(buses[kept:, None] > 0, routes, -1), buses=buses)
+
+    def score(self, routes: Routes) -> Score:
+        plan = self.plan(routes)
+        return self.weigh(self.assess(plan, self.trips(plan)))
+
+    def _cycles(self, routes: Routes) -> Float[Array, " routes"]:
+        return self.operator.cycles(leg_times(self.city, routes).sum(1))
+
+    def _lines(self, plan: Plan) -> Lines:
+        routes = self.with_kept(plan.routes)
+        frequencies = self.operator.frequencies(self._cycles(routes), plan.buses)
+        return jax.tree.map(_stack, run_both_ways(self.city, routes, frequencies), self.rail)
+
+    def trips(self, plan: Plan, known: Strategies | None = None) -> Strategies:
+        network = self._lines(plan), self.walks, self.passengers, self.targets.on_foot
+        return find_strategies(*network, TOLERANCE * self.usual_journey, known)
+
+    def add_route(self, trips: Strategies, plan: Plan, own: Count) -> Strategies:
+        return self.trips(plan, trips)
+
+    def _journeys(self, trips: Strategies) -> Matrix:
+        """A trip without a way counts as a very long one."""
+        return jnp.minimum(trips.first(self.targets.on_foot), self._longest)
+
+    @property
+    def _longest(self) -> Scalar:
+        waits = self.passengers.wait_weight * self.operator.longest_headway
+        return 20 * self.usual_journey + 4 * (self.streets.diameter + waits)
+
+    def _covered(self, stops: Int[Array, "*batch stops"]) -> UInt32[Array, "*batch words"]:
+        bits = jnp.where(stops[..., None] >= 0, self.covers[stops], 0)
+        return lax.reduce(bits, jnp.uint32(0), lax.bitwise_or, (stops.ndim - 1,))
+
+    def _stranded(self, trips: Strategies) -> Bool[Array, " n"]:
+        home, stops = self.targets.home, jnp.arange(len(self.targets.home))
+        return (home >= 0) & (trips.first(self.targets.on_foot)[stops, home] >= FAR)
+
+    def _overload(self, plan: Plan, trips: Strategies) -> Scalar:
+        lines, targets, count = self._lines(plan), self.targets, 2 * len(plan.buses)
+        found = targets.on_foot, trips, targets.demand, 1e-6
+        peaks = load_lines(lines, self.walks, self.passengers, *found).on_board[:count].max(1)
+        places = self.operator.places * jnp.maximum(lines.frequency[:count, 0], 1e-9)
+        # A margin, because the search's strategies have not quite converged.
+        return jnp.maximum(peaks / places - 0.9999, 0).sum()
+
+    def assess(self, plan: Plan, trips: Strategies) -> FleetTerms:
+        routes, kept = self.with_kept(plan.routes), len(self.rules.kept)
+        cycles, running = self._cycles(routes), lengths(plan.routes) > 0
+        uncovered = lax.population_count(self.needed & ~self._covered(routes.ravel())).sum()
+        faults = (route_faults(self, plan.routes) * running).sum() + (plan.buses[:kept] < 1).sum()
+        return FleetTerms(
+            plan.routes,
+            (self.targets.demand * self._journeys(trips)).sum(0).sum(),
+            leg_times(self.city, routes).sum(),
+            faults + uncovered.astype(jnp.int32) + self._stranded(trips).sum(),
+            self.operator.overtime(cycles, plan.buses).sum(),
+            self._overload(plan, trips) if self.limits_loads else jnp.zeros(()),
+            buses=plan.buses,
+        )
+
+    def weigh(self, terms: FleetTerms) -> Score:
+        broken = terms.faults + terms.overtime + terms.overload
+        violation = jnp.where(broken > 0, 1 + broken, 0)
+        cost = terms.trip_time + self.usual_journey * violation
+        return Score(cost, terms.trip_time, terms.route_time, violation, terms.buses)
+
+    def rise(self, old: FleetTerms, new: FleetTerms, weights: Weights | None = None) -> Scalar:
+        return cooling.rise(old, new, weights or cooling.final_weights(self.usual_journey))
+
+    def cool(
+        self, progress: Scalar, now: FleetTerms, log_price: Scalar
+    ) -> tuple[Weights, Scalar, Scalar]:
+        link = self.city.link_times.mean(where=jnp.isfinite(self.city.link_times))
+        in_buses = self.operator.cycles(link) / self.operator.longest_headway
+        done = progress / self.quench_from
+        return cooling.cool(done, now, log_price, self.fleet, self.usual_journey, link, in_buses)
+
+    def estimate(
+        self,
+        weights: Weights,
+        now: FleetTerms,
+        trips: Strategies,
+        plan: Plan,
+        without: Strategies,
+        own: Count,
+    ) -> Estimate:
+        targets, buses = self.targets, plan.buses[len(self.rules.kept) + own]
+        first = self._journeys(without)
+        others = Others(
+            targets.both_ways,
+            without.boarded,
+            jnp.where(without.boarded < FAR, without.frequency, 0),
+            first,
+            without.later(targets.on_foot, self.passengers),
+            # Trips that only this route makes possible are compared with what they take now.
+            jnp.where(first < self._longest, first, self._journeys(trips)),
+            self.passengers.wait_weight / 2,
+        )
+        rest = self.with_kept(plan.routes.at[own].set(-1))
+        stranded = self._stranded(trips)
+        missed = self.needed & (~self._covered(rest.ravel()) | pack_bits(stranded))
+
+        def faults(variants: Routes) -> Int[Array, " variants"]:
+            left = lax.population_count(missed & ~self._covered(variants)).sum(1).astype(jnp.int32)
+            apart = (stranded[variants] | (variants < 0)).all(1)
+            return route_faults(self, variants) + left + apart * lengths(variants)
+
+        def rises(variants: Routes) -> Float[Array, " variants"]:
+            legs = leg_times(self.city, variants)
+            cycles, columns = self.operator.cycles(legs.sum(1)), targets.column[variants]
+            calls = jnp.maximum(variants, 0), lengths(variants), legs
+            saved = minutes_saved(others, *calls, self.operator.frequencies(cycles, buses))
+            # A pair with both stops on the route has been counted from each of them.
+            twice = jnp.take_along_axis(saved, columns, 1, mode="clip") * (
+                (variants >= 0) & (columns >= 0)
+            )
+            energy = (
+                weights.trip_time * (twice.sum(1) / 2 - saved.sum(1))
+                + weights.route_time * legs.sum(1)
+                + weights.price * self.operator.overtime(cycles, buses)
+            )
+            return energy - energy[0]
+
+        return Estimate(faults, rises)
+
+    @property
+    def pace(self) -> Pace:
+        n, columns = self.targets.demand.shape
+        calls = min(2 * self.rules.all_routes * self.rules.width, 25 * n) + len(self.walks.minutes)
+        seconds = 2e-4 + 1.2e-8 * calls * (columns + 30) * (3 if self.limits_loads else 1)
+        return Pace(seconds, rounds=3, swaps=2, variants=16)
+
+
+def pack_bits(marked: Bool[Array, "*batch n"]) -> UInt32[Array, "*batch words"]:
+    spare = [(0, 0)] * (marked.ndim - 1) + [(0, -marked.shape[-1] % 32)]
+    bits = jnp.pad(marked, spare).reshape(*marked.shape[:-1], -1, 32).astype(jnp.uint32)
+    return (bits << jnp.arange(32, dtype=jnp.uint32)).sum(-1)
+
+
+def _stack(top: Array, bottom: Array, fill: int = 0) -> Array:
+    """One above the other, padded to the wider."""
+    if not len(top) or not len(bottom) or top.ndim == 1:
+        return jnp.concatenate([top, bottom]) if top.ndim == 1 else top if len(top) else bottom
+    width = max(top.shape[1], bottom.shape[1])
+    padded = (
+        jnp.pad(x, ((0, 0), (0, width - x.shape[1])), constant_values=fill) for x in (top, bottom)
+    )
+    return jnp.concatenate(list(padded))
