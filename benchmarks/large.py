@@ -5,7 +5,7 @@ from dataclasses import replace
 import tyro
 
 from benchmarks.runs import FOLDER, mark, print_table, solve
-from ndp_jax.io.cities.folder import format_city
+from ndp_jax.io.cities.writing import format_city
 from ndp_jax.io.files import write_files
 from ndp_jax.model.demo import generate_city
 

@@ -12,6 +12,7 @@ from ndp_jax.api.policies import load_policy
 from ndp_jax.model.city import City
 from ndp_jax.model.impossible import check_possible
 from ndp_jax.model.options import RuleOptions
+from ndp_jax.model.pieces import largest_piece
 from ndp_jax.model.rules import settle_rules
 from ndp_jax.problem.build import build_problem, unpad_routes
 from ndp_jax.problem.types import Problem, Routes, Score
@@ -26,6 +27,7 @@ def make_problem(city: City, *, alpha: float = 0.5, rounded: bool = False, **rul
 
     `Anneal` needs `rounded`, which puts decimal times on a fine grid.
     """
+    city = largest_piece(city)
     (options := RuleOptions(**rules)).check()
     settled = settle_rules(city, options.chosen(RuleOptions), tell=True)
     check_possible(city, settled)
@@ -40,4 +42,4 @@ def score(problem: Problem, routes: Routes) -> Score:
 
 def stop_ids(city: City, routes: Routes) -> list[list[str]]:
     """One network's padded routes, as `evaluate` takes them."""
-    return city.named(unpad_routes(routes))
+    return largest_piece(city).named(unpad_routes(routes))

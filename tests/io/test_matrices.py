@@ -10,7 +10,7 @@ import pytest
 import ndp_jax
 from ndp_jax import InputError
 from tests.making import random_city, random_routes, write_city
-from tests.test_city_files import IDS, SPELLINGS
+from tests.io.test_city_files import IDS, SPELLINGS
 
 CITY = random_city(0, decimals=2)
 

@@ -6,12 +6,13 @@ from typing import Any
 from ndp_jax.api.options import EvaluateOptions
 from ndp_jax.errors import InputError
 from ndp_jax.io.cities import find_city
-from ndp_jax.io.routes import RouteSet, one_set
+from ndp_jax.io.routes import RouteSet, index_routes, one_set
 from ndp_jax.model.city import City
 from ndp_jax.model.declaring import takes
 from ndp_jax.model.evaluation import Evaluation
 from ndp_jax.model.impossible import check_routes, check_streets
 from ndp_jax.model.options import Operation, RuleOptions
+from ndp_jax.model.pieces import in_largest_piece, largest_piece
 from ndp_jax.model.rules import settle_operation, settle_rules
 from ndp_jax.model.walks import settle_walks
 
@@ -38,6 +39,14 @@ def evaluate_set(city: City, network: RouteSet, options: EvaluateOptions) -> Eva
         city = replace(city, walks=settle_walks(city, operation.max_walk))
     else:
         options.refuse_without("--fleet, or a frequency above 0 for each route")
+        if in_largest_piece(city)[
+            [stop for route in (*network.routes, *kept) for stop in route]
+        ].all():
+            whole, city = city, largest_piece(city)
+            routes, kept = (
+                index_routes(city, whole.named(x), "") if x else [] for x in (network.routes, kept)
+            )
+            network = replace(network, routes=routes)
     if options.fleet and not network.lines and options.fleet < len(network.routes):
         raise InputError(
             f"--fleet {options.fleet} is too small: these routes take at least "

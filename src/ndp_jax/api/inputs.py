@@ -15,9 +15,10 @@ from ndp_jax.io.policies import read_weights
 from ndp_jax.io.routes import RouteSet, one_set
 from ndp_jax.model.city import City
 from ndp_jax.model.coverage import check_fleet
-from ndp_jax.model.impossible import check_possible, check_streets, free_part
+from ndp_jax.model.impossible import check_possible, check_routes, check_streets, free_part
 from ndp_jax.model.limits import Limits
 from ndp_jax.model.options import JourneyOptions, RuleOptions, ServiceOptions
+from ndp_jax.model.pieces import largest_piece, without_impossible_trips
 from ndp_jax.model.rules import Lines, Rules, settle_operation, settle_rules
 from ndp_jax.model.seeding import buses_needed, seed_routes, sound_pieces
 from ndp_jax.model.violations import split_kept
@@ -57,6 +58,8 @@ def _for_fleet(
         settle_operation(city, asked),
         replace(city, walks=settle_walks(city, options.max_walk)),
     )
+    city = without_impossible_trips(city)
+    check_routes(city, "--start", [] if start.lines else start.routes)
     rules = settle_rules(
         city, options.chosen(RuleOptions), start.routes, kept, operation, tell=True
     )
@@ -79,6 +82,7 @@ def read_inputs(options: SearchOptions, files: Sequence[str], fleet: int | None)
     iterations, seconds = options.iterations, options.time_limit
     limits = Limits(iterations and int(iterations), seconds and float(seconds))
     city = find_city(options.city, options)
+    city = city if fleet else largest_piece(city)
     before = one_set(city, options.start, "--start", options)
     check_streets(city, "--keep", kept := one_set(city, options.keep, "--keep", options).routes)
     asked = city, options, before, kept

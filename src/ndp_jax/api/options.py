@@ -34,6 +34,7 @@ def _a_method(name: str) -> str | None:
 AnyPath: TypeAlias = str | os.PathLike[str]
 CitySource: TypeAlias = Annotated[City | AnyPath, _word("CITY")]
 RouteSource: TypeAlias = Annotated[Sequence[Sequence[str | int]] | AnyPath | None, _word("ROUTES")]
+File: TypeAlias = Annotated[Path | None, arg(metavar="FILE")]
 Folder: TypeAlias = Annotated[AnyPath | None, _word("DIR")]
 
 
@@ -179,16 +180,35 @@ class TrainOptions(RunOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImportOptions(shared.TextOptions):
-    """Turn a GTFS feed into a city, with today's routes and the rules that they keep."""
+class ImportOptions(shared.DemandReading):
+    """Turn GTFS feeds into a city, with today's network as it runs."""
 
-    feed: Annotated[Positional[Path], arg(metavar="FEED")] = option(MISSING, "A zip or a folder.")
-    out: Annotated[Path, arg(metavar="DIR")] = option(MISSING, "The folder for the city.")
-    demand: Annotated[Path | None, arg(metavar="FILE")] = option(
-        None, "Trips between the feed's stop ids, as a table or a matrix. Default: an estimate."
+    feeds: Annotated[Positional[tuple[Path, ...]], arg(metavar="FEED [FEED ...]")] = option(
+        MISSING, "Zip files or folders.", lambda feeds: None if feeds else "one or more"
     )
+    out: Annotated[Path, arg(metavar="DIR")] = option(MISSING, "The folder for the city.")
+    osm: File = option(None, "An extract of OpenStreetMap, for new links, true walks and the map.")
+    zones: File = option(
+        None, "People and jobs: GeoJSON, shapefile, GeoPackage or a CSV of points."
+    )
+    demand: File = option(
+        None, "Trips between the feed's stops, or between --zones. Default: an estimate."
+    )
+    population: str | None = option(None, "The zones' column of people. Default: by its name.")
+    jobs: str | None = option(None, "The zones' column of jobs. Default: by its name.")
+    zone_id: str | None = option(
+        None, "The zones' column that --demand refers to. Default: detect it."
+    )
+    zones_crs: str | None = option(None, "Such as EPSG:27700, if the file does not say.")
+    zones_layer: str | None = option(None, "The layer or sheet, if the file has several.")
+    hours: str | None = option(
+        None, "When the trips of today's network leave. Default: 07:00-19:00."
+    )
+    max_walk: float = option(400.0, "Metres between stops that people walk.", between(0, 2000))
     date: str | None = option(None, "The timetable's day, as YYYY-MM-DD. Default: a usual weekday.")
-    route_types: tuple[int, ...] | None = option(None, "To take. Default: buses and trolleybuses.")
+    route_types: tuple[int, ...] | None = option(
+        None, "Those that a plan may redesign. Default: buses and trolleybuses."
+    )
     merge_radius: float = option(
         100.0,
         "Stops within so many metres become one. With 0, only platforms do.",

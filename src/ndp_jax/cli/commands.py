@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import ndp_jax
-from ndp_jax.api import exporting, importing, options
+from ndp_jax.api import exporting, options
 from ndp_jax.api.evaluating import evaluate_set
+from ndp_jax.extras import need
 from ndp_jax.io.cities import find_city
 from ndp_jax.io.files import default_folder
 from ndp_jax.io.routes import read_route_sets
@@ -70,7 +71,11 @@ def evaluate(given: Any) -> int:
 
 def import_gtfs(given: options.ImportOptions) -> int:
     given.check()
-    print(importing.import_gtfs(given))
+    for library in ("pandas", "shapely"):
+        need(library, "gtfs", "reading GTFS")
+    from ndp_jax.api.importing import import_gtfs
+
+    print(import_gtfs(given))
     return 0
 
 

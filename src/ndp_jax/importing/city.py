@@ -1,100 +1,172 @@
-"""From a feed to a city and today's routes."""
+"""From a day's trips to a city with its walks and rail, and today's lines in it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from itertools import chain
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 from scipy.spatial import KDTree
 
 from ndp_jax.errors import InputError
-from ndp_jax.importing.demand import counted_demand, gravity
-from ndp_jax.importing.lines import choose_routes, time_links
-from ndp_jax.importing.stops import in_metres, merge_stops, read_places
-from ndp_jax.importing.trips import day_of_trips
-from ndp_jax.io.gtfs.feed import Tables
-from ndp_jax.io.tables.pairs import Pairs
+from ndp_jax.importing.feeds import Day
+from ndp_jax.importing.lines import running_lines
+from ndp_jax.importing.links import slow_down, time_links
+from ndp_jax.importing.stops import merge_stops
 from ndp_jax.model.city import MOST_STOPS, City
-from ndp_jax.phrases import counted
+from ndp_jax.model.headways import buses_in_service
+from ndp_jax.model.lines import Footpaths, Line
+from ndp_jax.model.options import MOST_ROUTES, Operation
+from ndp_jax.model.pieces import in_largest_piece, joined_pieces
+from ndp_jax.model.rules import Lines, Rules
+from ndp_jax.model.seeding import buses_needed, seed_routes, sound_pieces
+from ndp_jax.model.walks import in_metres, straight_walks
+from ndp_jax.phrases import counted, some
 
 WALK = 500
-"""Metres within which the demand of a stop that is dropped moves to the nearest one left."""
+"""Metres within which the demand of a stop that has no calls moves to the nearest one that has."""
+LONGEST_HEADWAY_HOURS = 24
 
 
 @dataclass(frozen=True)
 class Imported:
     city: City
-    day: date
-    routes: dict[str, list[str]]
-    """By the name of their line."""
+    """Without demand or rules, at first."""
+    today: list[Line]
+    index: dict[str, int]
+    """For each stop of the feed, the city's stop that takes its demand, or -1."""
+    points: Float[np.ndarray, "n 3"]
+    """The city's stops in metres, or NaN where the feed's position is impossible."""
     fates: list[list[str]]
     """For each stop of the feed: its id, its name, the city's stop, and what became of it."""
-    notes: list[str]
+
+    @property
+    def buses(self) -> float:
+        return sum(buses_in_service(self.today, Operation()))
 
 
-def _fates(places: pd.DataFrame, merged: pd.Series, stops: pd.DataFrame) -> pd.DataFrame:
+def _fates(
+    places: pd.DataFrame, merged: pd.Series, stops: pd.DataFrame, notes: list[str]
+) -> pd.DataFrame:
     """`stop` is the city's stop that takes each feed stop's demand, or empty."""
     home = merged.reindex(places.index).fillna(
         places.station.map(merged.groupby(places.station).first())
     )
-    kept = home.isin(stops.index)
-    metres, nearest = KDTree(in_metres(stops)).query(
-        in_metres(places.fillna({"lat": 90, "lon": 0}))
-    )
+    everywhere = in_metres(places[["lon", "lat"]].fillna({"lat": 90, "lon": 0}).to_numpy())
+    metres, nearest = KDTree(in_metres(stops.to_numpy())).query(everywhere)
     near = pd.Series(stops.index[nearest], places.index).where(metres <= WALK, "")
-    conditions = [kept & (home == places.index), kept, home.notna()]
-    words = ["kept", "merged", "dropped: on no line's route"]
-    fate = np.select(conditions, words, "dropped: no bus calls that day")
-    return places[["name"]].assign(stop=home.where(kept, near), fate=fate)
-
-
-def build_city(
-    tables: Tables,
-    name: str,
-    day: date | None,
-    types: Sequence[int],
-    radius: float,
-    trips_by_stop: Pairs | None,
-) -> Imported:
-    notes: list[str] = []
-    places = read_places(tables)
-    day, trips = day_of_trips(tables, places, day, types, notes)
-    merged = merge_stops(places, {stop for trip in trips for stop in trip.stops}, radius)
-    routes = choose_routes(trips, merged.to_dict(), notes)
-    kept = merged[merged.isin([stop for route in routes.values() for stop in route])]
-    stops = places.loc[kept.index].groupby(kept, sort=False)[["lat", "lon"]].mean()
-    if not 2 <= (n := len(stops)) <= MOST_STOPS:
-        advice = "Lower --merge-radius." if n < 2 else "Raise --merge-radius, or cut the feed."
-        raise InputError(f"{tables.path}: {n} stops, and a city has 2 to {MOST_STOPS}. {advice}")
-
-    fates, position = _fates(places, merged, stops), {s: i for i, s in enumerate(stops.index)}
-    for fate, count in fates.fate[fates.fate != "kept"].value_counts().items():
-        verb, _, why = str(fate).partition(": ")
+    fate = np.select(
+        [home == places.index, home.notna()], ["kept", "merged"], "dropped: no bus calls that day"
+    )
+    for words, count in pd.Series(fate[fate != "kept"]).value_counts().items():
+        verb, _, why = str(words).partition(": ")
         notes.append(
             f"{verb.capitalize()} {counted(count, 'stop')}: {why or 'platforms, or near another'}"
         )
-    index = {stop: position[home] for stop, home in kept.items()}
-    sizes = [len(route) for route in routes.values()]
+    return places[["name"]].assign(stop=home.fillna(near), fate=fate)
+
+
+def build_city(
+    day: Day, name: str, radius: float, max_walk: float, notes: list[str], *, window_times: bool
+) -> Imported:
+    places = day.places
+    merged = merge_stops(places, {stop for trip in day.trips for stop in trip.stops}, radius)
+    placed = places.placed[merged.index].groupby(merged, sort=False).any()
+    counting = merged[places.placed[merged.index] | ~merged.map(placed).astype(bool)]
+    stops = places.loc[counting.index].groupby(counting, sort=False)[["lon", "lat"]].mean()
+    if not 2 <= (n := len(stops)) <= MOST_STOPS:
+        advice = "Lower --merge-radius." if n < 2 else "Raise --merge-radius, or cut the feed."
+        raise InputError(
+            f"{name} has {counted(n, 'stop')}, and a city has 2 to {MOST_STOPS}. {advice}"
+        )
+    fates, position = (
+        _fates(places, merged, stops, notes),
+        {stop: i for i, stop in enumerate(stops.index)},
+    )
+    index = {stop: position.get(home, -1) for stop, home in fates.stop.items()}
+
+    ids, positions, known = (
+        tuple(stops.index),
+        stops.to_numpy().round(7),
+        placed[stops.index].to_numpy(),
+    )
+    points, minutes = (
+        np.where(known[:, None], in_metres(positions), np.nan),
+        (day.window[1] - day.window[0]) / 60,
+    )
+    buses, others = ([trip for trip in day.trips if trip.is_bus == bus] for bus in (True, False))
+    walks, rail = straight_walks(positions, max_walk), running_lines(others, index, minutes)
+    if names := sorted({trip.line for trip in others if trip.runs_in_window}):
+        notes.append(
+            f"Kept {counted(len(names), 'line')} of other route types as they run, in rail.csv: {some(names, 99)}"
+        )
+    if not (today := running_lines(buses, index, minutes)):
+        raise InputError(
+            f"no bus in {name} leaves its first stop, once stops are merged. Lower --merge-radius."
+        )
+    sure = known[walks.ends].all(0)
     city = City(
         name,
-        tuple(stops.index),
-        time_links(trips, index, n),
+        ids,
+        slow_down(time_links(buses, index, n, in_window=window_times), points, ids, notes),
         np.zeros((n, n)),
         np.ones(n, bool),
-        stops[["lon", "lat"]].to_numpy().round(7),
+        positions,
         geographic=True,
-        rules={"routes": len(sizes), "min_stops": min(sizes), "max_stops": max(sizes)},
         names=tuple(places.name[stops.index]),
+        walks=Footpaths(walks.ends[:, sure], walks.minutes[sure]),
+        rail=tuple(rail),
     )
-    homes = {stop: position.get(home, -1) for stop, home in fates.stop.items()}
-    if trips_by_stop:
-        demand = counted_demand(trips_by_stop, homes, n, notes)
-    else:
-        calls = np.zeros(n + 1)
-        for trip in trips:
-            np.add.at(calls, [homes[stop] for stop in trip.stops], trip.runs)
-        demand = gravity(calls[:n], city.drive_times)
-    estimated = trips_by_stop is None or trips_by_stop.estimated
-    city = replace(city, demand=demand, demand_estimated=estimated)
-    return Imported(city, day, routes, fates.reset_index().to_numpy().tolist(), notes)
+    return Imported(city, today, index, points, fates.reset_index().to_numpy().tolist())
+
+
+def note_pieces(found: Imported, notes: list[str]) -> None:
+    city, labels = found.city, joined_pieces(found.city)
+    buses, firsts = (
+        np.array(buses_in_service(found.today, Operation())),
+        [line.stops[0] for line in found.today],
+    )
+    joined = labels == np.bincount(labels[firsts], buses).argmax()
+    for outside, words in (
+        (~joined, "Apart from the rest, even on foot: {}. No trips cross over"),
+        (
+            joined & ~in_largest_piece(city),
+            "Joined only by walks or rail: {}. The paper's objective leaves these out",
+        ),
+    ):
+        if outside.any():
+            names = list(dict.fromkeys(line.name for line in found.today if outside[line.stops[0]]))
+            share = f"{buses[outside[firsts]].sum() / (buses.sum() or 1):.1%} of the bus-hours"
+            notes.append(
+                words.format(
+                    f"{counted(int(outside.sum()), 'stop')} and {share}"
+                    + f" ({some(names, 30)})" * bool(names)
+                )
+            )
+
+
+def with_rules(found: Imported, routes: Lines, others: int, fleet: int) -> City:
+    """The paper's rules are those that `routes` keep. So many `others` lie in other pieces.
+
+    The longest headway is the least whole number of hours at which today's buses cover the stops.
+    """
+    city, sizes = found.city, [len(route) for route in routes]
+    stops = [line.stops for line in found.today]
+    longest = max(map(len, chain(routes, *(sound_pieces(city, line, len(line)) for line in stops))))
+    roomy = {
+        "routes": min(MOST_ROUTES, max(4, round(1.2 * (len(routes) + others)))),
+        "min_stops": 2,
+        "max_stops": longest,
+    }
+    rules = Rules(**roomy, operation=Operation())  # type: ignore[arg-type]
+    cheapest = seed_routes(city, rules, stops, [1 / line.headway for line in found.today])
+
+    def needed(hours: int) -> int:
+        return buses_needed(
+            city, replace(rules, operation=Operation(max_headway=60.0 * hours)), cheapest
+        )
+
+    enough = max(fleet, needed(LONGEST_HEADWAY_HOURS))
+    hours = next(hours for hours in range(1, LONGEST_HEADWAY_HOURS + 1) if needed(hours) <= enough)
+    own = {"routes": len(sizes), "min_stops": min(sizes), "max_stops": max(sizes)}
+    return replace(city, rules=own, fleet_rules=roomy | {"max_headway": 60 * hours})

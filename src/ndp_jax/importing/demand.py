@@ -8,19 +8,56 @@ from jaxtyping import Float
 
 from ndp_jax.errors import InputError
 from ndp_jax.io.tables.pairs import Pairs, demand_matrix
+from ndp_jax.model.city import City
+from ndp_jax.model.pieces import way_times
 
 TRIPS_PER_CALL = 0.7
 """Scales the estimate: a guess at the passengers who board each time a bus calls at a stop."""
+MOST_BYTES = 14 * 10**6
+"""Of an estimate's file."""
+
+
+def _thin(demand: Float[np.ndarray, "n n"], rows: int) -> Float[np.ndarray, "n n"]:
+    """Gather the smallest flows into fewer, equal ones, at even steps through each origin's."""
+    if np.count_nonzero(demand) <= rows:
+        return demand
+    step = demand.sum() / rows
+    for _ in range(8):
+        small = demand < step
+        step = demand.sum(where=small) / max(1, rows - len(demand) - (~small).sum())
+    minor = np.where(demand < step, demand, 0)
+    steps = minor.sum(1, keepdims=True) / np.maximum(
+        np.round(minor.sum(1, keepdims=True) / step), 1
+    )
+    # NumPy promises that this generator's stream never changes.
+    offsets = np.random.RandomState(0).uniform(0.01, 0.99, steps.shape)
+    taken = np.diff(
+        np.floor(np.cumsum(minor, 1) / np.where(steps > 0, steps, 1) + offsets), prepend=0
+    )
+    return demand - minor + taken * steps
+
+
+def thinned(city: City, demand: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
+    """Demand that is spread over all pairs, in few enough rows and digits for a small file."""
+    row_bytes = 2 * max(len(stop.encode()) + 2 for stop in city.ids) + len("0.0000,estimate\n")
+    demand = _thin(demand, MOST_BYTES // row_bytes)
+    return demand.round(min(9, max(3, 4 - int(np.log10(demand.mean(where=demand > 0))))))
 
 
 def gravity(
-    calls: Float[np.ndarray, " n"], drive_times: Float[np.ndarray, "n n"]
+    city: City, homes: Float[np.ndarray, " n"], goals: Float[np.ndarray, " n"], trips: float
 ) -> Float[np.ndarray, "n n"]:
-    """Trips in a day, taking the buses that call at a stop as a sign of how busy it is."""
+    """So many `trips`, out from homes to goals and back again."""
+    minutes = way_times(city)
     # Few ride for what they can walk, and fewer the farther it is.
-    pull = np.outer(calls, calls) * (1 - np.exp(-drive_times / 3)) * np.exp(-drive_times / 20)
-    demand = pull * TRIPS_PER_CALL * calls.sum() / pull.sum()
-    return demand.round(max(3, 3 - int(np.log10(demand.mean()))))
+    pull = (
+        (np.outer(homes, goals) + np.outer(goals, homes))
+        * (1 - np.exp(-minutes / 3))
+        * np.exp(-minutes / 20)
+    )
+    if not pull.any():
+        raise InputError("no demand can be estimated: no two stops with people or buses are joined")
+    return thinned(city, pull * trips / pull.sum())
 
 
 def counted_demand(

@@ -1,39 +1,119 @@
-"""A feed's stops, and merging those that are one place to a passenger."""
+"""A feed's stops: those that cannot be where it says, and those that are one place to a passenger."""
 
 from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from ndp_jax.io.gtfs.feed import Tables
+from ndp_jax.errors import InputError
+from ndp_jax.io.gtfs.feed import EXTRA, Tables
+from ndp_jax.model.walks import in_metres
+from ndp_jax.phrases import counted, some
 
-EARTH_RADIUS = 6_371_000
+QUICKEST = {True: 200 / 3.6, False: 500 / 3.6}
+"""Metres a second that no bus, and no train, reaches between two stops."""
+ROUNDING_SECONDS = 60
 
 
-def in_metres(places: pd.DataFrame) -> Float[np.ndarray, "places 3"]:
-    """Points in space, whose distances are those on the ground across a city."""
-    lat, lon = np.radians(places[["lat", "lon"]].to_numpy(float)).T
-    return EARTH_RADIUS * np.stack(
-        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], 1
+def read_places(tables: Tables, used: pd.Series) -> pd.DataFrame:
+    """By stop id: name, lon, lat, and the station that it is a platform of, or else itself."""
+    stops = tables["stops"].assign(
+        **{name: tables.numbers("stops", f"stop_{name}") for name in ("lon", "lat")}
     )
-
-
-def read_places(tables: Tables) -> pd.DataFrame:
-    """By stop id: name, lat, lon, and the station that it is a platform of, or else itself."""
-    stops = tables["stops"]
-    needed = stops.stop_id.isin(tables["stop_times"].stop_id)
-    places = pd.DataFrame({"id": stops.stop_id, "name": stops.stop_name})
-    for name, most in (("lat", 90), ("lon", 180)):
-        places[name] = tables.numbers("stops", f"stop_{name}", blank=True)
-        off_earth = needed & ~(places[name].abs() <= most)
-        tables.refuse("stops", off_earth, f"stop_{name}", f"is not from -{most} to {most}")
+    in_use = stops.stop_id.isin(used)
+    stops = stops[~tables.damage("stops", stops[EXTRA] != "", EXTRA, "", in_use)]
+    first = stops.groupby("stop_id")[["lon", "lat"]].transform("first")
+    elsewhere = (stops[["lon", "lat"]] - first).abs().max(axis=1) > 3e-4
+    stops = stops[
+        ~tables.damage(
+            "stops",
+            stops.stop_id.duplicated(),
+            "stop_id",
+            "is given twice",
+            elsewhere & in_use[stops.index],
+        )
+    ]
+    on_earth = (
+        (stops.lon.abs() <= 180)
+        & (stops.lat.abs() <= 90)
+        & (stops.lon.abs() + stops.lat.abs() > 1e-3)
+    )
+    places = stops[["lon", "lat"]].where(on_earth).assign(id=stops.stop_id, name=stops.stop_name)
     has_parent = stops.parent_station.isin(stops.stop_id)
     return places.assign(station=stops.parent_station.where(has_parent, stops.stop_id)).set_index(
         "id"
     )
+
+
+def _misplaced(places: pd.DataFrame, trips: pd.DataFrame, calls: pd.DataFrame) -> pd.Index:
+    """Stops that no vehicle could reach in time from any neighbour, though those lie well."""
+    calls = calls[calls.stop_id.map(places.lon).notna()]
+    points, by_trip = (
+        in_metres(places.loc[calls.stop_id, ["lon", "lat"]].to_numpy()),
+        calls.groupby("trip_id"),
+    )
+    seconds = (
+        by_trip.arrives.bfill().to_numpy()[1:] - by_trip.leaves.ffill().to_numpy()[:-1]
+    ) % 86400
+    speeds = calls.trip_id.map(trips.set_index("trip_id").is_bus).map(QUICKEST).to_numpy(float)[1:]
+    metres, ids = np.linalg.norm(np.diff(points, axis=0), axis=1), calls.stop_id.to_numpy()
+    legs = pd.DataFrame(
+        {"a": ids[:-1], "b": ids[1:], "impossible": metres > speeds * (seconds + ROUNDING_SECONDS)}
+    )
+    legs = legs[(calls.trip_id.to_numpy()[1:] == calls.trip_id.to_numpy()[:-1]) & (metres > 0)]
+    legs = (
+        pd.concat([legs, legs.rename(columns={"a": "b", "b": "a"})])
+        .groupby(["a", "b"])
+        .impossible.all()
+        .reset_index()
+    )
+    remote = (
+        pd.Series(np.linalg.norm(points - np.median(points, 0), axis=1), ids)
+        .groupby(level=0)
+        .first()
+    )
+    cut_off = legs.groupby("a").impossible.all()
+    # Of two stops with no other neighbours, the one farther from the town is the wrong one.
+    blamed = legs[~legs.b.map(cut_off).astype(bool) | (legs.a.map(remote) > legs.b.map(remote))]
+    lone = cut_off.index[cut_off & cut_off.index.isin(blamed.a)]
+    astray = legs.a[legs.impossible & (legs.a.map(remote) > max(1e5, 10 * remote.median()))]
+    far = remote.index[remote >= remote[astray].min() - 5e3] if len(astray) else lone
+    return lone.union(far)
+
+
+def mend_places(
+    places: pd.DataFrame, trips: pd.DataFrame, calls: pd.DataFrame, notes: list[str], path: object
+) -> pd.DataFrame:
+    """Put a stop with an impossible position between its neighbours. Its `placed` is then False."""
+    if calls.stop_id.map(places.lon).isna().all():
+        raise InputError(
+            f"{path}: no stop of the day's trips has a position in degrees in stops.txt"
+        )
+    places = places.assign(
+        placed=places.lon.notna() & ~places.index.isin(_misplaced(places, trips, calls))
+    )
+    places[["lon", "lat"]] = places[["lon", "lat"]].where(
+        places.placed | ~places.placed[calls.stop_id].any()
+    )
+    lost = calls[calls.trip_id.isin(calls.trip_id[~calls.stop_id.map(places.placed).astype(bool)])]
+    if wrong := list(lost.stop_id[~lost.stop_id.map(places.placed).astype(bool)].unique()):
+        for axis in ("lon", "lat"):
+            by_trip = lost.stop_id.map(places[axis]).groupby(lost.trip_id)
+            between = (
+                pd.concat([by_trip.ffill(), by_trip.bfill()], axis=1)
+                .mean(axis=1)
+                .groupby(lost.stop_id)
+                .mean()
+            )
+            places.loc[wrong, axis] = between[wrong].fillna(places[axis][calls.stop_id].median())
+        names = [f"{stop} ({places.name[stop]})" if places.name[stop] else stop for stop in wrong]
+        notes.append(
+            f"Impossible positions at {counted(len(wrong), 'stop')}, each now drawn by its neighbours, "
+            f"and neither merged nor joined by walks: {some(names, 30)}"
+        )
+    return places
 
 
 def merge_stops(places: pd.DataFrame, used: Collection[str], radius: float) -> pd.Series:
@@ -43,8 +123,8 @@ def merge_stops(places: pd.DataFrame, used: Collection[str], radius: float) -> p
     other, so that the stops along a street do not chain into one.
     """
     platforms = places[places.index.isin(used)]
-    stations = platforms.groupby("station", sort=False)[["lat", "lon"]].mean()
-    points, groups = in_metres(stations), [[i] for i in range(len(stations))]
+    stations = platforms[platforms.placed].groupby("station", sort=False)[["lon", "lat"]].mean()
+    points, groups = in_metres(stations.to_numpy()), [[i] for i in range(len(stations))]
     pairs = (
         KDTree(points).query_pairs(radius, output_type="ndarray")
         if radius
@@ -60,4 +140,4 @@ def merge_stops(places: pd.DataFrame, used: Collection[str], radius: float) -> p
             for member in merged:
                 groups[member] = merged
     leaders = stations.index[[group[0] for group in groups]]
-    return platforms.station.map(pd.Series(leaders, stations.index))
+    return platforms.station.map(pd.Series(leaders, stations.index)).fillna(platforms.station)

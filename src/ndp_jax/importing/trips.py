@@ -1,184 +1,209 @@
-"""The trips of one day, with a time at every stop."""
+"""The trips of one day, with a time at every stop.
 
-from collections.abc import Sequence
+Damage is refused in a bus trip that leaves in the window. Any other trip with damage is left out.
+"""
+
+from bisect import bisect_right
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
-import gtfs_kit
 import numpy as np
 import pandas as pd
-from gtfs_kit.constants import WEEKDAYS
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
-from ndp_jax.errors import InputError
-from ndp_jax.importing.stops import in_metres
-from ndp_jax.io.gtfs.feed import Tables
+from ndp_jax.importing.timetable import Timetable, Window
+from ndp_jax.io.gtfs.feed import EXTRA
+from ndp_jax.model.walks import in_metres
 from ndp_jax.phrases import counted, some
-
-BUS_TYPES = (3, 11, *range(700, 717), 800)
-"""Bus and trolleybus, in the reference's route types and in the extended ones."""
-DAYS_COMPARED = 366
 
 
 @dataclass(frozen=True)
 class Trip:
+    """Its calls at which passengers may get on or off. Times are seconds."""
+
     line: str
+    route_id: str
+    is_bus: bool
+    shape: str
     runs: float
     """Departures in the day: more than one if frequencies.txt repeats the trip."""
+    runs_in_window: float
     stops: list[str]
-    seconds: Float[np.ndarray, " stops"]
+    arrives: Float[np.ndarray, " calls"]
+    leaves: Float[np.ndarray, " calls"]
+    boards: Bool[np.ndarray, " calls"]
+    alights: Bool[np.ndarray, " calls"]
 
 
-def _line_names(routes: pd.DataFrame) -> pd.Series:
-    """What passengers call each route, with its id where that alone does not tell two apart."""
-    names = routes.route_short_name.where(routes.route_short_name != "", routes.route_long_name)
-    unclear = names.duplicated(keep=False) | (names == "")
-    return names.mask(unclear, (names + " [" + routes.route_id + "]").str.strip())
-
-
-def _runs(tables: Tables) -> pd.Series:
-    """Each trip's departures in a day, by its line in trips.txt."""
-    span = tables.seconds("frequencies", "end_time") - tables.seconds("frequencies", "start_time")
-    headway = tables.numbers("frequencies", "headway_secs")
-    tables.refuse("frequencies", headway <= 0, "headway_secs", "must be above 0")
-    tables.refuse("frequencies", span < 0, "end_time", "is before start_time")
-    repeats = np.ceil(span / headway).clip(lower=1).groupby(tables["frequencies"].trip_id).sum()
-    return tables["trips"].trip_id.map(repeats).astype(float).fillna(1)
-
-
-def _calendar(tables: Tables) -> gtfs_kit.Feed:
-    parts = {}
-    for name, dates, numbers in (
-        ("calendar", ("start_date", "end_date"), WEEKDAYS),
-        ("calendar_dates", ("date",), ("exception_type",)),
-    ):
-        frame = tables[name].assign(**{column: tables.numbers(name, column) for column in numbers})
-        for column in dates:
-            frame[column] = frame[column].str.replace("-", "")
-            known = {day: _is_date(day) for day in frame[column].unique()}
-            tables.refuse(name, ~frame[column].map(known).astype(bool), column, "is not YYYYMMDD")
-        parts[name] = None if frame.empty else frame
-    if all(part is None for part in parts.values()):
-        raise InputError(f"{tables.path}: a GTFS feed needs calendar.txt or calendar_dates.txt")
-    return gtfs_kit.Feed(dist_units="km", **parts)
-
-
-def _is_date(text: str) -> bool:
-    try:
-        return len(text) == 8 and bool(date.fromisoformat(text))
-    except ValueError:
-        return False
-
-
-def _choose_day(tables: Tables, trips: pd.DataFrame, asked: date | None) -> tuple[date, list[str]]:
-    """The day, and its services. By default it is the first with the weekdays' usual service."""
-    feed, runs = _calendar(tables), trips.groupby("service_id").runs.sum()
-    used = [
-        tables[name][tables[name].service_id.isin(runs.index)]
-        for name in ("calendar", "calendar_dates")
+def _sound_trips(timetable: Timetable, trips: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The day's trips that have no damage, and their calls in order."""
+    tables, everyone = timetable.tables, timetable.trips
+    vital = trips.trip_id[trips.is_bus & (trips.runs_in_window > 0)]
+    calls, repeats = (
+        rows[rows.trip_id.isin(trips.trip_id)] for rows in (timetable.calls, timetable.repeats)
+    )
+    twice = everyone.trip_id.duplicated()
+    clash = twice & ~everyone.duplicated(["trip_id", "route_id", "service_id"])
+    tables.damage("trips", twice, "trip_id", "is given twice", clash & everyone.trip_id.isin(vital))
+    same = ["trip_id", "order", "stop_id", "arrives", "leaves"]
+    calls = calls[
+        ~tables.damage(
+            "stop_times",
+            calls.duplicated(same) & calls.order.notna(),
+            "stop_sequence",
+            "is given twice",
+        )
     ]
-    edges = sorted(pd.concat([used[0].start_date, used[0].end_date, used[1].date]))
-    if not edges:
-        raise InputError(f"{tables.path}: the calendar has none of the trips' service_id")
-    first, last = (date.fromisoformat(edge.replace("-", "")) for edge in (edges[0], edges[-1]))
-    days = [first + timedelta(i) for i in range(min(DAYS_COMPARED, (last - first).days + 1))]
-    services = {d: feed.get_active_services(f"{d:%Y%m%d}") for d in ([asked] if asked else days)}
-    counts = {day: total for day in services if (total := runs.reindex(services[day]).sum())}
-    if not counts:
-        when = f"on {asked}. Choose a --date from {first} to {last}" if asked else "on any day"
-        raise InputError(f"{tables.path}: no trip runs {when}")
-    counts = {day: total for day, total in counts.items() if day.weekday() < 5} or counts
-    usual = pd.Series(counts).mode().max()
-    day = next(day for day, total in counts.items() if total == usual)
-    return day, services[day]
+    soon = "is no time such as 07:30:00"
+    checks = (
+        ("trips", trips, trips[EXTRA] != "", EXTRA, ""),
+        ("trips", trips, trips.kind.isna(), "route_id", "is not in routes.txt"),
+        ("stop_times", calls, calls[EXTRA] != "", EXTRA, ""),
+        (
+            "stop_times",
+            calls,
+            ~calls.stop_id.isin(tables["stops"].stop_id),
+            "stop_id",
+            "is not in stops.txt",
+        ),
+        ("stop_times", calls, calls.order.isna(), "stop_sequence", "is no number"),
+        (
+            "stop_times",
+            calls,
+            calls.duplicated(same[:2]),
+            "stop_sequence",
+            "is given twice for this trip",
+        ),
+        ("stop_times", calls, calls.bad_arrival, "arrival_time", soon),
+        ("stop_times", calls, calls.bad_departure, "departure_time", soon),
+        ("frequencies", repeats, repeats.begins.isna(), "start_time", soon),
+        ("frequencies", repeats, repeats.ends.isna(), "end_time", soon),
+        ("frequencies", repeats, ~(repeats.every >= 1), "headway_secs", "must be above 0"),
+        ("frequencies", repeats, repeats.ends < repeats.begins, "end_time", "is before start_time"),
+    )
+    damaged: set[str] = set()
+    for name, rows, bad, column, cause in checks:
+        # With a bad row in frequencies.txt, there is no knowing when the trip leaves.
+        matters = rows.trip_id.isin(trips.trip_id[trips.is_bus] if name == "frequencies" else vital)
+        damaged |= set(rows.trip_id[tables.damage(name, bad, column, cause, matters)])
+    trips = trips[~trips.trip_id.isin(damaged) & ~trips.trip_id.duplicated()]
+    return trips, calls[calls.trip_id.isin(trips.trip_id)].sort_values(["trip_id", "order"])
 
 
-def _calls(tables: Tables, places: pd.DataFrame) -> pd.DataFrame:
-    arrives, leaves = (
-        tables.seconds("stop_times", f"{column}_time", blank=True)
-        for column in ("arrival", "departure")
-    )
-    calls = tables["stop_times"].assign(
-        order=tables.numbers("stop_times", "stop_sequence"),
-        arrives=arrives.fillna(leaves),
-        leaves=leaves.fillna(arrives),
-        along=tables.numbers("stop_times", "shape_dist_traveled", blank=True),
-    )
-    twice = calls.duplicated(["trip_id", "order"])
-    tables.refuse("stop_times", twice, "stop_sequence", "is given twice for this trip")
-    # A bus passes a stop at which nobody may get on or off, such as a depot, but does not serve it.
-    served = (calls.stop_id != "") & ((calls.pickup_type != "1") | (calls.drop_off_type != "1"))
-    calls = calls.assign(served=served)[calls.stop_id != ""].join(places, on="stop_id")
-    return calls.sort_values(["trip_id", "order"])
+def trips_on(timetable: Timetable, day: date, window: Window) -> tuple[pd.DataFrame, pd.DataFrame]:
+    trips = timetable.trips.assign(runs=timetable.runs(None), runs_in_window=timetable.runs(window))
+    services = pd.Index(trips.service_id.unique())
+    running = services[timetable.calendar.running(services, np.array([day.toordinal()]))[:, 0]]
+    return _sound_trips(timetable, trips[trips.service_id.isin(running)])
+
+
+def _in_order(times: Float[np.ndarray, " k"]) -> Bool[np.ndarray, " k"]:
+    """The most times that never run backwards, with the first and the last."""
+    tails: list[float] = []
+    ranks = np.zeros(len(times), int)
+    for i in np.flatnonzero((times >= times[0]) & (times <= times[-1])):
+        rank = bisect_right(tails, times[i])
+        tails[rank : rank + 1], ranks[i] = [times[i]], rank + 1
+    kept, wanted = np.zeros(len(times), bool), len(tails)
+    for i in reversed(range(len(times))):
+        kept[i] = ranks[i] == wanted > 0
+        wanted -= kept[i]
+    return kept
 
 
 def _fill_times(
-    times: Float[np.ndarray, " k"], along: Float[np.ndarray, " k"]
-) -> Float[np.ndarray, " k"] | None:
-    """Spread the time between known ones by distance. None if the trip's times make no sense."""
-    known = ~np.isnan(times)
+    arrives: Float[np.ndarray, " k"],
+    leaves: Float[np.ndarray, " k"],
+    along: Float[np.ndarray, " k"],
+) -> tuple[Float[np.ndarray, "2 k"], bool] | None:
+    """Spread the time between known ones by distance. Also says if some had to be set aside.
+
+    None if the trip's times make no sense.
+    """
+    known = ~np.isnan(leaves)
     if not (known[0] and known[-1]):
         return None
     # Some feeds start again from 00:00 at midnight.
-    times = times.copy()
-    times[known] += 86400 * np.cumsum(np.diff(times[known], prepend=0) < -43200)
-    if (np.diff(times[known]) < 0).any():
+    both = np.stack([arrives, leaves], 1)[known].ravel()
+    both += 86400 * np.cumsum(np.diff(both, prepend=0) < -43200)
+    both[0], both[-1] = both[1], both[-2]
+    if both[-1] < both[0]:
         return None
-    if (times[known] % 60 == 0).all():
+    if mended := bool((np.diff(both) < 0).any()):
+        sound = _in_order(both).reshape(-1, 2)
+        both = np.where(sound, both.reshape(-1, 2), both.reshape(-1, 2)[:, ::-1])[
+            sound.any(1)
+        ].ravel()
+        known[known] = sound.any(1)
+    holds, driven = np.zeros((2, len(known)))
+    holds[known] = both[1::2] - both[::2]
+    driven[known] = both[1::2] - np.cumsum(holds)[known]
+    if (both % 60 == 0).all():
         # Rounded to minutes, neighbouring stops share a time although the bus takes a moment.
-        repeated = np.append(False, times[1:] == times[:-1]) | (times == times[-1])
+        repeated = np.append(False, (driven[1:] == driven[:-1]) & known[:-1]) | (
+            driven == driven[-1]
+        )
         known[1:-1] &= ~repeated[1:-1]
     along = along + 1e-6 * np.arange(len(along))
-    return np.interp(along, along[known], times[known])
+    leaving = np.interp(along, along[known], driven[known]) + np.cumsum(holds)
+    return np.stack([leaving - holds, leaving]), mended
 
 
-def day_of_trips(
-    tables: Tables, places: pd.DataFrame, asked: date | None, types: Sequence[int], notes: list[str]
-) -> tuple[date, list[Trip]]:
-    """`places` has each stop's lat and lon. What is left out is added to the `notes`."""
-    routes = tables["routes"].assign(line=_line_names(tables["routes"]))
-    kinds = tables.numbers("routes", "route_type")
-    if not (wanted := kinds.isin(types)).any():
-        present = " ".join(f"{kind:g}" for kind in sorted(kinds.unique()))
-        raise InputError(f"{tables.path}: no route of these types. Try --route-types {present}")
-    if others := list(routes.line[~wanted]):
-        notes.append(
-            f"Dropped {counted(len(others), 'line')} of other route types: {some(others, 99)}"
+def time_trips(
+    trips: pd.DataFrame, calls: pd.DataFrame, places: pd.DataFrame, notes: list[str]
+) -> tuple[list[Trip], dict[str, float]]:
+    """Also gives the bus-hours in the window: in all, and those that passengers cannot use."""
+    columns = [calls[name].to_numpy() for name in ("stop_id", "arrives", "leaves", "along")]
+    columns += [(calls[name] != "1").to_numpy() for name in ("pickup_type", "drop_off_type")]
+    metres = in_metres(places.loc[calls.stop_id, ["lon", "lat"]].to_numpy())
+    rows_of, found, broken, mended = calls.groupby("trip_id").indices, [], [], []
+    hours = dict.fromkeys(("in all", "to and from depots", "of trips that cannot be timed"), 0.0)
+    for trip in trips.itertuples():
+        rows, weight = (
+            rows_of.get(trip.trip_id, np.zeros(0, int)),
+            trip.runs_in_window * trip.is_bus / 3600,
         )
-    lines = routes[wanted].set_index("route_id").line
-    trips = tables["trips"].assign(runs=_runs(tables), line=tables["trips"].route_id.map(lines))
-    trips = trips[trips.line.notna()].set_index("trip_id")
-    known = pd.concat([tables["calendar"].service_id, tables["calendar_dates"].service_id])
-    if strays := sorted(set(trips.service_id) - set(known)):
-        notes.append(f"Dropped the trips of services that no calendar has: {some(strays, 99)}")
-    day, services = _choose_day(tables, trips, asked)
-    trips = trips[trips.service_id.isin(services)]
-
-    calls, found, broken = _calls(tables, places), [], []
-    columns = {
-        name: calls[name].to_numpy() for name in ("stop_id", "served", "arrives", "leaves", "along")
-    }
-    metres, rows_of = in_metres(calls), calls.groupby("trip_id").indices
-    for trip_id, line, runs in zip(trips.index, trips.line, trips.runs, strict=True):
-        rows, times = rows_of.get(trip_id, np.zeros(0, int)), None
-        stops, served, arrives, leaves, along = (column[rows] for column in columns.values())
-        if served.sum() >= 2:
-            if not (np.diff(along) >= 0).all():
-                along = np.append(0, np.linalg.norm(np.diff(metres[rows], axis=0), axis=1).cumsum())
-            times = _fill_times(np.append(leaves[:-1], arrives[-1]), along)
-        if times is None:
-            broken.append(trip_id)
-        else:
-            found.append(Trip(line, runs, list(stops[served]), times[served]))
+        stops, arrives, leaves, along, boards, alights = (column[rows] for column in columns)
+        if len(rows) > 1 and not ((np.diff(along) >= 0).all() and along[-1] > along[0]):
+            along = np.append(0, np.linalg.norm(np.diff(metres[rows], axis=0), axis=1).cumsum())
+        if len(rows) < 2 or not (timed := _fill_times(arrives, leaves, along)):
+            broken.append(trip.trip_id)
+            span = np.ptp(leaves[~np.isnan(leaves)]) if np.isfinite(leaves).any() else 0
+            hours["in all"] += weight * span
+            hours["of trips that cannot be timed"] += weight * span
+            continue
+        (arrives, leaves), whole = timed[0], timed[0][0, -1] - timed[0][1, 0]
+        mended += [trip.trip_id] * timed[1]
+        # A bus passes a stop at which nobody may get on or off, such as a depot.
+        could_ride = np.cumsum(boards) - boards > 0, np.cumsum(alights[::-1])[::-1] - alights > 0
+        used = np.flatnonzero((alights & could_ride[0]) | (boards & could_ride[1]))
+        hours["in all"] += weight * whole
+        hours["to and from depots"] += weight * (
+            whole - (arrives[used[-1]] - leaves[used[0]] if len(used) else 0)
+        )
+        if len(used):
+            about = (
+                trip.line,
+                trip.route_id,
+                trip.is_bus,
+                trip.shape_id,
+                trip.runs,
+                trip.runs_in_window,
+            )
+            found.append(
+                Trip(
+                    *about,
+                    list(stops[used]),
+                    *(x[used] for x in (arrives, leaves, boards, alights)),
+                )
+            )
     if broken:
         notes.append(
             f"Dropped {counted(len(broken), 'trip')} with under two stops, no first or last time, "
-            f"or times that run backwards: {some(broken, 99)}"
+            f"or times that run backwards: {some(broken, 20)}"
         )
-    if idle := sorted(set(lines) - {trip.line for trip in found}):
+    if mended:
         notes.append(
-            f"Dropped {counted(len(idle), 'line')} with no trip on {day}: {some(idle, 99)}"
+            f"Mended times that are out of order in {counted(len(mended), 'trip')}: {some(mended)}"
         )
-    if not found:
-        raise InputError(f"{tables.path}: no trip on {day} has two stops with times")
-    return day, found
+    return found, hours

@@ -16,6 +16,7 @@ from typing import Any
 from ndp_jax.errors import InputError
 from ndp_jax.io.documents import parse_document
 from ndp_jax.io.lines import holds_lines, read_lines
+from ndp_jax.io.tables.columns import plain_id
 from ndp_jax.io.tables.text import Text, read_text
 from ndp_jax.model.city import City
 from ndp_jax.model.lines import Line
@@ -60,7 +61,9 @@ def format_routes(
 def index_routes(city: City, routes: object, source: str) -> list[list[int]]:
     """Check lists of stop ids that come from Python or JSON."""
     try:
-        lists = [None if isinstance(r, str) else [str(stop) for stop in r] for r in routes]  # type: ignore[attr-defined]
+        # Other tools write each route as an object.
+        routes = [r.get("nodes", r.get("stops")) if isinstance(r, dict) else r for r in routes]  # type: ignore[attr-defined]
+        lists = [None if isinstance(r, str) else [str(stop) for stop in r] for r in routes]
     except TypeError:
         lists = []
     if not lists or not all(lists):
@@ -69,6 +72,7 @@ def index_routes(city: City, routes: object, source: str) -> list[list[int]]:
 
 
 def _index(city: City, stops: Sequence[str], where: str) -> list[int]:
+    stops = [stop if stop in city.index else plain_id(stop) for stop in stops]
     for stop in stops:
         if stop not in city.index:
             from_zero = stop == "0" and "1" in city.index
@@ -85,7 +89,7 @@ def _split(city: City, line: str) -> list[str]:
         return [cell.strip() for cell in cells if cell.strip()]
 
     def fit(stops: list[str]) -> tuple[bool, int]:
-        known = sum(stop in city.index for stop in stops)
+        known = sum(stop in city.index or plain_id(stop) in city.index for stop in stops)
         return known == len(stops), known
 
     return max(filter(None, map(at, SEPARATORS)), key=fit, default=[line])

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jaxtyping import Bool, Float
 
+from ndp_jax.model.geometry import Geometry
 from ndp_jax.model.lines import Footpaths, Line
 
 if TYPE_CHECKING:  # SciPy is slow to import, and `--help` needs this module.
@@ -48,11 +49,13 @@ class City:
     """From here on, all is for the journey-time objective alone."""
     required: Bool[np.ndarray, " n"] | None = None
     """Stops that must be on a route, and not just within a walk of one."""
-    max_headway: float | None = None
+    fleet_rules: dict[str, int] = field(default_factory=dict)
+    """In place of the `rules`, and perhaps with a `max_headway`."""
     rail: tuple[Line, ...] = ()
     """Lines that run as they are, and need no buses."""
     folder: Path | None = None
     """Where the city's files are, and perhaps today.csv."""
+    geometry: Geometry | None = None
 
     def __repr__(self) -> str:
         return f"City({self.name!r}, {len(self.ids)} stops, {self.graph.nnz // 2} links)"

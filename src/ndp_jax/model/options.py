@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from ndp_jax.errors import InputError
@@ -21,7 +22,14 @@ def _known_encoding(name: str) -> str | None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TextOptions(Options):
+class DemandReading(Options):
+    sheet: str | None = option(
+        None, "The demand's sheet in a workbook, or its matrix in an OMX file."
+    )
+    demand_column: str | None = option(None, "The column with the trips, where there are several.")
+    rows: Literal["origins", "destinations"] | None = option(
+        None, "What the rows of a demand matrix are. Default: origins, unless its heading says."
+    )
     decimal: Literal["point", "comma"] | None = option(
         None, "The files' decimal mark, for numbers such as 1,234 that could be read either way."
     )
@@ -31,7 +39,11 @@ class TextOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CityReading(TextOptions):
+class CityReading(DemandReading):
+    demand: str | Path | None = option(None, "A file of trips, in place of the city's own.")
+    time_unit: Literal["seconds", "minutes", "hours"] | None = option(
+        None, "Of travel times whose file does not say. Default: minutes."
+    )
     no_link: float | None = option(
         None, 'The travel time that stands for "no link", or inf if none does. Default: detect it.'
     )

@@ -63,7 +63,8 @@ def settle_rules(
 
     With `tell`, the user hears of the rules that neither they nor the city set.
     """
-    rules: dict[str, Any] = dict(city.rules)
+    own = city.rules | (city.fleet_rules if operation else {})
+    rules: dict[str, Any] = {name: own[name] for name in SIZES if name in own}
     rules |= {name: (int if name in SIZES else float)(value) for name, value in asked.items()}
     given, n = set(rules), len(city.ids)
     least = rules.setdefault("min_stops", 2)
@@ -87,7 +88,7 @@ def settle_rules(
 def settle_operation(city: City, asked: Mapping[str, Any]) -> Operation:
     """What was asked, else the city's longest headway, else the defaults."""
     plain = {"fleet": int, "headways": lambda minutes: [*map(float, minutes)]}
-    own = {"max_headway": float(city.max_headway)} if city.max_headway else {}
+    own = {name: float(x) for name, x in city.fleet_rules.items() if name not in SIZES}
     given: dict[str, Any] = own | {name: plain.get(name, float)(x) for name, x in asked.items()}  # type: ignore[operator]
     (operation := Operation(**given)).check()
     return operation

@@ -5,21 +5,22 @@ import os
 from pathlib import Path
 
 from ndp_jax.errors import InputError
-from ndp_jax.io.cities import benchmarks, folder
+from ndp_jax.io.cities import benchmarks, folder, lintim, tntp
+from ndp_jax.io.cities.assembly import with_demand
 from ndp_jax.model import demo
 from ndp_jax.model.city import City
 from ndp_jax.model.options import Reading
 
-FORMATS = (demo.read, benchmarks.read, folder.read)
+FORMATS = (demo.read, benchmarks.read, tntp.read, lintim.read, folder.read)
 """Each gives the city, or None if the source is not of its kind. The first to answer wins."""
 
 
 def find_city(city: City | str | os.PathLike[str], reading: Reading) -> City:
     if isinstance(city, City):
-        return city
+        return with_demand(city, reading)
     for read in FORMATS:
         if found := read(city if isinstance(city, str) else Path(city), reading):
-            return found
+            return with_demand(found, reading) if read is demo.read else found
     path, names = Path(city).expanduser(), ["demo", *benchmarks.BENCHMARKS]
     if path.suffix.lower() == ".zip" and path.exists():
         raise InputError(f"{path} is a zip file. For a GTFS feed, use ndp-jax import-gtfs first.")

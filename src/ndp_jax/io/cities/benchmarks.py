@@ -5,7 +5,7 @@ Mandl (1979), Mumford (2013) and Mauttone (2005), as collected by Renato Arbex.
 
 import logging
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ndp_jax.errors import InputError
@@ -134,6 +134,6 @@ def read(source: str | Path, reading: Reading) -> City | None:
     else:
         _download(benchmark, folder := cache_folder() / "cities" / name)
     nodes, links, demand = (folder / file for file in benchmark.files)
-    city = read_city(nodes, links, demand, name)
+    city = read_city(nodes, links, demand, name, replace(reading, time_unit=None))
     city.rules.update(zip(SIZES, benchmark.rules, strict=False))
     return city

@@ -1,64 +1,75 @@
-"""A city as a folder of files: travel times, demand, and perhaps stops and rules."""
+"""A city as a folder of tables or matrices, or as one workbook with a sheet for each."""
 
-import json
-import logging
 import re
 from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
-from scipy.sparse.csgraph import connected_components
+from typing import Any
 
 from ndp_jax.errors import InputError
+from ndp_jax.io.cities.assembly import assemble, check_stops, list_files
 from ndp_jax.io.cities.nodes import Nodes, has_ids, read_nodes
 from ndp_jax.io.documents import read_document
-from ndp_jax.io.lines import format_lines, read_lines
-from ndp_jax.io.tables.columns import format_table
+from ndp_jax.io.lines import read_lines
 from ndp_jax.io.tables.matrices import read_coordinates
-from ndp_jax.io.tables.pairs import ESTIMATE, demand_matrix, footpaths, link_times, read_pairs
+from ndp_jax.io.tables.pairs import footpaths, read_pairs
+from ndp_jax.io.tables.sources import SHEETS, read_source, sheet_names
 from ndp_jax.io.tables.text import read_text
-from ndp_jax.model.city import MOST_STOPS, City
+from ndp_jax.model.city import City
+from ndp_jax.model.geometry import Geometry
 from ndp_jax.model.options import DETECT, Reading
 from ndp_jax.model.rules import SIZES
-from ndp_jax.phrases import counted, some
+from ndp_jax.phrases import some
 
 RULES_VERSION = 2
-"""Version 2 adds `max_headway`."""
-RULES_FILE = "rules.json"
+"""Version 2 adds the rules for a fleet."""
+GEOMETRY_VERSION = 1
+RULES_FILE, RAIL_FILE, GEOMETRY_FILE = "rules.json", "rail.csv", "geometry.json"
 TABLES = "nodes", "links", "demand"
+TEXTS = ".csv", ".txt", ".tsv"
 _STEMS = {
     "nodes": r"(nodes?|stops)$|coord",
     "links": r"(links?|edges|streets)$|travel[\W_]?times?|distance|times?([\W_]?matrix)?$",
     "demand": r"demand|(^|[\W_])od([\W_]?matrix)?$|^trips$",
     "walks": r"^walks$",
 }
+_WORDS = {"nodes": r"(^|[\W_])nodes([\W_]|$)", "links": r"(^|[\W_])(links|edges)([\W_]|$)"}
+"""Anywhere in a name, if no name ends as above."""
 
-log = logging.getLogger(__name__)
+
+def _by_kind(names: dict[Any, str]) -> dict[str, list[Any]]:
+    """Sort files or sheets by their names."""
+    found = {kind: [x for x in names if re.search(stem, names[x])] for kind, stem in _STEMS.items()}
+    if not found["links"]:
+        found |= {
+            k: found[k] or [x for x in names if re.search(w, names[x])] for k, w in _WORDS.items()
+        }
+    # Beside `demand.csv`, a file such as `demand (old).csv` is no rival.
+    return {kind: [x for x in xs if names[x] == kind] or xs for kind, xs in found.items()}
 
 
 def _find(folder: Path, prefix: str) -> dict[str, list[Path]]:
     """The files of each kind. The prefix `Mumford1` does not pick those of `Mumford10`."""
     begins = re.escape(prefix) + (r"(?!\d)[\W_]*" if prefix else "")
-    try:
-        files = [
-            p for p in sorted(folder.iterdir()) if p.suffix.lower() in (".csv", ".txt", ".tsv")
-        ]
-    except OSError as error:
-        raise InputError(f"{folder}: cannot read it ({error.strerror})") from None
-    rests = {
-        path: path.stem[start.end() :].lower()
-        for path in files
-        if (start := re.match(begins, path.stem, re.I)) and not path.name.startswith((".", "~"))
-    }
-    found = {k: [p for p in rests if re.search(stem, rests[p])] for k, stem in _STEMS.items()}
-    # Beside `demand.csv`, a file such as `demand (old).csv` is no rival.
-    return {k: [p for p in paths if rests[p] == k] or paths for k, paths in found.items()}
+    starts = {path: re.match(begins, path.stem, re.I) for path in list_files(folder)}
+    rests = {path: path.stem[start.end() :].lower() for path, start in starts.items() if start}
+    texts, others = (
+        _by_kind({path: rest for path, rest in rests.items() if path.suffix.lower() in suffixes})
+        for suffixes in (TEXTS, (*SHEETS, ".omx"))
+    )
+    # Text wins over the workbook that it was saved from.
+    found = {kind: texts[kind] or others[kind] for kind in texts}
+    taken = [path for paths in found.values() for path in paths]
+    spare = [
+        path for path in rests if path.suffix.lower() in (*SHEETS, ".omx") and path not in taken
+    ]
+    return found | {"demand": found["demand"] or spare}
 
 
-def _check_size(path: Path, stops: int) -> None:
-    if not 2 <= stops <= MOST_STOPS:
-        found = counted(stops, "stop") if stops < 2 else f"more than {MOST_STOPS} stops"
-        raise InputError(f"{path}: {found}; a city has 2 to {MOST_STOPS}")
+def _sheet_for(kind: str, reading: Reading) -> tuple[Reading, Any]:
+    """`--sheet` is the demand's. Other tables go by their sheets' names."""
+    return replace(
+        reading, sheet=reading.sheet if kind == "demand" else None
+    ), lambda name: re.search(_STEMS[kind], name.lower())
 
 
 def read_city(
@@ -67,64 +78,86 @@ def read_city(
     demand_path: Path,
     name: str,
     reading: Reading = DETECT,
+    walks_path: Path | None = None,
 ) -> City:
-    text, nodes = nodes_path and read_text(nodes_path, reading), None
-    if text and ("coord" not in text.path.stem.lower() or has_ids(text)):
+    text, nodes = nodes_path and read_source(nodes_path, *_sheet_for("nodes", reading)), None
+    if text and ("coord" not in text.path.name.lower() or has_ids(text)):
         nodes = read_nodes(text)
-        _check_size(text.path, len(nodes.ids))
+        check_stops(text.path, len(nodes.ids))
     listed_in = (nodes_path if nodes and nodes_path else links_path).name
-    links = read_pairs(links_path, "travel time", reading)
+    links = read_pairs(links_path, "travel time", *_sheet_for("links", reading))
     if nodes is None:
-        _check_size(links_path, len(links.ids))
+        check_stops(links_path, len(links.ids))
         nodes = Nodes(links.ids, positions=read_coordinates(text, len(links.ids)) if text else None)
-    n, index = len(nodes.ids), {stop: i for i, stop in enumerate(nodes.ids)}
-    times = link_times(links.among(index, listed_in), nodes.ids, reading)
-    trips = read_pairs(demand_path, "demand", reading).among(index, listed_in)
-    if again := len(trips.values) - len(np.unique(trips.ends[0] * n + trips.ends[1])):
-        found = counted(again, "row")
-        log.warning("%s: %s repeat a pair of stops; their trips are added.", demand_path, found)
-    city = City(
-        name,
-        tuple(nodes.ids),
-        times,
-        demand_matrix(trips, n),
-        np.ones(n, bool) if nodes.terminals is None else nodes.terminals,
-        nodes.positions,
-        nodes.geographic,
-        names=nodes.names,
-        demand_estimated=trips.estimated,
-        from_matrix=links.matrix,
-        required=nodes.required,
+    trips = read_pairs(
+        Path(reading.demand or demand_path), "demand", *_sheet_for("demand", reading)
     )
-    count, pieces = connected_components(city.graph)
-    if count > 1:
-        outside = [city.ids[i] for i in np.flatnonzero(pieces != np.bincount(pieces).argmax())]
-        raise InputError(
-            f"{links_path}: the streets are in {count} pieces. "
-            f"Not connected to the largest: stop {some(outside)}."
-        )
-    return city
+    city = assemble(name, nodes, listed_in, links, trips, reading, in_pieces=bool(walks_path))
+    if not walks_path:
+        return city
+    walks = read_pairs(
+        walks_path, "walk time", *_sheet_for("walks", replace(reading, time_unit=None))
+    )
+    return replace(city, walks=footpaths(walks.among(city.index, listed_in)))
 
 
-def _read_rules(path: Path) -> dict[str, int]:
-    content = read_document(path, RULES_VERSION)
-    for name, value in content.items():
-        if name not in (*SIZES, "max_headway", "format_version"):
-            raise InputError(f"{path}: {name!r} is no rule. Use {', '.join(SIZES)}, max_headway.")
+def _check_rules(path: Path, rules: object, names: tuple[str, ...]) -> dict[str, int]:
+    if not isinstance(rules, dict):
+        raise InputError(f"{path}: fleet must hold keys and values between {{ and }}")
+    for name, value in rules.items():
+        if name not in names:
+            raise InputError(f"{path}: {name!r} is no rule. Use {', '.join(names)}.")
         least = 2 if name.endswith("stops") else 1
         if type(value) is not int or not least <= value <= 10**5:
             raise InputError(
                 f"{path}: {name} must be a whole number from {least} up, not {value!r}"
             )
-    return content
+    return rules
+
+
+def _read_geometry(path: Path) -> Geometry:
+    content = read_document(path, GEOMETRY_VERSION)
+    try:
+        geometry = Geometry(content["paths"], content["streets"], str(content["credit"]))
+        lines = [
+            *geometry.streets,
+            *(line for ends in geometry.paths.values() for line in ends.values()),
+        ]
+        if any(
+            len(line) % 2 or not all(type(x) is int and abs(x) < 10**8 for x in line)
+            for line in lines
+        ):
+            raise TypeError
+    except (KeyError, TypeError, AttributeError):
+        raise InputError(f"{path}: damaged. It is only for drawing, and may be deleted.") from None
+    return geometry
+
+
+def _with_own_files(city: City, folder: Path, reading: Reading) -> City:
+    """Add what only the import writes."""
+    if (path := folder / RAIL_FILE).exists():
+        city = replace(city, rail=tuple(read_lines(read_text(path, reading), city)))
+    if (path := folder / GEOMETRY_FILE).exists() and city.geographic:
+        city = replace(city, geometry=_read_geometry(path))
+    rules = read_document(path, RULES_VERSION) if (path := folder / RULES_FILE).exists() else {}
+    rules.pop("format_version", None)
+    for_fleet = _check_rules(path, rules.pop("fleet", {}), (*SIZES, "max_headway"))
+    return replace(
+        city, rules=_check_rules(path, rules, SIZES), fleet_rules=for_fleet, folder=folder
+    )
 
 
 def read_folder(folder: Path, prefix: str = "", reading: Reading = DETECT) -> City:
     """`prefix` picks the files of one city among several."""
-    found = _find(folder, prefix)
-    found_walks = found.pop("walks")
+    found = _find(folder, prefix) | ({"demand": [Path(reading.demand)]} if reading.demand else {})
+    if (
+        not found["links"]
+        and len(found["demand"]) == 1
+        and (city := _read_workbook(found["demand"][0], reading))
+    ):
+        return city
     for kind, paths in found.items():
-        if not paths and kind != "nodes":
+        if not paths and kind in ("links", "demand"):
             feed = (folder / "stop_times.txt").exists()
             advice = "A city needs links.csv and demand.csv, or matrices of the same."
             advice = "For a GTFS feed, use ndp-jax import-gtfs." if feed else advice
@@ -134,54 +167,37 @@ def read_folder(folder: Path, prefix: str = "", reading: Reading = DETECT) -> Ci
             raise InputError(
                 f"{folder}: more than one {kind} file ({some([p.name for p in paths])}). "
                 f"Pick a city by the start of its files' names, as in {folder / (first or 'NAME')}"
+                + ", or name one with --demand"
+                * (kind == "demand")
             )
-    nodes, (links,), (demand,) = found.values()
-    city = read_city(
-        next(iter(nodes), None), links, demand, prefix or folder.resolve().name, reading
+    nodes, links, demand, walks = (next(iter(paths), None) for paths in found.values())
+    assert links and demand
+    city = read_city(nodes, links, demand, prefix or folder.resolve().name, reading, walks)
+    return city if prefix else _with_own_files(city, folder, reading)
+
+
+def _read_workbook(path: Path, reading: Reading) -> City | None:
+    if path.suffix.lower() not in SHEETS:
+        return None
+    sheets = _by_kind({name: name.lower() for name in sheet_names(path)})
+    if not sheets["links"] or not (sheets["demand"] or reading.demand or reading.sheet):
+        raise InputError(
+            f"{path}: a city's workbook needs a sheet named links, and one named demand"
+        )
+    return read_city(
+        path if sheets["nodes"] else None,
+        path,
+        path,
+        path.stem,
+        reading,
+        path if sheets["walks"] else None,
     )
-    for path in found_walks[:1]:
-        walks = read_pairs(path, "walk time", reading).among(city.index, "the city")
-        city = replace(city, walks=footpaths(walks))
-    if prefix:
-        return city
-    if (rail := folder / "rail.csv").exists():
-        city = replace(city, rail=tuple(read_lines(read_text(rail, reading), city)))
-    rules = _read_rules(folder / RULES_FILE) if (folder / RULES_FILE).exists() else {}
-    sizes = {name: rules[name] for name in SIZES if name in rules}
-    return replace(city, rules=sizes, max_headway=rules.get("max_headway"), folder=folder)
 
 
 def read(source: str | Path, reading: Reading) -> City | None:
     if (path := Path(source).expanduser()).is_dir():
         return read_folder(path, "", reading)
-    among = not path.exists() and path.parent.is_dir() and _find(path.parent, path.name)["links"]
+    if path.exists():
+        return _read_workbook(path, reading)
+    among = path.parent.is_dir() and _find(path.parent, path.name)["links"]
     return read_folder(path.parent, path.name, reading) if among else None
-
-
-def format_city(city: City) -> dict[str, str]:
-    """The files of a folder from which `read_folder` gives this city back. It has positions."""
-    assert city.positions is not None
-    ids, marks = city.ids, [ESTIMATE] * city.demand_estimated
-    places = zip(ids, city.names or ids, city.positions.tolist(), city.terminals, strict=True)
-    streets = zip(*np.nonzero(np.isfinite(city.link_times)), strict=True)
-    nodes = [["id", "name", *(("lon", "lat") if city.geographic else "xy"), "terminal"]]
-    nodes += [[stop, name, *place, int(terminal)] for stop, name, place, terminal in places]
-    links = ([ids[a], ids[b], float(city.link_times[a, b])] for a, b in streets)
-    trips = (
-        format_table([origin, ids[b], row[b], *marks] for b in range(len(ids)) if row[b])
-        for origin, row in zip(ids, map(np.ndarray.tolist, city.demand), strict=True)
-    )
-    rules = city.rules | ({"max_headway": round(city.max_headway)} if city.max_headway else {})
-    files = {
-        "nodes.csv": format_table(nodes, for_excel=True),
-        "links.csv": format_table([["from", "to", "travel_time"], *links]),
-        "demand.csv": "".join([f"from,to,demand{',basis' * len(marks)}\n", *trips]),
-        RULES_FILE: json.dumps({"format_version": RULES_VERSION, **rules}, indent=1) + "\n",
-    }
-    if walks := city.walks:
-        rows = (
-            [ids[a], ids[b], round(float(t), 4)]
-            for a, b, t in zip(*walks.ends, walks.minutes, strict=True)
-        )
-        files["walks.csv"] = format_table([["from", "to", "walk_time"], *rows])
-    return files | ({"rail.csv": format_lines(city, city.rail)} if city.rail else {})

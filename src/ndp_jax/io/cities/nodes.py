@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from ndp_jax.errors import InputError
-from ndp_jax.io.tables.columns import Table, find_header, read_table
+from ndp_jax.io.tables.columns import Table, find_header, plain_ids, read_table
 from ndp_jax.io.tables.text import Text
 from ndp_jax.model.city import MOST_STOPS
 
@@ -36,7 +36,7 @@ class Nodes:
 
 def _ids(nodes: Table) -> list[str]:
     index: dict[str, int] = {}
-    for row, stop in enumerate(nodes.columns["id"]):
+    for row, stop in enumerate(plain_ids(nodes.columns["id"])):
         if not stop or "\n" in stop:
             raise nodes.error(row, "the id is empty, or runs over several lines")
         if index.setdefault(stop, row) != row:
@@ -76,7 +76,10 @@ def has_ids(text: Text) -> bool:
 
 
 def read_nodes(text: Text) -> Nodes:
-    table = read_table(text, _ID, _DETAILS, most_rows=MOST_STOPS + 1)
+    return nodes_of(read_table(text, _ID, _DETAILS, most_rows=MOST_STOPS + 1))
+
+
+def nodes_of(table: Table) -> Nodes:
     ids, names = _ids(table), table.columns.get("name", [])
     return Nodes(
         ids,

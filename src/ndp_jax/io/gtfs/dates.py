@@ -5,6 +5,8 @@ from datetime import date
 
 from ndp_jax.errors import InputError
 
+WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
+
 
 def parse_date(flag: str, text: str) -> date:
     try:
@@ -19,6 +21,16 @@ def parse_clock(flag: str, text: str) -> int:
         raise InputError(f"{flag} is a time such as 06:30 or 25:00, not {text!r}")
     hours, minutes, seconds = (int(part) for part in parts.groups("0"))
     return 3600 * hours + 60 * minutes + seconds
+
+
+def parse_hours(text: str) -> tuple[int, int]:
+    """A window that ends before it begins runs past midnight."""
+    if len(ends := re.split(r"\s*[-\u2013]\s*", text.strip())) != 2:
+        raise InputError(f"--hours is a window such as 07:00-19:00, not {text!r}")
+    opens, closes = (parse_clock("--hours", end + ":00" * end.isdigit()) for end in ends)
+    if opens == closes:
+        raise InputError(f"--hours {text} is no time at all")
+    return opens, closes + 86400 * (closes < opens)
 
 
 def format_clock(seconds: int) -> str:

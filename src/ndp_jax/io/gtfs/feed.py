@@ -1,35 +1,43 @@
-"""A feed's tables, read as text and checked against the GTFS reference."""
+"""A feed's tables, read as text. Whether damage in a row matters is for those who use the row."""
 
+import csv
 import io
-import zipfile
-import zlib
-from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from gtfs_kit.constants import WEEKDAYS
-from gtfs_kit.helpers import timestr_to_seconds
 
 from ndp_jax.errors import InputError
-from ndp_jax.io.tables.text import check_size, decode, read_bytes
+from ndp_jax.io.gtfs.archives import read_files
+from ndp_jax.io.gtfs.dates import WEEKDAYS
+from ndp_jax.io.tables.text import decode
 from ndp_jax.model.options import Reading
+from ndp_jax.phrases import counted, some
 
-MOST_UNZIPPED = 10**9
 COLUMNS = {
     "stops": (["stop_id", "stop_lat", "stop_lon"], ["stop_name", "parent_station"]),
-    "routes": (["route_id", "route_type"], ["route_short_name", "route_long_name"]),
-    "trips": (["route_id", "service_id", "trip_id"], []),
+    "routes": (["route_id", "route_type"], ["agency_id", "route_short_name", "route_long_name"]),
+    "trips": (["route_id", "service_id", "trip_id"], ["shape_id"]),
     "stop_times": (
         ["trip_id", "stop_id", "stop_sequence"],
         ["arrival_time", "departure_time", "shape_dist_traveled", "pickup_type", "drop_off_type"],
     ),
     "calendar": (["service_id", *WEEKDAYS, "start_date", "end_date"], []),
     "calendar_dates": (["service_id", "date", "exception_type"], []),
-    "frequencies": (["trip_id", "start_time", "end_time", "headway_secs"], []),
+    "frequencies": (["trip_id", "start_time", "end_time", "headway_secs"], ["exact_times"]),
+    "shapes": (["shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"], []),
 }
 """The columns that each table must have, and the others that are used."""
 REQUIRED = "stops", "routes", "trips", "stop_times"
+EXTRA = "extra values"
+"""A column of our own: what is wrong with a row that has more values than there are headings."""
+_WORDS = re.compile(r"_(name|desc|headsign|url)$")
+_NUMBERS = re.compile(r"_(lat|lon|type|sequence|traveled)$|direction_id")
+_TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d)(?:\.0*)?)?", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -38,102 +46,129 @@ class Tables:
 
     path: Path
     frames: dict[str, pd.DataFrame]
+    left_out: dict[tuple[str, str], list[int]] = field(default_factory=lambda: defaultdict(list))
+    """The lines of each table that were left out or mended, by what was done and why."""
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.frames[name]
 
-    def refuse(self, name: str, bad: pd.Series, column: str, cause: str) -> None:
-        """Raise for the first row that is `bad`, if one is."""
-        for line in bad.index[bad.to_numpy(bool)][:1]:
+    def damage(
+        self, name: str, bad: pd.Series, column: str, cause: str, matters: pd.Series | bool = False
+    ) -> pd.Series:
+        """Refuse the first `bad` row that `matters`, and count the others. Gives `bad`."""
+        for line in bad.index[(bad & matters).to_numpy(bool)][:1]:
             value = self[name].at[line, column]
-            raise InputError(f"{self.path / name}.txt, line {line}: {column} {value!r} {cause}")
+            what = value if column == EXTRA else f"{column} {value[:60]!r} {cause}"
+            raise InputError(f"{self.path / name}.txt, line {line}: {what}")
+        if bad.any():
+            why = "with more values than headings" if column == EXTRA else f"whose {column} {cause}"
+            self.left_out[name, f"Left out {{}} {why}"] += list(bad.index[bad.to_numpy(bool)])
+        return bad
 
-    def numbers(self, name: str, column: str, *, blank: bool = False) -> pd.Series:
+    def numbers(self, name: str, column: str) -> pd.Series:
+        """NaN where a cell is no finite number."""
         cells = self[name][column]
-        values = pd.to_numeric(cells, errors="coerce").astype(float)
-        self.refuse(
-            name, ~np.isfinite(values) & ((cells != "") | (not blank)), column, "is no number"
-        )
-        return values
+        known = pd.Series(distinct := cells.unique(), distinct, dtype=object).str.replace(",", ".")
+        values = cells.map(pd.to_numeric(known, errors="coerce")).astype(float)
+        return values.where(np.isfinite(values))
 
-    def seconds(self, name: str, column: str, *, blank: bool = False) -> pd.Series:
+    def seconds(self, name: str, column: str) -> pd.Series:
         cells = self[name][column]
-        known = {t: timestr_to_seconds(t + ":00" * (t.count(":") == 1)) for t in cells.unique()}
-        values = cells.map(known).astype(float)
-        bad = ~(values >= 0) & ((cells != "") | (not blank))
-        self.refuse(name, bad, column, "is no time such as 07:30:00")
-        return values
+        parts = {
+            cell: found.groups("0") for cell in cells.unique() if (found := _TIME.fullmatch(cell))
+        }
+        return cells.map(
+            {cell: 3600 * int(h) + 60 * int(m) + int(s) for cell, (h, m, s) in parts.items()}
+        ).astype(float)
+
+    def notices(self) -> list[str]:
+        return [
+            f"{words.format(counted(len(lines), 'row'))}: {self.path.name}/{name}.txt, line {some(list(map(str, sorted(lines))), 3)}"
+            for (name, words), lines in self.left_out.items()
+        ]
 
 
-def _unzip(path: Path) -> dict[str, bytes]:
-    wanted = {f"{name}.txt" for name in COLUMNS}
+def _mend(keys: Sequence[str], cells: list[str], delimiter: str) -> list[str] | None:
+    """Put the extra values back into the last free text after which the numbers are numbers."""
+    extra = len(cells) - len(keys)
+    for at in reversed(
+        [i for i, key in enumerate(keys) if _WORDS.search(key) and cells[i + 1].strip()]
+    ):
+        row = [*cells[:at], delimiter.join(cells[at : at + extra + 1]), *cells[at + extra + 1 :]]
+        numbers = (cell for key, cell in zip(keys, row, strict=True) if _NUMBERS.search(key))
+        if all(re.fullmatch(r"[\s\d.eE+-]*", cell) for cell in numbers) and not re.fullmatch(
+            r"[\s\d.,;+-]*", delimiter.join(cells[at + 1 : at + extra + 1])
+        ):
+            return row
+    return None
+
+
+def _line_by_line(tables: Tables, name: str, text: str, delimiter: str, first: int) -> pd.DataFrame:
+    """The slow way, for a table with stray commas or quotes."""
+    rows, keys = [], []
+    for number, line in enumerate(text.split("\n"), first):
+        line = line.replace('"', "") if line.count('"') % 2 else line
+        try:
+            cells, fault = (
+                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []),
+                "",
+            )
+        except csv.Error:
+            raise InputError(
+                f"{tables.path / name}.txt, line {number}: not a row of a table"
+            ) from None
+        keys = keys or [cell.strip().lower() for cell in cells] or [""]
+        if len(cells) > len(keys) and (mended := _mend(keys, cells, delimiter)):
+            tables.left_out[name, "Mended {} with a comma outside quotes"].append(number)
+            cells = mended
+        elif any(cell.strip() for cell in cells[len(keys) :]):
+            fault = f"{len(cells)} values under {len(keys)} headings"
+        rows.append([*(cells + [""] * len(keys))[: len(keys)], EXTRA if number == first else fault])
+    return pd.DataFrame(rows, dtype=str)
+
+
+def _parse(tables: Tables, name: str, text: str) -> pd.DataFrame:
+    (required, optional), text = COLUMNS[name], re.sub(r"\r+\n?", "\n", text)
+    first, text = (
+        1 + len(text) - len(text.lstrip("\n")),
+        text.strip("\n") if text.strip() else ",".join(COLUMNS[name][0]),
+    )
+    delimiter = max(",;\t", key=text[:2000].partition("\n")[0].count)
     try:
-        with zipfile.ZipFile(path) as archive:
-            # Feeds are often zipped with their folder around them.
-            members = [m for m in archive.infolist() if PurePosixPath(m.filename).name in wanted]
-            if len({PurePosixPath(member.filename).parent for member in members}) > 1:
-                raise InputError(f"{path}: holds more than one feed. Unzip it, and name one.")
-            for member in members:
-                check_size(path / member.filename, member.file_size)
-            if sum(member.file_size for member in members) > MOST_UNZIPPED:
-                raise InputError(f"{path}: unzips to over the limit of {MOST_UNZIPPED // 10**6} MB")
-            return {PurePosixPath(m.filename).stem: archive.read(m) for m in members}
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it ({error.strerror})") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise InputError(f"{path}: not a zip file that can be read ({error})") from None
-
-
-def _parse(path: Path, text: str, name: str) -> pd.DataFrame:
-    required, optional = COLUMNS[name]
-    above = len(text) - len(text.lstrip("\r\n"))
-    header = text[above : above + 2000].partition("\n")[0]
-    try:
-        frame = pd.read_csv(
-            io.StringIO(text[above:] if text.strip() else ",".join(required)),
-            sep=max(",;\t", key=header.count),
-            header=None,
-            dtype=str,
-            # By default pandas takes an id such as NA for a missing value.
-            na_filter=False,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-        )
-    except pd.errors.ParserError as error:
-        raise InputError(f"{path}: {str(error).rpartition('error: ')[2].strip()}") from None
-    frame.index += 1 + text.count("\n", 0, above)
+        # By default pandas takes an id such as NA for a missing value.
+        options = {"na_filter": False, "skipinitialspace": True, "skip_blank_lines": False}
+        frame = pd.read_csv(io.StringIO(text), sep=delimiter, header=None, dtype=str, **options)
+    except (pd.errors.ParserError, pd.errors.EmptyDataError):
+        frame = pd.DataFrame()
+    # GTFS has no line breaks in values, so fewer rows mean that a stray quote has swallowed some.
+    if len(frame) != text.count("\n") + 1:
+        frame = _line_by_line(tables, name, text, delimiter, first)
+    frame.index += first
     keys = [str(heading).strip().lower() for heading in frame.iloc[0]]
     if missing := [column for column in required if column not in keys]:
-        raise InputError(f"{path}, line {frame.index[0]}: no column for {', '.join(missing)}")
-    used = {
-        c: frame[keys.index(c)].fillna("").str.strip() for c in required + optional if c in keys
-    }
-    frame = pd.DataFrame(used).iloc[1:].reindex(columns=required + optional, fill_value="")
-    return frame[(frame != "").any(axis=1)]
+        raise InputError(
+            f"{tables.path / name}.txt, line {first}: no column for {', '.join(missing)}"
+        )
+    wanted = [*required, *optional, EXTRA]
+    used = {c: frame[keys.index(c)].fillna("").str.strip() for c in wanted if c in keys}
+    frame = pd.DataFrame(used).iloc[1:].reindex(columns=wanted, fill_value="")
+    frame = frame[(frame != "").any(axis=1)]
+    if (again := frame.duplicated() | (frame[required[0]] == required[0])).any():
+        tables.left_out[name, "Left out {} given before"] += list(frame.index[again])
+    return frame[~again]
 
 
-def read_feed(path: Path, reading: Reading) -> Tables:
-    if path.is_dir():
-        files = {name: path / f"{name}.txt" for name in COLUMNS}
-        data = {name: read_bytes(file) for name, file in files.items() if file.exists()}
-    else:
-        data = _unzip(path)
-    frames = {}
+def read_feed(path: Path, reading: Reading, notes: list[str]) -> Tables:
+    data, tables = read_files(path, COLUMNS, notes), Tables(path, {})
     for name in COLUMNS:
-        file = path / f"{name}.txt"
-        frames[name] = _parse(file, decode(file, data.pop(name, b""), reading), name)
-        if name in REQUIRED and frames[name].empty:
+        try:
+            frame = _parse(tables, name, decode(path / f"{name}.txt", data.pop(name, b""), reading))
+        except InputError as error:
+            if name != "shapes":
+                raise
+            notes.append(f"Left out the shapes: {error}")
+            frame = _parse(tables, name, "")
+        if name in REQUIRED and frame.empty:
             raise InputError(f"{path}: {name}.txt is missing or empty, and a GTFS feed needs it")
-    tables = Tables(path, frames)
-    for name, key in (("stops", "stop_id"), ("routes", "route_id"), ("trips", "trip_id")):
-        tables.refuse(name, frames[name][key].duplicated(), key, "is given twice")
-    for name, key, home in (
-        ("trips", "route_id", "routes"),
-        ("stop_times", "trip_id", "trips"),
-        ("stop_times", "stop_id", "stops"),
-        ("frequencies", "trip_id", "trips"),
-    ):
-        # Demand-responsive trips call at zones, and leave stop_id empty.
-        unknown = ~frames[name][key].isin([*frames[home][key], *[""] * (key == "stop_id")])
-        tables.refuse(name, unknown, key, f"is not in {home}.txt")
+        tables.frames[name] = frame
     return tables

@@ -11,14 +11,13 @@ from itertools import accumulate
 from typing import Any
 
 from ndp_jax.errors import InputError
-from ndp_jax.io.gtfs.dates import format_clock, parse_clock, parse_date
+from ndp_jax.io.gtfs.dates import WEEKDAYS, format_clock, parse_clock, parse_date
 from ndp_jax.model.city_map import PALETTE
 from ndp_jax.model.evaluation import ESTIMATED
 from ndp_jax.model.options import FeedOptions
 from ndp_jax.model.results import Design
 
 BUS = 3
-DAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
 
 
 def _agency(design: Design, options: FeedOptions) -> list[list[Any]]:
@@ -41,7 +40,7 @@ def _calendar(options: FeedOptions) -> list[list[Any]]:
     if last < first:
         raise InputError(f"--end-date ({last}) is before --start-date ({first})")
     return [
-        ["service_id", *DAYS, "start_date", "end_date"],
+        ["service_id", *WEEKDAYS, "start_date", "end_date"],
         ["daily", *[1] * 7, f"{first:%Y%m%d}", f"{last:%Y%m%d}"],
     ]
 

@@ -5,7 +5,7 @@ import io
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
@@ -13,8 +13,9 @@ import numpy as np
 from jaxtyping import Float
 
 from ndp_jax.errors import InputError
-from ndp_jax.io.tables.numbers import parse_numbers
+from ndp_jax.io.tables.numbers import Blame, is_number, parse_numbers
 from ndp_jax.io.tables.text import Text
+from ndp_jax.io.tables.units import UNIT, words_of
 
 Headings = Mapping[str, Sequence[str]]
 """Each column's name in messages, and the headings that it may go by."""
@@ -22,6 +23,7 @@ Headings = Mapping[str, Sequence[str]]
 DELIMITERS = (",", ";", "\t", "|", " ")
 HEADER_WITHIN = 20
 """Lines of titles and notes that may stand above the header."""
+_WHOLE = re.compile(r"(\d+)([.,]0+)?", re.ASCII)
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -32,6 +34,8 @@ class Table:
     lines: list[int]
     """Each row's line in the file."""
     columns: dict[str, list[str]]
+    headings: dict[str, str] = field(default_factory=dict)
+    """As typed, with any unit from the row below."""
 
     @property
     def path(self) -> Path:
@@ -40,12 +44,12 @@ class Table:
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
 
-    def numbers(self, column: str, *, signed: bool = False) -> Float[np.ndarray, " rows"]:
-        def blame(row: int, cause: str) -> InputError:
-            return self.error(row, f"the {column} {cause}")
+    def blame(self, column: str) -> Blame:
+        return lambda row, cause: self.error(row, f"the {column} {cause}")
 
+    def numbers(self, column: str, *, signed: bool = False) -> Float[np.ndarray, " rows"]:
         cells, decimal = self.columns[column], self.text.reading.decimal
-        return parse_numbers(cells, self.delimiter, decimal, blame, signed=signed)
+        return parse_numbers(cells, self.delimiter, decimal, self.blame(column), signed=signed)
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,7 @@ class Header:
     keys: list[str]
     places: dict[str, int]
     """Of the wanted columns that it has."""
+    typed: list[str] = field(default_factory=list)
 
 
 def format_table(rows: Iterable[Sequence[object]], *, for_excel: bool = False) -> str:
@@ -76,9 +81,19 @@ def _as_typed(cell: str) -> str:
     return sys.intern(cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell)
 
 
-def _key(heading: str) -> str:
+def heading_key(heading: str) -> str:
     """`Travel time (min)` and `travel_time` are the same heading."""
-    return re.sub(r"\((min\w*|trips|deg\w*|k?m)\)|[\W_]", "", heading.lower())
+    return re.sub(rf"(?<=\w) (in )?({UNIT})$| ", "", words_of(heading))
+
+
+def plain_id(cell: str) -> str:
+    """A spreadsheet or pandas may have saved the id 1 as 1.0."""
+    return found[1] if (found := _WHOLE.fullmatch(cell)) else cell
+
+
+def plain_ids(cells: list[str]) -> list[str]:
+    """Only if all are whole numbers, so that 1.0 stays as it is beside 1.1."""
+    return [*map(plain_id, cells)] if all(map(_WHOLE.fullmatch, cells)) else cells
 
 
 def split_rows(
@@ -108,14 +123,14 @@ def find_header(text: Text, wanted: Headings) -> Header:
     for number, line in islice(filled, HEADER_WITHIN):
         for delimiter in DELIMITERS:
             for _, cells in split_rows(text.path, [line[:10_000]], delimiter):
-                keys = [_key(cell) for cell in cells]
+                keys = [heading_key(cell) for cell in cells]
                 places = {
-                    column: next(keys.index(h) for h in map(_key, headings) if h in keys)
+                    column: next(keys.index(h) for h in map(heading_key, headings) if h in keys)
                     for column, headings in wanted.items()
-                    if set(map(_key, headings)) & set(keys)
+                    if set(map(heading_key, headings)) & set(keys)
                 }
                 if len(places) > len(best.places):
-                    best = Header(number, delimiter, keys, places)
+                    best = Header(number, delimiter, keys, places, cells)
     return best
 
 
@@ -133,12 +148,68 @@ def read_table(
     for column, place in header.places.items():
         if header.keys.count(header.keys[place]) > 1:
             raise InputError(f"{path}, line {header.line}: two columns are headed {column!r}")
-    table = Table(text, header.delimiter, [], {column: [] for column in header.places})
-    rows, width = split_rows(path, text.lines, header.delimiter, header.line), len(header.keys)
-    for line, cells in islice(rows, most_rows):
-        table.lines.append(line)
+    return _read_below(text, header, most_rows)
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    """Such as `,,minutes` or `id,id,[s]`. In a row of data, the numbers would be numbers."""
+    words = [words_of(cell) for cell in cells]
+    stated = any(
+        re.fullmatch(rf"(in )?({UNIT}|passengers|persons)( (per )?\w+)?", word)
+        for word in words[1:]
+    )
+    return stated and not any(map(is_number, cells))
+
+
+def _read_below(text: Text, header: Header, most_rows: int | None) -> Table:
+    headings = {column: header.typed[place] for column, place in header.places.items()}
+    table = Table(text, header.delimiter, [], {column: [] for column in headings}, headings)
+    rows, width = split_rows(text.path, text.lines, header.delimiter, header.line), len(header.keys)
+    for count, (line, cells) in enumerate(islice(rows, most_rows)):
         if any(cells[width:]):
-            raise table.error(-1, f"{len(cells)} values under {width} headings")
+            raise InputError(
+                f"{text.path}, line {line}: {len(cells)} values under {width} headings"
+            )
+        cells += [""] * (width - len(cells))
+        if count == 0 and _are_units(cells):
+            headings.update(
+                {c: f"{headings[c]} {cells[place]}" for c, place in header.places.items()}
+            )
+            continue
+        table.lines.append(line)
         for column, place in header.places.items():
-            table.columns[column].append(cells[place] if place < len(cells) else "")
+            table.columns[column].append(cells[place])
     return table
+
+
+def read_all_columns(text: Text, most_rows: int | None = None) -> Table:
+    """Under their own headings, which are the first of the widest rows."""
+    filled = islice(
+        ((number, line) for number, line in enumerate(text.lines, 1) if line.strip()), HEADER_WITHIN
+    )
+    rows = [
+        (number, delimiter, cells)
+        for number, line in filled
+        for delimiter in DELIMITERS[:-1]
+        for _, cells in split_rows(text.path, [line[:10_000]], delimiter)
+    ]
+    if not rows:
+        raise InputError(f"{text.path}: no table in it")
+    number, delimiter, cells = max(
+        rows, key=lambda row: (sum(bool(c) and not is_number(c) for c in row[2]), -row[0])
+    )
+    places = {cell: place for place, cell in reversed(list(enumerate(cells)))}
+    return _read_below(
+        text,
+        Header(number, delimiter, cells, dict(sorted(places.items(), key=lambda x: x[1])), cells),
+        most_rows,
+    )
+
+
+def table_of(text: Text, rows: Sequence[tuple[int, list[str]]], places: Mapping[str, int]) -> Table:
+    """Of a format whose columns have fixed places. Each row comes with its line."""
+    columns = {
+        name: [cells[at] if at < len(cells) else "" for _, cells in rows]
+        for name, at in places.items()
+    }
+    return Table(text, ";", [line for line, _ in rows], columns)

@@ -1,5 +1,6 @@
 """Square matrices, with or without labels, and the coordinates that go with them."""
 
+import logging
 import re
 from dataclasses import dataclass
 from itertools import dropwhile, islice
@@ -8,13 +9,19 @@ import numpy as np
 from jaxtyping import Float
 
 from ndp_jax.errors import InputError
-from ndp_jax.io.tables.columns import DELIMITERS, HEADER_WITHIN, split_rows
-from ndp_jax.io.tables.numbers import parse_numbers
+from ndp_jax.io.tables.columns import DELIMITERS, HEADER_WITHIN, plain_ids, split_rows
+from ndp_jax.io.tables.numbers import NOTHING, parse_numbers
 from ndp_jax.io.tables.text import Text
+from ndp_jax.io.tables.units import MINUTES_IN, clock_minutes, has_clock_times, time_unit
 from ndp_jax.model.city import MOST_STOPS
 
-_NOTHING = frozenset(("", "-", "inf", "+inf", "infinity", "\u221e", "na", "n/a"))
-_NUMBER = re.compile(r"[+\u2212-]?[\d.,]+([eE][+-]?\d+)?")
+_NOTHING = NOTHING | {"inf", "+inf", "infinity", "\u221e"}
+TOTAL = re.compile(
+    r"(grand |row |column )?totals?( \w+)?|sum|all|entries|exits|boardings|alightings", re.I
+)
+_TO = r"exit|destination|alight|\bto\b"
+_FROM = r"entry|entries|origin|board|\bfrom\b"
+_NUMBER = re.compile(r"[+\u2212-]?[\d.,]+([eE][+-]?\d+)?|\d+(:[\d.,]+)+")
 Row = tuple[int, list[str]]
 
 
@@ -25,6 +32,10 @@ class Matrix:
     """Each row's line in the file."""
     values: Float[np.ndarray, "n n"]
     """NaN where a cell is empty, or says in words that there is nothing."""
+    turned: bool = False
+    """Whether the rows are destinations."""
+    minutes: float = 1.0
+    """In one unit of the values, if they are times."""
 
 
 def _rows(text: Text) -> tuple[str, list[Row]]:
@@ -86,12 +97,49 @@ def _split_labels(text: Text, rows: list[Row]) -> tuple[list[str] | None, list[R
     return across, [by_label[label] for label in across]
 
 
+def _without_totals(rows: list[Row]) -> list[Row]:
+    """A last row or column that is labelled as a total, with ids made plain."""
+    (line, top), below = rows[0], rows[1:]
+    if len(below) > 2 and TOTAL.fullmatch(below[-1][1][0]):
+        below = below[:-1]
+    last = max((i for i, cell in enumerate(top) if cell), default=0)
+    if last > 2 and TOTAL.fullmatch(top[last]):
+        spare = len(top) < len(below[0][1])
+        top, below = top[:last], [(number, cells[: last + spare]) for number, cells in below]
+    if not _NUMBER.fullmatch(top[0]) and top[0].lower() != "inf":
+        down = plain_ids([cells[0] for _, cells in below])
+        top = [top[0], *plain_ids([cell for cell in top[1:] if cell])] if all(top[1:]) else top
+        below = [
+            (number, [label, *cells[1:]])
+            for (number, cells), label in zip(below, down, strict=True)
+        ]
+    return [(line, top), *below]
+
+
+def _rows_are_destinations(text: Text, titles: list[str], corner: str) -> bool:
+    """As in `Exit stations, Entry stations->` or `to \\ from`: the rows are named first."""
+    if text.reading.rows:
+        return text.reading.rows == "destinations"
+    for words in (corner, *titles[-1:]):
+        to, since = (re.search(pattern, words, re.I) for pattern in (_TO, _FROM))
+        if to and since:
+            if turned := to.start() < since.start():
+                logging.getLogger(__name__).warning(
+                    "%s: its rows are read as destinations (%r). If they are not, pass --rows origins.",
+                    text.path,
+                    to[0],
+                )
+            return turned
+    return False
+
+
 def read_matrix(text: Text, what: str) -> Matrix:
     """`what` names the values in messages. They may be negative."""
     delimiter, rows = _rows(text)
     if len(rows) < 2:
         raise InputError(f"{text.path}: no matrix in it")
-    labels, rows = _split_labels(text, rows)
+    above = text.lines[: rows[0][0] - 1], rows[0][1][0]
+    labels, rows = _split_labels(text, _without_totals(rows))
     n = len(rows)
     if labels and len(set(labels)) < n:
         twice = next(label for label in labels if labels.count(label) > 1)
@@ -111,9 +159,21 @@ def read_matrix(text: Text, what: str) -> Matrix:
         return InputError(f"{text.path}, {where}: the {what} {cause}")
 
     numbers = ["0" if cell in nothing else cell for cell in flat]
-    values = parse_numbers(numbers, delimiter, text.reading.decimal, blame, signed=True)
+    stated = (time_unit(cell) for line in (*above[0], above[1]) for cell in line.split(delimiter))
+    unit = next(filter(None, stated), text.reading.time_unit) if what != "demand" else None
+    if what != "demand" and has_clock_times(numbers):
+        values, unit = clock_minutes(numbers, unit, blame), None
+    else:
+        values = parse_numbers(numbers, delimiter, text.reading.decimal, blame, signed=True)
     values[[cell in nothing for cell in flat]] = np.nan
-    return Matrix(labels, [line for line, _ in rows], values.reshape(n, n))
+    turned = what == "demand" and _rows_are_destinations(text, *above)
+    return Matrix(
+        labels,
+        [line for line, _ in rows],
+        values.reshape(n, n),
+        turned,
+        MINUTES_IN[unit or "minutes"],
+    )
 
 
 def read_coordinates(text: Text, n: int) -> Float[np.ndarray, "n 2"]:

@@ -15,6 +15,9 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """1,234 or 1.234: a decimal, or a whole number with its thousands marked."""
 _UNUSUAL = re.compile(r"[^0-9.eE+-]")
 
+_NUMBER = re.compile(r"[+\u2212-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?")
+NOTHING = frozenset(("", "-", "na", "n/a", "#n/a", "nan", "null"))
+
 Blame = Callable[[int, str], InputError]
 """Makes the error for a cell, from its position and what is wrong with it."""
 
@@ -73,3 +76,16 @@ def parse_numbers(
     if not signed and (negative := np.flatnonzero(values < 0)).size:
         raise blame(int(negative[0]), f"is negative ({cells[negative[0]]})")
     return values
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def parse_counts(
+    cells: Sequence[str], delimiter: str, decimal: str | None, blame: Blame, *, signed: bool
+) -> Float[np.ndarray, " cells"]:
+    """The same, but a cell that is empty or says that there is nothing counts as 0."""
+    nothing = {cell for cell in set(cells) if cell.lower() in NOTHING}
+    filled = ["0" if cell in nothing else cell for cell in cells] if nothing else cells
+    return parse_numbers(filled, delimiter, decimal, blame, signed=signed)

@@ -1,6 +1,7 @@
 """Values for pairs of stops, from a table or a matrix: travel times and demand."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,24 +9,81 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from ndp_jax.errors import InputError
-from ndp_jax.io.tables.columns import find_header, read_table
-from ndp_jax.io.tables.matrices import is_wide, read_matrix
-from ndp_jax.io.tables.text import read_text
+from ndp_jax.io.tables.columns import (
+    Table,
+    find_header,
+    heading_key,
+    plain_id,
+    plain_ids,
+    read_all_columns,
+    read_table,
+)
+from ndp_jax.io.tables.matrices import TOTAL, Matrix, is_wide, read_matrix
+from ndp_jax.io.tables.numbers import is_number, parse_counts
+from ndp_jax.io.tables.omx import read_omx
+from ndp_jax.io.tables.sources import read_source
+from ndp_jax.io.tables.units import (
+    MINUTES_IN,
+    clock_minutes,
+    driving_minutes,
+    has_clock_times,
+    time_unit,
+)
 from ndp_jax.model.lines import Footpaths
 from ndp_jax.model.options import Reading
-from ndp_jax.phrases import counted
+from ndp_jax.phrases import some
 
 ESTIMATE = "estimate"
 """In a demand table's `basis` column, marks trips that nobody counted."""
 _PAIR = {
-    "from": ("from", "fromid", "fromstop", "fromstopid", "origin", "originid", "source"),
-    "to": ("to", "toid", "tostop", "tostopid", "destination", "destinationid", "target"),
+    "from": (
+        "from",
+        "fromid",
+        "fromstop",
+        "fromstopid",
+        "origin",
+        "originid",
+        "source",
+        "orig",
+        "start",
+        "fromnode",
+        "initnode",
+        "originzone",
+        "fromzone",
+    ),
+    "to": (
+        "to",
+        "toid",
+        "tostop",
+        "tostopid",
+        "destination",
+        "destinationid",
+        "target",
+        "dest",
+        "end",
+        "tonode",
+        "termnode",
+        "destinationzone",
+        "tozone",
+    ),
 }
 _VALUES = {
-    "travel time": ("travel_time", "time", "minutes", "duration", "traveltimemin", "timemin"),
+    "travel time": (
+        "travel_time",
+        "time",
+        "minutes",
+        "duration",
+        "traveltimemin",
+        "timemin",
+        "seconds",
+        "runtime",
+        "runningtime",
+        "freeflowtime",
+    ),
     "walk time": ("walk_time", "time", "minutes", "duration", "walktimemin", "traveltime"),
-    "demand": ("demand", "trips", "passengers", "flow", "riders", "count"),
+    "demand": ("demand", "trips", "passengers", "flow", "riders", "count", "volume"),
 }
+_DRIVE = {"length": ("length", "distance"), "speed": ("speed", "freeflowspeed", "freespeed")}
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +100,17 @@ class Pairs:
     matrix: bool = False
     labelled: bool = True
     estimated: bool = False
+    minutes: float = 1.0
+    """In one unit of the values, if they are times."""
+
+    def in_minutes(self) -> "Pairs":
+        # Dividing keeps 90 seconds at exactly 1.5 minutes.
+        values = (
+            self.values * self.minutes
+            if self.minutes >= 1
+            else self.values / round(1 / self.minutes)
+        )
+        return replace(self, values=values, minutes=1.0)
 
     def error(self, pair: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[pair]}: {cause}")
@@ -59,7 +128,9 @@ class Pairs:
                     f"{self.path}: {len(self.ids)} rows for the {len(index)} stops in {listed_in}"
                 )
             return self
-        ends = np.array([index.get(stop, -1) for stop in self.ids], np.int32)[self.ends]
+        ends = np.array(
+            [index.get(stop, index.get(plain_id(stop), -1)) for stop in self.ids], np.int32
+        )[self.ends]
         for pair in np.flatnonzero((ends < 0).any(0))[:1]:
             stop = self.ids[self.ends[ends[:, pair].argmin(), pair]]
             raise self.error(pair, f"unknown stop {stop!r}: it is not in {listed_in}")
@@ -71,86 +142,135 @@ class Pairs:
             raise self.error(pair, f"the {what} is {fault} ({self.values[pair]:g}){advice}")
 
 
-def read_pairs(path: Path, what: str, reading: Reading) -> Pairs:
-    """`what` is "travel time", "walk time" or "demand"."""
-    text, wanted = read_text(path, reading), {**_PAIR, what: _VALUES[what]}
-    headed = len(find_header(text, wanted).places)
-    if headed < len(wanted) and is_wide(text) and (headed < 2 or "matrix" in path.stem.lower()):
-        matrix = read_matrix(text, what)
-        ends = np.stack(np.nonzero(~np.isnan(matrix.values)))
-        ids = matrix.labels or [str(i + 1) for i in range(len(matrix.values))]
-        values, lines = matrix.values[*ends], np.array(matrix.lines)[ends[0]]
-        return Pairs(path, ids, ends, values, lines, True, matrix.labels is not None)
-    table = read_table(text, wanted, {"basis": ("basis",)})
-    index: dict[str, int] = {}
+def _of_matrix(path: Path, matrix: Matrix) -> Pairs:
+    ends = np.stack(np.nonzero(~np.isnan(matrix.values)))
+    ids = matrix.labels or [str(i + 1) for i in range(len(matrix.values))]
+    listed = (
+        ends[::-1] if matrix.turned else ends,
+        matrix.values[*ends],
+        np.array(matrix.lines)[ends[0]],
+    )
+    return Pairs(path, ids, *listed, True, matrix.labels is not None, minutes=matrix.minutes)
+
+
+def _times(table: Table, what: str) -> tuple[Float[np.ndarray, " pairs"], float]:
+    """The values, and the minutes in one unit of them."""
+    asked = table.text.reading.time_unit
+    if what not in table.columns:
+        lengths, speeds = table.numbers("length"), table.numbers("speed")
+        for row in np.flatnonzero(speeds == 0)[:1]:
+            raise table.error(row, "the speed is 0")
+        headings = table.headings["length"], table.headings["speed"]
+        return (
+            driving_minutes(lengths, speeds, headings, asked, table.path) if len(speeds) else speeds
+        ), 1.0
+    unit = time_unit(table.headings.get(what, "")) or asked
+    if has_clock_times(table.columns[what]):
+        return clock_minutes(table.columns[what], unit, table.blame(what)), 1.0
+    return table.numbers(what, signed=True), MINUTES_IN[unit or "minutes"]
+
+
+def _without_totals(table: Table) -> Table:
+    """A total's label stands where a stop should, but never at both ends of different rows."""
+    ends = table.columns["from"], table.columns["to"]
+    labels = {
+        stop for stop in {*ends[0], *ends[1]} if TOTAL.fullmatch(stop) and "total" in stop.lower()
+    }
+    labels |= {stop for stop in set(ends[0]) - set(ends[1]) if stop.lower().endswith(" total")}
+    if not labels:
+        return table
+    kept = [row for row, pair in enumerate(zip(*ends, strict=True)) if labels.isdisjoint(pair)]
+    columns = {name: [cells[row] for row in kept] for name, cells in table.columns.items()}
+    return replace(table, lines=[table.lines[row] for row in kept], columns=columns)
+
+
+def pairs_of(table: Table, what: str) -> Pairs:
+    """From a table with the columns `from` and `to`, and `what` or a length and a speed."""
+    table, index = _without_totals(table), dict[str, int]()
     rows = zip(table.columns["from"], table.columns["to"], strict=True)
     ends = np.fromiter((index.setdefault(s, len(index)) for row in rows for s in row), np.int32)
-    values, estimated = table.numbers(what, signed=True), ESTIMATE in table.columns.get("basis", ())
-    lines = np.array(table.lines, np.int32)
-    return Pairs(path, list(index), ends.reshape(-1, 2).T, values, lines, estimated=estimated)
+    plain = dict[str, int]()
+    ends = np.array(
+        [plain.setdefault(stop, len(plain)) for stop in plain_ids(list(index))], np.int32
+    )[ends]
+    if what == "demand":
+        cells = table.columns[what], table.delimiter, table.text.reading.decimal
+        values, minutes = parse_counts(*cells, table.blame(what), signed=True), 1.0
+    else:
+        values, minutes = _times(table, what)
+    estimated, lines = ESTIMATE in table.columns.get("basis", ()), np.array(table.lines, np.int32)
+    return Pairs(
+        table.path,
+        list(plain),
+        ends.reshape(-1, 2).T,
+        values,
+        lines,
+        estimated=estimated,
+        minutes=minutes,
+    )
 
 
-def _stand_in(links: Pairs, n: int) -> float | None:
-    """A time that is far above all the others, or that no street has and most of a matrix does."""
-    values, counts = np.unique(links.values, return_counts=True)
-    if len(values) < 2:
-        return None
-    common = counts > n * (n - 1) / 2 if links.matrix else counts < 0
-    if values[-1] >= max(999, 10 * values[-2]) or (common[-1] and values[-1] >= 5 * values[-2] > 0):
-        return float(values[-1])
-    return float(values[0]) if common[0] and values[0] <= 0 else None
+def value_column(table: Table) -> str:
+    """Of a table's columns other than the ends, the one with the trips."""
+    keys, asked = (
+        {heading_key(name): name for name in table.columns},
+        table.text.reading.demand_column,
+    )
+    numeric = [
+        name for name, cells in table.columns.items() if name and any(map(is_number, cells[:99]))
+    ]
+    usual = [
+        keys[key] for key in ([heading_key(asked)] if asked else _VALUES["demand"]) if key in keys
+    ]
+    if usual or (len(numeric) == 1 and not asked):
+        return (usual or numeric)[0]
+    raise InputError(
+        f"{table.path}: no column for 'demand'. Which has the trips? Name one of "
+        f"{some(numeric or ['none with numbers'], 30)} with --demand-column."
+    )
 
 
-def link_times(links: Pairs, ids: list[str], reading: Reading) -> Float[np.ndarray, "n n"]:
-    n, path = len(ids), links.path
-    links = links.only(links.ends[0] != links.ends[1])
-    no_link = reading.no_link
-    if no_link is None and (no_link := _stand_in(links, n)) is not None:
-        log.warning(
-            '%s: a time of %g is read as "no link". If it is a real one, pass --no-link inf.',
-            path,
-            no_link,
+def read_pairs(
+    path: Path, what: str, reading: Reading, fits: Callable[[str], object] = lambda _: False
+) -> Pairs:
+    """`what` is "travel time", "walk time" or "demand". `fits` knows the name of its sheet."""
+    if path.suffix.lower() == ".omx":
+        matrix, unit = (
+            read_omx(path, reading.sheet),
+            reading.time_unit if what != "demand" else None,
         )
-    links = links.only(links.values != (np.nan if no_link is None else no_link))
-    links.check_range("travel time", 1e9, '. If it stands for "no link", pass it to --no-link.')
-    if not links.values.any():
-        raise InputError(f"{path}: no link has a travel time above 0")
-    if reading.no_link is None and links.values.max() >= 999:
-        log.warning(
-            '%s: a time of %g minutes is read as a street. If it means "no link", use --no-link.',
-            path,
-            links.values.max(),
+        turned = what == "demand" and reading.rows == "destinations"
+        return _of_matrix(
+            path, replace(matrix, turned=turned, minutes=MINUTES_IN[unit or "minutes"])
         )
-    times = np.full((n, n), np.inf)
-    _, firsts = np.unique(np.ravel_multi_index(tuple(links.ends), (n, n)), return_index=True)
-    times[*links.ends[:, firsts]] = links.values[firsts]
-    for pair in np.flatnonzero(times[*links.ends] != links.values)[:1]:
-        before = times[*links.ends[:, pair]]
-        raise links.error(pair, f"this link was given before, with the time {before:g}")
-    listed = np.isfinite(times)
-    both = listed & listed.T
-    if both.any() and len(one_way := np.argwhere(listed & ~both)):
-        if reading.one_way == "drop":
-            times[~both] = np.inf
-        elif reading.one_way is None:
-            log.warning(
-                "%s: %s listed in one direction only, such as %s to %s. Buses will run both "
-                "ways; --one-way drop leaves such links out.",
-                path,
-                counted(len(one_way), "link"),
-                *(ids[stop] for stop in one_way[0]),
-            )
-    if unequal := int((both & (times != times.T)).sum() // 2):
-        found = counted(unequal, "link")
-        log.warning("%s: %s with unequal times each way; the two are averaged.", path, found)
-    if n > 10 and both.sum() == n * (n - 1):
-        log.warning("%s: every pair of stops has a time, so each is read as a street.", path)
-    return np.where(both, (times + times.T) / 2, np.minimum(times, times.T))
+    own = (reading.demand_column,) if what == "demand" and reading.demand_column else _VALUES[what]
+    text, wanted = read_source(path, reading, fits), {**_PAIR, what: own}
+    headed = find_header(text, wanted).places
+    if (
+        what == "travel time"
+        and what not in headed
+        and len(find_header(text, _PAIR | _DRIVE).places) == 4
+    ):
+        return pairs_of(read_table(text, _PAIR | _DRIVE), what)
+    if (
+        len(headed) < len(wanted)
+        and is_wide(text)
+        and (len(headed) < 2 or "matrix" in path.stem.lower())
+    ):
+        return _of_matrix(text.path, read_matrix(text, what))
+    if what == "demand" and set(headed) == set(_PAIR):
+        table, ends = read_all_columns(text, 99), {key for keys in _PAIR.values() for key in keys}
+        others = {
+            name: cells for name, cells in table.columns.items() if heading_key(name) not in ends
+        }
+        wanted[what] = (value_column(replace(table, columns=others)),)
+        log.warning("%s: read the trips from the column %r.", text.path, wanted[what][0])
+    return pairs_of(read_table(text, wanted, {"basis": ("basis",)}), what)
 
 
 def footpaths(walks: Pairs) -> Footpaths:
     """Each row serves both ways. Of a pair's rows, the quickest counts."""
-    walks.check_range("walk time", 1e6)
+    (walks := walks.in_minutes()).check_range("walk time", 1e6)
     walks = walks.only(walks.ends[0] != walks.ends[1])
     order = np.argsort(walks.values, kind="stable")
     ends, firsts = np.unique(np.sort(walks.ends, 0)[:, order], axis=1, return_index=True)

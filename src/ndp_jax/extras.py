@@ -1,0 +1,15 @@
+"""Libraries that only some users need."""
+
+from importlib import import_module
+from typing import Any
+
+from ndp_jax.errors import InputError
+
+
+def need(module: str, extra: str, job: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{job} needs an extra: pip install '.[{extra}]' in the ndp-jax folder, or '.[all]'"
+        ) from None

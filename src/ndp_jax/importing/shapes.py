@@ -1,0 +1,91 @@
+"""Cutting the shapes of a feed's trips into the paths between their stops."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import shapely
+from jaxtyping import Float, Int
+from scipy.spatial.distance import cdist
+
+from ndp_jax.importing.trips import Trip
+from ndp_jax.io.gtfs.feed import Tables
+from ndp_jax.model.walks import in_metres
+
+Paths = dict[tuple[int, int], Float[np.ndarray, "k 2"]]
+"""Degrees between two stops, the first of which has the lower number."""
+FARTHEST = 150
+"""Metres from its shape beyond which a stop is joined by straight lines."""
+SMOOTHING = 4e-5
+MOST_POINTS = 20_000
+
+
+def simplified(
+    points: Float[np.ndarray, "k 2"], degrees: float = SMOOTHING
+) -> Float[np.ndarray, "fewer 2"]:
+    if len(points) < 3:
+        return points
+    return shapely.get_coordinates(
+        shapely.simplify(shapely.linestrings(points), degrees, preserve_topology=False)
+    )
+
+
+def read_shapes(tables: Tables) -> dict[str, Float[np.ndarray, "k 2"]]:
+    points = pd.DataFrame(
+        {name: tables.numbers("shapes", f"shape_pt_{name}") for name in ("lon", "lat", "sequence")}
+    )
+    sound = (
+        (points.lon.abs() <= 180)
+        & (points.lat.abs() <= 90)
+        & ((points.lon != 0) | (points.lat != 0))
+    )
+    points = points[sound].sort_values("sequence", kind="stable")
+    return {
+        str(name): rows[["lon", "lat"]].to_numpy()
+        for name, rows in points.groupby(tables["shapes"].shape_id)
+    }
+
+
+def _match(apart: Float[np.ndarray, "stops points"]) -> Int[np.ndarray, " stops"]:
+    """The nearest point to each stop, such that they follow one another, as on a loop they must."""
+    totals = [apart[0]]
+    for row in apart[1:]:
+        totals.append(row + np.minimum.accumulate(totals[-1]))
+    chosen = [apart.shape[1] - 1]
+    for total in reversed(totals):
+        chosen.append(int(total[: chosen[-1] + 1].argmin()))
+    return np.array(chosen[:0:-1])
+
+
+def cut_shapes(
+    trips: Sequence[Trip],
+    shapes: Mapping[str, Float[np.ndarray, "k 2"]],
+    places: pd.DataFrame,
+    index: Mapping[str, int],
+) -> Paths:
+    """Of several shapes between two stops, that of the commonest trip is taken."""
+    paths: Paths = {}
+    for (name, stops), _ in Counter(
+        (trip.shape, tuple(trip.stops)) for trip in trips
+    ).most_common():
+        legs = [(index[a], index[b]) for a, b in pairwise(stops)]
+        if len(shapes.get(name, ())) < 2 or all(
+            a == b or (min(a, b), max(a, b)) in paths for a, b in legs
+        ):
+            continue
+        line = shapely.linestrings(simplified(shapes[name]))
+        points = shapely.get_coordinates(
+            shapely.segmentize(line, max(2e-4, line.length / MOST_POINTS))
+        )
+        apart = cdist(
+            in_metres(places.loc[list(stops), ["lon", "lat"]].to_numpy()), in_metres(points)
+        )
+        chosen = _match(apart)
+        near = apart[np.arange(len(stops)), chosen] <= FARTHEST
+        for i, (a, b) in enumerate(legs):
+            if a != b and near[i] and near[i + 1]:
+                path = simplified(points[chosen[i] : chosen[i + 1] + 1])
+                paths.setdefault((min(a, b), max(a, b)), path if a < b else path[::-1])
+    return paths

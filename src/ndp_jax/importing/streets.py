@@ -1,0 +1,156 @@
+"""What the streets add to a feed: links that no bus drives yet, true walks, and shapes."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from jaxtyping import Float
+from scipy.optimize import least_squares
+
+from ndp_jax.errors import InputError
+from ndp_jax.importing.graphs import Graph, make_graph
+from ndp_jax.importing.links import in_ticks
+from ndp_jax.importing.shapes import Paths, simplified
+from ndp_jax.io.osm import Way, read_ways
+from ndp_jax.model.city import City
+from ndp_jax.model.lines import NO_WALKS, Footpaths
+from ndp_jax.model.walks import DETOUR, WALKING_SPEED, in_metres
+from ndp_jax.phrases import counted
+
+STOP_TO_STREET = 60
+"""Metres. A stop that is farther from every street is taken to be outside the extract."""
+MARGIN = 0.02
+"""Degrees of streets around the stops."""
+MOST_DETOUR = 3
+"""A way between two stops that is so many times the straight line is not the one a bus takes."""
+SLOWER_THAN_CARS = 1.5
+FOLDS = 5
+BACKGROUND_POINTS = 80_000
+
+
+def _drives(
+    graph: Graph, pairs: Iterable[tuple[int, int]], points: Float[np.ndarray, "n 3"]
+) -> dict[tuple[int, int], tuple[float, Float[np.ndarray, "k 2"]]]:
+    """The seconds at the streets' own speeds, and the path, of each pair that has a sensible one."""
+    goals, found = defaultdict(list), {}
+    for a, b in pairs:
+        if min(graph.node[a], graph.node[b]) >= 0:
+            goals[a].append(b)
+    for a, stops in goals.items():
+        longest = MOST_DETOUR * np.linalg.norm(points[stops] - points[a], axis=1) + 300
+        seconds, before = graph.search(a, longest.max() / 5)
+        for b, most in zip(stops, longest, strict=True):
+            if seconds[graph.node[b]] < np.inf:
+                path = graph.path(before, b)
+                if np.linalg.norm(np.diff(in_metres(path), axis=0), axis=1).sum() <= most:
+                    found[a, b] = max(float(seconds[graph.node[b]]), 1), path
+    return found
+
+
+def calibrate(
+    free: Float[np.ndarray, " links"], timetabled: Float[np.ndarray, " links"]
+) -> tuple[float, float]:
+    """The factor and power that turn the streets' seconds into a bus's, with its stops."""
+    x, y = np.log(free), np.log(timetabled)
+    if len(x) < 20:
+        return float(np.exp(np.median(y - x))) if len(x) else SLOWER_THAN_CARS, 1.0
+    limits = [-9, 0.6], [9, 1.1]
+    fit = least_squares(
+        lambda p: p[0] + p[1] * x - y, [0, 1], bounds=limits, loss="soft_l1", f_scale=0.1
+    ).x
+    return float(np.exp(fit[0])), float(fit[1])
+
+
+def held_out_error(
+    free: Float[np.ndarray, " links"], timetabled: Float[np.ndarray, " links"]
+) -> float:
+    """The median share by which the calibration misses the links that it has not seen."""
+    folds, errors = np.arange(len(free)) % FOLDS, np.zeros(len(free))
+    for out in (folds == fold for fold in range(FOLDS)):
+        factor, power = calibrate(free[~out], timetabled[~out])
+        errors[out] = np.abs(factor * free[out] ** power / timetabled[out] - 1)
+    return float(np.median(errors))
+
+
+def _add_links(
+    city: City, ways: Sequence[Way], points: Float[np.ndarray, "n 3"], notes: list[str]
+) -> tuple[City, Paths]:
+    def graph(kept: Sequence[Way]) -> Graph:
+        # Stations that no bus serves may be on a bridge or under the ground.
+        by_bus = np.where(np.isfinite(city.link_times).any(1)[:, None], points, np.nan)
+        return make_graph(kept, lambda way: 3.6 / way.speed, by_bus, STOP_TO_STREET)
+
+    streets, two_way = (
+        graph([way for way in ways if way.speed]),
+        graph([way for way in ways if way.speed and way.two_way]),
+    )
+    known = _drives(streets, np.argwhere(np.triu(np.isfinite(city.link_times))).tolist(), points)
+    # A stop on a one-way street is not on the two-way street around the corner.
+    two_way = replace(two_way, node=np.where(two_way.gap <= streets.gap + 15, two_way.node, -1))
+    new = _drives(
+        two_way, (pair for pair in two_way.neighbours() if city.link_times[pair] == np.inf), points
+    )
+    free = np.array([seconds for seconds, _ in known.values()])
+    timetabled = 60 * np.array([city.link_times[pair] for pair in known])
+    (factor, power), minutes = calibrate(free, timetabled), city.link_times.copy()
+    for (a, b), (seconds, _) in new.items():
+        minutes[a, b] = minutes[b, a] = in_ticks(np.array(factor * seconds**power))
+    checked = (
+        f"; on links left out of that, the median error is {held_out_error(free, timetabled):.1%}"
+        if len(free) >= FOLDS
+        else ""
+    )
+    notes.append(
+        f"Streets: {(streets.node >= 0).sum()} of {len(points)} stops are on one. Added {counted(len(new), 'link')}, "
+        f"at speeds calibrated on {len(free)} of the timetable's{checked}"
+    )
+    return replace(city, link_times=minutes), {
+        pair: simplified(path) for pair, (_, path) in (known | new).items()
+    }
+
+
+def _walk_streets(walks: Footpaths, graph: Graph, longest: float, notes: list[str]) -> Footpaths:
+    """A walk follows the streets if both its stops are on one. `longest` is in minutes."""
+    minutes, (origins, targets) = walks.minutes.copy(), walks.ends
+    on_streets = (graph.node[walks.ends] >= 0).all(0)
+    for stop in np.unique(origins[on_streets]):
+        rows = np.flatnonzero(on_streets & (origins == stop))
+        metres = graph.search(stop, longest * WALKING_SPEED)[0][graph.node[targets[rows]]]
+        metres += graph.gap[stop] + graph.gap[targets[rows]]
+        minutes[rows] = np.maximum(metres / WALKING_SPEED, minutes[rows] / DETOUR)
+    kept = ~on_streets | (minutes <= longest)
+    notes.append(
+        f"Walks: {(on_streets & kept).sum()} follow the streets, and {(~kept).sum()} that would be too long that way are left out"
+    )
+    return Footpaths(walks.ends[:, kept], minutes[kept])
+
+
+def _background(ways: Sequence[Way]) -> list[Float[np.ndarray, "k 2"]]:
+    """The larger streets first, while the page has room."""
+    lines = [
+        simplified(way.points, 1e-4)
+        for way in sorted(ways, key=lambda way: -way.speed)
+        if way.speed
+    ]
+    return lines[: np.searchsorted(np.cumsum([len(line) for line in lines]), BACKGROUND_POINTS)]
+
+
+def add_streets(
+    city: City, path: Path, points: Float[np.ndarray, "n 3"], max_walk: float, notes: list[str]
+) -> tuple[City, Paths, list[Float[np.ndarray, "k 2"]]]:
+    """Also gives the paths of links, and the map's background. `points` are NaN if not known."""
+    assert city.positions is not None
+    if not (
+        ways := read_ways(path, city.positions.min(0) - MARGIN, city.positions.max(0) + MARGIN)
+    ):
+        raise InputError(f"{path}: has no streets near the stops. Is it of another place?")
+    city, paths = _add_links(city, ways, points, notes)
+    pavements = make_graph(
+        [way for way in ways if way.walkable], lambda _: 1, points, STOP_TO_STREET
+    )
+    walks = _walk_streets(
+        city.walks or NO_WALKS, pavements, DETOUR * max_walk / WALKING_SPEED, notes
+    )
+    return replace(city, walks=walks), paths, _background(ways)

@@ -1,0 +1,68 @@
+"""Finding a feed's files in a folder or a zip, which may be inside another zip."""
+
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Collection
+from pathlib import Path, PurePosixPath
+
+from ndp_jax.errors import InputError
+from ndp_jax.io.tables.text import check_size, read_bytes
+
+MOST_UNZIPPED = 10**9
+DEEPEST = 3
+
+
+def _unzip(
+    path: Path, source: Path | io.BytesIO, names: Collection[str], notes: list[str], depth: int
+) -> dict[str, bytes]:
+    with zipfile.ZipFile(source) as archive:
+        # Feeds are often zipped with their folder around them, and on a Mac with its litter.
+        files = {
+            m: PurePosixPath(m.filename.replace("\\", "/").lower()) for m in archive.infolist()
+        }
+        files = {m: f for m, f in files.items() if "__macosx" not in f.parts and f.name[:1] != "."}
+        tables = [m for m, file in files.items() if file.suffix == ".txt" and file.stem in names]
+        inner = (
+            [] if tables or depth == DEEPEST else [m for m in files if files[m].suffix == ".zip"]
+        )
+        if len(feeds := {str(files[m].parent) for m in tables} | {m.filename for m in inner}) > 1:
+            raise InputError(
+                f"{path}: holds more than one feed ({', '.join(sorted(feeds)[:9])}). "
+                "Unzip it, and name those that you want."
+            )
+        for member in tables + inner:
+            check_size(path / member.filename, member.file_size)
+        if sum(member.file_size for member in tables) > MOST_UNZIPPED:
+            raise InputError(f"{path}: unzips to over the limit of {MOST_UNZIPPED // 10**6} MB")
+        for member in inner:
+            notes.append(f"Read the feed in {member.filename}, 1 zip inside {path.name}")
+            return _unzip(path, io.BytesIO(archive.read(member)), names, notes, depth + 1)
+        return {files[member].stem: archive.read(member) for member in tables}
+
+
+def read_files(path: Path, names: Collection[str], notes: list[str]) -> dict[str, bytes]:
+    """The bytes of those of the tables that the feed has."""
+    try:
+        if not path.is_dir():
+            return _unzip(path, path, names, notes, 0)
+        files = {
+            file.stem.lower(): file
+            for file in sorted(path.iterdir())
+            if file.suffix.lower() == ".txt"
+        }
+        return {name: read_bytes(files[name]) for name in names if name in files}
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror or error})") from None
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        lzma.LZMAError,
+        EOFError,
+        RuntimeError,
+        ValueError,
+    ) as error:
+        raise InputError(f"{path}: not a zip file that can be read ({error})") from None

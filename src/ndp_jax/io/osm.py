@@ -1,0 +1,135 @@
+"""The ways of an OpenStreetMap extract that buses may drive or people may walk."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from ndp_jax.errors import InputError
+from ndp_jax.extras import need
+from ndp_jax.io.tables.text import check_size
+
+SPEEDS = {
+    "motorway": 80,
+    "trunk": 60,
+    "primary": 50,
+    "secondary": 45,
+    "tertiary": 40,
+    "busway": 40,
+    "unclassified": 30,
+    "road": 30,
+    "residential": 22,
+}
+"""Km/h on the kinds of street that a bus may drive. Only their ratios matter, after calibration."""
+FOR_BUSES_ONLY = 20
+NO_WALKING = (
+    "motorway",
+    "motorway_link",
+    "construction",
+    "proposed",
+    "abandoned",
+    "raceway",
+    "busway",
+    "bus_guideway",
+)
+MOST_NODES = 10**7
+"""On the ways near the stops."""
+_YES, _NO = ("yes", "designated", "permissive", "official"), ("no", "private")
+
+
+@dataclass(frozen=True)
+class Way:
+    nodes: Int[np.ndarray, " k"]
+    points: Float[np.ndarray, "k 2"]
+    speed: float
+    """0 if no bus may drive it."""
+    two_way: bool
+    walkable: bool
+
+
+def _allowed(
+    tags: Mapping[str, str], keys: tuple[str, ...], closed: tuple[str, ...]
+) -> bool | None:
+    """The most specific tag decides. None if there is none."""
+    return next((tags[key] not in closed for key in keys if key in tags), None)
+
+
+def _describe(tags: Mapping[str, str]) -> tuple[float, bool, bool]:
+    kind = tags["highway"]
+    for_buses = tags.get("bus", tags.get("psv")) in _YES and kind in (
+        "service",
+        "pedestrian",
+        "living_street",
+    )
+    speed = SPEEDS.get(kind.removesuffix("_link"), FOR_BUSES_ONLY * for_buses) * (
+        0.7 if "_link" in kind else 1
+    )
+    drives = _allowed(
+        tags,
+        ("bus", "psv", "motor_vehicle", "vehicle", "access"),
+        (*_NO, "agricultural", "forestry"),
+    )
+    implied = (
+        "yes"
+        if kind.startswith("motorway") or tags.get("junction") in ("roundabout", "circular")
+        else "no"
+    )
+    one_way = next(
+        (tags[key] for key in ("oneway:bus", "oneway:psv", "oneway") if key in tags), implied
+    )
+    walks = _allowed(tags, ("foot", "access"), _NO) is not False
+    walks &= tags.get("foot") in _YES or (kind not in NO_WALKING and tags.get("motorroad") != "yes")
+    return (
+        speed * (drives is not False and tags.get("area") != "yes"),
+        one_way in ("no", "false", "0"),
+        walks,
+    )
+
+
+def read_ways(path: Path, low: Float[np.ndarray, " 2"], high: Float[np.ndarray, " 2"]) -> list[Way]:
+    """Those with a point between these two corners."""
+    osmium, ways, count = need("osmium", "osm", "reading OpenStreetMap"), [], 0
+    (west, south), (east, north) = low, high
+    try:
+        check_size(path, path.stat().st_size)
+        with path.open("rb") as file:
+            start = file.read(64)
+        kind = (
+            "pbf"
+            if b"OSMHeader" in start
+            else {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}.get(start[:2], "osm")
+        )
+        reader = osmium.FileProcessor(
+            osmium.io.File(str(path), kind), osmium.osm.NODE | osmium.osm.WAY
+        )
+        highways = osmium.filter.EntityFilter(osmium.osm.WAY), osmium.filter.KeyFilter("highway")
+        for way in reader.with_locations().with_filter(highways[0]).with_filter(highways[1]):
+            if not any((about := _describe(way.tags))[::2]):
+                continue
+            # An extract cuts ways off at its edge, and the part outside is no straight street.
+            parts: list[list[tuple[int, float, float]]] = [[]]
+            for node in way.nodes:
+                parts[-1].append(
+                    (node.ref, node.lon, node.lat)
+                ) if node.location.valid() else parts.append([])
+            for part in parts:
+                if len(part) > 1 and any(
+                    west <= x <= east and south <= y <= north for _, x, y in part
+                ):
+                    ways.append(
+                        Way(np.array([p[0] for p in part]), np.array([p[1:] for p in part]), *about)
+                    )
+                    count += len(part)
+            if count > MOST_NODES:
+                raise InputError(
+                    f"{path}: more than the limit of {MOST_NODES:,} points of streets near the stops"
+                )
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror})") from None
+    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+        raise InputError(f"{path}: not OpenStreetMap's PBF or XML ({error})") from None
+    return ways

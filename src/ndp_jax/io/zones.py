@@ -1,0 +1,182 @@
+"""Zones with people and jobs, from a GIS file or a table of points, and trips between them."""
+
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from jaxtyping import Float
+
+from ndp_jax.errors import InputError
+from ndp_jax.extras import need
+from ndp_jax.io.tables.columns import Table, heading_key, read_all_columns
+from ndp_jax.io.tables.numbers import is_number, parse_counts
+from ndp_jax.io.tables.sources import SHEETS, read_source
+from ndp_jax.io.tables.text import check_size
+from ndp_jax.model.options import Reading
+from ndp_jax.phrases import some
+
+MOST_ZONES = 200_000
+_PLACES = {
+    "lon": ("lon", "lng", "long", "longitude"),
+    "lat": ("lat", "latitude"),
+    "x": ("x", "easting", "xcoord"),
+    "y": ("y", "northing", "ycoord"),
+}
+COUNTS = {
+    "population": r"pop(?!dens)|resident|inhabit|people|persons|einwohner",
+    "jobs": r"job|employ|^emp(?![a-z])|worker|workplace",
+}
+"""What the heading of each column may hold."""
+
+
+@dataclass(frozen=True)
+class Zones:
+    path: Path
+    shapes: Any
+    """Shapely's points or polygons, in degrees."""
+    columns: Mapping[str, Sequence[str]]
+    places: Sequence[str]
+    """Where each zone is in the file, for messages."""
+    reading: Reading
+    delimiter: str = ","
+
+    def counts(self, what: str, column: str | None) -> Float[np.ndarray, " zones"] | None:
+        """The population or the jobs, from the named column or the only likely one."""
+        numeric = [
+            name
+            for name, cells in self.columns.items()
+            if 2 * sum(map(is_number, cells)) >= sum(map(bool, cells)) > 0
+        ]
+        likely = [name for name in numeric if re.search(COUNTS[what], name.lower())]
+        likely = [name for name in likely if heading_key(name) == what] or likely
+        if column is None and (len(likely) > 1 or (not likely and what == "population")):
+            raise InputError(
+                f"{self.path}: which column has the {what}? Name one of "
+                f"{some(likely or numeric or ['none with numbers'], 20)} with --{what}."
+            )
+        if not (
+            name := pick_column(self.path, self.columns, column, f"--{what}")
+            or next(iter(likely), None)
+        ):
+            return None
+
+        def blame(zone: int, cause: str) -> InputError:
+            return InputError(f"{self.path}, {self.places[zone]}: {name} {cause}")
+
+        return parse_counts(
+            self.columns[name], self.delimiter, self.reading.decimal, blame, signed=False
+        )
+
+
+def pick_column(path: Path, columns: Mapping[str, Any], asked: str | None, flag: str) -> str | None:
+    for name in columns if asked else ():
+        if name == asked or (
+            asked not in columns and heading_key(name) == heading_key(asked or "")
+        ):
+            return name
+    if asked:
+        raise InputError(
+            f"{path}: no column {asked!r} for {flag}. It has {some(list(columns), 30)}."
+        )
+    return None
+
+
+def _in_degrees(path: Path, shapes: Any, crs: Any) -> Any:
+    if crs:
+        pyproj = need("pyproj", "zones", "a projection")
+        try:
+            turn = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform
+        except pyproj.exceptions.ProjError:
+            raise InputError(
+                f"{path}: unknown projection {crs!r:.60}. Give one such as EPSG:27700 with --zones-crs."
+            ) from None
+        shapes = shapely.transform(shapes, lambda xy: np.stack(turn(*xy.T), 1))
+    points = shapely.get_coordinates(shapes)
+    if not len(points) or not (np.abs(points) <= [180, 90]).all():
+        raise InputError(
+            f"{path}: its positions are not degrees. Name their projection, as in --zones-crs EPSG:27700."
+        )
+    return shapes
+
+
+def _from_table(table: Table, crs: str | None) -> Zones:
+    keys = {heading_key(name): name for name in table.columns}
+    found = {
+        axis: next((keys[h] for h in headings if h in keys), None)
+        for axis, headings in _PLACES.items()
+    }
+    axes = next(
+        (pair for pair in ((found["lon"], found["lat"]), (found["x"], found["y"])) if all(pair)),
+        None,
+    )
+    if not axes or not table.lines:
+        raise InputError(
+            f"{table.path}: a table of zones needs rows with lon and lat, or with x and y"
+        )
+    points = shapely.points(np.stack([table.numbers(str(name), signed=True) for name in axes], 1))
+    columns = {name: cells for name, cells in table.columns.items() if name not in axes}
+    shapes = _in_degrees(table.path, points, None if axes[0] == found["lon"] and not crs else crs)
+    return Zones(
+        table.path,
+        shapes,
+        columns,
+        [f"line {line}" for line in table.lines],
+        table.text.reading,
+        table.delimiter,
+    )
+
+
+def _as_text(value: object) -> str:
+    if value is None or value != value:
+        return ""
+    return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value).strip()
+
+
+def _from_gis(path: Path, crs: str | None, layer: str | None) -> Zones:
+    pyogrio = need("pyogrio", "zones", "reading a GIS file")
+    try:
+        check_size(path, path.stat().st_size)
+        with warnings.catch_warnings(action="ignore"):
+            layers = [str(name) for name, kind in pyogrio.list_layers(path) if kind]
+            if layer not in layers and (layer or len(layers) != 1):
+                raise InputError(
+                    f"{path}: which layer has the zones? Name one of {some(layers or ['none'], 20)} with --zones-layer."
+                )
+            about, _, outlines, values = pyogrio.raw.read(
+                path, layer=layer or layers[0], max_features=MOST_ZONES + 1
+            )
+        shapes = shapely.force_2d(shapely.from_wkb(outlines, on_invalid="ignore"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror})") from None
+    except (RuntimeError, UnicodeError, shapely.errors.ShapelyError) as error:
+        raise InputError(
+            f"{path}: not GeoJSON, a shapefile or a GeoPackage that can be read ({str(error)[:200]})"
+        ) from None
+    columns = {
+        str(name): [*map(_as_text, cells)]
+        for name, cells in zip(about["fields"], values, strict=True)
+    }
+    shapes = _in_degrees(path, shapes, crs or about["crs"])
+    return Zones(
+        path,
+        shapes,
+        columns,
+        [f"feature {i + 1}" for i in range(len(shapes))],
+        Reading(decimal="point"),
+    )
+
+
+def read_zones(path: Path, reading: Reading, crs: str | None, layer: str | None) -> Zones:
+    if path.suffix.lower() in (".csv", ".tsv", ".txt", *SHEETS):
+        text = read_source(path, replace(reading, sheet=layer))
+        zones = _from_table(read_all_columns(text, MOST_ZONES + 1), crs)
+    else:
+        zones = _from_gis(path, crs, layer)
+    if len(zones.shapes) > MOST_ZONES:
+        raise InputError(f"{path}: more than the limit of {MOST_ZONES:,} zones")
+    return zones
