@@ -13,6 +13,7 @@ from ndp_jax.problem.build import build_problem, pad_routes, unpad_routes
 from ndp_jax.problem.cost.estimate import minutes_saved, other_routes
 from ndp_jax.problem.trips import quickest_trips
 from ndp_jax.problem.types import Plan
+from ndp_jax.search.anneal import moves
 from ndp_jax.search.anneal.moves import swap_tails
 from ndp_jax.search.anneal.splicing import DRAWS, make_variants, slots_by_stop
 from ndp_jax.search.anneal.variants import VARIANTS
@@ -60,7 +61,7 @@ def test_swapping_tails_keeps_every_link_and_the_limits(problem):
     swap, changed = jax.jit(swap_tails), 0
     for seed in range(60):
         routes = random_routes(seed, CITY, 6, 7)
-        plan = swap(jax.random.PRNGKey(seed), problem, Plan(pad_routes(routes, 7)))
+        plan = swap(jax.random.uniform(jax.random.PRNGKey(seed), moves.DRAWS), problem, Plan(pad_routes(routes, 7)))
         swapped = unpad_routes(plan.routes)
         assert links(swapped) == links(routes)
         assert all(2 <= len(set(route)) == len(route) <= 7 for route in swapped)

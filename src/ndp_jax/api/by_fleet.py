@@ -19,6 +19,7 @@ from ndp_jax.api.plans import Scored, compare, score_plan, score_set
 from ndp_jax.api.scoring import scoring_seconds
 from ndp_jax.api.steps import prepare_search
 from ndp_jax.io.routes import RouteSet
+from ndp_jax.model.journeys import pack_times
 from ndp_jax.model.limits import Limits
 from ndp_jax.model.results import FleetLane
 from ndp_jax.model.service import Service
@@ -122,6 +123,11 @@ class ByFleet:
         plan, before, comparison = self._conclude(best, self.fleets[0])
         return vars(replace(plan.network, title=f"{self.fleets[0]} buses")) | {
             "comparison": comparison,
+            "journeys": {
+                view: pack_times(one.times)
+                for view, one in (("before", before), ("after", plan))
+                if one
+            },
             **{
                 f"start_{name}": before and getattr(before.network, name)
                 for name in ("metrics", "routes", "service")

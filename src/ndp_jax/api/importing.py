@@ -7,6 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ndp_jax.api.options import ImportOptions
 from ndp_jax.errors import InputError
@@ -24,7 +25,7 @@ from ndp_jax.io.gtfs.dates import format_clock, parse_date, parse_hours
 from ndp_jax.io.lines import format_lines
 from ndp_jax.io.routes import format_routes
 from ndp_jax.io.tables.columns import format_table
-from ndp_jax.io.tables.pairs import read_pairs
+from ndp_jax.io.tables.pairs import Pairs, read_pairs
 from ndp_jax.io.zones import read_zones
 from ndp_jax.model.city import City
 from ndp_jax.model.evaluation import ESTIMATED, summary
@@ -57,7 +58,12 @@ def _with_geometry(found: Imported, day: Day, options: ImportOptions, notes: lis
 
 
 def _with_demand(
-    found: Imported, day: Day, options: ImportOptions, reading: Reading, notes: list[str]
+    found: Imported,
+    day: Day,
+    options: ImportOptions,
+    reading: Reading,
+    counted_trips: Pairs | None,
+    notes: list[str],
 ) -> Imported:
     city, calls = found.city, np.zeros(len(found.city.ids))
     for trip in day.trips:
@@ -74,9 +80,11 @@ def _with_demand(
             thinned(city, zoning.share_trips(trips, zones, key, near, notes)),
             trips.estimated,
         )
-    elif options.demand:
-        trips = read_pairs(options.demand, "demand", reading)
-        demand, estimated = counted_demand(trips, found.index, len(calls), notes), trips.estimated
+    elif counted_trips:
+        demand, estimated = (
+            counted_demand(counted_trips, found.index, len(calls), notes),
+            counted_trips.estimated,
+        )
     else:
         if options.zones:
             people, jobs = (
@@ -165,6 +173,8 @@ def _fleet(found: Imported) -> int:
     return max(1, math.floor(found.buses + 1e-4))
 
 
+# With Arrow behind its strings, pandas takes several times as long over these tables.
+@pd.option_context("future.infer_string", False)
 def import_gtfs(options: ImportOptions) -> str:
     """Write the city, and return the account of it that goes into import.txt."""
     out, reading, notes = options.out, Reading(**options.chosen(DemandReading)), list[str]()
@@ -183,15 +193,26 @@ def import_gtfs(options: ImportOptions) -> str:
     asked = parse_date("--date", options.date) if options.date else None
     window = parse_hours(options.hours) if options.hours else None
     day = read_day(options.feeds, reading, options.route_types or BUS_TYPES, asked, window, notes)
+    trips = (
+        read_pairs(options.demand, "demand", reading)
+        if options.demand and not options.zones
+        else None
+    )
+    travelled = (
+        {trips.ids[i] for i in np.unique(trips.ends[:, trips.values > 0])} if trips else set()
+    )
     found = build_city(
         day,
         out.resolve().name,
         options.merge_radius,
         options.max_walk,
+        travelled,
         notes,
         window_times=bool(window),
     )
-    found = _with_demand(_with_geometry(found, day, options, notes), day, options, reading, notes)
+    found = _with_demand(
+        _with_geometry(found, day, options, notes), day, options, reading, trips, notes
+    )
     note_pieces(found, notes)
 
     everywhere = two_way_routes(

@@ -11,6 +11,7 @@ from ndp_jax.api.journeys import JourneyModel, Times
 from ndp_jax.api.scoring import appraise
 from ndp_jax.io.routes import RouteSet
 from ndp_jax.model.coverage import plan_violations, uncovered_stops
+from ndp_jax.model.estimates import other_estimates
 from ndp_jax.model.evaluation import Metrics
 from ndp_jax.model.headways import both_ways, buses_for, buses_in_service, cycle_time, headway_of
 from ndp_jax.model.journeys import SLOWER_BY, Comparison, Figures, JourneyMetrics, Operated
@@ -200,7 +201,14 @@ def compare(
             one.network.metrics.buses,
         )
 
+    def gain(trips: Times) -> float:
+        return float(
+            -100 * np.nansum(trips * change) / (np.nansum(trips * (before.times + 0 * change)) or 1)
+        )
+
+    estimates = other_estimates(model.city) if model.city.demand_estimated else ()
     return Comparison(
+        gains={name: gain(trips) for name, trips in estimates},
         name=name,
         before=figures(before),
         rescheduled=figures(rescheduled) if rescheduled else None,

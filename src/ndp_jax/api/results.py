@@ -28,7 +28,7 @@ class Result(Design):
 
     def plot(self, axes: "Axes | None" = None) -> "Figure":
         """Draw the map, on these Matplotlib axes or in a new figure."""
-        return draw_map(self.map, self, axes)
+        return draw_map(self, axes)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the files that `ndp-jax solve` writes."""

@@ -36,6 +36,9 @@ def solve(options: SolveOptions) -> Result:
     found = objective.conclude(run.state.best, options)
     estimate = " (estimated demand)" * given.city.demand_estimated
     found["title"] = f"{given.city.name}: {options.method}, {found['title']}, seed {seed}{estimate}"
-    result = Result(**found, seed=seed, settings=settings, **steps.provenance(given, limits, run))
+    found |= steps.provenance(
+        given, limits, run, [*found["routes"], *(found["start_routes"] or ())]
+    )
+    result = Result(**found, seed=seed, settings=settings)
     output.finish(checkpoints, run, lambda out: result.save(out, overwrite=True))
     return result

@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -89,8 +89,12 @@ def run_search(given: Inputs, search: Any, problem: Problem, seeds: Any, **drivi
     return drive(search, keys.reshape(*np.shape(seeds), -1), problem, label=label, **driving)
 
 
-def provenance(given: Inputs, limits: Limits, run: Run) -> dict[str, Any]:
+def provenance(
+    given: Inputs, limits: Limits, run: Run, routes: Iterable[Sequence[str]]
+) -> dict[str, Any]:
+    """The `routes` are all that will be drawn."""
     return {
+        "geometry": given.city.geometry and given.city.geometry.along(routes),
         "method": given.options.method,
         "map": chart_city(given.city),
         "seconds": round(time.monotonic() - limits.began, 2),

@@ -32,13 +32,15 @@ def sweep(options: SweepOptions) -> Front:
         run = steps.run_search(
             given, search, problem, seeds, devices=devices, limits=limits, checkpoints=checkpoints
         )
+    found = objective.conclude_sweep(run.state, options)
+    drawn = (route for point in found["points"] for route in point.routes)
     front = Front(
         city=city.name,
         rules=given.rules.describe(city) | ({"fleet": None} if fleets else {}),
         demand_estimated=city.demand_estimated,
         settings=settings,
-        **objective.conclude_sweep(run.state, options),
-        **steps.provenance(given, limits, run),
+        **found,
+        **steps.provenance(given, limits, run, drawn),
     )
     output.finish(checkpoints, run, lambda out: front._write(out, objective.services(front.points)))
     return front

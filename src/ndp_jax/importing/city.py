@@ -1,5 +1,6 @@
 """From a day's trips to a city with its walks and rail, and today's lines in it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -46,7 +47,11 @@ class Imported:
 
 
 def _fates(
-    places: pd.DataFrame, merged: pd.Series, stops: pd.DataFrame, notes: list[str]
+    places: pd.DataFrame,
+    merged: pd.Series,
+    stops: pd.DataFrame,
+    walked_to: pd.Index,
+    notes: list[str],
 ) -> pd.DataFrame:
     """`stop` is the city's stop that takes each feed stop's demand, or empty."""
     home = merged.reindex(places.index).fillna(
@@ -56,7 +61,9 @@ def _fates(
     metres, nearest = KDTree(in_metres(stops.to_numpy())).query(everywhere)
     near = pd.Series(stops.index[nearest], places.index).where(metres <= WALK, "")
     fate = np.select(
-        [home == places.index, home.notna()], ["kept", "merged"], "dropped: no bus calls that day"
+        [home.isin(walked_to), home == places.index, home.notna()],
+        ["dropped: no bus calls that day, so its passengers walk", "kept", "merged"],
+        "dropped: no bus calls that day",
     )
     for words, count in pd.Series(fate[fate != "kept"]).value_counts().items():
         verb, _, why = str(words).partition(": ")
@@ -66,11 +73,34 @@ def _fates(
     return places[["name"]].assign(stop=home.fillna(near), fate=fate)
 
 
+def _walked_to(
+    places: pd.DataFrame, merged: pd.Series, travelled: Collection[str], radius: float, walk: float
+) -> pd.Series:
+    idle = places[
+        places.index.isin(travelled)
+        & places.placed
+        & ~places.station.isin(places.station[merged.index])
+    ].dropna()
+    served = KDTree(in_metres(places.loc[merged.index, ["lon", "lat"]].to_numpy()))
+    metres = served.query(in_metres(idle[["lon", "lat"]].to_numpy()))[0]
+    return merge_stops(places, idle.index[(metres > radius) & (metres <= walk)], radius)
+
+
 def build_city(
-    day: Day, name: str, radius: float, max_walk: float, notes: list[str], *, window_times: bool
+    day: Day,
+    name: str,
+    radius: float,
+    max_walk: float,
+    travelled: Collection[str],
+    notes: list[str],
+    *,
+    window_times: bool,
 ) -> Imported:
+    """Of the stops without calls, those stay that are `travelled` to and within a walk of one with."""
     places = day.places
     merged = merge_stops(places, {stop for trip in day.trips for stop in trip.stops}, radius)
+    walked_to = _walked_to(places, merged, travelled, radius, max_walk)
+    merged = pd.concat([merged, walked_to])
     placed = places.placed[merged.index].groupby(merged, sort=False).any()
     counting = merged[places.placed[merged.index] | ~merged.map(placed).astype(bool)]
     stops = places.loc[counting.index].groupby(counting, sort=False)[["lon", "lat"]].mean()
@@ -80,7 +110,7 @@ def build_city(
             f"{name} has {counted(n, 'stop')}, and a city has 2 to {MOST_STOPS}. {advice}"
         )
     fates, position = (
-        _fates(places, merged, stops, notes),
+        _fates(places, merged, stops, walked_to.index, notes),
         {stop: i for i, stop in enumerate(stops.index)},
     )
     index = {stop: position.get(home, -1) for stop, home in fates.stop.items()}

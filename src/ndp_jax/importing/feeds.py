@@ -15,6 +15,7 @@ from ndp_jax.importing.shapes import read_shapes
 from ndp_jax.importing.stops import mend_places, read_places
 from ndp_jax.importing.timetable import Timetable, Window, read_timetable
 from ndp_jax.importing.trips import Trip, time_trips, trips_on
+from ndp_jax.io.gtfs.dates import format_clock
 from ndp_jax.io.gtfs.feed import read_feed
 from ndp_jax.model.options import Reading
 from ndp_jax.phrases import counted, some
@@ -129,6 +130,23 @@ def _apart(part: Day, mark: str, earlier: Sequence[Day], notes: list[str]) -> Da
     )
 
 
+def _short_of_window(trips: Sequence[Trip], window: Window) -> list[str]:
+    """Over hours in which it does not run, today's service would look thinner than it is."""
+    first, last = (int(f(trip.leaves[0] for trip in trips)) for f in (min, max))
+    if (
+        len(trips) < 50
+        or any(trip.runs != 1 for trip in trips)
+        or last - first > (window[1] - window[0]) * 0.6
+    ):
+        return []
+    hours = (
+        f"{format_clock(first // 3600 * 3600)[:5]}-{format_clock((last // 3600 + 1) * 3600)[:5]}"
+    )
+    return [
+        f"Warning: buses leave only within {hours}, so headways over the whole window are too long. Try --hours {hours}"
+    ]
+
+
 def read_day(
     paths: Sequence[Path],
     reading: Reading,
@@ -152,6 +170,9 @@ def read_day(
         raise InputError(
             f"{', '.join(map(str, paths))}: no bus trip on {day} has two stops with times"
         )
+    notes += _short_of_window(
+        [trip for trip in trips if trip.is_bus and trip.runs_in_window], window
+    )
     shapes = {name: shape for part in parts for name, shape in part.shapes.items()}
     totals = {name: sum(part.hours[name] for part in parts) for name in parts[0].hours}
     return Day(day, window, trips, places[~places.index.duplicated()], shapes, totals)

@@ -9,6 +9,7 @@ from ndp_jax.model.results import Design
 
 def format_geojson(design: Design) -> str:
     city, service = design.map, design.service
+    mean = "mean_journey_time" if "fleet" in design.rules else "mean_trip_time"
     routes = city.indices(design.routes)
     serving: list[list[int]] = [[] for _ in city.ids]
     for number, route in enumerate(routes, 1):
@@ -26,7 +27,7 @@ def format_geojson(design: Design) -> str:
     features = [
         feature(
             "LineString",
-            [city.positions[stop] for stop in routes[i]],
+            city.path(routes[i], design.geometry).tolist(),
             {"kind": "route", **figures, "stop_ids": design.routes[i]}
             | {
                 name: getattr(service.routes[i], name) for name in ("load_forward", "load_backward")
@@ -38,8 +39,15 @@ def format_geojson(design: Design) -> str:
         figures: dict[str, Any] = {"kind": "stop", "id": stop_id, "name": city.names[i]}
         figures["routes"] = serving[i]
         figures |= {"trips": city.trips[i], "boardings": service.stop_boardings[i]}
-        figures["mean_trip_time"] = service.stop_trip_times[i]
+        figures[mean] = service.stop_trip_times[i]
         if design.start_service:
-            figures["mean_trip_time_before"] = design.start_service.stop_trip_times[i]
+            figures[f"{mean}_before"] = design.start_service.stop_trip_times[i]
         features.append(feature("Point", city.positions[i], figures))
-    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+    credit = design.geometry and design.geometry.credit
+    head = {"type": "FeatureCollection"} | ({"attribution": credit} if credit else {})
+    return (
+        json.dumps(head, ensure_ascii=False)[:-1]
+        + ', "features": [\n'
+        + ",\n".join(features)
+        + "\n]}\n"
+    )

@@ -11,6 +11,7 @@ from ndp_jax.io.routes import RESULT_VERSION
 from ndp_jax.io.tables.columns import format_table
 from ndp_jax.model.city_map import CityMap
 from ndp_jax.model.evaluation import Evaluation, Metrics
+from ndp_jax.model.geometry import Geometry
 from ndp_jax.model.journeys import Comparison, Figures, JourneyMetrics
 from ndp_jax.model.results import Design, FleetLane, Lane, TradeOff
 from ndp_jax.model.service import LineService, RouteService, Service
@@ -36,9 +37,14 @@ def route_figures(design: Design) -> list[dict[str, Any]]:
                 else {}
             ),
             "flags": "; ".join(route.flags),
+            **(
+                {"km": round(float(design.map.kilometres(stops, design.geometry)[-1]), 2)}
+                if design.map.kind == "geographic"
+                else {}
+            ),
         }
         for number, (stops, route) in enumerate(
-            zip(design.routes, design.service.routes, strict=True), 1
+            zip(design.map.indices(design.routes), design.service.routes, strict=True), 1
         )
     ]
 
@@ -83,8 +89,9 @@ def format_trade_off(front: TradeOff) -> str:
         shared = [name for name in _SHARED if getattr(network, name) == getattr(front, name)]
         return {k: v for k, v in network.to_dict().items() if k not in (*shared, "title")}
 
+    drawn = {"map": asdict(front.map), "geometry": front.geometry and asdict(front.geometry)}
     networks = {name: list(map(brief, getattr(front, name))) for name in ("points", "runs")}
-    return format_document(_version(front), vars(front) | {"map": asdict(front.map)} | networks)
+    return format_document(_version(front), vars(front) | drawn | networks)
 
 
 def _metrics(content: dict[str, Any]) -> Metrics:
@@ -102,6 +109,7 @@ _PARTS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("before", "rescheduled", "after"), lambda content: Figures(**content)),
     "comparison": lambda content: _build(Comparison, content),
     "map": lambda content: CityMap(**content),
+    "geometry": lambda content: Geometry(**content),
     "history": lambda rows: [tuple(row) for row in rows],
 }
 

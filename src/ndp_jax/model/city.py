@@ -98,8 +98,12 @@ class City:
         return hashlib.sha256("\0".join(self.ids).encode() + numbers).hexdigest()
 
 
-def flatten(positions: Float[np.ndarray, "n 2"], geographic: bool) -> Float[np.ndarray, "n 2"]:
-    """Positions about their centre, with the same scale on both axes."""
-    centre = positions.mean(0)
+def flatten(
+    positions: Float[np.ndarray, "n 2"],
+    geographic: bool,
+    centre: Float[np.ndarray, " 2"] | None = None,
+) -> Float[np.ndarray, "n 2"]:
+    """Positions about a centre, by default their own, with the same scale on both axes."""
+    centre = positions.mean(0) if centre is None else centre
     narrowing = np.cos(np.radians(centre[1])) if geographic else 1.0
     return (positions - centre) * [narrowing, 1.0]

@@ -1,6 +1,9 @@
 """As much of a city as it takes to draw and export a network without the city's files."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -9,6 +12,8 @@ from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 
 from ndp_jax.model.city import City, flatten
+from ndp_jax.model.geometry import Geometry
+from ndp_jax.model.walks import in_metres
 
 PALETTE = (
     *("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#17becf"),
@@ -33,6 +38,29 @@ class CityMap:
     def places(self) -> Float[np.ndarray, "n 2"]:
         return flatten(np.array(self.positions), self.kind == "geographic")
 
+    @cached_property
+    def _centre(self) -> Float[np.ndarray, " 2"]:
+        return np.mean(self.positions, 0)
+
+    def flat(self, points: Float[np.ndarray, "k 2"]) -> Float[np.ndarray, "k 2"]:
+        """Other points, on the plane of the `places`."""
+        return flatten(points, self.kind == "geographic", self._centre)
+
+    def path(self, stops: Sequence[int], geometry: Geometry | None) -> Float[np.ndarray, "k 2"]:
+        """The positions along a route: its stops, and the bends between them where we know any."""
+        parts = [np.array([self.positions[stops[0]]])]
+        for a, b in pairwise(stops):
+            parts += [geometry.between(self.ids[a], self.ids[b])[1:-1]] if geometry else []
+            parts.append(np.array([self.positions[b]]))
+        return np.concatenate(parts)
+
+    def kilometres(
+        self, stops: Sequence[int], geometry: Geometry | None
+    ) -> Float[np.ndarray, " k"]:
+        """From the start of a route to each point of its `path`, in a geographic city."""
+        steps = np.linalg.norm(np.diff(in_metres(self.path(stops, geometry)), axis=0), axis=1)
+        return np.append(0, np.cumsum(steps)) / 1000
+
     def indices(self, routes: list[list[str]]) -> list[list[int]]:
         index = {stop: i for i, stop in enumerate(self.ids)}
         return [[index[stop] for stop in route] for route in routes]
@@ -40,7 +68,7 @@ class CityMap:
 
 def _layout(city: City) -> Float[np.ndarray, "n 2"]:
     """Positions whose distances follow the driving times, those of near stops above all."""
-    times, n = city.drive_times, len(city.ids)
+    times, n = np.minimum(city.drive_times, 1.2 * city.diameter), len(city.ids)
     squares = times**2
     centred = squares - squares.mean(0) - squares.mean(1)[:, None] + squares.mean()
     values, vectors = eigh(-centred / 2, subset_by_index=(n - 2, n - 1))

@@ -1,12 +1,18 @@
 """The figures of the journey-time objective, and the comparison with today."""
 
+import base64
+import zlib
 from dataclasses import dataclass, field
+
+import numpy as np
+from jaxtyping import Float
 
 from ndp_jax.model.evaluation import ESTIMATED, Evaluation, Metrics
 from ndp_jax.model.service import Service
 
 CAUTIOUS_HEADWAY = 30.0
 """People plan for a bus that is rarer than this, and so wait less than half its headway."""
+CAUTIOUS = "The cautious figure counts no headway above 30 minutes, as people plan for a rare bus."
 SLOWER_BY = 5.0
 LEFT_OUT = "Demand does not react to service. Crowding, delays and timed transfers are left out."
 
@@ -29,6 +35,16 @@ class JourneyMetrics(Metrics):
     """The percent of trips that have no way."""
     fullest_bus: float
     """Passengers, with the demand spread evenly over the period."""
+
+
+def pack_times(times: Float[np.ndarray, "n n"]) -> str:
+    """Whole minutes, with 65535 for no way: all low bytes, then all high ones, zlib, Base64."""
+    minutes = (
+        np.where(np.isnan(times), 65535, np.minimum(times, 65534)).round().astype("<u2", order="C")
+    )
+    return base64.b64encode(
+        zlib.compress(minutes.view(np.uint8).reshape(-1, 2).T.tobytes(), 3)
+    ).decode()
 
 
 def journey_rows(metrics: JourneyMetrics, service: Service) -> dict[str, str]:
@@ -91,6 +107,8 @@ class Comparison:
     """The percent of trips that either leaves without a way."""
     slower: float
     """The percent of the others that take over `SLOWER_BY` minutes longer with the plan."""
+    gains: dict[str, float]
+    """If the demand is an estimate: the percent of time saved under each of some other estimates."""
     stops_before: list[float | None] = field(repr=False)
     stops_after: list[float | None] = field(repr=False)
     """The mean journey from each stop."""
@@ -117,6 +135,10 @@ class Comparison:
         rows = {self.name: str(self.before)}
         rows |= {"better headways": str(self.rescheduled)} if self.rescheduled else {}
         rows |= {"this plan": str(self.after), "gain": self.verdict}
+        if gains := sorted(self.gains.values()):
+            rows["other demand"] = (
+                f"{gains[0]:.1f}% to {gains[-1]:.1f}% quicker under {len(gains)} other plausible estimates"
+            )
         rows["who loses"] = f"{self.slower:.1f}% of trips take over {SLOWER_BY:g} min longer"
         if self.left_out:
             rows["not compared"] = (

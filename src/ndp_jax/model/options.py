@@ -156,6 +156,7 @@ class FeedOptions(Options):
     agency: str | None = option(None, "The operator's name in a feed. Default: the city's.")
     agency_url: str = option("https://example.com", "The operator's web address.")
     timezone: str | None = option(None, "Such as Australia/Brisbane. Default: UTC, with a notice.")
+    language: str = option("en", "Of the names in a feed, such as pt-BR.")
     start_date: str | None = option(None, "The first day, as YYYY-MM-DD. Default: today.")
     end_date: str | None = option(None, "The last day. Default: a year after the first.")
     start_time: str = option("06:00", "When service begins. It lasts for the result's --period.")

@@ -40,11 +40,23 @@ def in_largest_piece(city: City) -> Bool[np.ndarray, " n"]:
     return labels == np.bincount(labels).argmax()
 
 
+def _from_nearest(city: City, kept: Bool[np.ndarray, " n"]) -> City:
+    """The trips of a stop that is only walked to move to the nearest stop of the piece."""
+    served = np.isfinite(city.link_times).any(1)
+    served[[stop for line in city.rail for stop in line.stops]] = True
+    minutes = np.where(kept, _all_ways(city)[~served], np.inf)
+    home, demand = np.arange(len(kept)), np.zeros_like(city.demand)
+    home[~served] = np.where(minutes.min(1) < np.inf, minutes.argmin(1), home[~served])
+    np.add.at(demand, np.ix_(home, home), city.demand)
+    np.fill_diagonal(demand, 0)
+    return replace(city, demand=demand)
+
+
 def largest_piece(city: City) -> City:
     """The city as the paper's objective sees it, which has neither walks nor rail."""
     if (kept := in_largest_piece(city)).all():
         return city
-    grid, ids = np.ix_(kept, kept), np.array(city.ids, object)
+    grid, ids, city = np.ix_(kept, kept), np.array(city.ids, object), _from_nearest(city, kept)
     if not city.demand[grid].any():
         raise InputError(
             f"no trips stay within the largest piece of {city.name}'s streets. Try --fleet."

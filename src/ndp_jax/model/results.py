@@ -5,7 +5,9 @@ from typing import Any
 
 from ndp_jax.model.city_map import CityMap
 from ndp_jax.model.evaluation import ESTIMATED, Evaluation, Metrics, summary
+from ndp_jax.model.geometry import Geometry
 from ndp_jax.model.journeys import (
+    CAUTIOUS,
     LEFT_OUT,
     Comparison,
     Figures,
@@ -33,6 +35,7 @@ class Provenance:
     history: list[tuple[float, int, float]] = field(repr=False)
     """Seconds of search, iterations and the best cost, whenever that changed."""
     map: CityMap = field(repr=False)
+    geometry: Geometry | None = field(default=None, repr=False)
 
     def _how_long(self) -> str:
         cut_short = ", interrupted" if self.stopped_by == "interrupt" else ""
@@ -50,6 +53,8 @@ class Design(Provenance, Evaluation):
     start_service: Service | None = field(repr=False)
     comparison: Comparison | None = field(default=None, repr=False)
     """Of a plan for a fleet with its start."""
+    journeys: dict[str, str] | None = field(default=None, repr=False)
+    """For the page: the minutes between all stops, `after` and perhaps `before`, each packed."""
 
     def _heading(self) -> str:
         return f"{self.city} ({self.method}, seed {self.seed}, {self._how_long()})"
@@ -57,7 +62,11 @@ class Design(Provenance, Evaluation):
     def _rows(self) -> dict[str, str]:
         if isinstance(self.metrics, JourneyMetrics):
             rows = {"routes": self._sizes()} | journey_rows(self.metrics, self.service)
-            rows |= self.comparison.rows() | {"caveat": LEFT_OUT} if self.comparison else {}
+            rows |= (
+                self.comparison.rows() | {"caveats": f"{CAUTIOUS} {LEFT_OUT}"}
+                if self.comparison
+                else {}
+            )
             return rows | ({"demand": ESTIMATED} if self.demand_estimated else {})
         rows = super()._rows()
         rows["fleet"] = f"{self.service.fleet} buses"
@@ -141,7 +150,11 @@ class TradeOff(Provenance):
     def _fleet_rows(self) -> dict[str, str]:
         rows = {f"--fleet {plan.rules['fleet']}": str(plan.figures) for plan in self.plans}
         if compared := self.plans[0].comparison:
-            rows |= {compared.name: str(compared.before), "answer": self.answer, "caveat": LEFT_OUT}
+            rows |= {
+                compared.name: str(compared.before),
+                "answer": self.answer,
+                "caveats": f"{CAUTIOUS} {LEFT_OUT}",
+            }
             rows |= {
                 name: words for name, words in compared.rows().items() if name == "not compared"
             }

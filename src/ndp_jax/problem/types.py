@@ -143,12 +143,15 @@ class Problem(struct.PyTreeNode):
         """A first plan with these routes."""
         return Plan(routes)
 
-    def trips(self, plan: Plan) -> Any:
-        """The time between each pair of stops. A route may be empty."""
+    def trips(self, plan: Plan, near: Any = None, rough: Any = False) -> Any:
+        """The time between each pair of stops. A route may be empty.
+
+        `near` are those over a similar plan. `rough` ones will serve only for an estimate.
+        """
         raise NotImplementedError
 
-    def add_route(self, trips: Any, plan: Plan, own: Count) -> Any:
-        """The trips over a plan, from those without its route `own`."""
+    def add_route(self, without: Any, plan: Plan, own: Count, near: Any) -> Any:
+        """The trips over a plan, given those `without` its route `own`, and some `near` it."""
         raise NotImplementedError
 
     def assess(self, plan: Plan, trips: Any) -> Terms:

@@ -1,5 +1,6 @@
-"""A picture of the trade-off, laid out as the paper's figure 2."""
+"""A picture of the trade-off: against buses, or laid out as the paper's figure 2."""
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -34,8 +35,35 @@ def draw_runs(axes: "Axes", runs: Sequence[Lane], **style: Any) -> None:
         axes.errorbar(x, y, y_spread, x_spread, marker="o", markersize=4, linewidth=1, **style)
 
 
+def _draw_fleets(front: TradeOff, axes: "Axes") -> None:
+    today = front.plans[0].comparison if front.plans else None
+    buses = [plan.figures.buses for plan in front.plans]
+    for name, label, style in (
+        ("journey_time", "", "-"),
+        ("cautious_journey_time", ", cautious", ":"),
+    ):
+        minutes = [getattr(plan.figures, name) for plan in front.plans]
+        face = "none" if label else None
+        axes.plot(buses, minutes, f"o{style}", color="#1f77b4", mfc=face, label=f"plans{label}")
+        if today:
+            at = today.before.buses, getattr(today.before, name)
+            axes.plot(*at, "*", color="#d62728", ms=13, mfc=face, label=f"{today.name}{label}")
+            axes.axhline(at[1], color="#d62728", linestyle=style, linewidth=0.6)
+    words = [
+        f"{front.city}: journey time against buses",
+        front.answer,
+        "The demand is an estimate." * front.demand_estimated,
+    ]
+    label_axes(axes, "\n".join(textwrap.fill(line, 70) for line in words if line))
+    axes.set(xlabel="Buses", ylabel="Mean journey time (minutes)")
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+
+
 def draw_front(front: TradeOff, axes: "Axes | None" = None) -> "Figure":
     figure, axes = canvas(axes, 7, 5)
+    if "fleet" in front.rules:
+        _draw_fleets(front, axes)
+        return figure
     times = [(p.metrics.mean_trip_time, p.metrics.route_time) for p in front.points]
     if times:
         axes.plot(*np.transpose(times), ".", color="#1f77b4", label="the front", zorder=3, ms=4)

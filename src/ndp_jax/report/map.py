@@ -1,13 +1,16 @@
 """A picture of a network."""
 
-from collections import defaultdict
+import textwrap
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
+from jaxtyping import Float
 
-from ndp_jax.model.city_map import PALETTE, CityMap
-from ndp_jax.model.evaluation import Evaluation
+from ndp_jax.model.geometry import unpack
+from ndp_jax.model.journeys import JourneyMetrics
+from ndp_jax.model.results import Design
+from ndp_jax.report.drawing import lay_out
 from ndp_jax.report.figures import canvas
 
 if TYPE_CHECKING:
@@ -15,58 +18,127 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LABELLED_STOPS = 40
-"""Stops are named on maps with no more than these, and routes on those with half as many."""
+"""Stops are named on maps with no more than these."""
+ROUTES_IN_KEY = 40
 INCHES = 9.0
 
 
-def draw_map(city: CityMap, network: Evaluation, axes: "Axes | None" = None) -> "Figure":
-    """Routes that share a street are drawn side by side."""
+def _beside(points: Float[np.ndarray, "k 2"], aside: float) -> Float[np.ndarray, "k 2"]:
+    ahead = np.vstack([points[1:], points[-1:]]) - np.vstack([points[:1], points[:-1]])
+    return points + aside * ahead[:, ::-1] * [1, -1] / np.maximum(
+        np.linalg.norm(ahead, axis=1, keepdims=True), 1e-300
+    )
+
+
+def _title(design: Design) -> str:
+    m, routes = (
+        design.metrics,
+        f"{len(design.routes)} routes{'' if design.feasible else ' (not feasible)'}",
+    )
+    if isinstance(m, JourneyMetrics):
+        lines = [
+            f"{design.city}: {routes}, {m.buses:g} buses, mean journey {m.mean_journey_time:.1f} min"
+        ]
+        lines += [design.comparison.verdict] if design.comparison else []
+    else:
+        lines = [
+            f"{design.city}: {routes}",
+            f"Mean trip {m.mean_trip_time:.2f} min, route time {m.route_time:.0f} min",
+        ]
+    lines.append(
+        f"Wider lines run more often, and larger stops have more {'estimated ' * design.demand_estimated}demand."
+    )
+    return "\n".join(textwrap.fill(line, 76) for line in lines)
+
+
+def draw_map(design: Design, axes: "Axes | None" = None) -> "Figure":
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
 
-    places, routes = city.places, city.indices(network.routes)
-    colours = [PALETTE[i % len(PALETTE)] for i in range(len(routes))]
-    on_street: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for number, route in enumerate(routes):
-        for a, b in pairwise(route):
-            on_street[min(a, b), max(a, b)].append(number)
-
-    streets = places[city.streets]
-    extent = np.ptp(places, axis=0)
+    city, geometry = design.map, design.geometry
+    places, routes = city.places, city.indices(design.routes)
+    lanes, streets, extent = (
+        lay_out(routes, design.service),
+        places[city.streets],
+        np.ptp(places, axis=0),
+    )
     point = extent.max() / (INCHES * 72 * 0.85)
     street = np.median(np.linalg.norm(streets[:, 0] - streets[:, 1], axis=1)) / point
-    busiest = max(map(len, on_street.values()), default=1)
-    width = float(np.clip(0.35 * street / busiest, 0.4, 3))
-    segments, tints = [], []
-    for (a, b), numbers in on_street.items():
-        dx, dy = places[b] - places[a]
-        aside = np.array([-dy, dx]) / (np.hypot(dx, dy) or 1) * width * point
-        for lane, number in enumerate(numbers):
-            segments.append(places[[a, b]] + (lane - (len(numbers) - 1) / 2) * aside)
-            tints.append(colours[number])
-
-    size = np.maximum(0.85 * INCHES * extent / extent.max() + 1.3, (6.5, 3.5))
-    figure, axes = canvas(axes, *size)
-    axes.add_collection(LineCollection(list(streets), colors="#dddddd", linewidths=0.8))
-    axes.add_collection(LineCollection(segments, colors=tints, linewidths=0.9 * width))
+    scale = min(np.clip(0.35 * street, 5, 14) / lanes.busy, 5 / max(lanes.widths))
+    paths = [
+        np.vstack(
+            [
+                _beside(city.flat(city.path(leg, geometry)), aside * scale * point)
+                for leg, aside in zip(pairwise(route), asides, strict=True)
+            ]
+        )
+        for route, asides in zip(routes, lanes.asides, strict=True)
+    ]
+    figure, axes = canvas(
+        axes, *np.maximum(0.85 * INCHES * extent / extent.max() + (2.2, 1.5), (8, 4))
+    )
+    background = [city.flat(unpack(line)) for line in geometry.streets] if geometry else []
+    axes.add_collection(
+        LineCollection(
+            background or ([] if geometry else list(streets)), colors="#dddddd", linewidths=0.6
+        ),
+        autolim=False,
+    )
+    widths = np.maximum(0.9 * scale * np.array(lanes.widths), 0.6)
+    axes.add_collection(
+        LineCollection(
+            paths, colors=lanes.colours, linewidths=widths, joinstyle="round", capstyle="round"
+        )
+    )
     trips = np.array(city.trips)
-    sizes = np.clip(street / 5, 2, 14) ** 2 * (0.4 + 1.2 * trips / trips.max())
-    x, y = places.T
-    axes.scatter(x, y, s=sizes, c="white", edgecolors="#333333", linewidths=0.8, zorder=3)
+    sizes = np.clip(street / 5, 1.5, 14) ** 2 * (0.4 + 1.2 * trips / trips.max())
+    axes.scatter(
+        *places.T,
+        s=sizes,
+        c="white",
+        edgecolors="#333333",
+        linewidths=min(0.8, street / 20 + 0.2),
+        zorder=3,
+    )
     if len(places) <= LABELLED_STOPS:
         for name, place in zip(city.names, places, strict=True):
-            axes.annotate(name, place, (8, 8), textcoords="offset points", parse_math=False)
-    if len(routes) <= LABELLED_STOPS // 2:
-        keys = [Line2D([], [], color=c, lw=3, label=str(i)) for i, c in enumerate(colours, 1)]
-        axes.legend(handles=keys, loc=(1.01, 0.1), frameon=False, title="Route")
-    metrics = network.metrics
-    axes.set_title(
-        f"{network.city}: {len(routes)} routes{'' if network.feasible else ' (not feasible)'}\n"
-        f"mean trip {metrics.mean_trip_time:.2f} min, route time {metrics.route_time:.0f} min; "
-        f"larger stops have more {'estimated ' * network.demand_estimated}demand",
-        fontsize=11,
-        parse_math=False,
-    )
+            axes.annotate(
+                textwrap.shorten(name, 30, placeholder="") or name[:30],
+                place,
+                (8, 8),
+                textcoords="offset points",
+                parse_math=False,
+            )
+    if len(routes) <= ROUTES_IN_KEY:
+        labels = (
+            f"{name}: {route.headway:.3g}"
+            for name, route in zip(lanes.names, design.service.routes, strict=True)
+        )
+        keys = [
+            Line2D([], [], color=c, lw=3, label=label)
+            for c, label in zip(lanes.colours, labels, strict=True)
+        ]
+        where = {"loc": "center left", "bbox_to_anchor": (1.01, 0.5)}
+        axes.legend(
+            handles=keys,
+            frameon=False,
+            title="Route: headway",
+            fontsize=9,
+            ncols=1 + len(keys) // 21,
+            **where,
+        )
+    if geometry and geometry.credit:
+        axes.text(
+            1,
+            0,
+            f"Streets {geometry.credit}",
+            transform=axes.transAxes,
+            ha="right",
+            va="top",
+            fontsize=8,
+            parse_math=False,
+        )
+    axes.set_title(_title(design), fontsize=11, parse_math=False)
     axes.set_aspect("equal")
     axes.set_axis_off()
     return figure

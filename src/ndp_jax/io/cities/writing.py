@@ -56,4 +56,10 @@ def format_city(city: City) -> dict[str, str]:
         files["walks.csv"] = format_table([["from", "to", "walk_time"], *rows])
     if city.geometry:
         files[GEOMETRY_FILE] = format_document(GEOMETRY_VERSION, vars(city.geometry))
+    marked = "\ufeff" * (not "".join(ids).isascii())  # As `for_excel`, for the tables of ids.
+    files |= {
+        name: marked + files[name]
+        for name in ("links.csv", "demand.csv", "walks.csv")
+        if name in files
+    }
     return files | ({RAIL_FILE: format_lines(city, city.rail)} if city.rail else {})

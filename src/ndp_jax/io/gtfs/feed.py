@@ -124,7 +124,7 @@ def _line_by_line(tables: Tables, name: str, text: str, delimiter: str, first: i
         elif any(cell.strip() for cell in cells[len(keys) :]):
             fault = f"{len(cells)} values under {len(keys)} headings"
         rows.append([*(cells + [""] * len(keys))[: len(keys)], EXTRA if number == first else fault])
-    return pd.DataFrame(rows, dtype=str)
+    return pd.DataFrame(rows, dtype=object)
 
 
 def _parse(tables: Tables, name: str, text: str) -> pd.DataFrame:
@@ -137,7 +137,7 @@ def _parse(tables: Tables, name: str, text: str) -> pd.DataFrame:
     try:
         # By default pandas takes an id such as NA for a missing value.
         options = {"na_filter": False, "skipinitialspace": True, "skip_blank_lines": False}
-        frame = pd.read_csv(io.StringIO(text), sep=delimiter, header=None, dtype=str, **options)
+        frame = pd.read_csv(io.StringIO(text), sep=delimiter, header=None, dtype=object, **options)
     except (pd.errors.ParserError, pd.errors.EmptyDataError):
         frame = pd.DataFrame()
     # GTFS has no line breaks in values, so fewer rows mean that a stray quote has swallowed some.

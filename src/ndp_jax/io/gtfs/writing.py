@@ -5,9 +5,10 @@ import io
 import logging
 import re
 import zipfile
+import zlib
 import zoneinfo
 from datetime import date, timedelta
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 from ndp_jax.errors import InputError
@@ -33,16 +34,53 @@ def _agency(design: Design, options: FeedOptions) -> list[list[Any]]:
     ]
 
 
-def _calendar(options: FeedOptions) -> list[list[Any]]:
+def _dates(design: Design, options: FeedOptions) -> dict[str, list[list[Any]]]:
     first = parse_date("--start-date", options.start_date or date.today().isoformat())
     last = first + min(timedelta(365), date.max - first)
     last = parse_date("--end-date", options.end_date) if options.end_date else last
     if last < first:
         raise InputError(f"--end-date ({last}) is before --start-date ({first})")
-    return [
-        ["service_id", *WEEKDAYS, "start_date", "end_date"],
-        ["daily", *[1] * 7, f"{first:%Y%m%d}", f"{last:%Y%m%d}"],
-    ]
+    if not re.fullmatch(r"[a-z]{2,3}(-[A-Za-z0-9]{2,8})*", options.language):
+        raise InputError(f"--language is a code such as en or pt-BR, not {options.language!r}")
+    span = f"{first:%Y%m%d}", f"{last:%Y%m%d}"
+    about = "feed_publisher_name feed_publisher_url feed_lang feed_start_date feed_end_date feed_version feed_contact_url"
+    version = f"{design.city_digest[:8]}-{zlib.crc32(repr(design.routes).encode()):08x}"
+    tables = {
+        "calendar": [
+            ["service_id", *WEEKDAYS, "start_date", "end_date"],
+            ["daily", *[1] * 7, *span],
+        ],
+        "feed_info": [
+            about.split(),
+            [
+                options.agency or design.city,
+                options.agency_url,
+                options.language,
+                *span,
+                version,
+                options.agency_url,
+            ],
+        ],
+    }
+    if design.geometry and design.geometry.credit:
+        credit = [design.geometry.credit, 1, "https://www.openstreetmap.org/copyright"]
+        tables["attributions"] = [["organization_name", "is_producer", "attribution_url"], credit]
+    return tables  # type: ignore[return-value]
+
+
+def _shape(design: Design, stops: list[int]) -> tuple[list[list[float]], list[float]]:
+    """Each point's latitude, longitude and metres from the start, and the metres to each stop."""
+    rows, to_stops = [[*design.map.positions[stops[0]][::-1], 0.0]], [0.0]
+    for leg in pairwise(stops):
+        points, along = (
+            design.map.path(leg, design.geometry)[1:],
+            design.map.kilometres(leg, design.geometry)[1:],
+        )
+        for (lon, lat), km in zip(points.tolist(), along.tolist(), strict=True):
+            # The reference wants distances to rise, even between two stops in one place.
+            rows.append([lat, lon, round(max(to_stops[-1] + 1000 * km, rows[-1][2] + 0.1), 1)])
+        to_stops.append(rows[-1][2])
+    return rows, to_stops
 
 
 def _timetable(design: Design, options: FeedOptions) -> dict[str, list[list[Any]]]:
@@ -53,8 +91,9 @@ def _timetable(design: Design, options: FeedOptions) -> dict[str, list[list[Any]
     headers = {
         "routes": "route_id agency_id route_short_name route_long_name route_desc route_type "
         "route_color",
-        "trips": "route_id service_id trip_id trip_headsign direction_id",
-        "stop_times": "trip_id arrival_time departure_time stop_id stop_sequence",
+        "trips": "route_id service_id trip_id trip_headsign direction_id shape_id",
+        "stop_times": "trip_id arrival_time departure_time stop_id stop_sequence shape_dist_traveled timepoint",
+        "shapes": "shape_id shape_pt_lat shape_pt_lon shape_dist_traveled shape_pt_sequence",
         "frequencies": "trip_id start_time end_time headway_secs exact_times",
     }
     tables: dict[str, list[list[Any]]] = {name: [text.split()] for name, text in headers.items()}
@@ -64,10 +103,25 @@ def _timetable(design: Design, options: FeedOptions) -> dict[str, list[list[Any]
         legs = [round(60 * minutes) for minutes in route.link_times]
         for direction, way in enumerate((1, -1)):
             trip, calls = f"{i}-{direction}", stops[::way]
-            tables["trips"].append([i, "daily", trip, names[calls[-1]], direction])
+            tables["trips"].append([i, "daily", trip, names[calls[-1]], direction, trip])
+            points, metres = _shape(design, design.map.indices([calls])[0])
+            tables["shapes"] += [
+                [trip, f"{lat:.7f}", f"{lon:.7f}", far, k]
+                for k, (lat, lon, far) in enumerate(points, 1)
+            ]
             times = map(format_clock, accumulate(legs[::way], initial=opens))
             for sequence, (stop, time) in enumerate(zip(calls, times, strict=True), 1):
-                tables["stop_times"].append([trip, time, time, stop, sequence])
+                tables["stop_times"].append(
+                    [
+                        trip,
+                        time,
+                        time,
+                        stop,
+                        sequence,
+                        metres[sequence - 1],
+                        int(sequence in (1, len(calls))),
+                    ]
+                )
             hours = format_clock(opens), format_clock(closes)
             tables["frequencies"].append([trip, *hours, max(1, round(60 * route.headway)), 0])
     return tables
@@ -79,7 +133,7 @@ def format_feed(design: Design, options: FeedOptions) -> dict[str, str]:
     places = zip(city.ids, city.names, city.positions, strict=True)
     stops: list[list[Any]] = [["stop_id", "stop_name", "stop_lat", "stop_lon"]]
     stops += [[stop, name, f"{lat:.7f}", f"{lon:.7f}"] for stop, name, (lon, lat) in places]
-    tables = {"agency": _agency(design, options), "calendar": _calendar(options), "stops": stops}
+    tables = {"agency": _agency(design, options), **_dates(design, options), "stops": stops}
     files = {}
     for name, rows in (tables | _timetable(design, options)).items():
         # GTFS allows neither tabs nor line breaks in a value.

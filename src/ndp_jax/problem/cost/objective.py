@@ -1,5 +1,7 @@
 """The paper's cost, as a problem for any search."""
 
+from typing import Any
+
 import chex
 import jax.numpy as jnp
 from jax import lax
@@ -33,12 +35,12 @@ class CostProblem(Problem):
         broken = apart + terms.broken_limits(self, routes)
         return terms.weigh(self, trip_time, terms.route_time(self, routes), broken)
 
-    def trips(self, plan: Plan) -> Trips:
+    def trips(self, plan: Plan, near: Any = None, rough: Any = False) -> Trips:
         chex.assert_equal(self.dtype, "int16")
         return quickest_trips(self, plan.routes)
 
-    def add_route(self, trips: Trips, plan: Plan, own: Count) -> Trips:
-        return add_route(self, trips, plan.routes[own])
+    def add_route(self, without: Trips, plan: Plan, own: Count, near: Trips) -> Trips:
+        return add_route(self, without, plan.routes[own])
 
     def assess(self, plan: Plan, trips: Trips) -> Terms:
         """Unconnected demand counts as a very long trip."""

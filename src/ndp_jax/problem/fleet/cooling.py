@@ -7,7 +7,7 @@ from flax import struct
 from ndp_jax.problem.routes import lengths
 from ndp_jax.problem.types import FAULT, Count, Scalar, Terms
 
-HEAT = 0.25
+HEAT = 0.15
 """The first temperature, as a share of the mean journey, times the stops on all routes."""
 COOLING = 10.0
 QUENCH_DEPTH = 1e-3

@@ -66,6 +66,11 @@ def put(array: Array, value: Array, *index: Count | int) -> Array:
     return lax.dynamic_update_slice(array, value, start, allow_negative_indices=False)
 
 
+def total(matrix: Matrix) -> Scalar:
+    """As a product, because XLA adds up a fused sum one number at a time."""
+    return jnp.dot(jnp.ones(len(matrix), matrix.dtype), matrix, precision="highest").sum()
+
+
 def count_up(count: Count | int, body: Callable[[Count, T], T], carry: T) -> T:
     """`lax.fori_loop` from 0, with an index in int32 under `jax.enable_x64` too."""
     return lax.fori_loop(jnp.int32(0), jnp.int32(count), body, carry)

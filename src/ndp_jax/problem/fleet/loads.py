@@ -18,6 +18,7 @@ from ndp_jax.problem.fleet.lines import (
     at,
     count_up,
     put,
+    total,
 )
 from ndp_jax.problem.fleet.strategies import Strategies, ride
 from ndp_jax.problem.types import Count, Scalar
@@ -62,21 +63,38 @@ def _choices(
     return along_lines(lines, visit, jnp.full_like(later[0], FAR), empty, backwards=True)
 
 
-def _walk_to_buses(walks: Walks, found: Strategies, weight: Scalar, people: Matrix) -> Matrix:
-    """One sweep. Those who are not yet at their stop go on in the next."""
+def _first_walks(walks: Walks, found: Strategies, weight: Scalar) -> Int[Array, "n destinations"]:
+    """The walk that leads from each stop towards the best one to board at, or -1."""
 
-    def walk(turn: Count, people: Matrix) -> Matrix:
-        number = len(walks.minutes) - 1 - turn
-        stop, target = at(walks.origins, number), at(walks.targets, number)
-        here, there = at(found.by_bus, stop), at(found.by_bus, target)
-        onward = there + weight * at(walks.minutes, number)
-        quickest = onward <= here * (1 + 4 * jnp.finfo(here.dtype).eps)
+    def choose(walk: Count, chosen: Array) -> Array:
+        stop = at(walks.origins, walk)
+        here, there = at(found.by_bus, stop), at(found.by_bus, at(walks.targets, walk))
+        quickest = there + weight * at(walks.minutes, walk) <= here * (
+            1 + 4 * jnp.finfo(here.dtype).eps
+        )
         goes = quickest & (there < here) & (here < at(found.boarded, stop))
-        moving = lax.optimization_barrier(jnp.where(goes, at(people, stop), 0))
-        people = put(people, at(people, stop) - moving, stop)
-        return put(people, at(people, target) + moving, target)
+        return put(chosen, jnp.where(goes, walk, at(chosen, stop)), stop)
 
-    return count_up(len(walks.minutes), walk, people) if len(walks.minutes) else people
+    none = jnp.full(found.boarded.shape, -1, jnp.int32)
+    return count_up(len(walks.minutes), choose, none) if len(walks.minutes) else none
+
+
+def _walk_on(walks: Walks, chosen: Int[Array, "n destinations"], people: Matrix) -> Matrix:
+    """One sweep, in the reverse of `Walks`' order. Those not yet at their stop go on in the next."""
+    half = len(walks.minutes) // 2
+
+    def one_way(turn: Count, people: Matrix) -> Matrix:
+        last = (2 - turn) * half - 1
+
+        def walk(step: Count, people: Matrix) -> Matrix:
+            stop, target = at(walks.origins, last - step), at(walks.targets, last - step)
+            moving = jnp.where(at(chosen, stop) == last - step, at(people, stop), 0)
+            return put(people, at(people, target) + moving, target)
+
+        # In each half, all walks into a stop come before those out of it, so all have left.
+        return jnp.where((chosen <= last) & (chosen > last - half), 0, count_up(half, walk, people))
+
+    return count_up(2, one_way, people) if half else people
 
 
 def load_lines(
@@ -91,6 +109,7 @@ def load_lines(
     """Move everyone on a ride at a time, until only the share `tolerance` is still under way."""
     later, nobody = found.later(on_foot, passengers), jnp.zeros_like(demand)
     choices, frequency = _choices(lines, found, later)
+    chosen = _first_walks(walks, found, passengers.walk_weight)
     wait = jnp.where(frequency > 0, 1 / jnp.where(frequency > 0, frequency, 1), 0)
     demand = jnp.where(found.first(on_foot) < FAR, demand, 0)
 
@@ -102,23 +121,22 @@ def load_lines(
 
     def one_ride(carry: tuple[Matrix, Matrix, Matrix, Count]) -> Any:
         going, waited, arrived, rounds = carry
-        going = _walk_to_buses(walks, found, passengers.walk_weight, going)
-        waiting = jnp.where(found.by_bus < found.boarded, 0, going)
+        going = _walk_on(walks, chosen, going)
+        waiting = jnp.where(chosen < 0, going, 0)
         per_bus = waiting * wait
 
         def visit(line: Count, call: Count, aboard: Row, landed: Matrix) -> tuple[Row, Matrix]:
             _, aboard, off = call_at(line, call, aboard, per_bus)
-            aboard, off = lax.optimization_barrier((aboard - off, off))
             stop = at(lines.stops, line, call + 1)
-            return aboard, put(landed, at(landed, stop) + off, stop)
+            return aboard - off, put(landed, at(landed, stop) + off, stop)
 
         landed = along_lines(lines, visit, nobody[0], nobody, backwards=False)
         going = going - waiting + jnp.where(later < on_foot, landed, 0)
         return going, waited + waiting, arrived + landed, rounds + 1
 
-    setting_out, left = jnp.where(found.by_bus < on_foot, demand, 0), tolerance * demand.sum()
+    setting_out, left = jnp.where(found.by_bus < on_foot, demand, 0), tolerance * total(demand)
     _, waited, landed, _ = lax.while_loop(
-        lambda carry: (carry[0].sum(0).sum() > left) & (carry[3] < MOST_ROUNDS),
+        lambda carry: (total(carry[0]) > left) & (carry[3] < MOST_ROUNDS),
         one_ride,
         (setting_out, nobody, nobody, jnp.int32(0)),
     )
@@ -141,7 +159,7 @@ def load_lines(
     changing = jnp.where(later < on_foot, landed, 0)
     to_the_end = (demand - setting_out + landed - changing) * on_foot
     to_buses = (setting_out + changing) * found.by_bus - waited * found.boarded
-    walking = (to_the_end + to_buses).sum() / passengers.walk_weight
+    walking = total(to_the_end + to_buses) / passengers.walk_weight
     return Loads(
         boardings=on,
         on_board=aboard,
@@ -149,7 +167,7 @@ def load_lines(
             1
         ),
         walking=jnp.maximum(walking, 0) if len(walks.minutes) else 0 * walking,
-        waiting=per_bus.sum() / 2,
+        waiting=total(per_bus) / 2,
         riding=(off * lines.alight + (aboard - off) * lines.stay).sum(),
-        transfers=changing.sum(),
+        transfers=total(changing),
     )

@@ -1,5 +1,7 @@
 """The mean journey time for a fleet, as a problem for any search."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from flax import struct
@@ -10,14 +12,15 @@ from ndp_jax.problem.fleet import cooling
 from ndp_jax.problem.fleet.buses import Operator, run_both_ways, share_buses
 from ndp_jax.problem.fleet.cooling import FleetTerms, Weights
 from ndp_jax.problem.fleet.estimate import Others, minutes_saved
-from ndp_jax.problem.fleet.lines import FAR, Lines, Matrix, Passengers, Walks
+from ndp_jax.problem.fleet.lines import FAR, Lines, Matrix, Passengers, Walks, total
 from ndp_jax.problem.fleet.loads import load_lines
-from ndp_jax.problem.fleet.strategies import Strategies, find_strategies
+from ndp_jax.problem.fleet.strategies import MOST_ROUNDS, Strategies, find_strategies
 from ndp_jax.problem.routes import leg_times, lengths, route_faults
 from ndp_jax.problem.types import Count, Estimate, Pace, Plan, Problem, Routes, Scalar, Score
 
-TOLERANCE = 1e-4
-"""Of a usual journey: the fall at which the rounds of a search's score end."""
+TOLERANCE = 8e-7
+"""Of a usual journey, for each stop: the change at which the rounds of a search's score end."""
+ROUGH_ROUNDS = 3
 
 
 class Targets(struct.PyTreeNode):
@@ -68,12 +71,17 @@ class FleetProblem(Problem, kw_only=True):
         frequencies = self.operator.frequencies(self._cycles(routes), plan.buses)
         return jax.tree.map(_stack, run_both_ways(self.city, routes, frequencies), self.rail)
 
-    def trips(self, plan: Plan, known: Strategies | None = None) -> Strategies:
+    def trips(self, plan: Plan, near: Strategies | None = None, rough: Any = False) -> Strategies:
         network = self._lines(plan), self.walks, self.passengers, self.targets.on_foot
-        return find_strategies(*network, TOLERANCE * self.usual_journey, known)
+        tolerance = TOLERANCE * min(len(self.city.is_stop), 128) * self.usual_journey
+        return find_strategies(
+            *network, tolerance, near, jnp.where(rough, ROUGH_ROUNDS, MOST_ROUNDS)
+        )
 
-    def add_route(self, trips: Strategies, plan: Plan, own: Count) -> Strategies:
-        return self.trips(plan, trips)
+    def add_route(
+        self, without: Strategies, plan: Plan, own: Count, near: Strategies
+    ) -> Strategies:
+        return self.trips(plan, near)
 
     def _journeys(self, trips: Strategies) -> Matrix:
         """A trip without a way counts as a very long one."""
@@ -107,7 +115,7 @@ class FleetProblem(Problem, kw_only=True):
         faults = (route_faults(self, plan.routes) * running).sum() + (plan.buses[:kept] < 1).sum()
         return FleetTerms(
             plan.routes,
-            (self.targets.demand * self._journeys(trips)).sum(0).sum(),
+            total(self.targets.demand * self._journeys(trips)),
             leg_times(self.city, routes).sum(),
             faults + uncovered.astype(jnp.int32) + self._stranded(trips).sum(),
             self.operator.overtime(cycles, plan.buses).sum(),
@@ -184,8 +192,8 @@ class FleetProblem(Problem, kw_only=True):
     def pace(self) -> Pace:
         n, columns = self.targets.demand.shape
         calls = min(2 * self.rules.all_routes * self.rules.width, 25 * n) + len(self.walks.minutes)
-        seconds = 2e-4 + 1.2e-8 * calls * (columns + 30) * (3 if self.limits_loads else 1)
-        return Pace(seconds, rounds=3, swaps=2, variants=16)
+        seconds = 2e-4 + 8e-9 * calls * (columns + 30) * (3 if self.limits_loads else 1)
+        return Pace(seconds, rounds=6, swaps=1, variants=16)
 
 
 def pack_bits(marked: Bool[Array, "*batch n"]) -> UInt32[Array, "*batch words"]:

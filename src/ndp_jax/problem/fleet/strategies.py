@@ -5,6 +5,7 @@ from there. That time falls as the set narrows and the stops ahead improve, so r
 lines converge from above, and nothing has to be sorted.
 """
 
+import jax
 import jax.numpy as jnp
 from flax import struct
 from jax import lax
@@ -21,8 +22,13 @@ from ndp_jax.problem.fleet.lines import (
     at,
     count_up,
     put,
+    total,
 )
 from ndp_jax.problem.types import Count, Scalar
+
+WARM_ROUNDS = 12
+"""Times that began too low can chase each other upwards. After so many rounds, start afresh."""
+MOST_ROUNDS = 2000
 
 
 class Strategies(struct.PyTreeNode):
@@ -71,17 +77,18 @@ def _board(
         lines, visit, jnp.full_like(later[0], FAR), empty, backwards=True
     )
     boarded = minutes / jnp.maximum(frequency, half_wait / FAR / 2)
-    return jnp.minimum(boarded, known.boarded), frequency
+    return jnp.minimum(boarded, FAR), frequency
 
 
-def _walk(walks: Walks, times: Matrix, weight: Scalar) -> Matrix:
+def _walk(walks: Walks, times: Matrix, weight: Scalar, sweeps: int) -> Matrix:
     def relax(walk: Count, times: Matrix) -> Matrix:
-        # The barrier keeps the row that is read apart from the one that is written in place.
-        onward = lax.optimization_barrier(at(times, at(walks.targets, walk)))
+        onward = at(times, at(walks.targets, walk))
         stop, minutes = at(walks.origins, walk), weight * at(walks.minutes, walk)
         return put(times, jnp.minimum(at(times, stop), onward + minutes), stop)
 
-    return count_up(len(walks.minutes), relax, times) if len(walks.minutes) else times
+    if not len(walks.minutes):
+        return times
+    return count_up(sweeps, lambda _, times: count_up(len(walks.minutes), relax, times), times)
 
 
 def find_strategies(
@@ -90,22 +97,31 @@ def find_strategies(
     passengers: Passengers,
     on_foot: Matrix,
     tolerance: Scalar | float,
-    known: Strategies | None = None,
+    near: Strategies | None = None,
+    rounds: Count | int = MOST_ROUNDS,
 ) -> Strategies:
-    """Go on until a round takes no more than `tolerance` minutes off the mean entry.
+    """Go on until a round changes the mean entry by no more than `tolerance` minutes.
 
-    `on_foot` is 0 at each destination. `known` may come from a network that is no better.
+    `on_foot` is 0 at each destination. The strategies `near`, over a similar network, save half
+    the rounds. With them, a chain of more than four walks may be missed.
     """
 
-    def one_round(carry: tuple[Strategies, Bool[Array, ""]]) -> tuple[Strategies, Bool[Array, ""]]:
-        old = carry[0]
+    def one_round(
+        carry: tuple[Strategies, Count, Bool[Array, ""]],
+    ) -> tuple[Strategies, Count, Bool[Array, ""]]:
+        old, done, _ = carry
+        if near is not None:
+            old = jax.tree.map(lambda x: jnp.where(done == WARM_ROUNDS, FAR, x), old)
         later = old.later(on_foot, passengers)
         boarded, frequency = _board(lines, old, later, passengers.wait_weight / 2)
-        by_bus, fall = boarded, old.boarded - boarded
-        if len(walks.minutes):
-            by_bus = _walk(walks, jnp.minimum(old.by_bus, boarded), passengers.walk_weight)
-            fall = jnp.maximum(fall, old.by_bus - by_bus)
-        return Strategies(boarded, by_bus, frequency), fall.sum(0).sum() > tolerance * fall.size
+        if near is None:
+            boarded = jnp.minimum(boarded, old.boarded)
+            by_bus = _walk(walks, jnp.minimum(old.by_bus, boarded), passengers.walk_weight, 1)
+        else:
+            by_bus = _walk(walks, boarded, passengers.walk_weight, 2)
+        change = jnp.maximum(abs(boarded - old.boarded), abs(by_bus - old.by_bus))
+        going = (total(change) > tolerance * change.size) & (done + 1 < rounds)
+        return Strategies(boarded, by_bus, frequency), done + 1, going
 
-    begun = known or Strategies.unknown(on_foot), jnp.array(True)
-    return lax.while_loop(lambda carry: carry[1], one_round, begun)[0]
+    begun = near or Strategies.unknown(on_foot), jnp.int32(0), jnp.array(True)
+    return lax.while_loop(lambda carry: carry[2], one_round, begun)[0]

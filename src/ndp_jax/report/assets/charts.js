@@ -36,7 +36,7 @@ const polyline = (places, stroke) => svg("polyline", { points: places.join(" "),
 function drawProgress() {
   // A network that breaks a rule costs at least 0.5 more, which would flatten the rest.
   const last = data.history.at(-1)[2];
-  const shown = data.history.filter(([, , cost]) => cost < last + (data.front ? 0.1 : 0.4));
+  const shown = data.history.filter(([, , cost]) => cost < (data.fleet ? 1.3 * last : last + (data.front ? 0.1 : 0.4)));
   const steps = shown.flatMap(([at, , cost], i) => [[at, cost], [shown[i + 1]?.[0] ?? data.seconds, cost]]);
   const labels = ["Seconds of search", data.front ? "Mean best cost" : "Best cost"];
   const place = frame(byId("progress"), [[0, last], ...steps], 150, labels);
@@ -46,18 +46,23 @@ function drawProgress() {
 
 function drawFront(chosen, choose) {
   const chart = byId("front");
-  const place = frame(chart, data.front, 250, ["Mean trip time (minutes)", "Route time (minutes)"]);
+  const place = frame(chart, [...data.front, ...(data.today ? [data.today] : [])], 250,
+    data.fleet ? ["Buses", "Mean journey (minutes)"] : ["Mean trip time (minutes)", "Route time (minutes)"]);
   const dots = data.networks.map((network, i) => {
-    const { mean_trip_time: trip, route_time: route } = network.metrics;
-    const [cx, cy] = place([trip, route]);
+    const [x, y] = data.front[network.point], [cx, cy] = place([x, y]);
+    const words = data.fleet ? `${x} buses, mean journey ${number(y, 2)} min` : `Mean trip ${number(network.metrics.mean_trip_time, 2)} min, route time ${number(y)} min`;
     const looks = { class: i === chosen ? "point chosen" : "point", r: i === chosen ? 6.5 : 4 };
     return svg("circle", { ...looks, cx, cy, onclick: () => choose(i) },
-      svg("title", {}, `Mean trip ${number(trip, 2)} min, route time ${number(route)} min`));
+      svg("title", {}, words));
   });
   chart.append(polyline(data.front.map(place), "#9fc3e0"), ...dots, dots[chosen]);
+  if (data.today) {
+    const [x, y] = place(data.today), side = x > 300 ? -1 : 1;
+    chart.append(svg("rect", { id: "today", x: x - 4, y: y - 4, width: 8, height: 8 }), svg("text", { x: x + 8 * side, y: y + 4, "text-anchor": side < 0 ? "end" : "start" }, "Today"));
+  }
   chart.tabIndex = 0;
   chart.onkeydown = (event) => {
     const step = { ArrowLeft: 1, ArrowRight: -1 }[event.key];
-    if (step) choose(clamp(chosen + step, 0, dots.length - 1));
+    if (step) choose(clamp(chosen + (data.fleet ? -step : step), 0, dots.length - 1));
   };
 }

@@ -1,30 +1,36 @@
 // What is shown, and what a click changes.
-const state = { point: Math.floor(data.networks.length / 2), view: "after", route: null };
-const chooseRoute = (route) => update({ route: route === state.route ? null : route });
-const [showMap, showTable] = [createMap(chooseRoute), createTable(chooseRoute)];
+const state = { point: Math.floor(data.networks.length / 2), view: "after", route: null, stop: null };
+const chooseRoute = (route) => update({ route: route === state.route ? null : route, stop: null });
+const chooseStop = (stop) => journeysReady.then(() => update({ stop: stop === state.stop ? null : stop, route: null }));
+const [showMap, showTable] = [createMap(chooseRoute, chooseStop), createTable(chooseRoute)];
+
+function showKey(shades) {
+  const { view, route, stop } = state;
+  const what = view === "change" ? `Change in the ${stop === null ? `mean ${TRIP} from each stop` : `journey from ${nameOf(stop)}`}:` : `Minutes from ${nameOf(stop)}:`;
+  byId("shades").replaceChildren(...(shades ? [html("b", {}, what), " ", ...shades.key.map(([colour, words]) => html("span", {}, swatch(colour), words))] : []));
+  byId("map-key").textContent = route !== null ? "A band's width is its load: dark out, pale back." :
+    `Wider lines run more often, and larger stops have more demand.${data.journeys ? " Click a stop to see the journey times from there." : ""} Scroll to zoom, and drag to move.`;
+}
 
 function update(change) {
   Object.assign(state, change);
   const after = data.networks[state.point], before = data.before?.[0];
   const network = state.view === "before" ? before : after;
-  const changes = before && after.tripTimes.map((time, stop) =>
-    (time === null || before.tripTimes[stop] === null ? null : time - before.tripTimes[stop]));
+  const changes = before && difference(data.compared?.stops_after ?? after.tripTimes, data.compared?.stops_before ?? before.tripTimes);
+  const shades = state.stop !== null ? shadeFrom(state.stop, state.view) : state.view === "change" ? shadeChanges(changes) : null;
   showFigures(after, before);
-  showTransfers(after, before);
+  showParts(after, before);
   showDetail(network, state.route);
   showTable(network, state.route);
   if (before) showChanges(changes, after, before);
   if (data.front) drawFront(state.point, (point) => update({ point, route: null }));
-  showMap({ network, chosen: state.route, changes: state.view === "change" ? changes : null });
+  showMap({ network, chosen: state.route, origin: state.stop, shades });
+  showKey(shades);
   for (const button of document.querySelectorAll("[data-view]")) {
     button.setAttribute("aria-pressed", button.dataset.view === state.view);
     button.onclick = () => update({ view: button.dataset.view, route: null });
   }
-  byId("routes-title").textContent = before ? `Routes ${state.view === "before" ? "before" : "after"}` : "Routes";
-  byId("map-key").textContent = [
-    state.view === "change" ? "Trips are quicker from blue stops and slower from orange ones." : "Larger stops have more demand.",
-    state.route === null ? "Scroll to zoom, and drag to move." : "A band's width is its load: dark out, pale back.",
-  ].join(" ");
+  byId("routes-title").textContent = before ? `Routes: ${data.names[Number(state.view !== "before")].toLowerCase()}` : "Routes";
 }
 
 function saveRoutes() {
@@ -35,7 +41,7 @@ function saveRoutes() {
 
 const { capacity, period, min_headway, max_headway } = data.networks[0].settings;
 byId("settings").textContent = `Passengers are counted over ${period} hours, a bus holds ${capacity}, ` +
-  `headways run from ${min_headway} to ${max_headway} minutes, and there is no layover.`;
+  `headways run from ${min_headway} to ${max_headway} minutes, and there is ${data.layover ? `a layover of ${data.layover}%` : "no layover"}.`;
 if (data.front) byId("save").onclick = saveRoutes;
 drawProgress();
 update({});

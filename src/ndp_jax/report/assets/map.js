@@ -1,37 +1,49 @@
 // The map. It is drawn in pixels, anew at each zoom, so that routes spread apart as streets grow.
-const GAIN = "#1763a6", LOSS = "#e2611d";
-
-function createMap(choose) {
-  const map = byId("map");
+function createMap(chooseRoute, chooseStop) {
+  const map = byId("map"), n = data.places.length;
   const extent = [0, 1].map((axis) => largest(data.places.map((place) => place[axis])));
   const span = ([a, b]) => Math.hypot(data.places[a][0] - data.places[b][0], data.places[a][1] - data.places[b][1]);
   const usualStreet = quantile(data.streets.map(span), 0.5) || 0.02;
   const view = { zoom: 1, centre: [extent[0] / 2, extent[1] / 2] };
-  let scene, lanes, scale, places, drag = null, dragged = false, waiting = false;
+  // Before and after share one scale, so that a wider line is a more frequent one in either.
+  const compared = (network) => (data.before ? [data.networks[0], data.before[0]] : [network]);
+  let scene, scale, origin, places, radii = [], drag = null, dragged = false, waiting = false;
 
-  const streetOf = (a, b) => Math.min(a, b) * data.places.length + Math.max(a, b);
+  function unpack(steps) {
+    const points = [];
+    for (let i = 0, x = 0, y = 0; i < steps.length; i += 2) points.push([(x += steps[i]) / 1e6, (y += steps[i + 1]) / 1e6]);
+    return points;
+  }
+  const inPixels = ([x, y]) => [origin[0] + x * scale, origin[1] - y * scale];
   const legsOf = (route) => route.stops.slice(1).map((stop, i) => [route.stops[i], stop]);
+  const lines = data.background?.map(unpack) ?? data.streets.map((ends) => ends.map((stop) => data.places[stop]));
+  const ground = svg("path", { id: "streets", d: lines.map((line) => `M${line.join("L")}`).join("") });
+  const [routes, loads, stops, names] = [0, 1, 2, 3].map(() => svg("g"));
+  map.append(ground, routes, loads, stops, names);
 
-  // A stretch of line, `aside` pixels to the right of the way from a to b.
+  // The way from a to b with its bends, `aside` pixels to the right.
   function beside(a, b, aside) {
-    const [[x1, y1], [x2, y2]] = [places[a], places[b]];
-    const k = aside / (Math.hypot(x2 - x1, y2 - y1) || 1);
-    return [[x1, y1], [x2, y2]].map(([x, y]) => `${(x - k * (y2 - y1)).toFixed(1)} ${(y + k * (x2 - x1)).toFixed(1)}`).join("L");
+    const bends = unpack(data.bends[Math.min(a, b) * n + Math.max(a, b)] ?? []).map(inPixels);
+    const points = [places[a]];
+    for (const point of a < b ? bends : bends.reverse()) {
+      const apart = (other) => Math.hypot(point[0] - other[0], point[1] - other[1]) > 2 + Math.abs(aside);
+      if (apart(points.at(-1)) && apart(places[b])) points.push(point);
+    }
+    points.push(places[b]);
+    return points.map(([x, y], i) => {
+      const [[x1, y1], [x2, y2]] = [points[i - 1] ?? points[i], points[i + 1] ?? points[i]];
+      const k = aside / (Math.hypot(x2 - x1, y2 - y1) || 1);
+      return `${(x - k * (y2 - y1)).toFixed(1)} ${(y + k * (x2 - x1)).toFixed(1)}`;
+    }).join("L");
   }
 
   function drawRoutes(street) {
-    const busy = quantile([...lanes.values()].map((routes) => routes.length), 0.9);
-    const lane = clamp((0.45 * street) / busy, busy > 8 ? 0.5 : 1.6, 5);
-    const faded = scene.chosen !== null || scene.changes;
+    const both = compared(scene.network), widest = largest(both.flatMap((network) => network.routes.map((route) => route.width)));
+    const pixels = Math.min(clamp(0.4 * street, 8, 26) / largest(both.map((network) => network.busy)), 8 / widest);
     return scene.network.routes.map((route, i) => {
-      const stretches = legsOf(route).map(([a, b]) => {
-        const sharing = lanes.get(streetOf(a, b));
-        // Lines overlap on the few most crowded streets, which would otherwise cover their neighbours.
-        const apart = Math.min(lane, Math.max(0.5 * street, busy * lane) / sharing.length);
-        return beside(a, b, (a < b ? apart : -apart) * (sharing.indexOf(i) - (sharing.length - 1) / 2));
-      });
-      const looks = { stroke: faded ? "#d3d8df" : colourOf(i), "stroke-width": 0.85 * lane };
-      return svg("path", { class: "route", "data-route": i, d: `M${stretches.join("L")}`, ...looks }, svg("title", {}, `Route ${i + 1}`));
+      const d = `M${legsOf(route).map(([a, b], leg) => beside(a, b, route.asides[leg] * pixels)).join("L")}`;
+      const looks = { stroke: route.colour, "stroke-width": Math.max(0.9 * route.width * pixels, 0.7) };
+      return svg("path", { class: "route", "data-route": i, d, ...looks }, svg("title", {}, `Route ${route.name}, every ${route.headway} min`));
     });
   }
 
@@ -40,25 +52,26 @@ function createMap(choose) {
     const route = scene.network.routes[scene.chosen];
     const perPassenger = clamp(street / 2.5, 7, 16) / (peakOf(route) || 1);
     return legsOf(route).flatMap(([a, b], i) =>
-      [[b, a, route.backward[i], 50], [a, b, route.forward[i], 100]].map(([from, to, load, depth]) => {
+      [[b, a, route.backward[i], 50], [a, b, route.forward[i], 100]].filter((way) => way[2] !== undefined).map(([from, to, load, depth]) => {
         const width = 1 + load * perPassenger;
-        const looks = { style: `stroke:color-mix(in srgb, ${colourOf(scene.chosen)} ${depth}%, white)`, "stroke-width": width };
+        const looks = { style: `stroke:color-mix(in srgb, ${route.colour} ${depth}%, white)`, "stroke-width": width };
         return svg("path", { class: "load", d: `M${beside(from, to, width / 2 + 0.4)}`, ...looks });
       }));
   }
 
   function drawStops(street, inSight) {
-    const busiest = largest(data.stops.trips);
-    const limit = scene.changes && (quantile(scene.changes.map((c) => Math.abs(c ?? 0)), 0.9) || 1);
-    return inSight.map((stop) => {
-      const change = scene.changes?.[stop], time = scene.network.tripTimes[stop];
-      const r = clamp(street / 9, scene.changes ? 4 : 1.6, 8) * (0.7 + 0.7 * Math.sqrt(data.stops.trips[stop] / busiest));
-      const tint = change && `color-mix(in srgb, ${change < 0 ? GAIN : LOSS} ${100 * clamp(Math.abs(change) / limit, 0, 1) ** 0.6}%, white)`;
-      const words = [nameOf(stop), `${amount(scene.network.boardings[stop])} boardings`];
-      if (time !== null) words.push(`mean trip ${number(time, 1)} min` + (change ? ` (${signed(change, 1)})` : ""));
+    const busiest = largest(data.stops.trips), { shades, network } = scene;
+    radii = [];
+    return inSight.sort((a, b) => (a === scene.origin) - (b === scene.origin)).map((stop) => {
+      const time = network.tripTimes[stop], chosen = stop === scene.origin;
+      const r = chosen ? 8 : clamp(street / 9, shades ? 4.5 : 1.6, 8) * (0.7 + 0.7 * Math.sqrt(data.stops.trips[stop] / busiest));
+      const words = [nameOf(stop), `${amount(network.boardings[stop])} boardings`];
+      if (scene.origin !== null) words.push(`from ${nameOf(scene.origin)}: ${shades.words[stop]}`);
+      else if (time !== null) words.push(`mean ${TRIP} ${number(time, 1)} min` + (shades ? ` (${shades.words[stop]})` : ""));
       const [cx, cy] = places[stop];
-      const looks = { style: `fill:${tint || "white"}`, stroke: "#39414e", "stroke-width": r < 3 ? 0.5 : 0.9 };
-      return svg("circle", { class: "stop", cx, cy, r, ...looks }, svg("title", {}, words.join("\n")));
+      radii[stop] = r;
+      const looks = { style: `fill:${chosen ? "#d62728" : shades?.colours[stop] ?? "white"}`, stroke: "#39414e", "stroke-width": r < 4.5 ? 0.5 : 0.9 };
+      return svg("circle", { class: "stop", "data-stop": stop, cx, cy, r, ...looks }, svg("title", {}, words.join("\n")));
     });
   }
 
@@ -66,7 +79,7 @@ function createMap(choose) {
   function drawNames(inSight, width) {
     const onRoute = scene.network.routes[scene.chosen]?.stops;
     if (!onRoute && inSight.length > 70) return [];
-    const wanted = [...(onRoute ?? inSight)].sort((a, b) => data.stops.trips[b] - data.stops.trips[a]);
+    const wanted = [...new Set(onRoute ?? inSight)].sort((a, b) => data.stops.trips[b] - data.stops.trips[a]);
     const taken = [];
     return wanted.flatMap((stop) => {
       const words = nameOf(stop).length > 28 ? `${nameOf(stop).slice(0, 27)}\u2026` : nameOf(stop);
@@ -78,14 +91,22 @@ function createMap(choose) {
     });
   }
 
-  function draw() {
+  // The routes are slow to draw, and a click leaves them where they are.
+  function draw(moved = true) {
     const { width, height } = map.getBoundingClientRect();
-    scale = view.zoom * Math.min((width - 60) / extent[0], (height - 60) / extent[1]);
-    places = data.places.map(([x, y]) => [width / 2 + (x - view.centre[0]) * scale, height / 2 - (y - view.centre[1]) * scale]);
+    scale = view.zoom * Math.min((width - 40) / extent[0], (height - 40) / extent[1]);
+    origin = [width / 2 - view.centre[0] * scale, height / 2 + view.centre[1] * scale];
+    places = data.places.map(inPixels);
     const inSight = places.flatMap(([x, y], stop) => (x > -20 && x < width + 20 && y > -20 && y < height + 20 ? stop : []));
     const street = usualStreet * scale;
-    const streets = svg("path", { d: data.streets.map(([a, b]) => `M${beside(a, b, 0)}`).join(""), stroke: "#e8ebef" });
-    map.replaceChildren(streets, ...drawRoutes(street), ...drawLoads(street), ...drawStops(street, inSight), ...drawNames(inSight, width));
+    if (moved) {
+      ground.setAttribute("transform", `matrix(${scale} 0 0 ${-scale} ${origin.join(" ")})`);
+      routes.replaceChildren(...drawRoutes(street));
+    }
+    routes.classList.toggle("faded", scene.chosen !== null || Boolean(scene.shades));
+    loads.replaceChildren(...drawLoads(street));
+    stops.replaceChildren(...drawStops(street, inSight));
+    names.replaceChildren(...drawNames(inSight, width));
   }
 
   function drawSoon() {
@@ -100,6 +121,12 @@ function createMap(choose) {
     view.centre = [view.centre[0] + dx * shift, view.centre[1] - dy * shift];
     view.zoom *= factor;
     scale *= factor;
+  }
+
+  function stopNear(x, y) {
+    const box = map.getBoundingClientRect();
+    const gaps = places.map(([u, v], stop) => Math.hypot(box.x + u - x, box.y + v - y) - (radii[stop] ?? -Infinity));
+    return smallest(gaps) < 3 ? gaps.indexOf(smallest(gaps)) : null;
   }
 
   // A thin line is hard to hit, so a click beside one counts too.
@@ -120,7 +147,12 @@ function createMap(choose) {
     drawSoon();
   }, { passive: false });
   map.onpointerdown = (event) => { drag = [event.clientX, event.clientY]; dragged = false; };
-  map.onclick = (event) => dragged || choose(routeNear(event.clientX, event.clientY));
+  map.onclick = (event) => {
+    if (dragged) return;
+    const stop = data.journeys ? event.target.dataset.stop ?? stopNear(event.clientX, event.clientY) : null;
+    if (stop === null) chooseRoute(routeNear(event.clientX, event.clientY));
+    else chooseStop(Number(stop));
+  };
   addEventListener("pointerup", () => { drag = null; });
   addEventListener("pointermove", (event) => {
     if (!drag) return;
@@ -136,11 +168,8 @@ function createMap(choose) {
   byId("zoom-all").onclick = () => { Object.assign(view, { zoom: 1, centre: [extent[0] / 2, extent[1] / 2] }); draw(); };
 
   return (shown) => {
+    const moved = shown.network !== scene?.network;
     scene = shown;
-    lanes = new Map();
-    scene.network.routes.forEach((route, i) => {
-      for (const [a, b] of legsOf(route)) lanes.set(streetOf(a, b), [...(lanes.get(streetOf(a, b)) ?? []), i]);
-    });
-    draw();
+    draw(moved);
   };
 }

@@ -2,7 +2,7 @@
 function createTable(choose) {
   // Each column's heading, value and format. One with no format holds words.
   const columns = [
-    ["Route", (_, i) => i + 1, String],
+    ["Route", (route) => route.name],
     ["From", (route) => nameOf(route.stops[0])],
     ["To", (route) => nameOf(route.stops.at(-1))],
     ["Stops", (route) => route.stops.length, number],
@@ -10,14 +10,16 @@ function createTable(choose) {
     ["Boardings", (route) => route.boardings, amount],
     ["Peak load", peakOf, amount],
     ["Headway (min)", (route) => route.headway, String],
-    ["Buses", (route) => route.buses, number],
+    ["Buses", (route) => route.buses, String],
+    ["Fullest bus", (route) => route.fullest, amount],
+    ...(data.networks[0].routes[0].km === null ? [] : [["Length (km)", (route) => route.km, (x) => number(x, 1)]]),
     ["Flags", (route) => route.flags.join("; ")],
   ];
   const table = byId("routes");
   let sorted = 0, direction = 1, network, chosen;
 
   function draw() {
-    const rows = network.routes.map((route, i) => columns.map(([, read]) => read(route, i)));
+    const rows = network.routes.map((route, i) => Object.assign(columns.map(([, read]) => read(route)), { i }));
     const compare = columns[sorted][2] ? (a, b) => a - b : new Intl.Collator("en", { numeric: true }).compare;
     rows.sort((a, b) => direction * compare(a[sorted], b[sorted]));
     table.tHead.replaceChildren(html("tr", {}, columns.map(([name, , format], k) => {
@@ -26,13 +28,17 @@ function createTable(choose) {
       return html("th", { class: format ? "" : "words", "aria-sort": order }, html("button", { onclick }, name));
     })));
     table.tBodies[0].replaceChildren(...rows.map((row) => {
-      const i = row[0] - 1;
+      const { i } = row;
       const onclick = () => { choose(i); byId("detail").scrollIntoView({ block: "center" }); };
       const onkeydown = (event) => { if (event.key === "Enter") onclick(); };
       return html("tr", { class: i === chosen ? "chosen" : "", tabindex: 0, onclick, onkeydown }, row.map((value, k) =>
-        html("td", { class: columns[k][2] ? "" : "words" }, k ? null : swatch(colourOf(i)), (columns[k][2] ?? String)(value))));
+        html("td", { class: columns[k][2] ? "" : "words" }, k ? null : swatch(network.routes[i].colour), (columns[k][2] ?? String)(value))));
     }));
   }
 
-  return (shown, route) => { [network, chosen] = [shown, route]; draw(); };
+  return (shown, route) => {
+    if (shown === network && route === chosen) return;
+    [network, chosen] = [shown, route];
+    draw();
+  };
 }

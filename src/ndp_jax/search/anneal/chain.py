@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import PRNGKeyArray
 
 from ndp_jax.problem.types import Count, Estimate, Plan, Problem, Route, Routes, Scalar, Terms
-from ndp_jax.search.anneal.moves import any_move, before_redesign
+from ndp_jax.search.anneal.moves import DRAWS, any_move, before_redesign
 
 
 class Chain(struct.PyTreeNode):
@@ -38,22 +38,23 @@ def move(
     move_key, accept_key = jax.random.split(key)
     now, redesigning = chain.now, own >= 0
     as_it_is = Plan(now.routes, buses=now.buses)
-    plan, own = before_redesign(move_key, as_it_is, own)
+    draws = jax.random.uniform(move_key, DRAWS)
+    plan, own = before_redesign(draws[-1], as_it_is, own)
     # Either needs the trips over a new plan. Sharing that between them leaves less to compile.
     base = lax.cond(
         redesigning,
         lambda: plan.replace(routes=plan.routes.at[own].set(-1)),
-        lambda: any_move(move_key, problem, as_it_is),
+        lambda: any_move(draws, problem, as_it_is),
     )
 
     def attempt() -> tuple[Chain, Any, Terms]:
-        over_base = problem.trips(base)
+        over_base = problem.trips(base, trips, rough=redesigning)
 
         def put_back() -> tuple[Plan, Any, Scalar]:
             estimate = problem.estimate(weights, now, trips, plan, over_base, own)
             route, rise = redesign(move_key, estimate, plan.routes, own)
             whole = plan.replace(routes=plan.routes.at[own].set(route))
-            return whole, problem.add_route(over_base, whole, own), rise
+            return whole, problem.add_route(over_base, whole, own, trips), rise
 
         moved = base, over_base, jnp.zeros(())
         proposed, new_trips, foreseen = lax.cond(redesigning, put_back, lambda: moved)

@@ -1,16 +1,18 @@
 """Moves that change several routes at once. Each proposes a plan, which is then scored exactly."""
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int
 
 from ndp_jax.problem.routes import leg_times, lengths, repeats, visits
 from ndp_jax.problem.types import Count, Plan, Problem, Routes
 from ndp_jax.search.anneal.splicing import below, sharing_route, slots_by_stop
 
 SWAP_TRIES = 16
+DRAWS = 5, SWAP_TRIES
+"""All moves share one draw of uniform numbers, because each draw is slow to compile."""
+Draws = Float[Array, "5 tries"]
 
 
 def _nth(marked: Bool[Array, " k"], rank: Int[Array, "*shape"]) -> Int[Array, "*shape"]:
@@ -31,10 +33,10 @@ def _hand_over(plan: Plan, giver: Count, taker: Count, buses: Count | int) -> Pl
     return Plan(jnp.where(after[-len(plan.routes) :, None] > 0, plan.routes, -1), buses=after)
 
 
-def swap_tails(key: PRNGKeyArray, problem: Problem, plan: Plan) -> Plan:
+def swap_tails(draws: Draws, problem: Problem, plan: Plan) -> Plan:
     """Swap the tails of two routes at a stop that they share, if a few tries find such a pair."""
     routes = plan.routes
-    which, where, partner, way = jax.random.uniform(key, (4, SWAP_TRIES))
+    which, where, partner, way = draws[:4]
     one = running_route(routes, below(which, (lengths(routes) > 0).sum()))
     cut = below(where, lengths(routes)[one])
     slots = slots_by_stop(routes, len(problem.city.is_stop))
@@ -64,30 +66,31 @@ def swap_tails(key: PRNGKeyArray, problem: Problem, plan: Plan) -> Plan:
         both = jnp.stack([one[k], other[k]]) - len(routes)
         minutes, buses = leg_times(problem.city, pairs[k]).sum(1) + 1e-6, plan.buses[both].sum()
         mine = jnp.clip(
-            (buses * minutes[0] / minutes.sum() + way[0] % 0.1 * 10).astype(int), 1, buses - 1
+            (buses * minutes[0] / minutes.sum() + draws[4, 1]).astype(int), 1, buses - 1
         )
         shared_out = plan.buses.at[both].set(jnp.stack([mine, buses - mine]))
         plan = plan.replace(buses=jnp.where(legal[k], shared_out, plan.buses))
     return plan.replace(routes=jnp.where(legal[k], swapped, routes))
 
 
-def move_buses(key: PRNGKeyArray, problem: Problem, plan: Plan) -> Plan:
+def move_buses(draws: Draws, problem: Problem, plan: Plan) -> Plan:
     """Move a bus, or a few, from one route to another."""
-    (source, target, many), slots = jax.random.uniform(key, (3,)), jnp.arange(len(plan.buses))
+    (source, target, many), slots = draws[0, :3], jnp.arange(len(plan.buses))
     giver = _any_of(plan.buses > 0, source)
     takers = (plan.buses > 0) & (slots != giver)
     buses = (1 + below(many**2 / 3, plan.buses[giver])) * takers.any()
     return _hand_over(plan, giver, _any_of(takers, target), buses)
 
 
-def close_route(key: PRNGKeyArray, problem: Problem, plan: Plan) -> Plan:
+def close_route(draws: Draws, problem: Problem, plan: Plan) -> Plan:
     """Give all of a small route's buses to a route that shares many of its stops."""
-    sizes, overlaps = jax.random.uniform(key, (2, len(plan.routes)))
     buses, kept = plan.buses[-len(plan.routes) :], len(plan.buses) - len(plan.routes)
-    giver = jnp.argmin(jnp.where(buses > 0, buses * sizes, jnp.inf))
+    drawn = running_route(plan.routes, below(draws[0, :3], (buses > 0).sum()))
+    giver = drawn[jnp.argmin(buses[drawn])]
     shared = visits(plan.routes[giver], len(problem.city.is_stop))[plan.routes] & (plan.routes >= 0)
     takers = (buses > 0).at[giver].set(False)
-    taker = jnp.argmax(takers * (1 + shared.sum(1)) * overlaps)
+    luck = draws[1, jnp.arange(len(buses)) % SWAP_TRIES]
+    taker = jnp.argmax(takers * (1 + shared.sum(1) * luck))
     return _hand_over(plan, kept + giver, kept + taker, buses[giver] * takers.any())
 
 
@@ -95,28 +98,27 @@ MOVES = {swap_tails: 0.5, move_buses: 0.4, close_route: 0.1}
 """With their shares, where a plan has buses. Without them, only tails are swapped."""
 
 
-def any_move(key: PRNGKeyArray, problem: Problem, plan: Plan) -> Plan:
+def any_move(draws: Draws, problem: Problem, plan: Plan) -> Plan:
     if plan.buses is None:
-        return swap_tails(key, problem, plan)
-    key, kind_key = jax.random.split(key)
-    kind = (jax.random.uniform(kind_key) > np.cumsum(list(MOVES.values()))[:-1]).sum()
-    return lax.switch(kind, list(MOVES), key, problem, plan)
+        return swap_tails(draws, problem, plan)
+    kind = (draws[4, 0] > np.cumsum(list(MOVES.values()))[:-1]).sum()
+    return lax.switch(kind, list(MOVES), draws, problem, plan)
 
 
-def before_redesign(key: PRNGKeyArray, plan: Plan, own: Count) -> tuple[Plan, Count]:
+def before_redesign(draws: Float[Array, " tries"], plan: Plan, own: Count) -> tuple[Plan, Count]:
     """Sometimes the route first takes or gives a bus, or a copy of it opens with some of its buses.
 
     Also gives the slot to redesign.
     """
     if plan.buses is None:
         return plan, own
-    kind, partner, many = jax.random.uniform(jax.random.fold_in(key, 2**20), (3,))
+    kind, partner, many = draws[:3]
     kept, empty = len(plan.buses) - len(plan.routes), lengths(plan.routes) == 0
     mine, others = plan.buses[kept + own], plan.buses.at[kept + own].set(0)
-    opens = (kind < 0.12) & empty.any() & (mine > 1)
+    opens = (kind < 0.08) & empty.any() & (mine > 1)
     takes, gives = (
-        (kind > 0.88) & (others > 1).any(),
-        (abs(kind - 0.5) < 0.04) & (mine > 1) & others.any(),
+        (kind > 0.92) & (others > 1).any(),
+        (abs(kind - 0.5) < 0.03) & (mine > 1) & others.any(),
     )
     slot = jnp.where(opens, jnp.argmax(empty), own)
     other = jnp.where(opens, kept + slot, _any_of(others > takes, partner))
