@@ -63,4 +63,4 @@ def no_compiling(monkeypatch):
         pytest.fail("something was compiled")
 
     monkeypatch.setattr("jax._src.compiler.compile_or_get_cached", refuse)
-    monkeypatch.setattr("ndp_jax.api.steps.build_problem", refuse)
+    monkeypatch.setattr("ndp_jax.problem.build._find_streets", refuse)

@@ -1,4 +1,4 @@
-"""AequilibraE's optimal strategies, on the journey-time model. It shares no code with the package."""
+"""AequilibraE's optimal strategies, on the journey-time model, as an independent referee."""
 
 import numpy as np
 import pandas as pd
@@ -14,24 +14,38 @@ class Referee:
         edges += [(s + side, 2 * n + s, 0, np.inf) for s in range(n) for side in (0, n)]
         for a, b, minutes in zip(*walks.ends, walks.minutes, strict=True) if walks else ():
             for side in (0, n):
-                edges += [(x + side, y + side, walk_weight * minutes, np.inf) for x, y in ((a, b), (b, a))]
+                edges += [
+                    (x + side, y + side, walk_weight * minutes, np.inf) for x, y in ((a, b), (b, a))
+                ]
         for line in lines:
             count, rides = len(line.stops), []
             # It waits a whole combined headway.
             often = 2 / line.headway / wait_weight
             for k, stop in enumerate(line.stops):
-                arrived, leaving, access = node + 2 * k, node + 2 * k + 1, line.access[k] if line.access else "both"
+                arrived, leaving, access = (
+                    node + 2 * k,
+                    node + 2 * k + 1,
+                    line.access[k] if line.access else "both",
+                )
                 if k and access != "on":
                     edges.append((arrived, n + stop, 0, np.inf))
                 if k < count - 1:
-                    edges += [(arrived, leaving, line.holds[k] if line.holds else 0, np.inf)] * (k > 0)
-                    edges += [(stop, leaving, 0, often), (n + stop, leaving, penalty, often)] * (access != "off")
+                    edges += [(arrived, leaving, line.holds[k] if line.holds else 0, np.inf)] * (
+                        k > 0
+                    )
+                    edges += [(stop, leaving, 0, often), (n + stop, leaving, penalty, often)] * (
+                        access != "off"
+                    )
                     rides.append(len(edges))
                     edges.append((leaving, arrived + 2, line.legs[k], np.inf))
             self.rides.append(rides)
             node += 2 * count
         self.n, frame = n, pd.DataFrame(edges, columns=["tail", "head", "trav_time", "freq"])
-        ends = {"o_vert_ids": np.arange(n), "d_vert_ids": 2 * n + np.arange(n), "nodes_to_indices": np.arange(node)}
+        ends = {
+            "o_vert_ids": np.arange(n),
+            "d_vert_ids": 2 * n + np.arange(n),
+            "nodes_to_indices": np.arange(node),
+        }
         self.graph = HyperpathGenerating(frame.astype({"trav_time": float}), **ends)
 
     def times(self):
@@ -45,6 +59,10 @@ class Referee:
     def loads(self, demand):
         """On each leg of each line."""
         origins, goals = np.nonzero(demand)
-        trips = origins.astype(np.uint32), (2 * self.n + goals).astype(np.uint32), demand[origins, goals] * 1.0
+        trips = (
+            origins.astype(np.uint32),
+            (2 * self.n + goals).astype(np.uint32),
+            demand[origins, goals] * 1.0,
+        )
         self.graph.assign(*trips, threads=1)
         return [self.graph._edges.volume.to_numpy()[rides] for rides in self.rides]

@@ -96,19 +96,28 @@ def test_a_feed_becomes_a_city_whose_rules_today_keeps(saved, capsys):
     assert today.feasible
     assert today.routes == [["007", "B", "C"], ["C", "NA", "E"]]
     assert city.rules == {"routes": 2, "min_stops": 3, "max_stops": 3}
-    assert city.names == ("=1+1", "Bravo", "Céntral", "November", "Echo")
+    assert city.names == (
+        "=1+1",
+        "Bravo",
+        "Céntral",
+        "November",
+        "Echo",
+        "Far",
+        "Farther",
+        "Harbour",
+    )
     # Three departures take 2 minutes from 007 to B, and one takes 6 back. NA has no time.
     expected = {("007", "B"): 3, ("B", "C"): 4, ("C", "NA"): 2, ("NA", "E"): 6, ("C", "E"): 12}
-    assert links(city) == expected
+    assert links(city) == expected | {("F", "G"): 5}
     printed = capsys.readouterr().out
     assert printed == Path("town/import.txt").read_text()
     for words in (
         "Tuesday 2027-01-05",
-        "1 line of other route types: Boat",
+        "1 line of other route types as they run, in rail.csv: Boat",
         "times that run backwards: wrong",
         "1 line with no trip on 2027-01-05: Sun",
         "loops out of 1 line: 2",
-        "not connected to the largest piece: 3",
+        "even on foot: 2 stops and 14.3% of the bus-hours (3)",
         "services that no calendar has: Week",
         "--max-route-time 15.00",
     ):
@@ -117,8 +126,7 @@ def test_a_feed_becomes_a_city_whose_rules_today_keeps(saved, capsys):
         row[0]: row[2:] for row in csv.reader(Path("town/merges.csv").read_text().splitlines())
     }
     assert (fates["B2"], fates["C1"]) == (["B", "merged"], ["C", "merged"])
-    assert fates["F"] == ["", "dropped: on no line's route"]
-    assert fates["H"] == ["", "dropped: no bus calls that day"]
+    assert (fates["F"], fates["H"]) == (["F", "kept"], ["H", "kept"])
     assert ",'=1+1," in Path("town/nodes.csv").read_text()
 
 
@@ -140,9 +148,12 @@ def test_estimated_demand_says_so_everywhere(capsys):
 
 def test_a_date_route_types_and_a_radius_can_be_chosen():
     write_feed()
-    city, today = imported("--date", "2027-01-10", "--route-types", "3", "4", "--merge-radius", "0")
-    assert today.routes == [["007", "B", "C"], ["007", "H"], ["H", "E"]]
-    assert links(city)["007", "C"] == 10, "the way back passes B2, which is now no stop"
+    city, today = imported("--date", "2027-01-12", "--route-types", "3", "4", "--merge-radius", "0")
+    assert today.feasible
+    assert today.routes[0] == ["007", "B", "C"]
+    assert ["H", "E"] in today.routes
+    assert (links(city)["007", "B"], links(city)["007", "B2"], links(city)["E", "H"]) == (2, 6, 30)
+    assert imported("--date", "2027-01-10", out="sunday")[1].routes == [["007", "H"]]
 
 
 def test_the_users_demand_follows_merged_stops(capsys):
@@ -154,7 +165,7 @@ def test_the_users_demand_follows_merged_stops(capsys):
     assert not today.demand_estimated
     assert (city.demand[0, 1], city.demand[2, 4], city.demand.sum()) == (3.5, 4, 7.5)
     printed = capsys.readouterr().out
-    assert "Dropped 9 of 23.5 trips" in printed
+    assert "Dropped 9 of 16.5 trips" in printed
     assert "Dropped 7 of 23.5 trips" in printed
 
 
@@ -169,15 +180,18 @@ def changed(name, old, new):
         ({"stop_times": None}, "", "stop_times.txt is missing"),
         ({"calendar": None, "calendar_dates": None}, "", "needs calendar.txt or calendar_dates"),
         (changed("stops", "stop_lat", "y"), "", "stops.txt, line 1: no column for stop_lat"),
-        (changed("stops", "50.027", "95"), "", "stops.txt, line 8: stop_lat '95' is not from -90"),
-        (changed("stops", "B2,", "B,"), "", "stops.txt, line 4: stop_id 'B' is given twice"),
+        (
+            changed("stops", "H,Harbour,", "B,Harbour,"),
+            "",
+            "stops.txt, line 12: stop_id 'B' is given twice",
+        ),
         (changed("stop_times", ",NA,", ",X,"), "", "line 11: stop_id 'X' is not in stops.txt"),
         (
             changed("stop_times", "8:04:00,8", "soon,8"),
             "",
             "line 6: arrival_time 'soon' is no time",
         ),
-        (changed("stop_times", "B2,2", "B2,2,9,9"), "", "in line 6, saw 7"),
+        (changed("stop_times", "B2,2", "B2,2,9,9"), "", "line 6: 7 values under 5 headings"),
         (changed("calendar", "20270131", "31/1/27"), "", "line 2: end_date '31/1/27' is not YYYY"),
         (changed("frequencies", "1200", "0"), "", "line 2: headway_secs '0' must be above 0"),
         ({}, "--date 2030-01-01", "Choose a --date from 2027-01-04 to 2027-01-31"),
@@ -196,7 +210,7 @@ def test_a_bad_feed_is_refused_and_nothing_is_written(change, flags, message, ca
 
 def test_a_feed_that_unzips_too_large_is_refused_unread(monkeypatch, capsys):
     write_feed()
-    monkeypatch.setattr("ndp_jax.io.gtfs.feed.MOST_UNZIPPED", 1000)
+    monkeypatch.setattr("ndp_jax.io.gtfs.archives.MOST_UNZIPPED", 1000)
     monkeypatch.delattr(zipfile.ZipFile, "read")
     assert main(["import-gtfs", "feed.zip", "--out", "town"]) == 2
     assert "unzips to over the limit" in capsys.readouterr().err

@@ -9,8 +9,8 @@ import pytest
 
 import ndp_jax
 from ndp_jax import InputError
-from tests.making import random_city, random_routes, write_city
 from tests.io.test_city_files import IDS, SPELLINGS
+from tests.making import random_city, random_routes, write_city
 
 CITY = random_city(0, decimals=2)
 

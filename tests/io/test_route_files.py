@@ -6,8 +6,8 @@ import ndp_jax
 from ndp_jax.api.evaluating import evaluate_set
 from ndp_jax.api.options import EvaluateOptions
 from ndp_jax.io.routes import format_routes, read_route_sets
-from tests.making import named, random_city
 from tests.io.test_city_files import IDS
+from tests.making import named, random_city
 
 CITY = random_city(0)
 ROUTES = [[0, 1, 2], [3, 4]]

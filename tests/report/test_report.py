@@ -9,11 +9,16 @@ import numpy as np
 import pytest
 from selenium import webdriver
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
+from selenium.webdriver.support.wait import WebDriverWait
 
 import ndp_jax
 from ndp_jax.cli import main
+from ndp_jax.io.routes import one_set
+from ndp_jax.model.headways import both_ways
+from tests.api.test_fleet import TODAY
 from tests.conftest import needs
-from tests.making import named
+from tests.making import indexed, named
+from tests.referee import Referee
 from tests.tiny import RULES, solve, tiny
 
 IDS = ("</script><script>document.title='x'</script>", "=1+1", "<img src=x>", "@a", "{{ 1 }}", "-b")
@@ -130,6 +135,69 @@ def test_a_click_on_the_front_shows_that_network(browser, tmp_path):
         next(d for d in find(browser, ".point") if words in d.get_attribute("textContent")).click()
         assert texts(browser, "#figures strong")[0] == f"{point.metrics.mean_trip_time:.2f} min"
         assert texts(browser, "#routes td:nth-child(4)") == [str(len(r)) for r in point.routes]
+
+
+@pytest.mark.parametrize("width", [1400, 390])
+def test_a_click_on_a_stop_shows_the_journeys_from_there_today_and_with_the_plan(
+    width, browser, tmp_path
+):
+    (today := tmp_path / "today.csv").write_text(TODAY)
+    result = solve(method="ea", fleet=5, iterations=7, start=today, out=tmp_path / "plan")
+    browser.execute_cdp_cmd(
+        "Emulation.setDeviceMetricsOverride",
+        {"width": width, "height": 1400, "deviceScaleFactor": 1, "mobile": False},
+    )
+    browser.get((tmp_path / "plan/report.html").as_uri())
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert texts(browser, "#verdict") == [result.comparison.verdict]
+    assert (
+        f"{result.comparison.slower:.1f}% of trips take over 5 minutes longer"
+        in texts(browser, "#changes")[0]
+    )
+    headways = np.array([route.headway for route in result.service.routes])
+    widths = np.array(
+        [float(path.get_attribute("stroke-width")) for path in find(browser, "#map .route")]
+    )
+    assert widths * headways == pytest.approx(widths[0] * headways[0], rel=0.01)
+
+    def shown():
+        titles = (find(browser, f'[data-stop="{stop}"] title')[0] for stop in range(6))
+        return [
+            title.get_attribute("textContent").split(": ")[-1].replace("\u2212", "-")
+            for title in titles
+        ]
+
+    find(browser, '[data-stop="1"]')[0].click()
+    WebDriverWait(browser, 10).until(lambda _: texts(browser, "#shades")[0])
+    planned = both_ways(tiny(), indexed(tiny(), result.routes), headways)
+    before, after = (
+        Referee(6, lines).times()[1].round()
+        for lines in (one_set(tiny(), today, "").lines, planned)
+    )
+    for view, minutes in (("after", after), ("before", before), ("change", after - before)):
+        find(browser, f"[data-view={view}]")[0].click()
+        assert [float(words.removesuffix(" min")) for words in shown()] == minutes.tolist()
+    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_today_is_marked_among_the_fleets(browser, tmp_path):
+    (today := tmp_path / "today.csv").write_text(TODAY)
+    front = ndp_jax.sweep(
+        tiny(),
+        fleets=[2, 3, 5, 8],
+        method="ea",
+        iterations=7,
+        start=today,
+        out=tmp_path / "front",
+        **RULES,
+    )
+    browser.get((tmp_path / "front/report.html").as_uri())
+    assert (texts(browser, "#verdict"), len(find(browser, "#front #today"))) == ([front.answer], 1)
+    find(browser, ".point")[0].click()
+    assert (
+        texts(browser, "#figures strong")[0]
+        == f"{front.points[0].metrics.mean_journey_time:.1f} min"
+    )
 
 
 def test_a_result_prints_plots_saves_and_loads(folder, tmp_path):

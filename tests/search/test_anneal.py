@@ -61,7 +61,11 @@ def test_swapping_tails_keeps_every_link_and_the_limits(problem):
     swap, changed = jax.jit(swap_tails), 0
     for seed in range(60):
         routes = random_routes(seed, CITY, 6, 7)
-        plan = swap(jax.random.uniform(jax.random.PRNGKey(seed), moves.DRAWS), problem, Plan(pad_routes(routes, 7)))
+        plan = swap(
+            jax.random.uniform(jax.random.PRNGKey(seed), moves.DRAWS),
+            problem,
+            Plan(pad_routes(routes, 7)),
+        )
         swapped = unpad_routes(plan.routes)
         assert links(swapped) == links(routes)
         assert all(2 <= len(set(route)) == len(route) <= 7 for route in swapped)

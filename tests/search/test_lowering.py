@@ -1,13 +1,18 @@
 """The compiled steps lower for accelerators. Nothing here runs on one."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
 
+from ndp_jax.model.lines import Footpaths
+from ndp_jax.model.options import Operation
 from ndp_jax.model.rules import Rules
 from ndp_jax.policy.rollout import plan_network
 from ndp_jax.problem.build import build_problem
 from ndp_jax.problem.cost.assignment import assign
+from ndp_jax.problem.fleet.build import build_fleet_problem
 from ndp_jax.pure import load_policy
 from ndp_jax.runtime.devices import Devices, choose_devices
 from ndp_jax.search.anneal.annealer import Anneal
@@ -57,6 +62,13 @@ def test_step(name, problem):
     data = synthetic_cities(0, 10, 20) if name == "train" else problem
     state = spread.jit(type(search).init).eval_shape(search, key, data)
     check_lowers(spread.jit(type(search).step), search, state, data)
+
+
+@pytest.mark.parametrize("search", [Anneal(), Evolution()], ids=["anneal", "ea"])
+def test_a_step_for_a_fleet(search):
+    city = replace(random_city(0), walks=Footpaths(np.array([[0], [5]]), np.array([6.0])))
+    problem = build_fleet_problem(city, Rules(3, 2, 6, operation=Operation(fleet=9, capacity=50.0)))
+    check_lowers(jax.jit(search.step), jax.eval_shape(search.init, KEY, problem), problem)
 
 
 @pytest.mark.parametrize("at_once", [1, 2, 64])

@@ -7,7 +7,6 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from ndp_jax.api.options import ImportOptions
 from ndp_jax.errors import InputError
@@ -43,7 +42,7 @@ def _with_geometry(found: Imported, day: Day, options: ImportOptions, notes: lis
     city, paths, streets = (
         found.city,
         cut_shapes(day.trips, day.shapes, day.places, found.index),
-        [],
+        list[np.ndarray](),
     )
     if options.osm:
         city, driven, streets = add_streets(
@@ -71,7 +70,7 @@ def _with_demand(
     homes, goals, estimated = calls, calls, not options.demand
     if options.zones:
         zones = read_zones(options.zones, reading, options.zones_crs, options.zones_layer)
-        # Counted trips may use any stop. An estimate should not count against today what it cannot serve.
+        # An estimate puts no trips at a stop that today does not serve in the window.
         usable = np.where((calls > 0)[:, None] | (not estimated), found.points, np.nan)
         near = zoning.find_catchments(zones, usable, max(options.max_walk, LEAST_CATCHMENT))
     if options.zones and options.demand:
@@ -100,7 +99,8 @@ def _with_demand(
                 goals = zoning.at_stops(jobs, "jobs", near, calls, notes)
             if beyond := int((~near.mapped & (calls > 0)).sum()):
                 notes.append(
-                    f"The zones say nothing of {counted(beyond, 'stop')}, whose demand follows their buses"
+                    f"The zones say nothing of {counted(beyond, 'stop')}, whose demand follows "
+                    "their buses"
                 )
         demand = gravity(
             city,
@@ -140,9 +140,18 @@ def _account(
     buses = [trip for trip in day.trips if trip.is_bus]
     hours = "-".join(format_clock(seconds)[:5] for seconds in day.window)
     rows = {
-        "stops": f"{len(city.ids)}, with {city.graph.nnz // 2} links and {len(city.walks.minutes) if city.walks else 0} walks",
-        "lines": f"{len({trip.line for trip in buses})}, from {len({trip.route_id for trip in buses})} route_ids",
-        "today": f"{counted(len(found.today), 'pattern')} and {found.buses:.2f} buses in service, {hours}",
+        "stops": (
+            f"{len(city.ids)}, with {city.graph.nnz // 2} links and "
+            f"{len(city.walks.minutes) if city.walks else 0} walks"
+        ),
+        "lines": (
+            f"{len({trip.line for trip in buses})}, from {len({trip.route_id for trip in buses})} "
+            "route_ids"
+        ),
+        "today": (
+            f"{counted(len(found.today), 'pattern')} and {found.buses:.2f} buses in service, "
+            f"{hours}"
+        ),
         "bus-hours": _bus_hours(found, day),
         "longest headway": f"{city.fleet_rules['max_headway']} min, for plans",
         "demand": f"{city.demand.sum():.0f} trips" + f": {ESTIMATED}" * city.demand_estimated,
@@ -173,8 +182,6 @@ def _fleet(found: Imported) -> int:
     return max(1, math.floor(found.buses + 1e-4))
 
 
-# With Arrow behind its strings, pandas takes several times as long over these tables.
-@pd.option_context("future.infer_string", False)
 def import_gtfs(options: ImportOptions) -> str:
     """Write the city, and return the account of it that goes into import.txt."""
     out, reading, notes = options.out, Reading(**options.chosen(DemandReading)), list[str]()

@@ -96,7 +96,7 @@ def build_city(
     *,
     window_times: bool,
 ) -> Imported:
-    """Of the stops without calls, those stay that are `travelled` to and within a walk of one with."""
+    """A stop without calls stays if it is `travelled` to, and within a walk of one with calls."""
     places = day.places
     merged = merge_stops(places, {stop for trip in day.trips for stop in trip.stops}, radius)
     walked_to = _walked_to(places, merged, travelled, radius, max_walk)
@@ -128,7 +128,8 @@ def build_city(
     walks, rail = straight_walks(positions, max_walk), running_lines(others, index, minutes)
     if names := sorted({trip.line for trip in others if trip.runs_in_window}):
         notes.append(
-            f"Kept {counted(len(names), 'line')} of other route types as they run, in rail.csv: {some(names, 99)}"
+            f"Kept {counted(len(names), 'line')} of other route types as they run, in rail.csv: "
+            f"{some(names, 99)}"
         )
     if not (today := running_lines(buses, index, minutes)):
         raise InputError(
@@ -186,7 +187,7 @@ def with_rules(found: Imported, routes: Lines, others: int, fleet: int) -> City:
     roomy = {
         "routes": min(MOST_ROUTES, max(4, round(1.2 * (len(routes) + others)))),
         "min_stops": 2,
-        "max_stops": longest,
+        "max_stops": min(2 * longest, longest + 50),
     }
     rules = Rules(**roomy, operation=Operation())  # type: ignore[arg-type]
     cheapest = seed_routes(city, rules, stops, [1 / line.headway for line in found.today])

@@ -139,6 +139,7 @@ def busier_days(
     most = np.argmax(counts[1] * more)
     return (
         f"Warning: much more runs on {counted(int(more.sum()), 'other day')}, such as "
-        f"{date.fromordinal(int(days[most]))} with {counts[0, most]:g} routes and {counts[1, most]:.0f} "
+        f"{date.fromordinal(int(days[most]))} with {counts[0, most]:g} routes and "
+        f"{counts[1, most]:.0f} "
         f"departures, against {own[0]:g} and {own[1]:.0f}. --date chooses the day"
     )

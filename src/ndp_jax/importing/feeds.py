@@ -78,7 +78,10 @@ def _settle_day(
     )
     when = "on any day"
     if asked and len(days):
-        when = f"on {asked}. Choose a --date from {date.fromordinal(int(days.min()))} to {date.fromordinal(int(days.max()))}"
+        when = (
+            f"on {asked}. Choose a --date from {date.fromordinal(int(days.min()))} to "
+            f"{date.fromordinal(int(days.max()))}"
+        )
     raise InputError(f"{names}: no trip runs {when}")
 
 
@@ -143,7 +146,8 @@ def _short_of_window(trips: Sequence[Trip], window: Window) -> list[str]:
         f"{format_clock(first // 3600 * 3600)[:5]}-{format_clock((last // 3600 + 1) * 3600)[:5]}"
     )
     return [
-        f"Warning: buses leave only within {hours}, so headways over the whole window are too long. Try --hours {hours}"
+        f"Warning: buses leave only within {hours}, so headways over the whole window are too "
+        f"long. Try --hours {hours}"
     ]
 
 
@@ -157,7 +161,7 @@ def read_day(
 ) -> Day:
     feeds = [read_timetable(read_feed(path, reading, notes), types, notes) for path in paths]
     day, window = _settle_day(feeds, hours, asked, notes)
-    stems, parts = [path.resolve().stem for path in paths], []
+    stems, parts = [path.resolve().stem for path in paths], list[Day]()
     for number, feed in enumerate(feeds):
         part = _one_feed(feed, day, window, notes)
         mark = stems[number] if stems.count(stems[number]) == 1 else f"feed{number + 1}"

@@ -65,7 +65,7 @@ def make_graph(
     stops: Float[np.ndarray, "stops 3"],
     reach: float,
 ) -> Graph:
-    """`cost` is that of a metre. `stops` are in metres, or NaN, and count within `reach` of a way."""
+    """`cost` is that of a metre. `stops` are in metres, or NaN, and must be within `reach`."""
     if not ways:
         return Graph(
             np.zeros((0, 2)), csr_array((0, 0)), np.full(len(stops), -1), np.zeros(len(stops))

@@ -67,6 +67,7 @@ def slow_down(
         minutes[a, b] = minutes[b, a] = in_ticks(metres[fast] / usual)
         notes.append(
             f"Impossible speeds, above 100 km/h, on {counted(len(a), 'link')}. Plans drive them at "
-            f"{3.6 * usual:.0f} km/h: {some([f'{ids[i]} to {ids[j]}' for i, j in zip(a, b, strict=True)])}"
+            f"{3.6 * usual:.0f} km/h: "
+            f"{some([f'{ids[i]} to {ids[j]}' for i, j in zip(a, b, strict=True)])}"
         )
     return minutes

@@ -1,4 +1,4 @@
-"""A feed's stops: those that cannot be where it says, and those that are one place to a passenger."""
+"""A feed's stops: mending impossible positions, and merging those that are one place."""
 
 from collections.abc import Collection
 
@@ -110,7 +110,8 @@ def mend_places(
             places.loc[wrong, axis] = between[wrong].fillna(places[axis][calls.stop_id].median())
         names = [f"{stop} ({places.name[stop]})" if places.name[stop] else stop for stop in wrong]
         notes.append(
-            f"Impossible positions at {counted(len(wrong), 'stop')}, each now drawn by its neighbours, "
+            f"Impossible positions at {counted(len(wrong), 'stop')}, each now drawn by its "
+            "neighbours, "
             f"and neither merged nor joined by walks: {some(names, 30)}"
         )
     return places

@@ -1,15 +1,15 @@
 """What the streets add to a feed: links that no bus drives yet, true walks, and shapes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from jaxtyping import Float
-from scipy.optimize import least_squares
 
 from ndp_jax.errors import InputError
+from ndp_jax.importing.calibration import FOLDS, Drives, held_out_error, predict
 from ndp_jax.importing.graphs import Graph, make_graph
 from ndp_jax.importing.links import in_ticks
 from ndp_jax.importing.shapes import Paths, simplified
@@ -25,15 +25,13 @@ MARGIN = 0.02
 """Degrees of streets around the stops."""
 MOST_DETOUR = 3
 """A way between two stops that is so many times the straight line is not the one a bus takes."""
-SLOWER_THAN_CARS = 1.5
-FOLDS = 5
 BACKGROUND_POINTS = 80_000
 
 
 def _drives(
-    graph: Graph, pairs: Iterable[tuple[int, int]], points: Float[np.ndarray, "n 3"]
+    graph: Graph, pairs: Iterable[Sequence[int]], points: Float[np.ndarray, "n 3"]
 ) -> dict[tuple[int, int], tuple[float, Float[np.ndarray, "k 2"]]]:
-    """The seconds at the streets' own speeds, and the path, of each pair that has a sensible one."""
+    """The seconds at the streets' own speeds, and the path, of each pair with a sensible one."""
     goals, found = defaultdict(list), {}
     for a, b in pairs:
         if min(graph.node[a], graph.node[b]) >= 0:
@@ -49,29 +47,13 @@ def _drives(
     return found
 
 
-def calibrate(
-    free: Float[np.ndarray, " links"], timetabled: Float[np.ndarray, " links"]
-) -> tuple[float, float]:
-    """The factor and power that turn the streets' seconds into a bus's, with its stops."""
-    x, y = np.log(free), np.log(timetabled)
-    if len(x) < 20:
-        return float(np.exp(np.median(y - x))) if len(x) else SLOWER_THAN_CARS, 1.0
-    limits = [-9, 0.6], [9, 1.1]
-    fit = least_squares(
-        lambda p: p[0] + p[1] * x - y, [0, 1], bounds=limits, loss="soft_l1", f_scale=0.1
-    ).x
-    return float(np.exp(fit[0])), float(fit[1])
-
-
-def held_out_error(
-    free: Float[np.ndarray, " links"], timetabled: Float[np.ndarray, " links"]
-) -> float:
-    """The median share by which the calibration misses the links that it has not seen."""
-    folds, errors = np.arange(len(free)) % FOLDS, np.zeros(len(free))
-    for out in (folds == fold for fold in range(FOLDS)):
-        factor, power = calibrate(free[~out], timetabled[~out])
-        errors[out] = np.abs(factor * free[out] ** power / timetabled[out] - 1)
-    return float(np.median(errors))
+def _measured(found: Mapping[tuple[int, int], tuple[float, Float[np.ndarray, "k 2"]]]) -> Drives:
+    paths = [in_metres(path) for _, path in found.values()]
+    return Drives(
+        np.array([seconds for seconds, _ in found.values()]),
+        np.array([np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in paths]),
+        np.reshape([path.mean(0) for path in paths], (-1, 3)),
+    )
 
 
 def _add_links(
@@ -92,19 +74,21 @@ def _add_links(
     new = _drives(
         two_way, (pair for pair in two_way.neighbours() if city.link_times[pair] == np.inf), points
     )
-    free = np.array([seconds for seconds, _ in known.values()])
+    drives, minutes = _measured(known), city.link_times.copy()
     timetabled = 60 * np.array([city.link_times[pair] for pair in known])
-    (factor, power), minutes = calibrate(free, timetabled), city.link_times.copy()
-    for (a, b), (seconds, _) in new.items():
-        minutes[a, b] = minutes[b, a] = in_ticks(np.array(factor * seconds**power))
+    for (a, b), time in zip(
+        new, in_ticks(predict(drives, timetabled, _measured(new))), strict=True
+    ):
+        minutes[a, b] = minutes[b, a] = time
     checked = (
-        f"; on links left out of that, the median error is {held_out_error(free, timetabled):.1%}"
-        if len(free) >= FOLDS
+        f"; on links left out of that, the median error is {held_out_error(drives, timetabled):.1%}"
+        if len(known) >= FOLDS
         else ""
     )
     notes.append(
-        f"Streets: {(streets.node >= 0).sum()} of {len(points)} stops are on one. Added {counted(len(new), 'link')}, "
-        f"at speeds calibrated on {len(free)} of the timetable's{checked}"
+        f"Streets: {(streets.node >= 0).sum()} of {len(points)} stops are on one. Added "
+        f"{counted(len(new), 'link')}, "
+        f"at speeds calibrated on {len(known)} of the timetable's{checked}"
     )
     return replace(city, link_times=minutes), {
         pair: simplified(path) for pair, (_, path) in (known | new).items()
@@ -122,7 +106,8 @@ def _walk_streets(walks: Footpaths, graph: Graph, longest: float, notes: list[st
         minutes[rows] = np.maximum(metres / WALKING_SPEED, minutes[rows] / DETOUR)
     kept = ~on_streets | (minutes <= longest)
     notes.append(
-        f"Walks: {(on_streets & kept).sum()} follow the streets, and {(~kept).sum()} that would be too long that way are left out"
+        f"Walks: {(on_streets & kept).sum()} follow the streets, and {(~kept).sum()} that would "
+        "be too long that way are left out"
     )
     return Footpaths(walks.ends[:, kept], minutes[kept])
 

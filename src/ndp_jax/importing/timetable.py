@@ -25,7 +25,7 @@ class Timetable:
     trips: pd.DataFrame
     """By their line in trips.txt, with `line`, `kind` (the route type) and `is_bus`."""
     calls: pd.DataFrame
-    """stop_times.txt, with `order`, `arrives`, `leaves` and `along`, each NaN if it is no number."""
+    """stop_times.txt, with `order`, `arrives`, `leaves` and `along`, NaN if they are no numbers."""
     repeats: pd.DataFrame
     """frequencies.txt, with `begins`, `ends` and `every`, likewise."""
 

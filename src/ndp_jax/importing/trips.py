@@ -101,7 +101,7 @@ def _in_order(times: Float[np.ndarray, " k"]) -> Bool[np.ndarray, " k"]:
     """The most times that never run backwards, with the first and the last."""
     tails: list[float] = []
     ranks = np.zeros(len(times), int)
-    for i in np.flatnonzero((times >= times[0]) & (times <= times[-1])):
+    for i in np.flatnonzero((times >= times[0]) & (times <= times[-1])).tolist():
         rank = bisect_right(tails, times[i])
         tails[rank : rank + 1], ranks[i] = [times[i]], rank + 1
     kept, wanted = np.zeros(len(times), bool), len(tails)

@@ -75,7 +75,8 @@ def find_catchments(zones: Zones, stops: Float[np.ndarray, "n 3"], walk: float) 
     ).tocsr()
     if not shares.nnz:
         raise InputError(
-            f"{zones.path}: no zone is within {walk:g} m of a stop. Check its projection, and that x is the longitude."
+            f"{zones.path}: no zone is within {walk:g} m of a stop. Check its projection, and "
+            "that x is the longitude."
         )
     return Catchments(shares, tree.query(known)[0] <= max(BEYOND_THE_ZONES, walk))
 
@@ -87,11 +88,12 @@ def at_stops(
     calls: Float[np.ndarray, " n"],
     notes: list[str],
 ) -> Float[np.ndarray, " n"]:
-    """Beyond the zones a stop gets as many for each bus as those within, or a plan would drop it."""
+    """Beyond the zones a stop gets as many for each bus as within, or a plan would drop it."""
     if not (shared := counts @ near.shares).any():
         raise InputError(f"the zones have no {what} within a walk of any stop")
     notes.append(
-        f"Out of reach of any stop: {max(0, 1 - shared.sum() / counts.sum()):.1%} of the zones' {counts.sum():,.0f} {what}"
+        f"Out of reach of any stop: {max(0, 1 - shared.sum() / counts.sum()):.1%} of the zones' "
+        f"{counts.sum():,.0f} {what}"
     )
     return np.where(near.mapped, shared, calls * shared.sum() / (calls[near.mapped].sum() or 1))
 
@@ -109,7 +111,8 @@ def _key(zones: Zones, ids: Sequence[str], asked: str | None) -> str | None:
     ]
     if len({tuple(map(plain_id, zones.columns[name])) for name in best}) > 1:
         raise InputError(
-            f"{zones.path}: which column is the zones' key? Name one of {some(best, 20)} with --zone-id."
+            f"{zones.path}: which column is the zones' key? Name one of {some(best, 20)} with "
+            "--zone-id."
         )
     return next(iter(best), None)
 
@@ -124,7 +127,7 @@ def read_zone_trips(
     try:
         trips = read_pairs(path, "demand", reading)
     except InputError as error:
-        if "no column for" not in str(error):
+        if path.suffix.lower() == ".omx":
             raise
         table = read_all_columns(read_source(path, reading))
         known = {plain_id(cell) for cells in zones.columns.values() for cell in cells}
@@ -133,9 +136,12 @@ def read_zone_trips(
             for name, cells in table.columns.items()
             if name and 2 * sum(plain_id(c) in known for c in cells) > len(cells)
         ][:2]
+        if len(ends) < 2 and "no column for" not in str(error):
+            raise
         if len(ends) < 2:
             raise InputError(
-                f"{path}: no two columns hold the keys of the zones in {zones.path.name}. Head them from and to."
+                f"{path}: no two columns hold the keys of the zones in {zones.path.name}. Head "
+                "them from and to."
             ) from None
         others = {name: cells for name, cells in table.columns.items() if name and name not in ends}
         count = value_column(replace(table, columns=others))
@@ -175,7 +181,8 @@ def share_trips(
     for lost, where in (
         (
             unknown,
-            f"to or from {counted(len(strangers), 'zone')} that {zones.path.name} lacks: {some(strangers)}",
+            f"to or from {counted(len(strangers), 'zone')} that {zones.path.name} lacks: "
+            f"{some(strangers)}",
         ),
         (total - unknown - demand.sum(), "to or from zones out of reach of any stop"),
         (demand.trace(), "within one stop"),

@@ -124,7 +124,8 @@ def read_ways(path: Path, low: Float[np.ndarray, " 2"], high: Float[np.ndarray, 
                     count += len(part)
             if count > MOST_NODES:
                 raise InputError(
-                    f"{path}: more than the limit of {MOST_NODES:,} points of streets near the stops"
+                    f"{path}: more than the limit of {MOST_NODES:,} points of streets near the "
+                    "stops"
                 )
     except InputError:
         raise

@@ -63,7 +63,7 @@ def index_routes(city: City, routes: object, source: str) -> list[list[int]]:
     try:
         # Other tools write each route as an object.
         routes = [r.get("nodes", r.get("stops")) if isinstance(r, dict) else r for r in routes]  # type: ignore[attr-defined]
-        lists = [None if isinstance(r, str) else [str(stop) for stop in r] for r in routes]
+        lists = [None if isinstance(r, str) else [str(stop) for stop in r or ()] for r in routes]
     except TypeError:
         lists = []
     if not lists or not all(lists):

@@ -93,13 +93,15 @@ def _in_degrees(path: Path, shapes: Any, crs: Any) -> Any:
             turn = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform
         except pyproj.exceptions.ProjError:
             raise InputError(
-                f"{path}: unknown projection {crs!r:.60}. Give one such as EPSG:27700 with --zones-crs."
+                f"{path}: unknown projection {crs!r:.60}. Give one such as EPSG:27700 with "
+                "--zones-crs."
             ) from None
         shapes = shapely.transform(shapes, lambda xy: np.stack(turn(*xy.T), 1))
     points = shapely.get_coordinates(shapes)
     if not len(points) or not (np.abs(points) <= [180, 90]).all():
         raise InputError(
-            f"{path}: its positions are not degrees. Name their projection, as in --zones-crs EPSG:27700."
+            f"{path}: its positions are not degrees. Name their projection, as in --zones-crs "
+            "EPSG:27700."
         )
     return shapes
 
@@ -145,7 +147,8 @@ def _from_gis(path: Path, crs: str | None, layer: str | None) -> Zones:
             layers = [str(name) for name, kind in pyogrio.list_layers(path) if kind]
             if layer not in layers and (layer or len(layers) != 1):
                 raise InputError(
-                    f"{path}: which layer has the zones? Name one of {some(layers or ['none'], 20)} with --zones-layer."
+                    f"{path}: which layer has the zones? Name one of "
+                    f"{some(layers or ['none'], 20)} with --zones-layer."
                 )
             about, _, outlines, values = pyogrio.raw.read(
                 path, layer=layer or layers[0], max_features=MOST_ZONES + 1
@@ -155,7 +158,8 @@ def _from_gis(path: Path, crs: str | None, layer: str | None) -> Zones:
         raise InputError(f"{path}: cannot read it ({error.strerror})") from None
     except (RuntimeError, UnicodeError, shapely.errors.ShapelyError) as error:
         raise InputError(
-            f"{path}: not GeoJSON, a shapefile or a GeoPackage that can be read ({str(error)[:200]})"
+            f"{path}: not GeoJSON, a shapefile or a GeoPackage that can be read "
+            f"({str(error)[:200]})"
         ) from None
     columns = {
         str(name): [*map(_as_text, cells)]

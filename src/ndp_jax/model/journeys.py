@@ -108,7 +108,7 @@ class Comparison:
     slower: float
     """The percent of the others that take over `SLOWER_BY` minutes longer with the plan."""
     gains: dict[str, float]
-    """If the demand is an estimate: the percent of time saved under each of some other estimates."""
+    """If the demand is an estimate: the percent of time saved under some other estimates."""
     stops_before: list[float | None] = field(repr=False)
     stops_after: list[float | None] = field(repr=False)
     """The mean journey from each stop."""
@@ -137,7 +137,8 @@ class Comparison:
         rows |= {"this plan": str(self.after), "gain": self.verdict}
         if gains := sorted(self.gains.values()):
             rows["other demand"] = (
-                f"{gains[0]:.1f}% to {gains[-1]:.1f}% quicker under {len(gains)} other plausible estimates"
+                f"{gains[0]:.1f}% to {gains[-1]:.1f}% quicker under {len(gains)} other plausible "
+                "estimates"
             )
         rows["who loses"] = f"{self.slower:.1f}% of trips take over {SLOWER_BY:g} min longer"
         if self.left_out:

@@ -24,7 +24,7 @@ class Lanes:
     asides: list[list[float]]
     """For each leg of each route, how far to the right of its street it lies."""
     busy: float
-    """The width of a busy street. On the few busier ones lines overlap, to spare their neighbours."""
+    """The width of a busy street. On busier ones lines overlap, to spare their neighbours."""
 
 
 def lay_out(routes: Sequence[Sequence[int]], service: Service) -> Lanes:

@@ -37,7 +37,8 @@ def _title(design: Design) -> str:
     )
     if isinstance(m, JourneyMetrics):
         lines = [
-            f"{design.city}: {routes}, {m.buses:g} buses, mean journey {m.mean_journey_time:.1f} min"
+            f"{design.city}: {routes}, {m.buses:g} buses, mean journey {m.mean_journey_time:.1f} "
+            "min"
         ]
         lines += [design.comparison.verdict] if design.comparison else []
     else:
@@ -46,7 +47,8 @@ def _title(design: Design) -> str:
             f"Mean trip {m.mean_trip_time:.2f} min, route time {m.route_time:.0f} min",
         ]
     lines.append(
-        f"Wider lines run more often, and larger stops have more {'estimated ' * design.demand_estimated}demand."
+        "Wider lines run more often, and larger stops have more "
+        f"{'estimated ' * design.demand_estimated}demand."
     )
     return "\n".join(textwrap.fill(line, 76) for line in lines)
 
@@ -93,7 +95,8 @@ def draw_map(design: Design, axes: "Axes | None" = None) -> "Figure":
     trips = np.array(city.trips)
     sizes = np.clip(street / 5, 1.5, 14) ** 2 * (0.4 + 1.2 * trips / trips.max())
     axes.scatter(
-        *places.T,
+        places[:, 0],
+        places[:, 1],
         s=sizes,
         c="white",
         edgecolors="#333333",
@@ -118,14 +121,14 @@ def draw_map(design: Design, axes: "Axes | None" = None) -> "Figure":
             Line2D([], [], color=c, lw=3, label=label)
             for c, label in zip(lanes.colours, labels, strict=True)
         ]
-        where = {"loc": "center left", "bbox_to_anchor": (1.01, 0.5)}
         axes.legend(
             handles=keys,
             frameon=False,
             title="Route: headway",
             fontsize=9,
             ncols=1 + len(keys) // 21,
-            **where,
+            loc="center left",
+            bbox_to_anchor=(1.01, 0.5),
         )
     if geometry and geometry.credit:
         axes.text(

@@ -55,7 +55,7 @@ def assemble(
     *,
     in_pieces: bool = False,
 ) -> City:
-    """`listed_in` names the file of the `nodes`. Streets may be `in_pieces` if walks may join them."""
+    """`listed_in` names the file of the `nodes`. With walks, streets may be `in_pieces`."""
     log, links_path, demand_path = logging.getLogger(__name__), links.path, trips.path
     n, index = len(nodes.ids), {stop: i for i, stop in enumerate(nodes.ids)}
     times = link_times(links.among(index, listed_in), nodes.ids, reading)

@@ -83,7 +83,8 @@ class Tables:
 
     def notices(self) -> list[str]:
         return [
-            f"{words.format(counted(len(lines), 'row'))}: {self.path.name}/{name}.txt, line {some(list(map(str, sorted(lines))), 3)}"
+            f"{words.format(counted(len(lines), 'row'))}: {self.path.name}/{name}.txt, line "
+            f"{some(list(map(str, sorted(lines))), 3)}"
             for (name, words), lines in self.left_out.items()
         ]
 
@@ -105,7 +106,7 @@ def _mend(keys: Sequence[str], cells: list[str], delimiter: str) -> list[str] | 
 
 def _line_by_line(tables: Tables, name: str, text: str, delimiter: str, first: int) -> pd.DataFrame:
     """The slow way, for a table with stray commas or quotes."""
-    rows, keys = [], []
+    rows, keys = [], list[str]()
     for number, line in enumerate(text.split("\n"), first):
         line = line.replace('"', "") if line.count('"') % 2 else line
         try:

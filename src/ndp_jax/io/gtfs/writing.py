@@ -43,7 +43,10 @@ def _dates(design: Design, options: FeedOptions) -> dict[str, list[list[Any]]]:
     if not re.fullmatch(r"[a-z]{2,3}(-[A-Za-z0-9]{2,8})*", options.language):
         raise InputError(f"--language is a code such as en or pt-BR, not {options.language!r}")
     span = f"{first:%Y%m%d}", f"{last:%Y%m%d}"
-    about = "feed_publisher_name feed_publisher_url feed_lang feed_start_date feed_end_date feed_version feed_contact_url"
+    about = (
+        "feed_publisher_name feed_publisher_url feed_lang feed_start_date feed_end_date "
+        "feed_version feed_contact_url"
+    )
     version = f"{design.city_digest[:8]}-{zlib.crc32(repr(design.routes).encode()):08x}"
     tables = {
         "calendar": [
@@ -92,7 +95,10 @@ def _timetable(design: Design, options: FeedOptions) -> dict[str, list[list[Any]
         "routes": "route_id agency_id route_short_name route_long_name route_desc route_type "
         "route_color",
         "trips": "route_id service_id trip_id trip_headsign direction_id shape_id",
-        "stop_times": "trip_id arrival_time departure_time stop_id stop_sequence shape_dist_traveled timepoint",
+        "stop_times": (
+            "trip_id arrival_time departure_time stop_id stop_sequence shape_dist_traveled "
+            "timepoint"
+        ),
         "shapes": "shape_id shape_pt_lat shape_pt_lon shape_dist_traveled shape_pt_sequence",
         "frequencies": "trip_id start_time end_time headway_secs exact_times",
     }

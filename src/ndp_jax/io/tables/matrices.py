@@ -125,7 +125,8 @@ def _rows_are_destinations(text: Text, titles: list[str], corner: str) -> bool:
         if to and since:
             if turned := to.start() < since.start():
                 logging.getLogger(__name__).warning(
-                    "%s: its rows are read as destinations (%r). If they are not, pass --rows origins.",
+                    "%s: its rows are read as destinations (%r). If they are not, pass --rows "
+                    "origins.",
                     text.path,
                     to[0],
                 )

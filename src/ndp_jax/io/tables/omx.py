@@ -25,7 +25,8 @@ def read_omx(path: Path, name: str | None) -> Matrix:
             n, *others = (matrix := file["data"][name or names[0]]).shape
             if others != [n] or not 2 <= n <= MOST_ZONES:
                 raise InputError(
-                    f"{path}: its matrix is {matrix.shape}; it must be square, with 2 to {MOST_ZONES} zones"
+                    f"{path}: its matrix is {matrix.shape}; it must be square, with 2 to "
+                    f"{MOST_ZONES} zones"
                 )
             lookups = (
                 lookup[:].tolist()

@@ -84,7 +84,7 @@ def _read_sheet(path: Path, book: object, name: str, reading: Reading) -> Text:
 def read_source(
     path: Path, reading: Reading, fits: Callable[[str], object] = lambda _: False
 ) -> Text:
-    """The sheet that the user names, or else one whose name `fits`, or else the first that holds a table."""
+    """The sheet that the user names, else one whose name `fits`, else the first with a table."""
     if path.suffix.lower() not in SHEETS:
         return read_text(path, reading)
     names = list((book := _open(path)).sheet_names)  # type: ignore[attr-defined]

@@ -64,7 +64,8 @@ def clock_minutes(
             if seconds is None and unit not in ("minutes", "hours"):
                 raise blame(
                     position,
-                    f"{cell} could be h:mm or m:ss. Say which: --time-unit hours or --time-unit minutes.",
+                    f"{cell} could be h:mm or m:ss. Say which: --time-unit hours or --time-unit "
+                    "minutes.",
                 )
             whole = 60 * int(first) + int(second)
             known[cell] = (
@@ -82,7 +83,7 @@ def driving_minutes(
     unit: str | None,
     path: object,
 ) -> Float[np.ndarray, " links"]:
-    """The `headings` of the two columns may state their units. `unit` is that of length over speed."""
+    """The two `headings` may state their units. `unit` is that of length over speed."""
     metres, pace = (
         next((size for words, size in sizes.items() if _states(heading, words)), None)
         for heading, sizes in zip(headings, (_METRES_IN, _METRES_A_MINUTE), strict=True)
@@ -101,11 +102,13 @@ def driving_minutes(
             else 1000 / 60
         )
         logging.getLogger(__name__).warning(
-            "%s: read lengths in %s and speeds in %s, so a link takes %.1f min at the median. If that is "
-            "wrong, put units in the headings, as in speed (km/h), or give that of length / speed with --time-unit.",
+            "%s: read lengths in %s and speeds in %s, so a link takes %.1f min at the median. If "
+            "that is "
+            "wrong, put units in the headings, as in speed (km/h), or give that of length / "
+            "speed with --time-unit.",
             path,
             next(words for words, size in _METRES_IN.items() if size == metres).split("|")[0],
             {60: "m/s", 1000 / 60: "km/h", 0.3048: "ft/min"}.get(pace, "mph"),
             np.median(lengths * metres / speeds / pace),
         )
-    return lengths * metres / (speeds * pace)
+    return (lengths * metres / (speeds * pace)).round(12)

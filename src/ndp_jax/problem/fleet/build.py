@@ -16,8 +16,8 @@ from ndp_jax.problem.fleet.buses import Operator
 from ndp_jax.problem.fleet.lines import FAR, Lines, Passengers, Walks
 from ndp_jax.problem.fleet.objective import FleetProblem, Targets
 
-ALL_DESTINATIONS_UP_TO = 320
-SAMPLED_DESTINATIONS = 128
+ALL_DESTINATIONS_UP_TO = 160
+SAMPLED_DESTINATIONS = 96
 POLICY_ALPHA = 0.8
 """The policy knows only the paper's cost. At this alpha its routes are long, but not idle."""
 
@@ -85,7 +85,7 @@ def _targets(city: City, rules: Rules, size: int) -> Targets:
     trips = demand.sum(0) + demand.sum(1)
     groups = connected_components(demand > 0, directed=False)[1]
     sampled = n > ALL_DESTINATIONS_UP_TO and not rules.operating.limits_loads
-    stands_for = _sample(trips, SAMPLED_DESTINATIONS) if sampled else 1.0 * (trips > 0)
+    stands_for = _sample(trips, SAMPLED_DESTINATIONS - 1) if sampled else 1.0 * (trips > 0)
     # Each group of stops that travel among themselves must reach its busiest.
     homes = np.array([np.argmax(trips * (groups == group)) for group in range(groups.max() + 1)])
     chosen = np.union1d(np.flatnonzero(stands_for), homes[groups[trips > 0]])

@@ -4,11 +4,10 @@ import jax.numpy as jnp
 import optax
 from flax import struct
 
-from ndp_jax.problem.routes import lengths
 from ndp_jax.problem.types import FAULT, Count, Scalar, Terms
 
-HEAT = 0.15
-"""The first temperature, as a share of the mean journey, times the stops on all routes."""
+HEAT, HEAT_POWER = 0.03, 1.35
+"""The first temperature as a share of the mean journey, and how it falls with the routes in use."""
 COOLING = 10.0
 QUENCH_DEPTH = 1e-3
 LEAST_PRICE, MOST_PRICE = -2.0, 5.0
@@ -66,7 +65,7 @@ def cool(
     broken = now.faults + now.overtime + now.overload > 0
     log_price = jnp.clip(log_price + jnp.where(broken, 0.25, -0.1), LEAST_PRICE, MOST_PRICE)
     journey = jnp.minimum(now.trip_time / usual_journey, 4)
-    temperature = HEAT * journey / jnp.maximum(lengths(now.routes).sum(), 10)
+    temperature = HEAT * journey / jnp.maximum((now.buses > 0).sum(), 2) ** HEAT_POWER
     temperature *= (
         COOLING ** -jnp.minimum(done, 1) * QUENCH_DEPTH ** (20 * jnp.maximum(done - 1, 0)) ** 2
     )

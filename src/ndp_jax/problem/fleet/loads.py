@@ -80,7 +80,7 @@ def _first_walks(walks: Walks, found: Strategies, weight: Scalar) -> Int[Array, 
 
 
 def _walk_on(walks: Walks, chosen: Int[Array, "n destinations"], people: Matrix) -> Matrix:
-    """One sweep, in the reverse of `Walks`' order. Those not yet at their stop go on in the next."""
+    """One sweep, against the walks' order. Those not yet at their stop go on in the next."""
     half = len(walks.minutes) // 2
 
     def one_way(turn: Count, people: Matrix) -> Matrix:

@@ -193,7 +193,7 @@ class FleetProblem(Problem, kw_only=True):
         n, columns = self.targets.demand.shape
         calls = min(2 * self.rules.all_routes * self.rules.width, 25 * n) + len(self.walks.minutes)
         seconds = 2e-4 + 8e-9 * calls * (columns + 30) * (3 if self.limits_loads else 1)
-        return Pace(seconds, rounds=6, swaps=1, variants=16)
+        return Pace(seconds, rounds=5, swaps=1, variants=16)
 
 
 def pack_bits(marked: Bool[Array, "*batch n"]) -> UInt32[Array, "*batch words"]:

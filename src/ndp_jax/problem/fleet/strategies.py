@@ -5,7 +5,6 @@ from there. That time falls as the set narrows and the stops ahead improve, so r
 lines converge from above, and nothing has to be sorted.
 """
 
-import jax
 import jax.numpy as jnp
 from flax import struct
 from jax import lax
@@ -61,14 +60,18 @@ def ride(lines: Lines, line: Count, call: Count, ahead: Row, later: Matrix) -> t
 
 
 def _board(
-    lines: Lines, known: Strategies, later: Matrix, half_wait: Scalar
+    lines: Lines, boarded: Matrix, afresh: Scalar | int, later: Matrix, half_wait: Scalar
 ) -> tuple[Matrix, Matrix]:
     def visit(
         line: Count, call: Count, ahead: Row, sums: tuple[Matrix, Matrix]
     ) -> tuple[Row, tuple[Matrix, Matrix]]:
         stop, (frequency, minutes) = at(lines.stops, line, call), sums
         aboard = jnp.minimum(*ride(lines, line, call, ahead, later))
-        buses = jnp.where(aboard < at(known.boarded, stop), at(lines.frequency, line, call), 0)
+        buses = jnp.where(
+            aboard < jnp.minimum(at(boarded, stop) + afresh, FAR),
+            at(lines.frequency, line, call),
+            0,
+        )
         frequency = put(frequency, at(frequency, stop) + buses, stop)
         return aboard, (frequency, put(minutes, at(minutes, stop) + buses * aboard, stop))
 
@@ -110,16 +113,17 @@ def find_strategies(
         carry: tuple[Strategies, Count, Bool[Array, ""]],
     ) -> tuple[Strategies, Count, Bool[Array, ""]]:
         old, done, _ = carry
-        if near is not None:
-            old = jax.tree.map(lambda x: jnp.where(done == WARM_ROUNDS, FAR, x), old)
-        later = old.later(on_foot, passengers)
-        boarded, frequency = _board(lines, old, later, passengers.wait_weight / 2)
+        # Added, and not selected, to spare a pass over each matrix.
+        afresh = 0 if near is None else jnp.where(done == WARM_ROUNDS, FAR, 0)
+        later = jnp.minimum(on_foot, old.by_bus + (passengers.transfer_penalty + afresh))
+        boarded, frequency = _board(lines, old.boarded, afresh, later, passengers.wait_weight / 2)
         if near is None:
             boarded = jnp.minimum(boarded, old.boarded)
             by_bus = _walk(walks, jnp.minimum(old.by_bus, boarded), passengers.walk_weight, 1)
+            change = jnp.maximum(old.boarded - boarded, old.by_bus - by_bus)
         else:
             by_bus = _walk(walks, boarded, passengers.walk_weight, 2)
-        change = jnp.maximum(abs(boarded - old.boarded), abs(by_bus - old.by_bus))
+            change = abs(by_bus - old.by_bus)
         going = (total(change) > tolerance * change.size) & (done + 1 < rounds)
         return Strategies(boarded, by_bus, frequency), done + 1, going
 

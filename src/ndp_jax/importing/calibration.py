@@ -1,0 +1,61 @@
+"""Bus times on streets that no bus drives, learned from the timetable's links."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Bool, Float
+from scipy.optimize import least_squares
+from scipy.spatial import KDTree
+
+SLOWER_THAN_CARS = 1.5
+ENOUGH_LINKS = 20
+NEIGHBOURS = 5
+NEIGHBOURHOOD = 2000
+"""Metres between two links that count as much as one being e times as long as the other."""
+FOLDS = 5
+Seconds = Float[np.ndarray, " links"]
+
+
+@dataclass(frozen=True)
+class Drives:
+    free: Seconds
+    """At each kind of street's own speed."""
+    metres: Float[np.ndarray, " links"]
+    middles: Float[np.ndarray, "links 3"]
+
+    def only(self, chosen: Bool[np.ndarray, " links"]) -> "Drives":
+        return Drives(self.free[chosen], self.metres[chosen], self.middles[chosen])
+
+    @property
+    def terms(self) -> Float[np.ndarray, "links 3"]:
+        """Seconds for a stop, for the streets' speeds, and for the length at a usual speed."""
+        return np.stack([np.full(len(self.free), 30), self.free, self.metres / 12], 1)
+
+    @property
+    def likeness(self) -> Float[np.ndarray, "links 4"]:
+        return np.column_stack([self.middles / NEIGHBOURHOOD, np.log(self.metres + 1)])
+
+
+def predict(known: Drives, timetabled: Seconds, new: Drives) -> Seconds:
+    """A robust fit of the terms, corrected by what it misses on the most similar links nearby."""
+    if len(timetabled) < ENOUGH_LINKS:
+        return new.free * (
+            np.median(timetabled / known.free) if len(timetabled) else SLOWER_THAN_CARS
+        )
+
+    def misses(weights: Float[np.ndarray, " 3"]) -> Seconds:
+        return np.log(timetabled / (known.terms @ weights + 1))
+
+    weights = least_squares(misses, [0.5] * 3, bounds=(0, 20), loss="soft_l1", f_scale=0.1).x
+    similar = KDTree(known.likeness).query(new.likeness, NEIGHBOURS)[1]
+    return (new.terms @ weights + 1) * np.exp(0.8 * np.median(misses(weights)[similar], 1))
+
+
+def held_out_error(known: Drives, timetabled: Seconds) -> float:
+    """The median share by which `predict` misses links that it has not seen."""
+    folds, errors = np.arange(len(timetabled)) % FOLDS, np.zeros(len(timetabled))
+    for out in (folds == fold for fold in range(FOLDS)):
+        errors[out] = (
+            predict(known.only(~out), timetabled[~out], known.only(out)) / timetabled[out] - 1
+        )
+    return float(np.median(np.abs(errors)))

@@ -1,0 +1,100 @@
+import gzip
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.importing.feeds import Town, degrees, make_feed, run_import
+
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+MAIN = [(0, 0), (0.5, 0.1), (1, 0), (2, 0), (3, 0)]
+SIDE = [(2, 0), (2, 1), (2, 2)]
+
+
+def write_osm(*ways, name="streets.osm"):
+    """Each way is its points in kilometres, and its tags."""
+    nodes = {
+        point: i
+        for i, point in enumerate(dict.fromkeys(p for points, _ in ways for p in points), 1)
+    }
+    rows = [
+        '<node id="{}" lon="{}" lat="{}"/>'.format(i, *degrees(*point))
+        for point, i in nodes.items()
+    ]
+    for i, (points, tags) in enumerate(ways, 1):
+        inner = [f'<nd ref="{nodes[p]}"/>' for p in points] + [
+            f'<tag k="{k}" v="{v}"/>' for k, v in ({"highway": "tertiary"} | tags).items()
+        ]
+        rows.append(f'<way id="{i}">{"".join(inner)}</way>')
+    text = f'<?xml version="1.0"?>\n<osm version="0.6">{"".join(rows)}</osm>'.encode()
+    Path(name).write_bytes(gzip.compress(text) if name.endswith("gz") else text)
+
+
+@pytest.mark.parametrize(
+    ("tags", "driven"),
+    [
+        ({}, True),
+        ({"oneway": "yes"}, False),
+        ({"oneway": "yes", "oneway:bus": "no"}, True),
+        ({"highway": "footway"}, False),
+        ({"access": "private"}, False),
+        ({"access": "no", "psv": "yes"}, True),
+    ],
+)
+def test_a_street_that_a_bus_may_drive_both_ways_adds_a_link_at_the_timetables_speed(tags, driven):
+    write_osm((MAIN, {}), (SIDE, {}), ([(3, 0), (3, 1), (2, 1)], tags), name="streets.gz")
+    town = Town(make_feed({"1": ("ABCD", 2), "2": ("CEF", 2)}), flags="--osm streets.gz")
+    assert town.minutes("D", "E") == (pytest.approx(4, abs=0.1) if driven else np.inf)
+    assert town.minutes("A", "B") == 2, "the timetable's own time wins"
+    assert np.abs(town.city.geometry.between("A", "B") - degrees(0.5, 0.1)).sum(1).min() < 1e-4
+    assert "OpenStreetMap" in town.city.geometry.credit
+
+
+@pytest.mark.parametrize(("bridge", "metres"), [(None, None), (0.1, 400), (0.5, None)])
+def test_no_one_walks_across_a_river(bridge, metres):
+    banks = [([(x, 0), (x, 0.1), (x, 0.5)], {"highway": "footway"}) for x in (3, 3.2)]
+    crossing = [([(3, bridge), (3.2, bridge)], {"highway": "footway"})] if bridge else []
+    write_osm((MAIN, {}), ([(3.2, 0), (4.2, 0)], {}), *banks, *crossing)
+    town = Town(make_feed({"1": ("ABCD", 2), "2": ("YZ", 2)}), flags="--osm streets.osm")
+    assert town.walks == ({"DY": pytest.approx(metres / 80, abs=0.05)} if metres else {})
+
+
+def test_stops_outside_the_extract_keep_what_the_feed_gave():
+    write_osm((MAIN[:3], {}))
+    town = Town(make_feed({"1": ("ABCD", 2), "2": ("YZ", 2)}), flags="--osm streets.osm")
+    assert (town.minutes("C", "D"), list(town.walks)) == (2, ["DY"])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(b"<osm", "not OpenStreetMap's"), (b'<osm version="0.6"/>', "no streets near")],
+)
+def test_a_bad_extract_is_refused(content, message, capsys):
+    Path("streets.osm").write_bytes(content)
+    assert run_import(make_feed(), flags="--osm streets.osm") == 2
+    assert message in capsys.readouterr().err
+
+
+def test_lines_follow_their_shapes_without_streets():
+    feed = make_feed()
+    trips = [
+        f"{row},{'shape_id' if i == 0 else 's' * row.endswith('1-8-1')}"
+        for i, row in enumerate(feed["trips"].splitlines())
+    ]
+    points = ("s,{1},{0},{2}".format(*degrees(*point), i) for i, point in enumerate(MAIN))
+    town = Town(
+        feed
+        | {
+            "trips": "\n".join(trips),
+            "shapes": "\n".join(["shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence", *points]),
+        }
+    )
+    assert town.city.geometry.between("B", "A")[1] == pytest.approx(degrees(0.5, 0.1), abs=1e-4)
+
+
+def test_addisons_street_times_are_near_the_timetables(samples):
+    feed = {"a.zip": next((samples / "addison").glob("*.zip")).read_bytes()}
+    account = Town(feed, flags=f"--osm {samples}/addison/addison.osm.gz").account
+    assert float(re.search(r"median error is ([\d.]+)%", account)[1]) <= 25
+    assert 97 <= float(re.search(r"keeps ([\d.]+)%", account)[1]) <= 103

@@ -1,0 +1,151 @@
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import pyproj
+import pytest
+import shapely
+
+from ndp_jax.importing import demand as estimates
+from ndp_jax.io.zones import read_zones
+from ndp_jax.model.demo import generate_city
+from ndp_jax.model.options import Reading
+from tests.importing.feeds import KM, Town, degrees, make_feed, run_import
+
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+CENTRES = [KM["A"], KM["D"], KM["F"], (9, 9)]
+COLUMNS = {"code": ["a", "d", "f", "far"], "Population": [300, 100, 0, 100], "jobs": [0, 0, 50, 0]}
+
+
+def write_zones(name, crs=4326, columns=COLUMNS):
+    turn = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform
+    if name.endswith("csv"):
+        x, y = turn(*np.transpose([degrees(*centre) for centre in CENTRES]))
+        pd.DataFrame(columns | ({"lon": x, "lat": y} if crs == 4326 else {"x": x, "y": y})).to_csv(
+            name, index=False
+        )
+        return
+    corners = [
+        [
+            turn(*degrees(x + dx, y + dy))
+            for dx, dy in ((-0.2, -0.2), (0.2, -0.2), (0.2, 0.2), (-0.2, 0.2))
+        ]
+        for x, y in CENTRES
+    ]
+    fields = [
+        np.array(cells, object if isinstance(cells[0], str) else float)
+        for cells in columns.values()
+    ]
+    pyogrio.raw.write(
+        name,
+        shapely.to_wkb(shapely.polygons(corners)),
+        fields,
+        list(columns),
+        crs=f"EPSG:{crs}",
+        geometry_type="Polygon",
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "crs", "flags"),
+    [
+        ("z.geojson", 4326, ""),
+        ("z.shp", 2154, ""),
+        ("z.gpkg", 3857, ""),
+        ("z.csv", 4326, ""),
+        ("z.csv", 2154, "--zones-crs EPSG:2154"),
+    ],
+)
+def test_trips_run_between_homes_and_jobs_in_any_format_and_projection(name, crs, flags):
+    write_zones(name, crs)
+    town = Town(make_feed({"1": ("AD", 6), "2": ("DF", 6)}), flags=f"--zones {name} {flags}")
+    (a, d, f), demand = (town.city.index[stop] for stop in "ADF"), town.city.demand
+    pull = [people * (1 - np.exp(-t / 3)) * np.exp(-t / 20) for people, t in ((300, 12), (100, 6))]
+    assert demand[a, f] / demand[d, f] == pytest.approx(pull[0] / pull[1], rel=1e-3)
+    assert (demand[a, d], demand[f, a], town.city.demand_estimated) == (0, demand[a, f], True)
+    assert "Out of reach of any stop: 20.0% of the zones' 500 people" in town.account
+
+
+def test_counted_trips_are_shared_out_and_every_loss_is_stated():
+    write_zones("z.geojson")
+    Path("od.csv").write_text("home,work,bus,car\na,f,10,1\nd,d,3,1\na,far,5,1\na,moon,2,1\n")
+    town = Town(make_feed(), flags="--zones z.geojson --demand od.csv --demand-column bus")
+    assert (
+        town.city.demand[town.city.index["A"], town.city.index["F"]] == town.city.demand.sum() == 10
+    )
+    assert re.findall(r"Dropped (\d+) of 20 trips", town.account) == ["2", "5", "3"]
+    assert not town.city.demand_estimated
+
+
+@pytest.mark.parametrize(
+    ("name", "crs", "columns", "flags", "message"),
+    [
+        ("z.csv", 2154, COLUMNS, "", "--zones-crs"),
+        (
+            "z.csv",
+            4326,
+            {"pop2001": [1] * 4, "pop2011": [2] * 4},
+            "",
+            "pop2001, pop2011 with --population",
+        ),
+        ("z.csv", 4326, COLUMNS, "--jobs work", "no column 'work' for --jobs"),
+        ("z.csv", 4326, {"pop": [1, "many", 2, 3]}, "", "z.csv, line 3: pop is 'many'"),
+        ("z.gpkg", 4326, COLUMNS, "--demand od.csv", "bus, car with --demand-column"),
+        (
+            "z.gpkg",
+            4326,
+            COLUMNS | {"old": list("fadx")},
+            "--demand od.csv --demand-column bus",
+            "code, old with --zone-id",
+        ),
+    ],
+)
+def test_what_is_ambiguous_names_the_candidates_and_the_flag(
+    name, crs, columns, flags, message, capsys
+):
+    write_zones(name, crs, columns)
+    Path("od.csv").write_text("home,work,bus,car\na,f,10,1\n")
+    assert run_import(make_feed(), flags=f"--zones {name} {flags}") == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("place", "pattern", "column"),
+    [("edinburgh", "*.geojson", "bus"), ("leeds", "*.shp", "Bus..minibus.or.coach")],
+)
+def test_census_trips_reach_generated_stops_with_none_lost_unreported(
+    place, pattern, column, samples
+):
+    zones, table = (next((samples / "zones" / place).glob(x)) for x in (pattern, "*.csv"))
+    centres = shapely.get_coordinates(
+        shapely.centroid(read_zones(zones, Reading(), None, None).shapes)
+    )[:6]
+    stops = [
+        f"{stop},{stop},{lat},{lon}" for stop, (lon, lat) in zip("ABCDEF", centres, strict=True)
+    ]
+    feed = make_feed({"1": ("ABCDEF", 11)}) | {
+        "stops": "\n".join(["stop_id,stop_name,stop_lat,stop_lon", *stops])
+    }
+    town = Town(feed, flags=f"--zones {zones} --demand {table} --demand-column {column}")
+    lost = sum(map(float, re.findall(r"Dropped ([\d.]+) of", town.account)))
+    assert (
+        0
+        < town.city.demand.sum()
+        == pytest.approx(pd.read_csv(table)[column].sum() - lost, abs=0.1)
+    )
+
+
+def test_a_large_estimate_is_thinned_without_bias(monkeypatch):
+    city = generate_city(300, seed=0)
+    weights = np.random.default_rng(0).lognormal(0, 1, 300)
+    dense = estimates.gravity(city, weights, weights, 1e4)
+    monkeypatch.setattr(estimates, "MOST_BYTES", 150_000)
+    thin = estimates.gravity(replace(city), weights, weights, 1e4)
+    assert np.count_nonzero(thin) < np.count_nonzero(dense) / 10
+    assert thin.sum(1) == pytest.approx(dense.sum(1), rel=1e-3, abs=1e-3)
+    assert np.average(city.drive_times, weights=thin) == pytest.approx(
+        np.average(city.drive_times, weights=dense), rel=5e-3
+    )
