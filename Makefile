@@ -4,7 +4,7 @@ VENV ?= .venv
 .PHONY: demo test lint
 
 demo: $(VENV)/installed
-	$(VENV)/bin/ndp-jax solve demo
+	$(VENV)/bin/ndp-jax solve demo --fleet 60
 
 test: $(VENV)/installed-dev
 	$(VENV)/bin/pytest -n 2 --dist loadfile

@@ -26,7 +26,7 @@ def main(
     cities: tuple[Path, ...],
     /,
     destinations: int = 256,
-    tile: int = 128,
+    tile: int = 64,
     tolerance: float = 1e-3,
     turns: int = 5,
 ) -> None:

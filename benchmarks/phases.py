@@ -25,7 +25,7 @@ from ndp_jax.problem.trips import add_route, direct_rides
 from ndp_jax.problem.types import Plan
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import advance
-from ndp_jax.search.anneal.moves import swap_tails
+from ndp_jax.search.anneal.moves import DRAWS, swap_tails
 from ndp_jax.search.anneal.redesign import redesign
 from ndp_jax.search.anneal.sizing import annealer
 from ndp_jax.search.types import pick
@@ -62,12 +62,16 @@ def main(city: str = "mumford3") -> None:
 
         return seconds(devices.jit(calls, small_steps=True), shared, stacks) / CALLS
 
-    swap = jax.jit(lambda key: swap_tails(key, problem, Plan(chain.now.routes)).routes)
+    swap = jax.jit(
+        lambda key: (
+            swap_tails(jax.random.uniform(key, DRAWS), problem, Plan(chain.now.routes)).routes
+        )
+    )
     legal = np.mean([(swap(key) != chain.now.routes).any() for key in keys])
     scored, tried = 1 + tuning.swaps * legal, np.arange(search.variants) % problem.rules.n_routes
 
     def choose(x: SimpleNamespace) -> Any:
-        estimate = x.problem.estimate(x.weights, x.now, x.trips, x.trips, 0)
+        estimate = x.problem.estimate(x.weights, x.now, x.trips, x.now, x.trips, 0)
         route = x.routes, jnp.int32(0), x.routes[0], tuning, search.variants
         return redesign(x.key, x.problem, estimate, temperature, *route)
 
@@ -76,7 +80,7 @@ def main(city: str = "mumford3") -> None:
         "estimating them": tuning.rounds
         * timed(lambda x: minutes_saved(x.problem, x.against, x.routes[tried])),
         "finding tail swaps": tuning.swaps
-        * timed(lambda x: swap_tails(x.key, x.problem, Plan(x.routes))),
+        * timed(lambda x: swap_tails(jax.random.uniform(x.key, DRAWS), x.problem, Plan(x.routes))),
         "direct rides": scored * timed(lambda x: direct_rides(x.problem, x.routes)),
         "all-pairs passes": scored * timed(lambda x: close(x.rides)),
         "adding the route back": timed(lambda x: add_route(x.problem, x.trips, x.routes[0])),

@@ -9,6 +9,7 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 from benchmarks.large import generated
 from benchmarks.runs import print_table, solve
 from ndp_jax.problem.closure import BLOCK
+from ndp_jax.problem.cost.objective import redesign_seconds
 from ndp_jax.search.anneal.sizing import redesigns_per_step
 
 
@@ -20,7 +21,10 @@ def main(
     """Each city has a route for every five stops. The memory is that of the whole command."""
     runs = [solve(f"{generated(n, n // 5)} --iterations {iterations}") for n in sizes]
     each = [
-        1000 * run["search_seconds"] / iterations / redesigns_per_step(n + -n % BLOCK)
+        1000
+        * run["search_seconds"]
+        / iterations
+        / redesigns_per_step(redesign_seconds(n + -n % BLOCK))
         for n, run in zip(sizes, runs, strict=True)
     ]
     memory = [run["megabytes"] for run in runs]

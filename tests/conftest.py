@@ -15,6 +15,10 @@ settings.load_profile("quick")
 os.environ.setdefault("NDP_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "ndp"))
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"
 jax.config.update("jax_num_cpu_devices", 2)
+# Compiling takes most of the tests' time, and these take a third off it.
+QUICK = "--xla_backend_optimization_level=1 --xla_llvm_disable_expensive_passes=true"
+QUICK += " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__ < (0, 11))
+os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {QUICK}".strip()
 choose_devices("cpu")
 
 

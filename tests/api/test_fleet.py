@@ -273,7 +273,7 @@ def test_a_sweep_over_fleets_says_how_few_buses_match_today(ring):
 @pytest.mark.parametrize(
     ("arguments", "text", "message"),
     [
-        ("solve --fleet 3", "", "takes at least 6 buses"),
+        ("solve --fleet 3", "", "takes at least 8 buses"),
         ("sweep --fleets 3 40", "", "--fleets 3 is too small"),
         ("solve --fleet 30 --alpha 1", "", "--alpha belongs to the paper's objective"),
         ("solve --fleet 30 --max-route-time 99", "", "--max-route-time belongs"),

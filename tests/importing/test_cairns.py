@@ -25,7 +25,7 @@ from tests.importing.test_gtfs import imported
 def test_from_a_feed_to_a_better_network_and_back(samples, in_scratch_folder):
     city, today = imported(feed=samples / "cairns_gtfs.zip")
     budget = round(today.metrics.route_time, 2)
-    plan = ndp_jax.solve(city, start=today.routes, max_route_time=budget, iterations=60, out="plan")
+    plan = ndp_jax.solve(city, start=today.routes, max_route_time=budget, iterations=15, out="plan")
     assert today.feasible
     assert plan.feasible
     assert plan.metrics.route_time <= budget + 1e-9

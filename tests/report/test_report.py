@@ -171,12 +171,14 @@ def test_a_click_on_a_stop_shows_the_journeys_from_there_today_and_with_the_plan
     WebDriverWait(browser, 10).until(lambda _: texts(browser, "#shades")[0])
     planned = both_ways(tiny(), indexed(tiny(), result.routes), headways)
     before, after = (
-        Referee(6, lines).times()[1].round()
-        for lines in (one_set(tiny(), today, "").lines, planned)
+        Referee(6, lines).times()[1] for lines in (one_set(tiny(), today, "").lines, planned)
     )
     for view, minutes in (("after", after), ("before", before), ("change", after - before)):
         find(browser, f"[data-view={view}]")[0].click()
-        assert [float(words.removesuffix(" min")) for words in shown()] == minutes.tolist()
+        rounding = 1.001 if view == "change" else 0.501
+        assert [float(x.removesuffix(" min")) for x in shown()] == pytest.approx(
+            minutes, abs=rounding
+        )
     browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
 
 

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 SLOWER_THAN_CARS = 1.5
 ENOUGH_LINKS = 20
-NEIGHBOURS = 5
+NEIGHBOURS = 8
 NEIGHBOURHOOD = 2000
 """Metres between two links that count as much as one being e times as long as the other."""
 FOLDS = 5
@@ -47,8 +47,11 @@ def predict(known: Drives, timetabled: Seconds, new: Drives) -> Seconds:
         return np.log(timetabled / (known.terms @ weights + 1))
 
     weights = least_squares(misses, [0.5] * 3, bounds=(0, 20), loss="soft_l1", f_scale=0.1).x
-    similar = KDTree(known.likeness).query(new.likeness, NEIGHBOURS)[1]
-    return (new.terms @ weights + 1) * np.exp(0.8 * np.median(misses(weights)[similar], 1))
+    unlike, similar = KDTree(known.likeness).query(new.likeness, NEIGHBOURS)
+    # The 1 stands for the fit itself, which wins where no link is much like this one.
+    trust = 1 / (unlike + 0.1) ** 2
+    correction = (trust * np.clip(misses(weights), -0.7, 0.7)[similar]).sum(1) / (trust.sum(1) + 1)
+    return (new.terms @ weights + 1) * np.exp(correction)
 
 
 def held_out_error(known: Drives, timetabled: Seconds) -> float:

@@ -29,6 +29,10 @@ COSTLY_PASSES_ABOVE = 256
 """Stops beyond which the all-pairs pass outweighs the rest of a redesign."""
 
 
+def redesign_seconds(stops: int) -> float:
+    return 1e-6 * (150 + 2.5 * stops + 1e-4 * stops**3)
+
+
 class CostProblem(Problem):
     def score(self, routes: Routes) -> Score:
         trip_time, apart = terms.passenger_terms(self, quickest_trips(self, routes))
@@ -98,7 +102,7 @@ class CostProblem(Problem):
         # A tail swap takes a pass of its own, and a round of variants takes none.
         larger = max(1, n / COSTLY_PASSES_ABOVE)
         rounds, swaps = min(64, int(6 * larger**1.2)), int(4 / larger**2)
-        return Pace(1e-6 * (150 + 2.5 * n + 1e-4 * n**3), rounds, swaps, variants=32)
+        return Pace(redesign_seconds(n), rounds, swaps, variants=32)
 
     @property
     def quench_from(self) -> Scalar:

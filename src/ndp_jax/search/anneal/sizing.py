@@ -29,6 +29,11 @@ def _default_seconds(problem: Problem) -> float:
     return min(600, max(2, SECONDS_PER_STOP * int(problem.city.is_stop.sum())))
 
 
+def redesigns_per_step(seconds: float) -> int:
+    """Few enough that limits and Ctrl-C are met promptly, but a step has a pass of its own."""
+    return max(2, min(16, round(1 / seconds)))
+
+
 def annealer(problem: Problem, devices: Hardware, seconds: float = 0) -> Anneal:
     """Small cities and long runs get more chains, as many as can each settle in the time."""
     pace = problem.pace
@@ -37,8 +42,7 @@ def annealer(problem: Problem, devices: Hardware, seconds: float = 0) -> Anneal:
     return Anneal(
         Tuning(rounds=pace.rounds, swaps=pace.swaps),
         chains=devices.count * (per_device if devices.platform == "cpu" else devices.at_once),
-        # Few enough that limits and Ctrl-C are met promptly, but a step has a pass of its own.
-        redesigns=max(2, min(16, round(1 / pace.seconds))),
+        redesigns=redesigns_per_step(pace.seconds),
         variants=pace.variants,
         spread=devices,
     )
