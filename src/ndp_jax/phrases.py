@@ -10,3 +10,7 @@ def some(names: Sequence[str], most: int = 6) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(value: float) -> str:
+    return "under 0.01%" if 0 < value < 0.01 else f"{value:.2f}%"

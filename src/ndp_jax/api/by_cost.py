@@ -53,6 +53,10 @@ class ByCost:
         self.method = METHODS[given.options.method]
         self.scoring_seconds = scoring_seconds(self.city, self.rules)
 
+    @property
+    def concluding_seconds(self) -> float:
+        return 5 * self.scoring_seconds
+
     def aim(self, options: SolveOptions | SweepOptions) -> dict[str, Any]:
         """What defines the run, beside its rules."""
         if isinstance(options, SolveOptions):

@@ -33,6 +33,8 @@ from ndp_jax.search.types import pick
 
 POLISH_SECONDS = 0.5
 """For moving single buses at the end, by the exact figures."""
+COMPILING_SECONDS = 2.5
+"""For the paper's figures of a plan, whose size is not known beforehand."""
 
 
 class ByFleet:
@@ -44,7 +46,11 @@ class ByFleet:
         self.rescheduled: dict[int, Scored] = {}
         calls = min(2 * self.rules.routes * self.rules.max_stops, 8 * len(self.city.ids))
         paper = scoring_seconds(self.city, self.rules)
-        self.scoring_seconds = (POLISH_SECONDS + paper + 6 * self.model.seconds(calls)) / 5
+        self.scoring_seconds = POLISH_SECONDS + paper + 6 * self.model.seconds(calls)
+
+    @property
+    def concluding_seconds(self) -> float:
+        return COMPILING_SECONDS + self.scoring_seconds
 
     def aim(self, options: SolveOptions | SweepOptions) -> dict[str, Any]:
         """What defines the run, beside its rules."""
@@ -68,9 +74,9 @@ class ByFleet:
 
     def score_start(self) -> None:
         """Score the start as it is and with each fleet. Without one, only compile."""
-        given, width = self.given.before, min(self.rules.max_stops, len(self.city.ids))
+        given = self.given.before
         if not given.routes:
-            score_plan(self.model, [[0] * width] * self.rules.routes, [1] * self.rules.routes)
+            self.model.assign([], loading=False)
             return
         if not given.lines:
             routes = [*given.routes, *map(list, split_kept(self.rules, given.routes)[1])]
@@ -144,7 +150,7 @@ class ByFleet:
             replace(self.given, limits=share),
             problem,
             devices,
-            5 * len(fleets) * self.scoring_seconds,
+            COMPILING_SECONDS + len(fleets) * self.scoring_seconds,
         )
         limits = replace(limits, seconds=whole.seconds or limits.seconds).stretched(len(fleets))
         return independent(search, "fleet", fleets, search.spread), limits

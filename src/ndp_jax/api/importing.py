@@ -137,6 +137,8 @@ def _account(
     minutes = (
         f"{math.fsum(city.link_times[leg] for _, route in routes for leg in pairwise(route)):.2f}"
     )
+    names = [name for name, _ in routes if name]
+    parts = len(routes) - len(names)
     buses = [trip for trip in day.trips if trip.is_bus]
     hours = "-".join(format_clock(seconds)[:5] for seconds in day.window)
     rows = {
@@ -158,7 +160,8 @@ def _account(
         "routes": "{routes}, of {min_stops} to {max_stops} stops, in routes.txt".format(
             **city.rules
         ),
-        "lines, in order": ", ".join(name for name, _ in routes),
+        "lines, in order": ", ".join(names)
+        + f", and {counted(parts, 'part')} of them" * bool(parts),
         "route time": f"{minutes} min one way",
     }
     # A folder that is named like a benchmark must be written as a path.

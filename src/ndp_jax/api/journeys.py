@@ -68,7 +68,11 @@ class JourneyModel:
 
     def _run(self, lines: Sequence[Line], *, loading: bool) -> tuple[Times, Any]:
         n, real = len(self.city.ids), np.float64
-        network = pad_lines(lines, real, LINES_IN), pad_walks(self.city, real)
+        room = (
+            min(2 * self.rules.routes + len(self.city.rail), 512),
+            min(self.rules.max_stops, n, 256),
+        )
+        network = pad_lines(lines, real, LINES_IN, room), pad_walks(self.city, real)
         assign, passengers = local_jit(_assign), describe_passengers(self.rules, real)
         with jax.enable_x64(True):
             parts = jax.device_get(

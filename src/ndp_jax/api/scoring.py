@@ -18,6 +18,7 @@ from ndp_jax.model.violations import find_violations
 from ndp_jax.problem.build import build_problem, pad_routes
 from ndp_jax.problem.cost.assignment import Loads, assign
 from ndp_jax.problem.cost.measure import measure
+from ndp_jax.problem.cost.terms import weigh
 from ndp_jax.problem.routes import leg_times
 from ndp_jax.problem.types import Problem, Routes
 from ndp_jax.runtime.devices import prepare_jax
@@ -25,12 +26,11 @@ from ndp_jax.runtime.devices import prepare_jax
 _measure = jax.jit(measure)
 
 
-def _exactly(
-    function: Callable[..., Any], city: City, rules: Rules, alpha: float, routes: Lines, *more: Any
-) -> Any:
-    """Call `function(problem, routes, *more)` in double precision."""
+def _exactly(function: Callable[..., Any], city: City, rules: Rules, routes: Lines) -> Any:
+    """Call `function(problem, routes)` in double precision."""
     prepare_jax()
-    problem = build_problem(city, replace(rules, kept=()), alpha, precision="double")
+    # These sizes would be part of the program, which needs none of them.
+    problem = build_problem(city, Rules(1, 2, 2, rules.transfer_penalty), 1, precision="double")
     # Where a route leaps between stops, the bus is taken to drive the quickest way.
     link_times = np.asarray(problem.city.link_times)
     a, b = np.reshape([leg for route in routes for leg in pairwise(route)], (-1, 2)).astype(int).T
@@ -40,7 +40,7 @@ def _exactly(
     spare_routes, longest = -len(routes) % 16, max(map(len, routes))
     padded = pad_routes([*routes, *[()] * spare_routes], longest + -longest % 16)
     with jax.enable_x64(True):
-        return jax.device_get(function(problem, padded, *more))
+        return jax.device_get(function(problem, padded))
 
 
 @jax.jit
@@ -51,7 +51,7 @@ def _assign(problem: Problem, routes: Routes) -> tuple[Loads, Float[Array, "rout
 def operate(city: City, rules: Rules, named: list[list[str]], options: ServiceOptions) -> Service:
     """Put the demand on a network, and plan its buses."""
     routes, n = [[city.index[stop] for stop in route] for route in named], len(city.ids)
-    loads, legs = _exactly(_assign, city, rules, 1, routes)
+    loads, legs = _exactly(_assign, city, rules, routes)
     boardings, at_stops = loads.boardings.sum(0)[: len(routes)], np.zeros(n)
     for route, counts in zip(routes, boardings, strict=True):
         np.add.at(at_stops, route, counts[: len(route)])
@@ -69,7 +69,11 @@ def operate(city: City, rules: Rules, named: list[list[str]], options: ServiceOp
 def appraise(city: City, rules: Rules, alpha: float, routes: Lines, title: str = "") -> Evaluation:
     violations = find_violations(city, rules, routes)
     faults = float(sum(violation.faults for violation in violations))
-    score, shares = _exactly(_measure, city, rules, alpha, routes, faults)
+    trip_time, route_time, apart, shares = _exactly(_measure, city, rules, routes)
+    problem = build_problem(city, replace(rules, kept=()), alpha, precision="double")
+    with jax.enable_x64(True):
+        broken = apart + faults / rules.routes / rules.max_stops
+        score = jax.device_get(weigh(problem, trip_time, route_time, broken))
     metrics = Metrics(*map(float, (score.cost, score.mean_trip_time, score.route_time, *shares)))
     words = [violation.words for violation in violations]
     if (budget := rules.max_route_time) and metrics.route_time / budget > 1 + BUDGET_SLACK:

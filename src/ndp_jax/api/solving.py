@@ -27,9 +27,7 @@ def solve(options: SolveOptions) -> Result:
     checkpoints = steps.open_checkpoints(given, Result.FILES, objective.aim(options) | settings)
     with steps.meanwhile(objective.score_start):
         problem = objective.make_problem()
-        search, limits = steps.prepare_search(
-            given, problem, devices, 5 * objective.scoring_seconds
-        )
+        search, limits = steps.prepare_search(given, problem, devices, objective.concluding_seconds)
         run = steps.run_search(
             given, search, problem, seed, devices=devices, limits=limits, checkpoints=checkpoints
         )

@@ -17,7 +17,7 @@ from ndp_jax.api.inputs import Inputs
 from ndp_jax.api.output import claim_output
 from ndp_jax.api.policies import as_policy
 from ndp_jax.errors import InputError
-from ndp_jax.model.city_map import chart_city
+from ndp_jax.model.city_map import chart_city, chart_geometry
 from ndp_jax.model.limits import Limits
 from ndp_jax.policy.mdp import legal_starts
 from ndp_jax.problem.build import pad_routes
@@ -94,7 +94,7 @@ def provenance(
 ) -> dict[str, Any]:
     """The `routes` are all that will be drawn."""
     return {
-        "geometry": given.city.geometry and given.city.geometry.along(routes),
+        "geometry": chart_geometry(given.city, routes, with_rail=bool(given.rules.operation)),
         "method": given.options.method,
         "map": chart_city(given.city),
         "seconds": round(time.monotonic() - limits.began, 2),

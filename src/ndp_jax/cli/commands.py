@@ -39,7 +39,8 @@ def _search(function: Any, given: options.SearchOptions, kind: str) -> int:
             log.info("Add --resume to carry on.")
         if not outcome.feasible:
             log.info(
-                "No network that keeps the rules was found. Allow more time, routes or budget."
+                "No network that keeps the rules was found. Allow more time, routes, buses or "
+                "budget."
             )
     return 0 if outcome.feasible else NOT_FEASIBLE
 

@@ -84,7 +84,7 @@ def _main_routes(
 def two_way_routes(
     city: City, trips: Sequence[Trip], index: Mapping[str, int], notes: list[str]
 ) -> list[tuple[str, list[int]]]:
-    """Each line's main route, then such pieces of other patterns as serve and join every stop."""
+    """Each line's main route, then such nameless parts of others as serve and join every stop."""
     patterns: dict[str, Counter[tuple[int, ...]]] = defaultdict(Counter)
     for trip in trips:
         if (
@@ -107,8 +107,8 @@ def two_way_routes(
         gains = [len({joined[stop] for stop in piece}) - 1 for _, piece in pieces]
         pieces = [piece for piece, gain in zip(pieces, gains, strict=True) if gain]
         new = [pieces[np.argmax([gain for gain in gains if gain])]] if pieces else []
-        for line, piece in new:
+        for _, piece in new:
             # Only from where it leaves the routes so far, or it would add to today's route time.
             parts = [i for i, (a, b) in enumerate(pairwise(piece)) if not joined.connected(a, b)]
-            routes.append((f"{line} (part)", piece[parts[0] : parts[-1] + 2]))
+            routes.append(("", piece[parts[0] : parts[-1] + 2]))
     return routes

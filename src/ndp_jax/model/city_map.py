@@ -1,7 +1,7 @@
 """As much of a city as it takes to draw and export a network without the city's files."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Literal
@@ -12,7 +12,7 @@ from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 
 from ndp_jax.model.city import City, flatten
-from ndp_jax.model.geometry import Geometry
+from ndp_jax.model.geometry import Geometry, pack
 from ndp_jax.model.walks import in_metres
 
 PALETTE = (
@@ -95,3 +95,14 @@ def chart_city(city: City) -> CityMap:
         trips=city.demand.sum(1).round(6).tolist(),
         streets=np.argwhere(np.triu(np.isfinite(city.link_times))).tolist(),
     )
+
+
+def chart_geometry(
+    city: City, routes: Iterable[Sequence[str]], *, with_rail: bool
+) -> Geometry | None:
+    """As much as it takes to draw these routes."""
+    if not (with_rail and city.rail and city.geographic):
+        return city.geometry and city.geometry.along(routes)
+    chart, geometry = chart_city(city), city.geometry or Geometry()
+    legs = sorted({tuple(sorted(leg)) for line in city.rail for leg in pairwise(line.stops)})
+    return replace(geometry.along(routes), rail=[pack(chart.path(leg, geometry)) for leg in legs])

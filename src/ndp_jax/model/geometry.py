@@ -30,6 +30,8 @@ class Geometry:
     streets: list[list[int]] = field(default_factory=list)
     """The map's background."""
     credit: str = ""
+    rail: list[list[int]] = field(default_factory=list)
+    """In a result, the lines that are not the plan's."""
 
     def between(self, a: str, b: str) -> Float[np.ndarray, "k 2"]:
         if b in self.paths.get(a, ()):

@@ -9,6 +9,7 @@ from jaxtyping import Float
 
 from ndp_jax.model.evaluation import ESTIMATED, Evaluation, Metrics
 from ndp_jax.model.service import Service
+from ndp_jax.phrases import percent
 
 CAUTIOUS_HEADWAY = 30.0
 """People plan for a bus that is rarer than this, and so wait less than half its headway."""
@@ -56,7 +57,7 @@ def journey_rows(metrics: JourneyMetrics, service: Service) -> dict[str, str]:
         f"ride {m.mean_ride_time:.2f} min, {m.mean_transfers:.2f} transfers",
         "fullest bus": f"{m.fullest_bus:.1f} passengers over {service.settings['period']:g} h",
     }
-    return rows | ({"without a way": f"{m.unserved:.2f}% of trips"} if m.unserved else {})
+    return rows | ({"without a way": f"{percent(m.unserved)} of trips"} if m.unserved else {})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,12 +138,12 @@ class Comparison:
         rows |= {"this plan": str(self.after), "gain": self.verdict}
         if gains := sorted(self.gains.values()):
             rows["other demand"] = (
-                f"{gains[0]:.1f}% to {gains[-1]:.1f}% quicker under {len(gains)} other plausible "
-                "estimates"
+                f"the gain is from {gains[0]:.1f}% to {gains[-1]:.1f}% under {len(gains)} other "
+                "plausible estimates"
             )
         rows["who loses"] = f"{self.slower:.1f}% of trips take over {SLOWER_BY:g} min longer"
         if self.left_out:
             rows["not compared"] = (
-                f"{self.left_out:.2f}% of trips, which have no way in one of them"
+                f"{percent(self.left_out)} of trips, which have no way in one of them"
             )
         return rows

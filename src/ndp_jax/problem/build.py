@@ -73,11 +73,13 @@ def build_problem(
     *,
     precision: Literal["exact", "rounded", "double"] = "exact",
     size: int | None = None,
+    most_hops: int = 2**31,
 ) -> CostProblem:
     """Pad the city to `size` stops, by default the next multiple of the kernel's block.
 
     "exact" uses int16 only where it loses nothing, and "rounded" always. "double" is for the
-    reported figures: it needs `jax.enable_x64`, and has no paths to search with.
+    reported figures: it needs `jax.enable_x64`, and has no paths to search with. Shortest paths
+    of more stops than `most_hops` are not listed.
     """
     real: Any = np.float64 if precision == "double" else np.float32
     arrays = pad_city(city, real, size)
@@ -88,7 +90,9 @@ def build_problem(
         streets = Streets(nothing, real(city.diameter), nothing, nothing, nothing)
     else:
         dtype, tick = choose_kernel(city, rules.transfer_penalty, rounded=precision == "rounded")
-        streets = _find_streets(arrays, hops=width, degree=int(np.diff(city.graph.indptr).max()))
+        streets = _find_streets(
+            arrays, hops=min(width, most_hops), degree=int(np.diff(city.graph.indptr).max())
+        )
         longest = max(2, int(np.max(np.asarray(streets.path_stops))))
         streets = streets.replace(paths=np.asarray(streets.paths)[..., :longest])
     limits: dict[str, Any] = {

@@ -50,7 +50,7 @@ def _title(design: Design) -> str:
         "Wider lines run more often, and larger stops have more "
         f"{'estimated ' * design.demand_estimated}demand."
     )
-    return "\n".join(textwrap.fill(line, 76) for line in lines)
+    return "\n".join(textwrap.fill(line, 90) for line in lines)
 
 
 def draw_map(design: Design, axes: "Axes | None" = None) -> "Figure":
@@ -86,6 +86,8 @@ def draw_map(design: Design, axes: "Axes | None" = None) -> "Figure":
         ),
         autolim=False,
     )
+    rail = [city.flat(unpack(line)) for line in geometry.rail] if geometry else []
+    axes.add_collection(LineCollection(rail, colors="#333333", linewidths=1.5, linestyles="dashed"))
     widths = np.maximum(0.9 * scale * np.array(lanes.widths), 0.6)
     axes.add_collection(
         LineCollection(
@@ -93,7 +95,7 @@ def draw_map(design: Design, axes: "Axes | None" = None) -> "Figure":
         )
     )
     trips = np.array(city.trips)
-    sizes = np.clip(street / 5, 1.5, 14) ** 2 * (0.4 + 1.2 * trips / trips.max())
+    sizes = np.clip(street / 5, 1.1, 14) ** 2 * (0.4 + 1.2 * trips / trips.max())
     axes.scatter(
         places[:, 0],
         places[:, 1],
@@ -121,10 +123,11 @@ def draw_map(design: Design, axes: "Axes | None" = None) -> "Figure":
             Line2D([], [], color=c, lw=3, label=label)
             for c, label in zip(lanes.colours, labels, strict=True)
         ]
+        keys += [Line2D([], [], color="#333333", ls="dashed", label="rail")] * bool(rail)
         axes.legend(
             handles=keys,
             frameon=False,
-            title="Route: headway",
+            title="Route: every (min)",
             fontsize=9,
             ncols=1 + len(keys) // 21,
             loc="center left",

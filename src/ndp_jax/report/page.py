@@ -104,6 +104,7 @@ def _ground(city: CityMap, geometry: Geometry | None) -> dict[str, Any]:
         "places": ((city.places - corner) / side).round(6).tolist(),
         "streets": city.streets,
         "bends": bends,
+        "rail": [packed(unpack(line)) for line in geometry.rail] if geometry else [],
         "background": geometry and [packed(unpack(line)) for line in geometry.streets],
     }
 

@@ -55,7 +55,10 @@ def format_city(city: City) -> dict[str, str]:
         )
         files["walks.csv"] = format_table([["from", "to", "walk_time"], *rows])
     if city.geometry:
-        files[GEOMETRY_FILE] = format_document(GEOMETRY_VERSION, vars(city.geometry))
+        files[GEOMETRY_FILE] = format_document(
+            GEOMETRY_VERSION,
+            {name: value for name, value in vars(city.geometry).items() if name != "rail"},
+        )
     marked = "\ufeff" * (not "".join(ids).isascii())  # As `for_excel`, for the tables of ids.
     files |= {
         name: marked + files[name]

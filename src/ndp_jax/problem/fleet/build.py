@@ -18,13 +18,19 @@ from ndp_jax.problem.fleet.objective import FleetProblem, Targets
 
 ALL_DESTINATIONS_UP_TO = 160
 SAMPLED_DESTINATIONS = 96
+PATH_ENTRIES = 6 * 10**7
+"""Routes for a fleet may be long, and the table of all their shortest paths too large."""
 POLICY_ALPHA = 0.8
 """The policy knows only the paper's cost. At this alpha its routes are long, but not idle."""
 
 
-def pad_lines(lines: Sequence[Line], real: Any, multiple: int = 1) -> Lines:
+def pad_lines(
+    lines: Sequence[Line], real: Any, multiple: int = 1, least: tuple[int, int] = (0, 1)
+) -> Lines:
     longest = max((len(line.stops) for line in lines), default=1)
-    shape = tuple(size + -size % multiple for size in (len(lines), longest))
+    shape = tuple(
+        size + -size % multiple for size in np.maximum((len(lines), longest), least).tolist()
+    )
     stops, calls = np.zeros(shape, np.int32), np.zeros(shape[0], np.int32)
     frequency, stay, alight = np.zeros((3, *shape), real)
     for i, line in enumerate(lines):
@@ -103,7 +109,13 @@ def _targets(city: City, rules: Rules, size: int) -> Targets:
 
 def build_fleet_problem(city: City, rules: Rules, size: int | None = None) -> FleetProblem:
     base, operation, real = (
-        build_problem(city, rules, POLICY_ALPHA, size=size),
+        build_problem(
+            city,
+            rules,
+            POLICY_ALPHA,
+            size=size,
+            most_hops=max(32, PATH_ENTRIES // len(city.ids) ** 2),
+        ),
         rules.operating,
         np.float32,
     )

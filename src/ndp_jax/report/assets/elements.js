@@ -14,8 +14,10 @@ const html = (tag, attributes = {}, ...children) => fill(document.createElement(
 const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS(byId("map").namespaceURI, tag), attributes, children);
 
+// Making a format takes far longer than using it.
+const formats = [];
 const number = (x, decimals = 0) =>
-  x.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  (formats[decimals] ??= new Intl.NumberFormat("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals })).format(x);
 const amount = (x) => number(x, x > 0 && x < 10 ? 1 : 0);
 const signed = (x, decimals) => (x > 0 ? "+" : x < 0 ? "\u2212" : "") + number(Math.abs(x), decimals);
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);

@@ -32,11 +32,16 @@ function shadeChanges(changes) {
 // `all` are the times of both networks, which share one scale.
 function shadeTimes(times, all) {
   const ramp = ["#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154"];
-  const step = roundUp(quantile(all.map((time) => time ?? 0), 0.9) / ramp.length);
+  // Each colour gets about as many stops, or a few remote ones would flatten the town.
+  const known = Float64Array.from(all.filter((time) => time !== null)).sort(), limits = [];
+  for (let k = 1; k < ramp.length; k++) {
+    const time = known[Math.floor((k * known.length) / ramp.length)], step = time > 90 ? 30 : time > 40 ? 10 : 5;
+    limits.push(Math.max(step * Math.round(time / step), (limits.at(-1) ?? 0) + 5));
+  }
   return {
-    colours: times.map((time) => (time === null ? "white" : ramp[Math.min(Math.floor(time / step), ramp.length - 1)])),
+    colours: times.map((time) => (time === null ? "white" : ramp[limits.filter((limit) => limit <= time).length])),
     words: times.map((time) => (time === null ? "no way" : `${time} min`)),
-    key: ramp.map((colour, i) => [colour, i + 1 < ramp.length ? `under ${step * (i + 1)}` : `${step * i} min or more`]),
+    key: ramp.map((colour, i) => [colour, i < limits.length ? `under ${limits[i]}` : `${limits.at(-1)} or more`]),
   };
 }
 

@@ -9,7 +9,7 @@ function showKey(shades) {
   const what = view === "change" ? `Change in the ${stop === null ? `mean ${TRIP} from each stop` : `journey from ${nameOf(stop)}`}:` : `Minutes from ${nameOf(stop)}:`;
   byId("shades").replaceChildren(...(shades ? [html("b", {}, what), " ", ...shades.key.map(([colour, words]) => html("span", {}, swatch(colour), words))] : []));
   byId("map-key").textContent = route !== null ? "A band's width is its load: dark out, pale back." :
-    `Wider lines run more often, and larger stops have more demand.${data.journeys ? " Click a stop to see the journey times from there." : ""} Scroll to zoom, and drag to move.`;
+    `Wider lines run more often, and larger stops have more demand.${data.rail.length ? " Dashed lines are rail, trams or ferries." : ""}${data.journeys ? " Click a stop to see the journey times from there." : ""} Scroll to zoom, and drag to move.`;
 }
 
 function update(change) {
@@ -18,12 +18,14 @@ function update(change) {
   const network = state.view === "before" ? before : after;
   const changes = before && difference(data.compared?.stops_after ?? after.tripTimes, data.compared?.stops_before ?? before.tripTimes);
   const shades = state.stop !== null ? shadeFrom(state.stop, state.view) : state.view === "change" ? shadeChanges(changes) : null;
-  showFigures(after, before);
-  showParts(after, before);
   showDetail(network, state.route);
   showTable(network, state.route);
-  if (before) showChanges(changes, after, before);
-  if (data.front) drawFront(state.point, (point) => update({ point, route: null }));
+  if ("point" in change) {
+    showFigures(after, before);
+    showParts(after, before);
+    if (before) showChanges(changes, after, before);
+    if (data.front) drawFront(state.point, (point) => update({ point, route: null }));
+  }
   showMap({ network, chosen: state.route, origin: state.stop, shades });
   showKey(shades);
   for (const button of document.querySelectorAll("[data-view]")) {
@@ -44,4 +46,4 @@ byId("settings").textContent = `Passengers are counted over ${period} hours, a b
   `headways run from ${min_headway} to ${max_headway} minutes, and there is ${data.layover ? `a layover of ${data.layover}%` : "no layover"}.`;
 if (data.front) byId("save").onclick = saveRoutes;
 drawProgress();
-update({});
+update({ point: state.point });

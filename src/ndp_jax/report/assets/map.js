@@ -17,8 +17,11 @@ function createMap(chooseRoute, chooseStop) {
   const inPixels = ([x, y]) => [origin[0] + x * scale, origin[1] - y * scale];
   const legsOf = (route) => route.stops.slice(1).map((stop, i) => [route.stops[i], stop]);
   const lines = data.background?.map(unpack) ?? data.streets.map((ends) => ends.map((stop) => data.places[stop]));
-  const ground = svg("path", { id: "streets", d: lines.map((line) => `M${line.join("L")}`).join("") });
+  const trace = (id, lines) => svg("path", { id, d: lines.map((line) => `M${line.join("L")}`).join("") });
+  const ground = svg("g", {}, trace("streets", lines), trace("rail", data.rail.map(unpack)));
   const [routes, loads, stops, names] = [0, 1, 2, 3].map(() => svg("g"));
+  const circles = data.places.map((_, stop) => svg("circle", { class: "stop", "data-stop": stop }, svg("title", {}, nameOf(stop))));
+  fill(stops, { stroke: "#39414e" }, circles);
   map.append(ground, routes, loads, stops, names);
 
   // The way from a to b with its bends, `aside` pixels to the right.
@@ -59,20 +62,22 @@ function createMap(chooseRoute, chooseStop) {
       }));
   }
 
-  function drawStops(street, inSight) {
+  // The circles are made once, because making a thousand would delay the answer to a click.
+  function drawStops(street) {
     const busiest = largest(data.stops.trips), { shades, network } = scene;
-    radii = [];
-    return inSight.sort((a, b) => (a === scene.origin) - (b === scene.origin)).map((stop) => {
+    radii = circles.map((circle, stop) => {
       const time = network.tripTimes[stop], chosen = stop === scene.origin;
-      const r = chosen ? 8 : clamp(street / 9, shades ? 4.5 : 1.6, 8) * (0.7 + 0.7 * Math.sqrt(data.stops.trips[stop] / busiest));
+      const r = chosen ? 8 : clamp(street / 9, shades ? clamp(street, 3, 4.5) : clamp(street / 4, 0.9, 1.6), 8) * (0.7 + 0.7 * Math.sqrt(data.stops.trips[stop] / busiest));
       const words = [nameOf(stop), `${amount(network.boardings[stop])} boardings`];
       if (scene.origin !== null) words.push(`from ${nameOf(scene.origin)}: ${shades.words[stop]}`);
       else if (time !== null) words.push(`mean ${TRIP} ${number(time, 1)} min` + (shades ? ` (${shades.words[stop]})` : ""));
-      const [cx, cy] = places[stop];
-      radii[stop] = r;
-      const looks = { style: `fill:${chosen ? "#d62728" : shades?.colours[stop] ?? "white"}`, stroke: "#39414e", "stroke-width": r < 4.5 ? 0.5 : 0.9 };
-      return svg("circle", { class: "stop", "data-stop": stop, cx, cy, r, ...looks }, svg("title", {}, words.join("\n")));
+      [circle.cx.baseVal.value, circle.cy.baseVal.value, circle.r.baseVal.value] = [...places[stop], r];
+      circle.style.fill = chosen ? "#d62728" : shades?.colours[stop] ?? "white";
+      circle.firstChild.firstChild.data = words.join("\n");
+      return r;
     });
+    stops.setAttribute("stroke-width", street < 40 ? 0.5 : 0.9);
+    if (scene.origin !== null) stops.append(circles[scene.origin]);
   }
 
   // Busier stops are named first, and a name that would cover another is left out.
@@ -105,7 +110,7 @@ function createMap(chooseRoute, chooseStop) {
     }
     routes.classList.toggle("faded", scene.chosen !== null || Boolean(scene.shades));
     loads.replaceChildren(...drawLoads(street));
-    stops.replaceChildren(...drawStops(street, inSight));
+    drawStops(street);
     names.replaceChildren(...drawNames(inSight, width));
   }
 
