@@ -151,6 +151,19 @@ def test_an_unreadable_trip_is_left_out_if_it_is_a_train_and_refused_if_a_bus(ki
     assert "stop_times.txt, line 45" in "".join(capsys.readouterr())
 
 
+@pytest.mark.parametrize("name", ['"Stop\nB"', '"Stop B'])
+def test_a_line_break_or_a_stray_quote_in_a_name_loses_no_stop(name):
+    feed = edited(edited(FEED, "stops", "Stop B", name), "stops", "Stop C", 'Stop C"')
+    town, plain = Town(feed).city, Town(FEED).city
+    assert town.names == plain.names
+    assert (town.positions == plain.positions).all()
+
+
+def test_services_that_no_calendar_has_are_named_when_nothing_runs(capsys):
+    assert run_import(edited(FEED, "calendar", "wk,", "week,")) == 2
+    assert "No calendar has the service_id wk" in capsys.readouterr().err
+
+
 def test_one_time_out_of_order_is_mended():
     town = Town(edited(FEED, "stop_times", "1-8-1,08:02:00,08:02:00", "1-8-1,18:02:00,18:02:00"))
     assert (town.figures, town.today["ABCD"].headway) == ((6, 2, 12), 240)

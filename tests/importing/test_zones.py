@@ -69,6 +69,12 @@ def test_trips_run_between_homes_and_jobs_in_any_format_and_projection(name, crs
     assert "Out of reach of any stop: 20.0% of the zones' 500 people" in town.account
 
 
+def test_a_row_of_totals_is_no_zone():
+    Path("z.csv").write_text("code,lon,lat,pop\na,5,45,3\nb,5,46,4\nGrand Total,,,7\n")
+    zones = read_zones(Path("z.csv"), Reading(), None, None)
+    assert zones.counts("population", None).tolist() == [3, 4]
+
+
 def test_counted_trips_are_shared_out_and_every_loss_is_stated():
     write_zones("z.geojson")
     Path("od.csv").write_text("home,work,bus,car\na,f,10,1\nd,d,3,1\na,far,5,1\na,moon,2,1\n")

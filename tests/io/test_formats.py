@@ -59,6 +59,7 @@ def save_book(path, **sheets):
             {"demand_column": "AM"},
         ),
         ("links", [["from", "to", "time"], ["", "", "min"], *LINKS], {}),
+        ("links", [["from", "to", "time"], ["-", "-", "[-]"], *LINKS], {}),
         (
             "links",
             [["from", "to", "time"], ["id", "id", "[s]"], *([a, b, 60 * t] for a, b, t in LINKS)],

@@ -76,7 +76,8 @@ def _settle_day(
     days = np.concatenate(
         [np.append(f.calendar.days(), f.calendar.weeks.end_date.to_numpy(int)) for f in feeds]
     )
-    when = "on any day"
+    strays = sorted({s for f in feeds for s in set(f.trips.service_id) - f.calendar.services})
+    when = "on any day" + f". No calendar has the service_id {some(strays, 5)}" * bool(strays)
     if asked and len(days):
         when = (
             f"on {asked}. Choose a --date from {date.fromordinal(int(days.min()))} to "

@@ -14,6 +14,7 @@ from jaxtyping import Float
 from ndp_jax.errors import InputError
 from ndp_jax.extras import need
 from ndp_jax.io.tables.columns import Table, heading_key, read_all_columns
+from ndp_jax.io.tables.matrices import TOTAL
 from ndp_jax.io.tables.numbers import is_number, parse_counts
 from ndp_jax.io.tables.sources import SHEETS, read_source
 from ndp_jax.io.tables.text import check_size
@@ -120,6 +121,14 @@ def _from_table(table: Table, crs: str | None) -> Zones:
         raise InputError(
             f"{table.path}: a table of zones needs rows with lon and lat, or with x and y"
         )
+    last = {name: cells[-1] for name, cells in table.columns.items()}
+    if (
+        len(table.lines) > 1
+        and any(map(TOTAL.fullmatch, last.values()))
+        and not any(is_number(last[str(axis)]) for axis in axes)
+    ):
+        above = {name: cells[:-1] for name, cells in table.columns.items()}
+        table = replace(table, lines=table.lines[:-1], columns=above)
     points = shapely.points(np.stack([table.numbers(str(name), signed=True) for name in axes], 1))
     columns = {name: cells for name, cells in table.columns.items() if name not in axes}
     shapes = _in_degrees(table.path, points, None if axes[0] == found["lon"] and not crs else crs)

@@ -104,10 +104,24 @@ def _mend(keys: Sequence[str], cells: list[str], delimiter: str) -> list[str] | 
     return None
 
 
+def _rejoined(lines: list[str], delimiter: str) -> list[str]:
+    """A quoted value that runs over a few lines goes onto the first. The others are left blank."""
+    width, mark = lines[0].count(delimiter) + 1, re.escape(delimiter)
+    row = re.compile(mark.join([rf'( *"([^"]|"")*" *|[^"{mark}\n]*)'] * min(width, 100)))
+    for at, line in enumerate(lines):
+        # After a stray quote the line has all its values, and after a line break it has not.
+        if line.count('"') % 2 and line.count(delimiter) + 1 < width:
+            for end in range(at + 2, min(at + 6, len(lines) + 1)):
+                if row.fullmatch("\n".join(lines[at:end])):
+                    lines[at:end] = [" ".join(lines[at:end]), *[""] * (end - at - 1)]
+                    break
+    return lines
+
+
 def _line_by_line(tables: Tables, name: str, text: str, delimiter: str, first: int) -> pd.DataFrame:
     """The slow way, for a table with stray commas or quotes."""
     rows, keys = [], list[str]()
-    for number, line in enumerate(text.split("\n"), first):
+    for number, line in enumerate(_rejoined(text.split("\n"), delimiter), first):
         line = line.replace('"', "") if line.count('"') % 2 else line
         try:
             cells, fault = (
@@ -141,7 +155,7 @@ def _parse(tables: Tables, name: str, text: str) -> pd.DataFrame:
         frame = pd.read_csv(io.StringIO(text), sep=delimiter, header=None, dtype=object, **options)
     except (pd.errors.ParserError, pd.errors.EmptyDataError):
         frame = pd.DataFrame()
-    # GTFS has no line breaks in values, so fewer rows mean that a stray quote has swallowed some.
+    # GTFS forbids line breaks in values, so fewer rows may mean that a stray quote swallowed some.
     if len(frame) != text.count("\n") + 1:
         frame = _line_by_line(tables, name, text, delimiter, first)
     frame.index += first

@@ -158,7 +158,8 @@ def _are_units(cells: Sequence[str]) -> bool:
         re.fullmatch(rf"(in )?({UNIT}|passengers|persons)( (per )?\w+)?", word)
         for word in words[1:]
     )
-    return stated and not any(map(is_number, cells))
+    dashes = not any(words) and all(cell and set(cell) <= set("-[]()") for cell in cells)
+    return (stated or dashes) and not any(map(is_number, cells))
 
 
 def _read_below(text: Text, header: Header, most_rows: int | None) -> Table:
