@@ -151,9 +151,11 @@ def test_a_date_route_types_and_a_radius_can_be_chosen():
     city, today = imported("--date", "2027-01-12", "--route-types", "3", "4", "--merge-radius", "0")
     assert today.feasible
     assert today.routes[0] == ["007", "B", "C"]
-    assert ["H", "E"] in today.routes
+    assert "Boat,Harbour,Echo" in Path("town/today.csv").read_text()
+    assert [line.name for line in city.rail] == ["2"], "its type, 700, was not asked for"
     assert (links(city)["007", "B"], links(city)["007", "B2"], links(city)["E", "H"]) == (2, 6, 30)
-    assert imported("--date", "2027-01-10", out="sunday")[1].routes == [["007", "H"]]
+    sunday = imported("--date", "2027-01-10", out="sunday")[1]
+    assert sunday.routes == [["007", "B", "C"], ["C", "NA", "E"], ["007", "H"]]
 
 
 def test_the_users_demand_follows_merged_stops(capsys):
