@@ -1,6 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 
+# The developers' packages are many, so only the modules that are imported get compiled.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint
 
 demo: $(VENV)/installed
