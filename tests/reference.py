@@ -3,27 +3,37 @@
 import heapq
 from collections import defaultdict
 from fractions import Fraction
+from functools import cache
 from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
+TICKS = 10**30
+"""In a minute: so many that sums of decimal times are whole numbers, and ties are exact."""
 
-def exact(number):
-    return Fraction(str(float(number)))
+
+@cache
+def exact(minutes):
+    return int(Fraction(str(float(minutes))) * TICKS)
+
+
+@cache
+def _drive_times(data, n):
+    return floyd_warshall(csgraph_from_dense(np.frombuffer(data).reshape(n, n), null_value=np.inf))
 
 
 def drive_times(city):
-    return floyd_warshall(csgraph_from_dense(city.link_times, null_value=np.inf))
+    return _drive_times(city.link_times.astype(float).tobytes(), len(city.ids)).copy()
 
 
 def trips_from(origin, city, routes, penalty):
-    """Minutes and transfers to each stop: Dijkstra over (route, position), in fractions."""
+    """Minutes and transfers to each stop: Dijkstra over (route, position), in ticks."""
     serving = defaultdict(list)
     for r, route in enumerate(routes):
         for k, stop in enumerate(route):
             serving[stop].append((r, k))
-    queue = [(Fraction(0), 0, place) for place in serving[origin]]
+    queue = [(0, 0, place) for place in serving[origin]]
     settled, found = set(), {}
     while queue:
         time, transfers, (r, k) = heapq.heappop(queue)
@@ -32,7 +42,7 @@ def trips_from(origin, city, routes, penalty):
         settled.add((r, k))
         stop = routes[r][k]
         if stop not in found:
-            found[stop] = time, transfers
+            found[stop] = time / TICKS, transfers
             for place in serving[stop]:
                 heapq.heappush(queue, (time + exact(penalty), transfers + 1, place))
         for j in (k - 1, k + 1):
@@ -47,16 +57,16 @@ def figures(city, routes, *, alpha=0.5, penalty=5, limits=None):
     n = len(city.ids)
     count, least, most = limits or (len(routes), 2, n)
     minutes = served = apart = 0
-    shares = [0.0] * 4
+    shares, total = [0.0] * 4, city.demand.sum()
     for i in range(n):
         found = trips_from(i, city, routes, penalty)
         for j in set(range(n)) - {i}:
             time, transfers = found.get(j, (None, 3))
-            shares[min(transfers, 3)] += 100 * city.demand[i, j] / city.demand.sum()
+            shares[min(transfers, 3)] += 100 * city.demand[i, j] / total
             if time is None:
                 apart += 1
             else:
-                minutes += float(time) * city.demand[i, j]
+                minutes += time * city.demand[i, j]
                 served += city.demand[i, j]
     trip_time = minutes / served if served else 0
     route_time = sum(city.link_times[a, b] for route in routes for a, b in pairwise(route))
