@@ -60,7 +60,7 @@ def draw_map(design: Design, axes: "Axes | None" = None) -> "Figure":
     city, geometry = design.map, design.geometry
     places, routes = city.places, city.indices(design.routes)
     lanes, streets, extent = (
-        lay_out(routes, design.service),
+        lay_out(city, geometry, routes, design.service),
         places[city.streets],
         np.ptp(places, axis=0),
     )

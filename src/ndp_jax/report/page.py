@@ -46,7 +46,7 @@ def _network(
     run: Design | TradeOff, routes: list[list[str]], metrics: Metrics, service: Service
 ) -> dict[str, Any]:
     city, stops = run.map, run.map.indices(routes)
-    lanes, per_bus = lay_out(stops, service), 60 * service.settings["period"]
+    lanes, per_bus = lay_out(city, run.geometry, stops, service), 60 * service.settings["period"]
     lines = [
         {
             "name": lanes.names[i],
