@@ -25,7 +25,7 @@ from ndp_jax.problem.trips import add_route, direct_rides
 from ndp_jax.problem.types import Plan
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import advance
-from ndp_jax.search.anneal.moves import DRAWS, swap_tails
+from ndp_jax.search.anneal.moves import draws_for, swap_tails
 from ndp_jax.search.anneal.redesign import redesign
 from ndp_jax.search.anneal.sizing import annealer
 from ndp_jax.search.types import pick
@@ -64,7 +64,9 @@ def main(city: str = "mumford3") -> None:
 
     swap = jax.jit(
         lambda key: (
-            swap_tails(jax.random.uniform(key, DRAWS), problem, Plan(chain.now.routes)).routes
+            swap_tails(
+                jax.random.uniform(key, draws_for(problem)), problem, Plan(chain.now.routes)
+            ).routes
         )
     )
     legal = np.mean([(swap(key) != chain.now.routes).any() for key in keys])
@@ -80,7 +82,11 @@ def main(city: str = "mumford3") -> None:
         "estimating them": tuning.rounds
         * timed(lambda x: minutes_saved(x.problem, x.against, x.routes[tried])),
         "finding tail swaps": tuning.swaps
-        * timed(lambda x: swap_tails(jax.random.uniform(x.key, DRAWS), x.problem, Plan(x.routes))),
+        * timed(
+            lambda x: swap_tails(
+                jax.random.uniform(x.key, draws_for(problem)), x.problem, Plan(x.routes)
+            )
+        ),
         "direct rides": scored * timed(lambda x: direct_rides(x.problem, x.routes)),
         "all-pairs passes": scored * timed(lambda x: close(x.rides)),
         "adding the route back": timed(lambda x: add_route(x.problem, x.trips, x.routes[0])),

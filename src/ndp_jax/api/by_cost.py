@@ -14,6 +14,7 @@ from ndp_jax.api.inputs import Inputs
 from ndp_jax.api.options import SolveOptions, SweepOptions
 from ndp_jax.api.scoring import appraise, operate, scoring_seconds
 from ndp_jax.api.steps import prepare_search
+from ndp_jax.io.policies import is_tuned
 from ndp_jax.model.evaluation import Evaluation
 from ndp_jax.model.impossible import least_route_time
 from ndp_jax.model.limits import Limits
@@ -70,8 +71,11 @@ class ByCost:
 
     def make_problem(self) -> Problem:
         alpha = getattr(self.given.options, "chosen_alpha", POINT_ALPHA)
-        precision: Any = "rounded" if self.method.rounded else "exact"
-        return build_problem(self.city, self.rules, alpha, precision=precision)
+        rounded = self.method.rounded or is_tuned(self.given.weights)
+        precision: Any = "rounded" if rounded else "exact"
+        return build_problem(
+            self.city, self.rules, alpha, precision=precision, lean=self.given.lean
+        )
 
     def score_start(self) -> None:
         """Compile what will score the result. The start's own figures are then quick."""

@@ -16,7 +16,6 @@ from ndp_jax.api.inputs import Inputs
 from ndp_jax.api.journeys import JourneyModel
 from ndp_jax.api.options import SolveOptions, SweepOptions
 from ndp_jax.api.plans import Scored, compare, score_plan, score_set
-from ndp_jax.api.scoring import scoring_seconds
 from ndp_jax.api.steps import prepare_search
 from ndp_jax.io.routes import RouteSet
 from ndp_jax.model.journeys import pack_times
@@ -33,8 +32,8 @@ from ndp_jax.search.types import pick
 
 POLISH_SECONDS = 0.5
 """For moving single buses at the end, by the exact figures."""
-COMPILING_SECONDS = 2.5
-"""For the paper's figures of a plan, whose size is not known beforehand."""
+SECONDS_PER_PAIR = 4e-7
+"""For comparing the journeys between each two stops, and writing them."""
 
 
 class ByFleet:
@@ -45,12 +44,12 @@ class ByFleet:
         self.before: Scored | None = None
         self.rescheduled: dict[int, Scored] = {}
         calls = min(2 * self.rules.routes * self.rules.max_stops, 8 * len(self.city.ids))
-        paper = scoring_seconds(self.city, self.rules)
-        self.scoring_seconds = POLISH_SECONDS + paper + 6 * self.model.seconds(calls)
+        self.scoring_seconds = POLISH_SECONDS + 6 * self.model.seconds(calls)
+        self.scoring_seconds += SECONDS_PER_PAIR * len(self.city.ids) ** 2
 
     @property
     def concluding_seconds(self) -> float:
-        return COMPILING_SECONDS + self.scoring_seconds
+        return self.scoring_seconds
 
     def aim(self, options: SolveOptions | SweepOptions) -> dict[str, Any]:
         """What defines the run, beside its rules."""
@@ -63,7 +62,7 @@ class ByFleet:
         return aim | {"fleets": self.fleets, "seeds": options.chosen_seeds, "independent": True}
 
     def make_problem(self) -> Problem:
-        return build_fleet_problem(self.city, self.rules)
+        return build_fleet_problem(self.city, self.rules, lean=self.given.lean)
 
     def _with(self, fleet: int) -> JourneyModel:
         return (
@@ -150,7 +149,7 @@ class ByFleet:
             replace(self.given, limits=share),
             problem,
             devices,
-            COMPILING_SECONDS + len(fleets) * self.scoring_seconds,
+            len(fleets) * self.scoring_seconds,
         )
         limits = replace(limits, seconds=whole.seconds or limits.seconds).stretched(len(fleets))
         return independent(search, "fleet", fleets, search.spread), limits

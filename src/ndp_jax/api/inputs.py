@@ -11,9 +11,9 @@ from ndp_jax.api.options import SearchOptions
 from ndp_jax.errors import InputError
 from ndp_jax.io.cities import find_city
 from ndp_jax.io.files import refuse_taken
-from ndp_jax.io.policies import read_weights
+from ndp_jax.io.policies import is_tuned, read_weights
 from ndp_jax.io.routes import RouteSet, one_set
-from ndp_jax.model.city import City
+from ndp_jax.model.city import MOST_STOPS_BY_PAIRS, City
 from ndp_jax.model.coverage import check_fleet
 from ndp_jax.model.impossible import check_possible, check_routes, check_streets, free_part
 from ndp_jax.model.limits import Limits
@@ -38,6 +38,11 @@ class Inputs:
     """What the result is compared with: the start as it was given."""
     weights: dict[str, np.ndarray] | None
     """The policy's, if the run uses one."""
+
+    @property
+    def lean(self) -> bool:
+        """Whether the search does without the table of all shortest paths."""
+        return METHODS[self.options.method].lean and (not self.weights or is_tuned(self.weights))
 
 
 def _for_cost(
@@ -83,6 +88,12 @@ def read_inputs(options: SearchOptions, files: Sequence[str], fleet: int | None)
     limits = Limits(iterations and int(iterations), seconds and float(seconds))
     city = find_city(options.city, options)
     city = city if fleet else largest_piece(city)
+    lean = fleet and METHODS[options.method].lean and not options.policy
+    if len(city.ids) > MOST_STOPS_BY_PAIRS and not lean:
+        raise InputError(
+            f"{city.name} has {len(city.ids)} stops. Above {MOST_STOPS_BY_PAIRS}, plan for a "
+            "--fleet, with the default method and no --policy."
+        )
     before = one_set(city, options.start, "--start", options)
     check_streets(city, "--keep", kept := one_set(city, options.keep, "--keep", options).routes)
     asked = city, options, before, kept

@@ -14,11 +14,12 @@ from ndp_jax.model.city import City
 from ndp_jax.model.journeys import CAUTIOUS_HEADWAY
 from ndp_jax.model.lines import Line
 from ndp_jax.model.rules import Rules
+from ndp_jax.problem.build import round_size
 from ndp_jax.problem.fleet.build import describe_passengers, on_foot, pad_lines, pad_walks
 from ndp_jax.problem.fleet.lines import FAR, Lines, Matrix, Passengers, Walks
 from ndp_jax.problem.fleet.loads import Loads, load_lines
 from ndp_jax.problem.fleet.strategies import find_strategies
-from ndp_jax.runtime.devices import local_jit
+from ndp_jax.runtime.devices import map_exactly
 
 DESTINATIONS_AT_ONCE = 64
 LINES_IN = 64
@@ -56,7 +57,7 @@ class JourneyModel:
         n = len(self.city.ids)
         width = min(DESTINATIONS_AT_ONCE, n + -n % 16)
         spare, walking = (
-            ((0, -n % 16), (0, -n % width)),
+            ((0, round_size(n, 16) - n), (0, -n % width)),
             on_foot(self.city, self.rules, np.arange(n), np.float64),
         )
         padded = np.pad(walking, spare, constant_values=FAR), np.pad(self.city.demand * 1.0, spare)
@@ -73,11 +74,8 @@ class JourneyModel:
             min(self.rules.max_stops, n, 256),
         )
         network = pad_lines(lines, real, LINES_IN, room), pad_walks(self.city, real)
-        assign, passengers = local_jit(_assign), describe_passengers(self.rules, real)
-        with jax.enable_x64(True):
-            parts = jax.device_get(
-                [assign(*network, passengers, *tile, loading) for tile in self._tiles]
-            )
+        shared = *network, describe_passengers(self.rules, real)
+        parts = map_exactly(_assign, shared, [(*tile, loading) for tile in self._tiles])
         times = np.hstack([part[0] for part in parts])[:n, :n]
         return np.where(times < FAR, times, np.nan), jax.tree.map(
             lambda *x: sum(x), *(part[1] for part in parts)

@@ -15,7 +15,7 @@ from ndp_jax.model import options as shared
 from ndp_jax.model.city import City
 from ndp_jax.model.declaring import Default, Options, above_zero, between, each, flag, option, whole
 from ndp_jax.search import METHODS
-from ndp_jax.training.recipe import Recipe
+from ndp_jax.training.recipe import Recipe, TunedRecipe
 
 DEFAULT_ALPHAS = (0.0, *(round(1 / (1 + math.exp(2.5 - 0.6 * i)), 4) for i in range(14)), 1.0)
 """Even steps in the odds, which are the front's slope. Even steps in alpha miss its flat half."""
@@ -25,6 +25,10 @@ MOST_LANES = 4096
 def _word(metavar: str) -> PrimitiveConstructorSpec[Any]:
     """On the command line it is text, whatever else Python may pass."""
     return PrimitiveConstructorSpec(1, metavar, "".join, lambda _: True, lambda x: [str(x)])
+
+
+def _by_recipe(words: str, name: str) -> str:
+    return f"{words}. Default: {getattr(Recipe, name)}; tuned {getattr(TunedRecipe, name)}."
 
 
 def _a_method(name: str) -> str | None:
@@ -85,8 +89,11 @@ class SearchOptions(RunOptions, NetworkOptions):
         None, "For lc, networks sampled. Without a time limit the run repeats exactly.", whole(1)
     )
     start: RouteSource = option(None, "A network to improve, or with --fleet today.csv.")
-    policy: Folder = option(
-        None, "A folder from `train`, to replace the shipped policy or to start the annealer."
+    policy: Annotated[AnyPath | None, _word("tuned|DIR")] = option(
+        None, "tuned, or a folder from `train`: in place of the paper's, or to start the annealer."
+    )
+    population: int | None = option(
+        None, "Networks that ea and nea evolve. Default: the paper's 10.", whole(2, MOST_LANES)
     )
     out: Folder = option(None, "Where to write. A command's default: a new folder in results/.")
 
@@ -97,6 +104,11 @@ class SearchOptions(RunOptions, NetworkOptions):
         if self.policy and METHODS[self.method].policy == "unused":
             raise InputError(
                 f"--method {self.method} uses no policy. Leave out --policy, or use --method nea."
+            )
+        if self.population and not METHODS[self.method].evolves:
+            raise InputError(
+                f"--method {self.method} has no population. Leave out --population, or use "
+                "--method ea or nea."
             )
 
 
@@ -151,6 +163,11 @@ class SweepOptions(SearchOptions):
         )
         if (lanes := self.seeds * len(self.chosen_fleets or self.chosen_alphas)) > MOST_LANES:
             raise InputError(f"the lanes and --seeds make {lanes} runs; the limit is {MOST_LANES}")
+        if (networks := lanes * (self.population or 1)) > 16 * MOST_LANES:
+            raise InputError(
+                f"{lanes} runs with that --population hold {networks} networks; the limit is "
+                f"{16 * MOST_LANES}"
+            )
 
 
 @dataclass(frozen=True)
@@ -170,13 +187,32 @@ class EvaluateOptions(NetworkOptions, shared.FleetOption):
 
 @dataclass(frozen=True)
 class TrainOptions(RunOptions):
-    """Train a policy on synthetic cities. The defaults are the paper's recipe."""
+    """Train a policy on synthetic cities."""
 
     out: Folder = option(None, "For policy.npz, curve.csv and curve.png. Default: in results/.")
     _: KW_ONLY
-    cities: int = option(Recipe.cities, "Synthetic cities; a tenth are held out.", whole(2, 2**20))
-    epochs: int = option(Recipe.epochs, "Passes over the cities. The best is kept.", whole(1, 1000))
-    batch_size: int = option(Recipe.batch_size, "Cities in each update.", whole(1))
+    recipe: Literal["paper", "tuned"] = option(
+        "paper", "Build whole networks, as in the paper, or rebuild routes inside the search."
+    )
+    cities: int | None = option(
+        None, _by_recipe("Synthetic cities; a tenth are held out", "cities"), whole(2, 2**20)
+    )
+    epochs: int | None = option(
+        None, _by_recipe("Passes over the cities; the best is kept", "epochs"), whole(1, 1000)
+    )
+    batch_size: int | None = option(
+        None, _by_recipe("Cities in each update", "batch_size"), whole(1)
+    )
+
+
+@dataclass(frozen=True)
+class CheckOptions(Options):
+    """Check a GPU's or TPU's results against the CPU's, and print the speed-up."""
+
+    city: Positional[CitySource] = option("demo", "As for solve.")
+    _: KW_ONLY
+    accelerator: Literal["auto", "cpu", "gpu", "tpu"] = option("auto", "Where the wide step runs.")
+    seconds: float = option(10.0, "Of search, for each step and each objective.", above_zero)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,13 +1,9 @@
 """The figures that every command reports, in double precision whatever a search used."""
 
-from collections.abc import Callable
 from dataclasses import fields, replace
-from itertools import pairwise
 from typing import Any
 
-import jax
 import numpy as np
-from jaxtyping import Array, Float
 
 from ndp_jax.model.city import City
 from ndp_jax.model.evaluation import Evaluation, Metrics
@@ -15,47 +11,55 @@ from ndp_jax.model.options import ServiceOptions
 from ndp_jax.model.rules import BUDGET_SLACK, Lines, Rules
 from ndp_jax.model.service import Service, plan_routes
 from ndp_jax.model.violations import find_violations
-from ndp_jax.problem.build import build_problem, pad_routes
-from ndp_jax.problem.cost.assignment import Loads, assign
+from ndp_jax.problem.build import build_problem, pad_routes, round_size
+from ndp_jax.problem.closure import BLOCK
+from ndp_jax.problem.cost.assignment import assign
+from ndp_jax.problem.cost.journeys import tolerance
 from ndp_jax.problem.cost.measure import measure
 from ndp_jax.problem.cost.terms import weigh
-from ndp_jax.problem.routes import leg_times
-from ndp_jax.problem.types import Problem, Routes
-from ndp_jax.runtime.devices import prepare_jax
+from ndp_jax.runtime.devices import map_exactly
 
-_measure = jax.jit(measure)
+DESTINATIONS_AT_ONCE = 64
 
 
-def _exactly(function: Callable[..., Any], city: City, rules: Rules, routes: Lines) -> Any:
-    """Call `function(problem, routes)` in double precision."""
-    prepare_jax()
-    # These sizes would be part of the program, which needs none of them.
-    problem = build_problem(city, Rules(1, 2, 2, rules.transfer_penalty), 1, precision="double")
-    # Where a route leaps between stops, the bus is taken to drive the quickest way.
-    link_times = np.asarray(problem.city.link_times)
-    a, b = np.reshape([leg for route in routes for leg in pairwise(route)], (-1, 2)).astype(int).T
-    leaps = np.isinf(link_times[a, b])
-    link_times[a[leaps], b[leaps]] = city.drive_times[a[leaps], b[leaps]]
+def _padded(city: City, routes: Lines, multiple: int) -> tuple[Any, Any]:
+    """The routes, and the minutes to each slot. Where a route leaps, by the quickest way."""
     # Round sizes let the sets of a file, and the points of a front, share one compilation.
-    spare_routes, longest = -len(routes) % 16, max(map(len, routes))
-    padded = pad_routes([*routes, *[()] * spare_routes], longest + -longest % 16)
-    with jax.enable_x64(True):
-        return jax.device_get(function(problem, padded))
+    spare_routes, longest = -len(routes) % multiple, max(map(len, routes))
+    padded = pad_routes([*routes, *[()] * spare_routes], longest + -longest % multiple)
+    ends = np.roll(padded, 1, 1), padded
+    legs = np.where(np.isinf(city.link_times[ends]), city.drive_times[ends], city.link_times[ends])
+    return padded, np.where((padded >= 0) & (np.arange(padded.shape[1]) > 0), legs, 0)
 
 
-@jax.jit
-def _assign(problem: Problem, routes: Routes) -> tuple[Loads, Float[Array, "routes stretches"]]:
-    return assign(problem, routes), leg_times(problem.city, routes)[:, 1:]
+def _measure(city: City, rules: Rules, routes: Lines) -> tuple[Any, Any, Any, list[Any]]:
+    """The trip time, route time and share of pairs apart, and the percents d0 to dun."""
+    (padded, legs), n = _padded(city, routes, 128), len(city.ids)
+    size, penalty = round_size(n, BLOCK), np.float64(rules.transfer_penalty)
+    width = min(size, DESTINATIONS_AT_ONCE)
+    demand = np.pad(city.demand, ((0, size - n), (0, -n % width))).astype(float, copy=False)
+    tiles = [(demand[:, at : at + width], np.arange(at, at + width)) for at in range(0, n, width)]
+    shared = padded, np.pad(legs, ((0, 0), (0, 1))), penalty, tolerance(penalty + city.diameter)
+    minutes, joined, *trips, unserved = np.sum(map_exactly(measure, shared, tiles), 0)
+    shares = [100 * part / demand.sum() for part in (*trips[:3], trips[3] + unserved)]
+    return minutes / (sum(trips) or 1), legs.sum(), 1 - joined / (n * (n - 1)), shares
 
 
 def operate(city: City, rules: Rules, named: list[list[str]], options: ServiceOptions) -> Service:
     """Put the demand on a network, and plan its buses."""
     routes, n = [[city.index[stop] for stop in route] for route in named], len(city.ids)
-    loads, legs = _exactly(_assign, city, rules, routes)
+    padded, legs = _padded(city, routes, 16)
+    # These sizes would be part of the program, which needs none of them.
+    problem = build_problem(city, Rules(1, 2, 2, rules.transfer_penalty), 1, precision="double")
+    driven = (padded >= 0) & (np.arange(padded.shape[1]) > 0)
+    np.asarray(problem.city.link_times)[np.roll(padded, 1, 1)[driven], padded[driven]] = legs[
+        driven
+    ]
+    loads = map_exactly(assign, (problem, padded), [()], small_steps=False)[0]
     boardings, at_stops = loads.boardings.sum(0)[: len(routes)], np.zeros(n)
     for route, counts in zip(routes, boardings, strict=True):
         np.add.at(at_stops, route, counts[: len(route)])
-    planned = plan_routes(routes, legs, boardings.sum(1), loads.on_board, options)
+    planned = plan_routes(routes, legs[:, 1:], boardings.sum(1), loads.on_board, options)
     from_stops = zip(loads.minutes[:n].tolist(), loads.trips[:n].tolist(), strict=True)
     return Service(
         settings={f.name: float(getattr(options, f.name)) for f in fields(ServiceOptions)},
@@ -69,11 +73,10 @@ def operate(city: City, rules: Rules, named: list[list[str]], options: ServiceOp
 def appraise(city: City, rules: Rules, alpha: float, routes: Lines, title: str = "") -> Evaluation:
     violations = find_violations(city, rules, routes)
     faults = float(sum(violation.faults for violation in violations))
-    trip_time, route_time, apart, shares = _exactly(_measure, city, rules, routes)
+    trip_time, route_time, apart, shares = _measure(city, rules, routes)
     problem = build_problem(city, replace(rules, kept=()), alpha, precision="double")
-    with jax.enable_x64(True):
-        broken = apart + faults / rules.routes / rules.max_stops
-        score = jax.device_get(weigh(problem, trip_time, route_time, broken))
+    terms = trip_time, route_time, apart + faults / rules.routes / rules.max_stops
+    score = weigh(problem, *terms, np)
     metrics = Metrics(*map(float, (score.cost, score.mean_trip_time, score.route_time, *shares)))
     words = [violation.words for violation in violations]
     if (budget := rules.max_route_time) and metrics.route_time / budget > 1 + BUDGET_SLACK:

@@ -1,6 +1,7 @@
 """The steps that `solve` and `sweep` share, from checked input to a finished run."""
 
 import hashlib
+import json
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,9 +15,11 @@ import jax
 import numpy as np
 
 from ndp_jax.api.inputs import Inputs
+from ndp_jax.api.options import SearchOptions
 from ndp_jax.api.output import claim_output
 from ndp_jax.api.policies import as_policy
 from ndp_jax.errors import InputError
+from ndp_jax.io.policies import is_tuned
 from ndp_jax.model.city_map import chart_city, chart_geometry
 from ndp_jax.model.limits import Limits
 from ndp_jax.policy.mdp import legal_starts
@@ -24,11 +27,19 @@ from ndp_jax.problem.build import pad_routes
 from ndp_jax.problem.cost.terms import BETA
 from ndp_jax.problem.types import Problem
 from ndp_jax.runtime.checkpoints import Checkpoints
-from ndp_jax.runtime.devices import Devices
+from ndp_jax.runtime.devices import Devices, choose_devices
 from ndp_jax.runtime.driver import Run, drive
+from ndp_jax.runtime.hosts import all_agree
+from ndp_jax.runtime.memory import lane_bytes, shared_bytes
 from ndp_jax.search import METHODS
 
-WRITING_SECONDS = 2.5
+WRITING_SECONDS = 1.2
+
+
+def devices_for(options: SearchOptions) -> Devices:
+    return choose_devices(
+        options.accelerator, repeatable=not options.time_limit and bool(options.iterations)
+    )
 
 
 def _digest(tree: Any) -> str | None:
@@ -44,17 +55,24 @@ def _first(given: Inputs) -> tuple[Any, Any]:
     return start, given.weights and as_policy(given.weights)
 
 
+def _population(given: Inputs) -> dict[str, int]:
+    return {"population": int(size)} if (size := given.options.population) else {}
+
+
 def describe_settings(given: Inputs, devices: Devices) -> dict[str, Any]:
     start, policy = _first(given)
     limits = {"iterations": given.limits.iterations, "time_limit": given.limits.seconds}
     digests = {"beta": BETA, "policy": _digest(policy), "start": _digest(start)}
-    return limits | digests | {"platform": devices.platform, "devices": devices.count}
+    hardware = {"platform": devices.platform, "devices": devices.count}
+    return limits | digests | hardware | _population(given)
 
 
 def open_checkpoints(given: Inputs, files: Sequence[str], settings: Any) -> Checkpoints | None:
     options, city = given.options, given.city
     run = {"city": city.digest[:16], "method": options.method, "seed": int(options.seed)}
     run |= given.rules.describe(city) | settings
+    if not all_agree(json.dumps(run, default=str)):
+        raise InputError("the hosts were given different cities, files or flags")
     return None if options.out is None else claim_output(options.out, files, run, options)
 
 
@@ -65,12 +83,16 @@ def prepare_search(
     if not legal_starts(jax.device_get(problem)).any():
         most = given.rules.max_stops
         raise InputError(f"no two terminals are within {most} stops. Raise --max-stops.")
-    n, rules, hops = len(problem.city.is_stop), problem.rules, problem.streets.paths.shape[-1]
-    for_policy = n * n * (500 + 8 * hops) if given.weights else 0
-    devices = devices.fitting(24 * n * n + 4 * n * rules.width * (rules.n_routes + 64) + for_policy)
+    tuned = is_tuned(given.weights)
+    redesigning, reading = given.lean or tuned, bool(given.weights) and not tuned
+    lane = lane_bytes(problem, redesigning=redesigning, reading=reading)
+    devices = devices.fitting(lane, shared_bytes(problem))
     reserve = WRITING_SECONDS + scoring
     prepare = resolve_name(f"ndp_jax.search.{METHODS[given.options.method].prepare}")
-    return prepare(problem, devices, replace(given.limits, reserve=reserve), *_first(given))
+    search, limits = prepare(
+        problem, devices, replace(given.limits, reserve=reserve), *_first(given)
+    )
+    return search.replace(**_population(given)), limits
 
 
 @contextmanager

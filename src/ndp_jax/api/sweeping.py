@@ -4,9 +4,11 @@ from ndp_jax.api.inputs import read_inputs
 from ndp_jax.api.options import SweepOptions
 from ndp_jax.api.results import Front
 from ndp_jax.model.declaring import takes
+from ndp_jax.runtime.signals import noting_termination
 
 
 @takes(SweepOptions)
+@noting_termination()
 def sweep(options: SweepOptions) -> Front:
     """Run many fleets or alphas, and seeds, as one compiled program, and return the trade-off.
 
@@ -19,15 +21,14 @@ def sweep(options: SweepOptions) -> Front:
     given = read_inputs(options, Front.FILES, fleets[0] if fleets else None)
 
     from ndp_jax.api import by_cost, by_fleet, output, steps  # Only sound input waits for JAX.
-    from ndp_jax.runtime.devices import choose_devices
 
-    devices, city = choose_devices(options.accelerator), given.city
+    devices, city = steps.devices_for(options), given.city
     objective = by_fleet.ByFleet(given) if fleets else by_cost.ByCost(given)
     settings = steps.describe_settings(given, devices) | objective.aim(options)
     checkpoints = steps.open_checkpoints(given, Front.FILES, settings)
     seeds = [seed for seed in options.chosen_seeds for _ in fleets or options.chosen_alphas]
     with steps.meanwhile(objective.score_start):
-        problem = objective.make_problem()
+        problem = objective.make_problem().replace(wide=devices.wide)
         search, limits = objective.prepare_sweep(problem, devices, options)
         run = steps.run_search(
             given, search, problem, seeds, devices=devices, limits=limits, checkpoints=checkpoints

@@ -14,7 +14,8 @@ from ndp_jax.io.files import write_atomically
 from ndp_jax.model.declaring import takes
 from ndp_jax.model.limits import Limits
 from ndp_jax.report.curve import curve_csv, curve_png
-from ndp_jax.training.recipe import Recipe
+from ndp_jax.runtime.signals import noting_termination
+from ndp_jax.training.recipe import RECIPES, TunedRecipe
 
 DATASET_SEED = 0
 """As in the paper, runs with different seeds share their cities."""
@@ -26,14 +27,16 @@ def _recent_cost(state: Any) -> float:
 
 
 @takes(TrainOptions)
+@noting_termination()
 def train(options: TrainOptions) -> Path:
-    """Train a policy by the paper's recipe, and return the folder to pass as `policy`.
+    """Train a policy by a `recipe`, and return the folder to pass as `policy`.
 
     Raises:
         KeyboardInterrupt: After Ctrl-C, once the checkpoint and the curve are written.
     """
-    sizes = {name: int(getattr(options, name)) for name in ("cities", "epochs", "batch_size")}
-    recipe, out, seed = Recipe(**sizes), Path(options.out or "results/policy"), int(options.seed)
+    sizes = {name: getattr(options, name) for name in ("cities", "epochs", "batch_size")}
+    recipe = RECIPES[options.recipe](**{name: int(size) for name, size in sizes.items() if size})
+    out, seed = Path(options.out or "results/policy"), int(options.seed)
     if recipe.steps == 0:
         raise InputError(f"--batch-size is above the {recipe.training_cities} training cities")
 
@@ -43,16 +46,25 @@ def train(options: TrainOptions) -> Path:
     from ndp_jax.runtime.checkpoints import named_arrays
     from ndp_jax.runtime.devices import choose_devices
     from ndp_jax.runtime.driver import drive
-    from ndp_jax.training.cities import synthetic_cities
+    from ndp_jax.runtime.memory import TRAINING_LANE_BYTES
+    from ndp_jax.training.cities import cities_of_many_sizes, synthetic_cities
     from ndp_jax.training.reinforce import Reinforce
+    from ndp_jax.training.tuning import Tune
 
-    devices, settings = choose_devices(options.accelerator), {"seed": seed, **asdict(recipe)}
+    devices = choose_devices(options.accelerator, repeatable=True).fitting(TRAINING_LANE_BYTES)
+    settings = {"seed": seed, **asdict(recipe)}
     files = policies.FILE_NAME, "curve.csv", "curve.png"
     checkpoints = claim_output(out, files, settings, options)
     logging.getLogger(__name__).info("Making %d synthetic cities.", recipe.cities)
-    dataset = synthetic_cities(DATASET_SEED, recipe.cities, recipe.stops)
+    if isinstance(recipe, TunedRecipe):
+        trainer: Any = Tune
+        dataset = cities_of_many_sizes(
+            DATASET_SEED, recipe.cities, recipe.least_stops, recipe.stops
+        )
+    else:
+        trainer, dataset = Reinforce, synthetic_cities(DATASET_SEED, recipe.cities, recipe.stops)
     run = drive(
-        Reinforce(recipe, int(np.isfinite(dataset.link_times).sum(-1).max()), devices),
+        trainer(recipe, int(np.isfinite(dataset.link_times).sum(-1).max()), devices),
         jax.random.PRNGKey(seed),
         dataset,
         devices=devices,

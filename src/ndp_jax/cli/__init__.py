@@ -32,6 +32,7 @@ COMMANDS: dict[str, Any] = {
     "train": options.TrainOptions,
     "import-gtfs": options.ImportOptions,
     "export": options.ExportOptions,
+    "check": options.CheckOptions,
 }
 
 

@@ -2,18 +2,20 @@
 
 import json
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import ndp_jax
 from ndp_jax.api import exporting, options
 from ndp_jax.api.evaluating import evaluate_set
+from ndp_jax.api.inputs import read_inputs
 from ndp_jax.extras import need
 from ndp_jax.io.cities import find_city
 from ndp_jax.io.files import default_folder
 from ndp_jax.io.routes import read_route_sets
 
-NOT_FEASIBLE = 1
+NOT_FEASIBLE = DISAGREED = 1
 
 log = logging.getLogger(__name__)
 
@@ -68,6 +70,23 @@ def evaluate(given: Any) -> int:
     lines = [json.dumps(one.to_dict()) if given.json else f"{one}\n" for one in scored]
     print("\n".join(lines).rstrip())
     return 0
+
+
+def check(given: options.CheckOptions) -> int:
+    given.check()
+    asked = options.SolveOptions(given.city)
+    cases = [read_inputs(asked, (), None)]
+    buses = 2 * len(cases[0].city.ids)
+    cases.append(read_inputs(replace(asked, fleet=buses), (), buses))
+    from ndp_jax.api import checking
+
+    agreed = True
+    for checked in checking.check(cases, given.accelerator, given.seconds):
+        print(checked, flush=True)
+        agreed &= checked.agrees
+    if checked.platform == "cpu":
+        log.info("No accelerator was used. On a CPU the wide step is the slower one.")
+    return 0 if agreed else DISAGREED
 
 
 def import_gtfs(given: options.ImportOptions) -> int:

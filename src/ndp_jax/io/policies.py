@@ -5,6 +5,7 @@ import json
 import os
 import zipfile
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,12 @@ from ndp_jax.io.files import write_atomically
 FORMAT_VERSION = 1
 FILE_NAME = "policy.npz"
 SHIPPED = Path(__file__).parents[1] / "policy" / "shipped"
+TUNED = "tuned"
+"""Names the second shipped policy, unless the user has a policy of that name."""
+
+
+def is_tuned(weights: Iterable[str] | None) -> bool:
+    return any(name.startswith("params-marker") for name in weights or ())
 
 
 def write_weights(folder: Path, weights: dict[str, np.ndarray], about: dict[str, Any]) -> None:
@@ -27,6 +34,8 @@ def write_weights(folder: Path, weights: dict[str, np.ndarray], about: dict[str,
 
 def read_weights(path: str | os.PathLike[str] | None = None) -> dict[str, np.ndarray]:
     file = Path(path or SHIPPED)
+    if path == TUNED and not (file.is_file() or (file / FILE_NAME).is_file()):
+        file = SHIPPED / TUNED
     file = file / FILE_NAME if file.is_dir() else file
     if not file.is_file():
         raise InputError(f"{file}: no such policy. `ndp-jax train --out DIR` writes one.")
@@ -35,7 +44,7 @@ def read_weights(path: str | os.PathLike[str] | None = None) -> dict[str, np.nda
             arrays = dict(np.load(stream, allow_pickle=False))
         version = json.loads(str(arrays["about"]))["format_version"]
         if version <= FORMAT_VERSION:
-            with np.load(SHIPPED / FILE_NAME) as shipped:
+            with np.load(SHIPPED / (TUNED * is_tuned(arrays)) / FILE_NAME) as shipped:
                 names = [name for name in shipped if name != "about"]
                 weights = {name: arrays[name].astype(np.float32) for name in names}
                 if any(weights[name].shape != shipped[name].shape for name in names):

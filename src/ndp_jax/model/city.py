@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
 from ndp_jax.model.geometry import Geometry
 from ndp_jax.model.lines import Footpaths, Line
@@ -16,7 +16,9 @@ from ndp_jax.model.lines import Footpaths, Line
 if TYPE_CHECKING:  # SciPy is slow to import, and `--help` needs this module.
     from scipy.sparse import csr_array
 
-MOST_STOPS = 3000
+MOST_STOPS = 6400
+MOST_STOPS_BY_PAIRS = 3000
+"""For all but the annealer with a fleet, which scores a sample of the destinations."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,12 +75,22 @@ class City:
         return csr_array((self.link_times[links], links), shape=self.link_times.shape)
 
     @cached_property
-    def drive_times(self) -> Float[np.ndarray, "n n"]:
+    def _drives(self) -> tuple[Float[np.ndarray, "n n"], Int[np.ndarray, "n n"]]:
         from scipy.sparse.csgraph import dijkstra
 
-        return np.asarray(dijkstra(self.graph))
+        times, before = dijkstra(self.graph, return_predecessors=True)
+        return times, np.maximum(before, -1).astype(np.int16)
 
     @property
+    def drive_times(self) -> Float[np.ndarray, "n n"]:
+        return self._drives[0]
+
+    @property
+    def toward(self) -> Int[np.ndarray, "n n"]:
+        """`toward[j, i]` is the stop after i on a quickest drive to j, or -1."""
+        return self._drives[1]
+
+    @cached_property
     def diameter(self) -> float:
         """The longest drive between two stops that streets join."""
         return float(self.drive_times.max(where=self.drive_times < np.inf, initial=0))

@@ -29,7 +29,7 @@ class Observation(struct.PyTreeNode):
     """In diameters; 0 where there is no trip."""
 
 
-def _stack(*features: Num[Array, "..."] | Bool[Array, "..."]) -> Float[Array, "... features"]:
+def stack(*features: Num[Array, "..."] | Bool[Array, "..."]) -> Float[Array, "... features"]:
     # Behind the barrier each feature is computed in vectors, instead of element by element.
     columns = lax.optimization_barrier([jnp.asarray(f, jnp.float32) for f in features])
     return jnp.stack(jnp.broadcast_arrays(*columns), -1)
@@ -48,7 +48,7 @@ def observe(problem: Problem, routes: Routes) -> Observation:
     city, rules, diameter = problem.city, problem.rules, problem.streets.diameter
     pairs, n_stops = city.pairs, city.is_stop.sum()
     rides = direct_rides(problem, routes)
-    trips = close(rides)
+    trips = close(rides, wide=problem.wide)
     reached = connected(problem, trips) & pairs
     direct = connected(problem, rides).astype(jnp.float32)
     one_transfer = jnp.minimum(direct @ direct, 1)
@@ -62,8 +62,8 @@ def observe(problem: Problem, routes: Routes) -> Observation:
     left = jnp.maximum((lengths(routes) == 0).sum(), 1)
     unserved = (city.is_stop & ~reached.any(1)).sum()
     return Observation(
-        stops=_stack(x, y, linked.sum(1), reached.sum(1) / n_stops, delay.sum(1) / n_stops),
-        pairs=_stack(
+        stops=stack(x, y, linked.sum(1), reached.sum(1) / n_stops, delay.sum(1) / n_stops),
+        pairs=stack(
             jnp.log1p(demand),
             drive_times,
             linked,
@@ -79,7 +79,7 @@ def observe(problem: Problem, routes: Routes) -> Observation:
             problem.alpha,
             1 - problem.alpha,
         ),
-        overall=_stack(
+        overall=stack(
             problem.alpha,
             route_time(problem, routes) / (rules.all_routes * diameter),
             1 - left / rules.all_routes,
@@ -97,4 +97,4 @@ def route_features(
 ) -> Float[Array, "*shape route_features"]:
     """Describe a route, or a piece of one, by its length and time."""
     time = minutes / problem.streets.diameter
-    return _stack(stops / problem.rules.max_stops, time, jnp.log(time + 0.05))
+    return stack(stops / problem.rules.max_stops, time, jnp.log(time + 0.05))

@@ -29,7 +29,10 @@ def legal_starts(problem: Problem) -> Bool[Array, "n n"]:
 def start(problem: Problem, action: Count) -> Route:
     """The route that an index into the flattened `legal_starts` begins."""
     first, last = jnp.divmod(action, len(problem.city.is_stop))
-    return join(jnp.full(problem.rules.width, -1, jnp.int32), problem.streets.paths[first, last])
+    return join(
+        jnp.full(problem.rules.width, -1, jnp.int32),
+        problem.streets.listed(first, last, problem.rules.width),
+    )
 
 
 def extensions(problem: Problem, route: Route) -> Extensions:

@@ -52,9 +52,19 @@ def plan_route(
     policy: Policy, key: PRNGKeyArray, problem: Problem, routes: Routes
 ) -> tuple[Route, Scalar]:
     """Plan one more route for a network whose unplanned routes are empty."""
-    key, start_key = jax.random.split(key)
     context = read_network(policy, problem, routes)
-    logits = start_logits(policy, problem, context)
+    return sample_route(policy, key, problem, context, start_logits(policy, problem, context))
+
+
+def sample_route(
+    policy: Policy,
+    key: PRNGKeyArray,
+    problem: Problem,
+    context: Context,
+    logits: Float[Array, "n n"],
+) -> tuple[Route, Scalar]:
+    """The same, for a network that has been read, with the `logits` of the starts."""
+    key, start_key = jax.random.split(key)
     action, of_start = _sample(start_key, logits, mdp.legal_starts(problem))
     heads = policy.replace(params={name: policy.params[name] for name in ("extension", "halt")})
     begun = _Progress(key, mdp.start(problem, action), jnp.array(False))

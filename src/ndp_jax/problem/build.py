@@ -18,6 +18,8 @@ from ndp_jax.problem.types import CityArrays, RuleArrays, Streets
 
 GRID_DIAMETERS = 12
 """A rounded grid holds trips of this many street diameters; longer ones count as no path."""
+LISTED_UP_TO = 400
+"""Stops beyond which a lean problem follows its paths, and has no table of them."""
 
 _find_streets = jax.jit(find_streets, static_argnames=("hops", "degree"))
 
@@ -66,6 +68,47 @@ def pad_city(city: City, real: Any = np.float32, size: int | None = None) -> Cit
     return CityArrays(**arrays)
 
 
+def round_size(count: int, step: int) -> int:
+    """The next multiple of `step`, or of about a twentieth of the count if that is more."""
+    return count + -count % max(step, 2 ** (count.bit_length() - 5))
+
+
+def _lean_streets(city: City, size: int, width: int) -> Streets:
+    n, graph, last = len(city.ids), city.graph, np.arange(size)[:, None]
+    toward = np.pad(city.toward, (0, size - n), constant_values=-1)
+    # Each pass doubles the links that a stop looks ahead.
+    ahead, links = (
+        np.where(toward >= 0, toward, last.astype(np.int16)),
+        (toward >= 0).astype(np.int16),
+    )
+    for _ in range(width.bit_length()):
+        links, ahead = (
+            links + np.take_along_axis(links, ahead, 1),
+            np.take_along_axis(ahead, ahead, 1),
+        )
+    joined = np.pad(np.isfinite(city.drive_times), (0, size - n))
+    stops = np.where(joined & (links < width), links + 1, 0).T.copy()
+    degrees = np.diff(graph.indptr)
+    neighbours = np.full((size, round_size(int(degrees.max()), 8)), -1, np.int32)
+    neighbours[:n][np.arange(neighbours.shape[1]) < degrees[:, None]] = graph.indices
+    paths = None
+    if size <= LISTED_UP_TO:
+        paths = np.full((size, size, width), -1, np.int16)
+        paths[..., 0] = np.where(stops > 0, last, -1)
+        for hop in range(1, stops.max()):
+            paths[..., hop] = np.where(hop < stops, toward[last.T, paths[..., hop - 1]], -1)
+    drives = np.where(joined, np.pad(city.drive_times.astype(np.float32), (0, size - n)), 0)
+    arrays: Any = (
+        drives,
+        np.float32(city.diameter),
+        paths,
+        stops,
+        neighbours,
+        np.float32(graph.data.mean()),
+    )
+    return Streets(*arrays, toward=toward if paths is None else None)  # type: ignore[arg-type,misc]
+
+
 def build_problem(
     city: City,
     rules: Rules,
@@ -74,22 +117,27 @@ def build_problem(
     precision: Literal["exact", "rounded", "double"] = "exact",
     size: int | None = None,
     most_hops: int = 2**31,
+    lean: bool = False,
 ) -> CostProblem:
     """Pad the city to `size` stops, by default the next multiple of the kernel's block.
 
     "exact" uses int16 only where it loses nothing, and "rounded" always. "double" is for the
     reported figures: it needs `jax.enable_x64`, and has no paths to search with. Shortest paths
-    of more stops than `most_hops` are not listed.
+    of more stops than `most_hops` are not listed. A `lean` problem serves only the annealer: it
+    takes no compiling, and has one of a few sizes, so that an edited city keeps its programs.
     """
     real: Any = np.float64 if precision == "double" else np.float32
-    arrays = pad_city(city, real, size)
+    arrays = pad_city(city, real, size or (round_size(len(city.ids), BLOCK) if lean else None))
     width = min(rules.max_stops, len(city.ids))
     if precision == "double":
         dtype, tick = "float64", 1.0
         nothing: Any = None
-        streets = Streets(nothing, real(city.diameter), nothing, nothing, nothing)
+        streets = Streets(nothing, real(city.diameter), nothing, nothing, nothing, nothing)
     else:
         dtype, tick = choose_kernel(city, rules.transfer_penalty, rounded=precision == "rounded")
+    if lean:
+        streets = _lean_streets(city, len(arrays.is_stop), width)
+    elif precision != "double":
         streets = _find_streets(
             arrays, hops=min(width, most_hops), degree=int(np.diff(city.graph.indptr).max())
         )

@@ -27,22 +27,34 @@ def _min_plus(left: Num[Array, "k m"], right: Num[Array, "k n"]) -> Num[Array, "
 
 
 def pivot(
-    times: Num[Array, "n n"], rows: Num[Array, "k n"], among: Num[Array, "k k"]
+    times: Num[Array, "n n"],
+    rows: Num[Array, "k n"],
+    among: Num[Array, "k k"],
+    *,
+    wide: bool = False,
 ) -> Num[Array, "n n"]:
     """Let paths pass through k stops, given their rows and the times among them."""
-    among = lax.fori_loop(0, len(among), lambda k, t: jnp.minimum(t, t[k][:, None] + t[k]), among)
+    if wide:  # Each squaring doubles the stops that a path may pass.
+        for _ in range((len(among) - 1).bit_length()):
+            among = (among[:, :, None] + among).min(1)
+    else:
+        among = lax.fori_loop(
+            0, len(among), lambda k, t: jnp.minimum(t, t[k][:, None] + t[k]), among
+        )
     rows = _min_plus(among, rows)
     # The matrix is symmetric, so the rows serve as columns too.
     return jnp.minimum(times, _min_plus(rows, rows))
 
 
-def close(times: Num[Array, "n n"]) -> Num[Array, "n n"]:
+def close(times: Num[Array, "n n"], *, wide: bool = False) -> Num[Array, "n n"]:
     """Shortest times between all pairs."""
     n = len(times)
     block = max(size for size in range(1, BLOCK + 1) if n % size == 0)
 
     def turn(number: Int[Array, ""], times: Num[Array, "n n"]) -> Num[Array, "n n"]:
         rows = lax.dynamic_slice_in_dim(times, number * block, block)
-        return pivot(times, rows, lax.dynamic_slice_in_dim(rows, number * block, block, axis=1))
+        return pivot(
+            times, rows, lax.dynamic_slice_in_dim(rows, number * block, block, axis=1), wide=wide
+        )
 
     return lax.fori_loop(0, n // block, turn, times)

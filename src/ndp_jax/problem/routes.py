@@ -35,8 +35,11 @@ def visits(route: Route, n: int) -> Bool[Array, " n"]:
     return (route[:, None] == jnp.arange(n)).any(0)
 
 
-def repeats(routes: Int[Array, "*batch width"]) -> Int[Array, " *batch"]:
-    """How many of a route's stops it has been to before."""
+def repeats(routes: Int[Array, "*batch width"], *, wide: bool = False) -> Int[Array, " *batch"]:
+    """How many of a route's stops it has been to before. If `wide`, without a loop."""
+    if wide:
+        earlier = jnp.tril(routes[..., None] == routes[..., None, :], -1)
+        return (earlier.any(-1) & (routes >= 0)).sum(-1)
     # With the routes along the last axis, each comparison covers a vector of them.
     stops = routes.reshape(-1, routes.shape[-1]).T.astype(jnp.int16)
     slots = jnp.arange(len(stops), dtype=jnp.int16)[:, None]
@@ -63,3 +66,14 @@ def join(head: Route, tail: Int[Array, " other"]) -> Route:
     slots = jnp.arange(len(head)) - lengths(head)
     rest = jnp.where(slots < len(tail), tail.at[slots].get(mode="clip"), -1)
     return jnp.where(slots < 0, head, rest)
+
+
+def stack_routes(top: Array, bottom: Array, fill: int = -1) -> Array:
+    """One above the other, padded to the wider."""
+    if not len(top) or not len(bottom) or top.ndim == 1:
+        return jnp.concatenate([top, bottom]) if top.ndim == 1 else top if len(top) else bottom
+    width = max(top.shape[1], bottom.shape[1])
+    padded = (
+        jnp.pad(x, ((0, 0), (0, width - x.shape[1])), constant_values=fill) for x in (top, bottom)
+    )
+    return jnp.concatenate(list(padded))

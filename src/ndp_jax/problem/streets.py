@@ -42,7 +42,8 @@ def find_streets(city: CityArrays, *, hops: int, degree: int) -> Streets:
     )
     beyond, paths = lax.scan(walk, start, length=hops)
     paths = jnp.where((beyond < 0)[..., None], jnp.moveaxis(paths, 0, -1), -1)
-    return Streets(drive_times, diameter, paths, (paths >= 0).sum(-1), neighbours)
+    link = city.link_times.mean(where=jnp.isfinite(city.link_times))
+    return Streets(drive_times, diameter, paths, (paths >= 0).sum(-1), neighbours, link)
 
 
 def sum_over_stops(

@@ -26,6 +26,10 @@ def clock(problem: Problem, routes: Int[Array, "*batch width"]) -> Num[Array, "*
     legs = leg_times(problem.city, routes)
     ticks = to_ticks(problem, jnp.where(jnp.isfinite(legs), legs, 0))
 
+    if problem.wide:
+        sums = jnp.cumsum(ticks, -1, jnp.promote_types(ticks.dtype, jnp.int32))
+        return jnp.minimum(sums, never(problem.dtype)).astype(ticks.dtype)
+
     def drive_on(time: Array, leg: Array) -> tuple[Array, Array]:
         time = jnp.minimum(time + leg, never(problem.dtype))
         return time, time
@@ -56,7 +60,7 @@ def direct_rides(problem: Problem, routes: Routes) -> Num[Array, "n n"]:
 
 
 def quickest_trips(problem: Problem, routes: Routes) -> Num[Array, "n n"]:
-    return close(direct_rides(problem, routes))
+    return close(direct_rides(problem, routes), wide=problem.wide)
 
 
 def add_route(problem: Problem, trips: Num[Array, "n n"], route: Route) -> Num[Array, "n n"]:
@@ -65,7 +69,7 @@ def add_route(problem: Problem, trips: Num[Array, "n n"], route: Route) -> Num[A
     at = jnp.where(route >= 0, at, 0)
     ride = jnp.abs(at[:, None] - at) + to_ticks(problem, problem.transfer_penalty)
     rows = trips[stops]
-    return pivot(trips, rows, jnp.minimum(rows[:, stops], ride))
+    return pivot(trips, rows, jnp.minimum(rows[:, stops], ride), wide=problem.wide)
 
 
 def connected(problem: Problem, trips: Num[Array, "n n"]) -> Bool[Array, "n n"]:

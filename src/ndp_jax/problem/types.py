@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 from flax import struct
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 Scalar: TypeAlias = Float[Array, ""]
@@ -42,10 +43,29 @@ class Streets(struct.PyTreeNode):
     diameter: Scalar
     """The longest of the drive times."""
     paths: Int[Array, "n n hops"]
-    """`paths[i, j]` lists the stops from i to j, or none if they are more than `hops`."""
+    """`paths[i, j]` lists the stops from i to j, or none if they are more than `hops`.
+
+    For the annealer on a large city it is None, and `toward` takes its place.
+    """
     path_stops: Int[Array, "n n"]
     """How many stops `paths` lists."""
     neighbours: Int[Array, "n degree"]
+    mean_link: Scalar
+    toward: Int[Array, "n n"] | None = None
+    """`toward[j, i]` is the stop after i on the way to j, or -1."""
+
+    def listed(
+        self, first: Int[Array, "*batch"], last: Int[Array, "*batch"], width: int
+    ) -> Int[Array, "*batch hops"]:
+        """As `paths[first, last]`, for paths of up to `width` stops."""
+        if (toward := self.toward) is None:
+            return self.paths[first, last]
+
+        def drive_on(stop: Array, _: None) -> tuple[Array, Array]:
+            return jnp.where(stop >= 0, toward[last, stop], -1), stop
+
+        begun = jnp.where(self.path_stops[first, last] > 0, first, -1).astype(toward.dtype)
+        return jnp.moveaxis(lax.scan(drive_on, begun, length=width)[1], 0, -1)
 
 
 class RuleArrays(struct.PyTreeNode):
@@ -134,6 +154,8 @@ class Problem(struct.PyTreeNode):
     """Minutes in one unit of the trip-time kernel."""
     dtype: str = struct.field(pytree_node=False, default="float32")
     """The kernel's number type: int16 counts whole ticks."""
+    wide: bool = struct.field(pytree_node=False, default=False)
+    """Whether kernels are a few large operations, for an accelerator, or many small ones."""
 
     def score(self, routes: Routes) -> Score:
         """Score routes that follow the streets and repeat no stop, as all searches' routes do."""
@@ -167,11 +189,18 @@ class Problem(struct.PyTreeNode):
     def estimate(
         self, weights: Any, now: Any, trips: Any, plan: Plan, without: Any, own: Count
     ) -> Estimate:
-        """Judge variants of a plan's route `own`, given the trips now and `without` it."""
+        """Judge variants of a plan's route `own`, given the trips now and `without` it.
+
+        With no `weights`, by the final ones.
+        """
         raise NotImplementedError
 
     def cool(self, progress: Scalar, now: Any, log_price: Scalar) -> tuple[Any, Scalar, Scalar]:
         """The weights and temperature at this progress, and the next price of a scarce resource."""
+        raise NotImplementedError
+
+    def lane_bytes(self, *, redesigning: bool) -> int:
+        """About the memory that one chain or network of a wide step works in."""
         raise NotImplementedError
 
     @property

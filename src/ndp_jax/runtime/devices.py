@@ -3,7 +3,8 @@
 import contextlib
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -12,16 +13,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.flatten_util import ravel_pytree
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from ndp_jax.errors import InputError
 from ndp_jax.runtime.cache import prepare_cache
-from ndp_jax.runtime.hosts import join_hosts
-from ndp_jax.runtime.tuning import ask_for_whole_loops, cpu_options
+from ndp_jax.runtime.hosts import from_each, join_hosts
+from ndp_jax.runtime.tuning import ask_for_whole_loops, cpu_options, gpu_options
 
 MOST_CPU_DEVICES = 16
-ACCELERATOR_BATCH = 64
-"""The most lanes that a GPU or TPU works on at once. A CPU is quickest taking them one by one."""
+PARTS_FOR_A_CORE = 8
+UNKNOWN_MEMORY = 4 * 10**9
+"""Bytes, of a device that does not say."""
 _EXTRAS = {"gpu": "cuda", "tpu": "tpu"}
 
 
@@ -58,6 +61,10 @@ class Devices:
     mesh: Mesh
     at_once: int = 1
     """Lanes that each device works on together."""
+    wide: bool = False
+    """Whether to take as many lanes at once as fit. A CPU is quickest taking them one by one."""
+    repeatable: bool = False
+    """Whether a GPU must give the same bits in each run, at some cost in speed."""
 
     @property
     def count(self) -> int:
@@ -68,14 +75,29 @@ class Devices:
         return str(self.mesh.devices.flat[0].platform)
 
     def __call__(self, function: Callable[[Any], Any], inputs: Any) -> Any:
+        return self.average(lambda lane: ((), function(lane)), inputs)[1]
+
+    def average(self, function: Callable[[Any], tuple[Any, Any]], inputs: Any) -> tuple[Any, Any]:
+        """Give the mean of the function's first results, and the stack of its second.
+
+        Each device adds up its own lanes first, so it sends one gradient however many it made.
+        """
         lanes = len(jax.tree.leaves(inputs)[0])
-        share = -(-lanes // self.count)
         if self.count == 1:
-            return Batches(self.at_once)(function, inputs)
+            summed, stacked = Batches(self.at_once)(function, inputs)
+            return jax.tree.map(lambda x: x.mean(0), summed), stacked
         # Spare slots repeat the last lane, and are cut off again.
-        mine = jnp.minimum(lax.axis_index("lanes") * share + jnp.arange(share), lanes - 1)
-        done = Batches(self.at_once)(function, jax.tree.map(lambda x: x[mine], inputs))
-        return jax.tree.map(lambda x: x[:lanes], _gather(done))
+        share = -(-lanes // self.count)
+        mine = lax.axis_index("lanes") * share + jnp.arange(share)
+        own = jax.tree.map(lambda x: x[jnp.minimum(mine, lanes - 1)], inputs)
+        summed, stacked = Batches(self.at_once)(function, own)
+        summed = jax.tree.map(lambda x: x.T.sum(-1, where=mine < lanes).T / lanes, summed)
+        if jax.tree.leaves(summed):
+            flat, unravel = ravel_pytree(summed)
+            summed = unravel(lax.psum(flat, "lanes"))
+        if jax.tree.leaves(stacked):
+            stacked = jax.tree.map(lambda x: x[:lanes], _gather(stacked))
+        return summed, stacked
 
     def by(self, at_once: int) -> "Devices":
         return replace(self, at_once=at_once)
@@ -84,27 +106,40 @@ class Devices:
         """For mapping within one device's share."""
         return Batches(at_once)
 
-    def fitting(self, lane_bytes: int) -> "Devices":
-        """The same devices, working on no more lanes at once than half their memory holds."""
-        memory = (self.mesh.local_devices[0].memory_stats() or {}).get("bytes_limit")
-        most = memory // (2 * lane_bytes) if memory else self.at_once
-        return self.by(max(1, min(self.at_once, most)))
+    def fitting(self, lane_bytes: int, shared_bytes: int = 0) -> "Devices":
+        """If wide, the same devices with as many lanes at once as half their free memory holds."""
+        if not self.wide:
+            return self
+        memory = (self.mesh.local_devices[0].memory_stats() or {}).get(
+            "bytes_limit", UNKNOWN_MEMORY
+        )
+        return self.by(max(1, int(from_each((memory - shared_bytes) // (2 * lane_bytes)).min())))
 
     @property
     def everywhere(self) -> NamedSharding:
         return NamedSharding(self.mesh, PartitionSpec())
 
     def put(self, tree: Any) -> Any:
-        # JAX compares the hosts' copies after narrowing them, so a Python float never matches.
-        leaves = jax.tree.map(lambda x: np.asarray(x, jnp.result_type(x)), tree)
-        return jax.device_put(leaves, self.everywhere)
+        def everywhere(leaf: Any) -> jax.Array:
+            own = np.asarray(leaf, jnp.result_type(leaf))
+            return jax.make_array_from_callback(own.shape, self.everywhere, lambda _: own)
+
+        # Not `device_put`, which compares the hosts' copies and needs as many devices on each.
+        return jax.tree.map(everywhere, tree)
 
     # Cached, so that a second run in this process reuses what the first one compiled.
     @cache  # noqa: B019
-    def jit(self, function: Callable[..., Any], *, small_steps: bool = False) -> Any:
-        options = None
+    def jit(
+        self, function: Callable[..., Any], *, small_steps: bool = False, once: bool = False
+    ) -> Any:
+        """A function that runs only `once` is compiled in haste."""
+        device, options = self.mesh.local_devices[0], None
         if self.platform == "cpu":
-            options = cpu_options(self.mesh.local_devices[0], small_steps=small_steps)
+            options = cpu_options(device, small_steps=small_steps and not self.wide, once=once)
+        elif self.platform == "gpu":
+            options = gpu_options(device, repeatable=self.repeatable)
+        # By default a TPU multiplies float32 in bfloat16, and a GPU in tensorfloat32.
+        function = jax.default_matmul_precision("highest")(function)
         if self.count > 1:
             function = jax.shard_map(
                 function,
@@ -129,7 +164,7 @@ def prepare_jax() -> None:
     prepare_cache()
 
 
-def choose_devices(accelerator: str = "auto") -> Devices:
+def choose_devices(accelerator: str = "auto", *, repeatable: bool = False) -> Devices:
     prepare_jax()
     join_hosts()
     try:
@@ -143,14 +178,44 @@ def choose_devices(accelerator: str = "auto") -> Devices:
             f"`pip install '.[{_EXTRAS[accelerator]}]'` in the ndp-jax folder, or use "
             "--accelerator cpu."
         ) from None
-    at_once = 1 if found[0].platform == "cpu" else ACCELERATOR_BATCH
-    return Devices(Mesh(np.array(found), ("lanes",)), at_once)
+    platform = found[0].platform
+    wide = {"0": False, "1": True}.get(os.environ.get("NDP_WIDE", ""), platform != "cpu")
+    return Devices(Mesh(np.array(found), ("lanes",)), 1, wide, repeatable and platform == "gpu")
+
+
+def scoring_devices() -> list[jax.Device]:
+    """This host's cores, which suit float64 and small steps. If JAX has none, its first device."""
+    prepare_jax()
+    with contextlib.suppress(RuntimeError):
+        return list(jax.local_devices(backend="cpu"))
+    return jax.local_devices()[:1]
 
 
 @cache
-def local_jit(function: Callable[..., Any]) -> Any:
-    """Compile loops of small steps for this host's first device, whatever its platform."""
-    prepare_jax()
-    device = jax.local_devices()[0]
-    options = cpu_options(device, small_steps=True) if device.platform == "cpu" else None
+def _compiled(function: Callable[..., Any], device: jax.Device, small_steps: bool) -> Any:
+    if device.platform != "cpu":
+        return jax.jit(function)
+    options = cpu_options(device, small_steps=small_steps, once=not small_steps)
     return jax.jit(function, compiler_options=options)
+
+
+def map_exactly(
+    function: Callable[..., Any], shared: Any, parts: Sequence[Any], *, small_steps: bool = True
+) -> list[Any]:
+    """Call `function(*shared, *part)` for each part, in float64.
+
+    Each core compiles for itself, so only many parts are worth sharing out.
+    """
+    devices = scoring_devices()[: max(1, len(parts) // PARTS_FOR_A_CORE)]
+
+    def run(number: int) -> list[Any]:
+        with jax.enable_x64(True):
+            own, compiled = (
+                jax.device_put(shared, devices[number]),
+                _compiled(function, devices[0], small_steps),
+            )
+            return [jax.device_get(compiled(*own, *part)) for part in parts[number :: len(devices)]]
+
+    with ThreadPoolExecutor(len(devices)) as pool:
+        done = list(pool.map(run, range(len(devices))))
+    return [done[i % len(devices)][i // len(devices)] for i in range(len(parts))]

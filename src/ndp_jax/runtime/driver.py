@@ -10,15 +10,16 @@ from typing import Any, Literal, Protocol
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from ndp_jax.errors import InputError
 from ndp_jax.model.limits import Limits
 from ndp_jax.runtime.checkpoints import Checkpoints, Saved, fill
 from ndp_jax.runtime.devices import Devices
-from ndp_jax.runtime.hosts import from_each, is_first, noticing_loss, on_first
-from ndp_jax.runtime.progress import catch_interrupt, progress_bar
+from ndp_jax.runtime.hosts import from_each, is_alone, is_first, noticing_loss, on_first
+from ndp_jax.runtime.progress import progress_bar
+from ndp_jax.runtime.signals import catch_interrupt
+from ndp_jax.search.types import leap
 
 CHUNK_SECONDS = 0.25
 CHECKPOINT_SECONDS = 10.0
@@ -63,26 +64,26 @@ def advance(
     the clock so far, and per step. Only the first depends on nothing but the step's number.
     """
 
-    def step(number: Int[Array, ""], state: Any) -> Any:
-        if hasattr(state, "progress"):
-            progress = jnp.maximum(number * pace[0], pace[1] + (number - span[0]) * pace[2])
-            state = state.replace(progress=jnp.minimum(progress, 1))
-        return search.step(state, problem)
+    def progress(turn: Int[Array, ""]) -> Float[Array, ""]:
+        return jnp.minimum(jnp.maximum((span[0] + turn) * pace[0], pace[1] + turn * pace[2]), 1)
 
-    return lax.fori_loop(span[0], span[1], step, state)
+    return leap(search, state, problem, span[1] - span[0], progress)
 
 
 def _begin(
     search: Search, key: PRNGKeyArray, problem: Any, devices: Devices, saved: Saved | None
 ) -> tuple[Run, Callable[..., Any]]:
     """Make or restore the state while another thread compiles `advance`."""
-    init = devices.jit(_init).trace(search, key, problem)
+    init = devices.jit(_init, once=True).trace(search, key, problem)
     shapes = jax.tree.map(
         lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=devices.everywhere), init.out_info
     )
     with ThreadPoolExecutor(1) as pool:
         if saved is None:
-            state = pool.submit(lambda: init.lower().compile()(search, key, problem))
+            begin = pool.submit(lambda: init.lower().compile())
+            state = (
+                pool.submit(lambda: begin.result()(search, key, problem)) if is_alone() else None
+            )
         else:
             try:
                 state = pool.submit(devices.put, fill(shapes, saved.arrays))
@@ -91,6 +92,12 @@ def _begin(
         chunk = np.zeros(2, np.int32), np.zeros(3, np.float32)
         loop = devices.jit(advance, small_steps=getattr(search, "small_steps", False))
         compiled = loop.lower(search, shapes, problem, *chunk).compile()
+        if state is None:
+            # A host with a warm cache is here long before the others. In a program's first
+            # message it would give up on them; in this one it waits.
+            begin.result()
+            from_each(0)
+            state = pool.submit(begin.result(), search, key, problem)
         run = Run(jax.block_until_ready(state.result()), **(saved.notes if saved else {}))
     return run, compiled
 
@@ -122,7 +129,7 @@ def drive(
         while run.steps < last_step:
             by_clock = resumed_at + (moment - began) / whole
             # Hosts must run the same chunks, so all go by the first one's clock.
-            plans = from_each(interrupted.is_set(), by_clock, per_step / whole, count)
+            plans = from_each(interrupted(), by_clock, per_step / whole, count)
             _, by_clock, clock_step, count = plans[0].tolist()
             if run.steps and (plans[:, 0].any() or by_clock + clock_step / 2 >= 1):
                 run.stopped_by = "interrupt" if plans[:, 0].any() else "time limit"

@@ -1,15 +1,17 @@
 """Running on several hosts. All compute the same program; the first decides, reads and writes."""
 
+import hashlib
 import os
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
-from jax.experimental import multihost_utils
-from jaxtyping import Float
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jaxtyping import Float, Shaped
 
 from ndp_jax.errors import HostLostError, InputError
 
@@ -42,6 +44,8 @@ def join_hosts() -> None:
             # By default JAX listens on every interface.
             "coordinator_bind_address": address if host in ("localhost", "127.0.0.1") else None,
         }
+    # That service takes SIGTERM for itself, and only notes it.
+    jax.config.update("jax_enable_preemption_service", False)
     try:
         jax.distributed.initialize(
             **place,
@@ -50,6 +54,7 @@ def join_hosts() -> None:
         )
     except (RuntimeError, ValueError) as error:
         raise InputError(f"NDP_COORDINATOR={address}: cannot join the run ({error})") from None
+    from_each(0)  # The first message waits only briefly, so it goes while all are here.
 
 
 def is_first() -> bool:
@@ -60,10 +65,34 @@ def is_alone() -> bool:
     return not jax.distributed.is_initialized() or jax.process_count() == 1
 
 
+@cache
+def _gathering() -> tuple[NamedSharding, Callable[[Any], Any]]:
+    """Over one device of each host. JAX's own helpers need as many devices on each."""
+    firsts = {device.process_index: device for device in reversed(jax.devices())}
+    mesh = Mesh(np.array([firsts[host] for host in sorted(firsts)]), ("hosts",))
+    whole = NamedSharding(mesh, PartitionSpec())
+    return NamedSharding(mesh, PartitionSpec("hosts")), jax.jit(lambda x: x, out_shardings=whole)
+
+
+def _gather(own: Shaped[np.ndarray, " size"]) -> Shaped[np.ndarray, "hosts size"]:
+    if is_alone():
+        return own[None]
+    sharding, gather = _gathering()
+    shape = jax.process_count(), len(own)
+    with noticing_loss():
+        return np.asarray(
+            gather(jax.make_array_from_callback(shape, sharding, lambda _: own[None]))
+        )
+
+
 def from_each(*numbers: float) -> Float[np.ndarray, "hosts numbers"]:
     """Every host's numbers, in float32, on every host."""
-    own = np.array(numbers, np.float32)
-    return own[None] if is_alone() else np.asarray(multihost_utils.process_allgather(own))
+    return _gather(np.array(numbers, np.float32))
+
+
+def all_agree(text: str) -> bool:
+    digests = _gather(np.frombuffer(hashlib.sha256(text.encode()).digest(), np.uint8))
+    return bool((digests == digests[0]).all())
 
 
 def on_first(function: Callable[[], T]) -> T:
@@ -74,10 +103,8 @@ def on_first(function: Callable[[], T]) -> T:
         message = pickle.dumps(function() if is_first() else None)
     except InputError as error:
         message = pickle.dumps(error)
-    with noticing_loss():
-        size = int(multihost_utils.broadcast_one_to_all(np.int32(len(message))))
-        own = np.frombuffer(message.ljust(size)[:size], np.uint8)
-        shared = np.asarray(multihost_utils.broadcast_one_to_all(own), np.uint8)
+    size = int(_gather(np.array([len(message)], np.int32))[0, 0])
+    shared = _gather(np.frombuffer(message.ljust(size)[:size], np.uint8))[0]
     if isinstance(result := pickle.loads(shared.tobytes()), InputError):
         raise result
     return result

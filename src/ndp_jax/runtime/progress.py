@@ -1,7 +1,5 @@
-"""Showing progress on standard error, and catching Ctrl-C."""
+"""Showing progress on standard error."""
 
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -33,23 +31,3 @@ def progress_bar(label: str, shown: bool) -> Iterator[Callable[[float, str], Non
     with Progress(name, *columns, console=console, transient=True, refresh_per_second=4) as bar:
         task = bar.add_task(label, total=1, words="compiling")
         yield lambda done, words: bar.update(task, completed=done, words=words)
-
-
-@contextmanager
-def catch_interrupt() -> Iterator[threading.Event]:
-    """The first Ctrl-C sets the event; a second one interrupts as usual."""
-    asked = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield asked
-        return
-
-    def note(*_: object) -> None:
-        if asked.is_set():
-            raise KeyboardInterrupt
-        asked.set()
-
-    before = signal.signal(signal.SIGINT, note)
-    try:
-        yield asked
-    finally:
-        signal.signal(signal.SIGINT, before)

@@ -1,4 +1,4 @@
-"""XLA's options for a CPU. They are experimental, so each is tried before it is used."""
+"""XLA's options. They are experimental, so each is tried before it is used."""
 
 import contextlib
 import os
@@ -28,6 +28,15 @@ SMALL_STEP_OPTIONS: dict[str, Any] = {
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
 """For loops of many tiny operations: keeps library calls out, so that they stay one function."""
+IN_HASTE: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+    "xla_llvm_disable_expensive_passes": True,
+}
+GPU_OPTIONS: dict[str, Any] = {"xla_gpu_shard_autotuning": False}
+"""With it, a host that compiles waits for the share of one that found the program in its cache."""
+REPEATABLE_ON_GPU: dict[str, Any] = {"xla_gpu_deterministic_ops": True}
+"""Else sums by atomic operations, and kernels chosen by timing them, differ in the last bits."""
 FLAG_KNOWN_BELOW = 0, 13
 """XLA kills a process for a flag that it does not know, so that one cannot be tried."""
 
@@ -38,18 +47,33 @@ def ask_for_whole_loops() -> None:
         os.environ["XLA_FLAGS"] = f"{flags} {WHOLE_LOOPS_FLAG}".strip()
 
 
-@cache
-def cpu_options(device: jax.Device, *, small_steps: bool) -> dict[str, Any]:
+def _trial(device: jax.Device) -> Any:
     loop = jax.jit(lambda x: lax.fori_loop(0, 9, lambda i, x: x * x + i, x))
-    trial, known = loop.lower(jax.device_put(np.ones(10**5, np.float32), device)), {}
-    # Where the flag came too late, the options for small steps do great harm.
-    whole = small_steps and "small_call" in (trial.compile().as_text() or "")
-    wanted = CPU_OPTIONS | (SMALL_STEP_OPTIONS if whole else {})
+    return loop.lower(jax.device_put(np.ones(10**5, np.float32), device))
+
+
+def _known(trial: Any, wanted: dict[str, Any]) -> dict[str, Any]:
     with contextlib.suppress(jax.errors.JaxRuntimeError):
         trial.compile(wanted)
         return wanted
+    known = {}
     for name, value in wanted.items():
         with contextlib.suppress(jax.errors.JaxRuntimeError):
             trial.compile({name: value})
             known[name] = value
     return known
+
+
+@cache
+def cpu_options(device: jax.Device, *, small_steps: bool, once: bool = False) -> dict[str, Any]:
+    trial = _trial(device)
+    # Where the flag came too late, the options for small steps do great harm.
+    whole = small_steps and "small_call" in (trial.compile().as_text() or "")
+    return _known(
+        trial, CPU_OPTIONS | (SMALL_STEP_OPTIONS if whole else {}) | (IN_HASTE if once else {})
+    )
+
+
+@cache
+def gpu_options(device: jax.Device, *, repeatable: bool) -> dict[str, Any]:
+    return _known(_trial(device), GPU_OPTIONS | (REPEATABLE_ON_GPU if repeatable else {}))

@@ -16,11 +16,17 @@ class Method:
     """Whether it searches on times that are rounded to a fine grid."""
     front: str | None = None
     """Makes a sweep whose lanes work together. Without it they are independent."""
+    evolves: bool = False
+    """Whether it has a `population` for the user to set."""
+    lean: bool = False
+    """Whether it can do without the table of all shortest paths."""
 
 
 METHODS = {
-    "anneal": Method("anneal.sizing:prepare", "optional", True, "anneal.sizing:prepare_front"),
-    "nea": Method("evolution:prepare", "needed"),
-    "ea": Method("evolution:prepare"),
+    "anneal": Method(
+        "anneal.sizing:prepare", "optional", True, "anneal.sizing:prepare_front", lean=True
+    ),
+    "nea": Method("evolution:prepare", "needed", evolves=True),
+    "ea": Method("evolution:prepare", evolves=True),
     "lc": Method("construction:prepare", "needed"),
 }

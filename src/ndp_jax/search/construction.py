@@ -9,10 +9,9 @@ from jax import lax
 from jaxtyping import PRNGKeyArray
 
 from ndp_jax.model.limits import Limits
-from ndp_jax.policy.network import Policy
-from ndp_jax.policy.rollout import plan_network
 from ndp_jax.problem.types import Count, Problem, Routes, Spread
 from ndp_jax.search.mutators import greedy_start
+from ndp_jax.search.rebuilding import AnyPolicy, new_network
 from ndp_jax.search.repair import repair
 from ndp_jax.search.types import Hardware, Network, best_of, better
 
@@ -27,7 +26,7 @@ class ConstructionState(struct.PyTreeNode):
 
 
 class Construction(struct.PyTreeNode):
-    policy: Policy
+    policy: AnyPolicy
     rollouts: Count | int = ROLLOUTS
     """Sample no more than these, however many a step could take."""
     per_step: int = struct.field(pytree_node=False, default=1)
@@ -48,7 +47,7 @@ class Construction(struct.PyTreeNode):
     def step(self, state: ConstructionState, problem: Problem) -> ConstructionState:
         def sample(number: Count) -> Network:
             key = jax.random.fold_in(state.key, number)
-            routes, _ = plan_network(self.policy, key, problem)
+            routes = new_network(self.policy, key, problem)
             network = Network(routes, problem.score(routes))
             return repair(key, problem, network) if self.repairs else network
 
@@ -58,10 +57,12 @@ class Construction(struct.PyTreeNode):
 
 
 def prepare(
-    problem: Problem, devices: Hardware, limits: Limits, start: Routes | None, policy: Policy
+    problem: Problem, devices: Hardware, limits: Limits, start: Routes | None, policy: AnyPolicy
 ) -> tuple[Construction, Limits]:
     """The policy knows only cities where a route may end anywhere, and misses stops in others."""
-    limits = replace(limits.or_else(iterations=ROLLOUTS), per_step=devices.count * devices.at_once)
+    limits = limits.or_else(iterations=ROLLOUTS)
+    each = min(devices.at_once, -(-(limits.iterations or ROLLOUTS) // devices.count))
+    limits = replace(limits, per_step=devices.count * each)
     limited = bool((problem.city.is_stop & ~problem.city.is_terminal).any())
     rollouts = limits.iterations or 2**31 - 1
     return Construction(policy, rollouts, limits.per_step, devices, limited), limits

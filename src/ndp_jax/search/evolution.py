@@ -1,5 +1,9 @@
 """The paper's evolutionary algorithm: EA, or NEA when it is given a policy."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
+
 import chex
 import jax
 import jax.numpy as jnp
@@ -9,16 +13,26 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from ndp_jax.model.limits import Limits
+from ndp_jax.policy.heads import read_network, start_logits
 from ndp_jax.policy.network import Policy
-from ndp_jax.policy.rollout import plan_route
-from ndp_jax.problem.types import Count, Problem, Route, Routes, Spread
+from ndp_jax.policy.rollout import sample_route
+from ndp_jax.policy.tuned import TunedPolicy
+from ndp_jax.problem.routes import leg_times, lengths, repeats
+from ndp_jax.problem.types import Count, Problem, Route, Routes, Score, Spread
 from ndp_jax.search.mutators import greedy_start, move_an_end, path_demand, replace_by_path
+from ndp_jax.search.rebuilding import AnyPolicy, new_route
 from ndp_jax.search.types import Hardware, Network, best_of, better, pick
 
 ITERATIONS = 400
 """The paper's I."""
 PATIENCE = 5
 """Iterations, for each route, that a search with no feasible network yet may come no nearer one."""
+ONE_READING_ABOVE = 120
+"""Stops beyond which reading a network takes most of the paper's policy's time. On a CPU a
+network is then read once in an iteration, whose neural mutations all plan the same route."""
+
+Mutator: TypeAlias = Callable[[PRNGKeyArray, Problem, Routes, Count], Route]
+Halves: TypeAlias = Bool[Array, "population mutations"]
 
 
 class EvolutionState(struct.PyTreeNode):
@@ -52,24 +66,59 @@ def restart_if_stuck(state: EvolutionState, patience: int) -> EvolutionState:
     )
 
 
+def _copies(network: Network, count: int) -> Network:
+    return jax.tree.map(lambda x: jnp.broadcast_to(x, (count, *x.shape)), network)
+
+
+def _unpacking(function: Callable[..., Any]) -> Callable[[Any], Any]:
+    return lambda arguments: function(*arguments)
+
+
+def _any_slot(key: PRNGKeyArray, problem: Problem) -> tuple[Count, PRNGKeyArray]:
+    slot_key, key = jax.random.split(key)
+    return jax.random.randint(slot_key, (), 0, problem.rules.n_routes), key
+
+
+def _nudge(problem: Problem, key: PRNGKeyArray, routes: Routes) -> Routes:
+    slot, key = _any_slot(key, problem)
+    return routes.at[slot].set(move_an_end(key, problem, routes[slot]))
+
+
+def _unless_unsound(problem: Problem, routes: Routes, score: Score) -> Score:
+    """A user's mutator may make what no score is defined for. Such a child never wins."""
+    slots, stops = jnp.arange(routes.shape[1]), problem.city.is_stop.sum()
+    packed = jnp.where(
+        slots < lengths(routes)[:, None], (routes >= 0) & (routes < stops), routes == -1
+    )
+    sound = packed.all() & ~repeats(routes, wide=problem.wide).any()
+    sound &= jnp.isfinite(leg_times(problem.city, routes)).all()
+    return optax.tree.where(sound, score, score.replace(cost=jnp.inf, violation=jnp.inf))
+
+
 class Evolution(struct.PyTreeNode):
-    policy: Policy | None = None
+    policy: AnyPolicy | None = None
     start: Routes | None = None
     population: int = struct.field(pytree_node=False, default=10)
     """The paper's B."""
     mutations: int = struct.field(pytree_node=False, default=10)
     """For each network in each iteration: the paper's N_m."""
     spread: Spread = struct.field(pytree_node=False, default=lax.map)
+    mutator: Mutator | None = struct.field(pytree_node=False, default=None)
+    """In place of the first mutator: `(key, problem, routes, slot) -> route`."""
 
     @property
     def members(self) -> int:
         return self.population
 
+    @property
+    def small_steps(self) -> bool:
+        return isinstance(self.policy, TunedPolicy)
+
     def init(self, key: PRNGKeyArray, problem: Problem) -> EvolutionState:
         routes = greedy_start(problem) if self.start is None else self.start
         chex.assert_shape(routes, (problem.rules.n_routes, problem.rules.width))
         first = Network(routes, problem.score(routes))
-        population = jax.tree.map(lambda x: jnp.stack([x] * self.population), first)
+        population = _copies(first, self.population)
         demand = path_demand(problem) if self.policy is None else None
         return EvolutionState(key, population, first, first, jnp.int32(0), demand)
 
@@ -79,32 +128,9 @@ class Evolution(struct.PyTreeNode):
         shape = self.population, self.mutations
         in_first_half = jnp.broadcast_to(jnp.arange(shape[0])[:, None] < shape[0] // 2, shape)
         replaces = jax.random.permutation(half_key, in_first_half, independent=True)
-
-        def mutate(
-            carry: tuple[Network, Network], drawn: tuple[PRNGKeyArray, Bool[Array, ""]]
-        ) -> tuple[tuple[Network, Network], None]:
-            (network, best), (key, replace) = carry, drawn
-            slot_key, key = jax.random.split(key)
-            slot = jax.random.randint(slot_key, (), 0, problem.rules.n_routes)
-            old = network.routes[slot]
-
-            def anew() -> Route:
-                if self.policy is None:
-                    assert state.path_demand is not None
-                    return replace_by_path(key, problem, old, state.path_demand)
-                return plan_route(self.policy, key, problem, network.routes.at[slot].set(-1))[0]
-
-            route = lax.cond(replace, anew, lambda: move_an_end(key, problem, old))
-            routes = network.routes.at[slot].set(route)
-            child = Network(routes, problem.score(routes))
-            network = optax.tree.where(child.score.cost < network.score.cost, child, network)
-            return (network, better(best, child)), None
-
-        # Networks do not meet between selections, so each takes all its mutations in one go.
-        population, bests = self.spread(
-            lambda lane: lax.scan(mutate, (lane[0], state.best), lane[1:])[0],
-            (state.population, jax.random.split(mutation_key, shape), replaces),
-        )
+        drawn = jax.random.split(mutation_key, shape), replaces
+        mutate = self._mutate_together if problem.wide else self._mutate_apart
+        population, bests = mutate(state, problem, *drawn)
         best, violation = best_of(bests), population.score.violation.min()
         nearer = best.score.feasible | (violation < state.population.score.violation.min())
         population = pick(population, select(selection_key, population.score.cost))
@@ -112,8 +138,89 @@ class Evolution(struct.PyTreeNode):
         state = state.replace(key=key, population=population, best=best, stalled=stalled)
         return restart_if_stuck(state, PATIENCE * problem.rules.n_routes)
 
+    def _mutate_apart(
+        self, state: EvolutionState, problem: Problem, keys: PRNGKeyArray, replaces: Halves
+    ) -> tuple[Network, Network]:
+        """Networks do not meet between selections, so each takes all its mutations in one go."""
+
+        def run(lane: tuple[Network, PRNGKeyArray, Bool[Array, " mutations"]]) -> Any:
+            anew = self._replacer(state, problem, lane[0].routes, lane[1][0])
+
+            def mutate(carry: tuple[Network, Network], drawn: Any) -> tuple[Any, None]:
+                (key, replace), routes = drawn, carry[0].routes
+                routes = lax.cond(replace, anew, partial(_nudge, problem), key, routes)
+                return self._judge(problem, *carry, routes), None
+
+            return lax.scan(mutate, (lane[0], state.best), lane[1:])[0]
+
+        return self.spread(run, (state.population, keys, replaces))
+
+    def _mutate_together(
+        self, state: EvolutionState, problem: Problem, keys: PRNGKeyArray, replaces: Halves
+    ) -> tuple[Network, Network]:
+        """The same for `vmap`, under which a branch would run for every network."""
+
+        def mutate(carry: tuple[Network, Network], drawn: Any) -> tuple[Any, None]:
+            (keys, replace), routes = drawn, carry[0].routes
+            first, second = jnp.split(jnp.argsort(~replace), [self.population // 2])
+            anew = self._replacer(state, problem)
+            for half, change in ((first, anew), (second, partial(_nudge, problem))):
+                changed = self.spread(_unpacking(change), (keys[half], routes[half]))
+                routes = routes.at[half].set(changed)
+            return self.spread(_unpacking(partial(self._judge, problem)), (*carry, routes)), None
+
+        begun = state.population, _copies(state.best, self.population)
+        return lax.scan(mutate, begun, (keys.swapaxes(0, 1), replaces.T))[0]
+
+    def _replacer(
+        self,
+        state: EvolutionState,
+        problem: Problem,
+        routes: Routes | None = None,
+        key: PRNGKeyArray | None = None,
+    ) -> Callable[[PRNGKeyArray, Routes], Routes]:
+        """The first mutator. It may read the `routes` that the iteration begins with."""
+        policy, large = self.policy, len(problem.city.is_stop) > ONE_READING_ABOVE
+        if isinstance(policy, Policy) and large and routes is not None and key is not None:
+            slot = _any_slot(jax.random.fold_in(key, 2), problem)[0]
+            context = read_network(policy, problem, routes.at[slot].set(-1))
+            starts = start_logits(policy, problem, context)
+            return lambda key, routes: routes.at[slot].set(
+                sample_route(policy, key, problem, context, starts)[0]
+            )
+
+        def replace(key: PRNGKeyArray, routes: Routes) -> Routes:
+            slot, key = _any_slot(key, problem)
+            if self.mutator is not None:
+                route = self.mutator(key, problem, routes, slot)
+            elif policy is not None:
+                route = new_route(policy, key, problem, routes, slot)
+            else:
+                assert state.path_demand is not None
+                route = replace_by_path(key, problem, routes[slot], state.path_demand)
+            return routes.at[slot].set(route)
+
+        return replace
+
+    def _judge(
+        self, problem: Problem, parent: Network, best: Network, routes: Routes
+    ) -> tuple[Network, Network]:
+        score = problem.score(routes)
+        if self.mutator is not None:
+            score = _unless_unsound(problem, routes, score)
+        # The tuned policy soon finds every gain that one route offers. Ties open up new ones.
+        wins = jnp.less_equal if isinstance(self.policy, TunedPolicy) else jnp.less
+        child = Network(routes, score)
+        return optax.tree.where(wins(score.cost, parent.score.cost), child, parent), better(
+            best, child
+        )
+
 
 def prepare(
-    problem: Problem, devices: Hardware, limits: Limits, start: Routes | None, policy: Policy | None
+    problem: Problem,
+    devices: Hardware,
+    limits: Limits,
+    start: Routes | None,
+    policy: AnyPolicy | None,
 ) -> tuple[Evolution, Limits]:
     return Evolution(policy, start, spread=devices), limits.or_else(iterations=ITERATIONS)

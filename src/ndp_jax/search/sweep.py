@@ -7,8 +7,8 @@ from flax import struct
 from jax import lax
 from jaxtyping import Array, Num, PRNGKeyArray
 
-from ndp_jax.problem.types import Problem, Routes, Scalar, Spread
-from ndp_jax.search.types import Hardware, Network
+from ndp_jax.problem.types import Count, Problem, Routes, Scalar, Spread
+from ndp_jax.search.types import Hardware, Network, Progress, leap
 
 
 class SweepState(struct.PyTreeNode):
@@ -47,13 +47,13 @@ class Sweep(struct.PyTreeNode):
         return SweepState(0 * jnp.float32(self.values[0]), self.spread(begin, (keys, self.values)))
 
     def step(self, state: SweepState, problem: Problem) -> SweepState:
-        def advance(lane: tuple[Any, Scalar]) -> Any:
-            own, value = lane
-            if hasattr(own, "progress"):
-                own = own.replace(progress=state.progress)
-            return self.search.step(own, problem.replace(**{self.of: value}))
+        return self.leap(state, problem, jnp.int32(1), lambda _: state.progress)
 
-        return state.replace(lanes=self.spread(advance, (state.lanes, self.values)))
+    def leap(self, state: SweepState, problem: Problem, count: Count, pace: Progress) -> SweepState:
+        def advance(lane: tuple[Any, Scalar]) -> Any:
+            return leap(self.search, lane[0], problem.replace(**{self.of: lane[1]}), count, pace)
+
+        return SweepState(pace(count - 1), self.spread(advance, (state.lanes, self.values)))
 
 
 def independent(search: Any, of: str, values: Num[Array, " lanes"], devices: Hardware) -> Sweep:

@@ -1,15 +1,19 @@
 """What all searches share: the best network so far, and the devices that they run on."""
 
 from collections.abc import Callable
-from typing import Any, Protocol, Self
+from typing import Any, Protocol, Self, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import optax
 from flax import struct
+from jax import lax
 from jaxtyping import Array, Int
 
-from ndp_jax.problem.types import Routes, Score, Spread
+from ndp_jax.problem.types import Count, Routes, Scalar, Score, Spread
+
+Progress: TypeAlias = Callable[[Any], Scalar]
+"""From the number of a step within a leap to its progress."""
 
 
 class Hardware(Protocol):
@@ -29,6 +33,19 @@ class Hardware(Protocol):
 class Network(struct.PyTreeNode):
     routes: Routes
     score: Score
+
+
+def leap(search: Any, state: Any, problem: Any, count: Count, progress: Progress) -> Any:
+    """Take so many steps: by the search's own `leap`, if it has a quicker way."""
+    if hasattr(search, "leap"):
+        return search.leap(state, problem, count, progress)
+
+    def step(turn: Count, state: Any) -> Any:
+        if hasattr(state, "progress"):
+            state = state.replace(progress=progress(turn))
+        return search.step(state, problem)
+
+    return lax.fori_loop(0, count, step, state)
 
 
 def pick(tree: Any, index: Int[Array, "..."] | int) -> Any:

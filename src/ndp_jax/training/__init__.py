@@ -1,1 +1,1 @@
-"""Synthetic cities and the REINFORCE step."""
+"""Synthetic cities, and the REINFORCE step of each recipe."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
+import jax
 import numpy as np
 from jaxtyping import Bool, Float
 from scipy.spatial import Voronoi, distance_matrix
@@ -75,7 +76,7 @@ def _in_one_piece(linked: Bool[np.ndarray, "n n"]) -> bool:
     return bool(np.linalg.matrix_power(linked + np.eye(len(linked)), len(linked))[0].all())
 
 
-def synthetic_cities(seed: int, count: int, n: int) -> CityArrays:
+def synthetic_cities(seed: int | np.random.Generator, count: int, n: int) -> CityArrays:
     """`count` connected cities of n stops, stacked along a leading axis."""
     rng = np.random.default_rng(seed)
     positions = np.empty((count, n, 2), np.float32)
@@ -91,3 +92,21 @@ def synthetic_cities(seed: int, count: int, n: int) -> CityArrays:
         demand[i] = trips + trips.T
     everywhere = np.ones((count, n), bool)
     return CityArrays(positions, link_times, demand, everywhere, everywhere)  # type: ignore[arg-type]
+
+
+def cities_of_many_sizes(seed: int, count: int, least: int, most: int) -> CityArrays:
+    """As `synthetic_cities`, padded to the `most` stops."""
+    rng = np.random.default_rng(seed)
+
+    def padded(n: int) -> CityArrays:
+        city, spare = jax.tree.map(lambda x: x[0], synthetic_cities(rng, 1, n)), (0, most - n)
+        is_stop = np.pad(city.is_stop, spare)
+        return city.replace(
+            positions=np.pad(city.positions, (spare, (0, 0))),
+            link_times=np.pad(city.link_times, spare, constant_values=np.inf),
+            demand=np.pad(city.demand, spare),
+            is_stop=is_stop,
+            is_terminal=is_stop,
+        )
+
+    return jax.tree.map(lambda *x: np.stack(x), *map(padded, rng.integers(least, most + 1, count)))

@@ -43,3 +43,24 @@ def pose(key: PRNGKeyArray, city: CityArrays, recipe: Recipe, degree: int) -> Pr
         transfer_penalty=jnp.array(TRANSFER_PENALTY),
         tick=jnp.array(1.0),
     )
+
+
+def pose_with_any_rules(
+    key: PRNGKeyArray, city: CityArrays, recipe: Recipe, degree: int
+) -> Problem:
+    """Also draw limits on a route's stops, busier and quieter stops, and a grid for the times."""
+    key, rules_key, stops_key = jax.random.split(key, 3)
+    longest, shortest, uneven, grid = jax.random.uniform(rules_key, (4,))
+    busy = jnp.exp(
+        jnp.maximum(2 * uneven - 1, 0) * jax.random.normal(stops_key, city.is_stop.shape)
+    )
+    tick = jnp.where(grid < 0.5, 1, 0.125)
+    times = jnp.maximum(jnp.round(city.link_times / tick), 1) * tick
+    city = city.replace(link_times=times, demand=city.demand * busy * busy[:, None])
+    problem = pose(key, city, recipe, degree)
+    most = jnp.minimum((0.4 + 0.65 * longest) * recipe.max_stops, 0.55 * city.is_stop.sum())
+    least = jnp.maximum(0.55 * shortest**0.5 * most, recipe.min_stops)
+    rules = problem.rules.replace(
+        min_stops=least.astype(int), max_stops=jnp.minimum(most.astype(int), recipe.max_stops)
+    )
+    return problem.replace(rules=rules, tick=tick, dtype="int16")

@@ -32,3 +32,29 @@ class Recipe:
     @property
     def steps(self) -> int:
         return self.epochs * self.steps_per_epoch
+
+
+@dataclass(frozen=True)
+class TunedRecipe(Recipe):
+    """Cities have up to so many `stops`, and each gets rules of its own within these."""
+
+    cities: int = 480
+    stops: int = 80
+    routes: int = 18
+    max_stops: int = 28
+    epochs: int = 8
+    batch_size: int = 16
+    learning_rate: float = 0.004
+    weight_decay: float = 0.0
+    least_stops: int = 30
+    samples: int = 6
+    """Rebuilds of one route."""
+    turns: int = 8
+    """Routes that an epoch rebuilds, for each training city."""
+
+    @property
+    def steps_per_epoch(self) -> int:
+        return self.turns * super().steps_per_epoch
+
+
+RECIPES = {"paper": Recipe, "tuned": TunedRecipe}

@@ -1,5 +1,6 @@
 """REINFORCE with a learned baseline, in the shape of a search so that the one driver runs it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -19,6 +20,14 @@ from ndp_jax.training.episodes import augment, pose
 from ndp_jax.training.recipe import Recipe
 
 NORMALISATION_CITIES = 512
+
+
+def average(spread: Any, function: Callable[[Any], tuple[Any, Any]], inputs: Any) -> Any:
+    """Map over the lanes, and give the mean of the first results and the stack of the second."""
+    if hasattr(spread, "average"):
+        return spread.average(function, inputs)
+    summed, stacked = spread(function, inputs)
+    return jax.tree.map(lambda x: x.mean(0), summed), stacked
 
 
 class TrainingState(struct.PyTreeNode):
@@ -75,8 +84,9 @@ class Reinforce(struct.PyTreeNode):
             return lax.stop_gradient(surprise) * log_prob + surprise**2, figures
 
         weights = state.policy.params, state.baseline
-        each = self.spread(lambda index: jax.grad(loss, has_aux=True)(weights, index), chosen)
-        gradients, figures = jax.tree.map(lambda x: x.mean(0), each)
+        (gradients, figures), _ = average(
+            self.spread, lambda index: (jax.grad(loss, has_aux=True)(weights, index), ()), chosen
+        )
         updates, optimiser = self._optimiser().update(gradients, state.optimiser, weights)
         params, baseline = optax.apply_updates(weights, updates)
         state = state.replace(

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from operator import methodcaller
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,7 @@ Headings = Mapping[str, Sequence[str]]
 DELIMITERS = (",", ";", "\t", "|", " ")
 HEADER_WITHIN = 20
 """Lines of titles and notes that may stand above the header."""
+ROWS_AT_ONCE = 50_000
 _WHOLE = re.compile(r"(\d+)([.,]0+)?", re.ASCII)
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
@@ -180,7 +182,27 @@ def _read_below(text: Text, header: Header, most_rows: int | None) -> Table:
         table.lines.append(line)
         for column, place in header.places.items():
             table.columns[column].append(cells[place])
+        if count == 1 and most_rows is None and _add_plain_rows(table, header, line):
+            break
     return table
+
+
+def _add_plain_rows(table: Table, header: Header, after: int) -> bool:
+    """Take the rest of a large table at once, if it has nothing to trim, unquote or leave out."""
+    lines, mark, width = table.text.lines[after:], header.delimiter, len(header.keys)
+    lines = [*map(methodcaller("rstrip", "\r\n"), lines[:-1] if lines[-1:] == [""] else lines)]
+    body = f"{mark}{mark.join(lines)}{mark}"
+    special = (*"\"'#", f"{mark} ", f" {mark}")
+    if mark not in ",;" or not body.isprintable() or any(part in body for part in special):
+        return False
+    if set(map(methodcaller("count", mark), lines)) != {width - 1} or mark * (width - 1) in lines:
+        return False
+    for first in range(0, len(lines), ROWS_AT_ONCE):
+        cells = mark.join(lines[first : first + ROWS_AT_ONCE]).split(mark)
+        for column, place in header.places.items():
+            table.columns[column].extend(map(sys.intern, cells[place::width]))
+    table.lines.extend(range(after + 1, after + 1 + len(lines)))
+    return True
 
 
 def read_all_columns(text: Text, most_rows: int | None = None) -> Table:

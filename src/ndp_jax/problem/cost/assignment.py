@@ -30,7 +30,8 @@ class Loads(struct.PyTreeNode):
 
 
 def _assign_to(problem: Problem, runs: Runs, destinations: Int[Array, " d"]) -> tuple[Array, ...]:
-    known, slack = journeys_to(problem, runs, destinations), tolerance(problem)
+    known = journeys_to(problem, runs, destinations)
+    slack = tolerance(problem.streets.diameter + problem.transfer_penalty)
     demand = problem.city.demand.at[:, destinations].get(mode="fill", fill_value=0)
     demand = jnp.where(known.rides > 0, jnp.pad(demand, ((0, 1), (0, 0))), 0)
     # A moment more for each ride makes the trip with fewer transfers the better one.

@@ -32,8 +32,9 @@ def _temperature(done: Scalar, problem: Problem, alpha: Scalar, weights: Weights
     passenger = PASSENGER_HEAT * scarcity / routes * PASSENGER_COOLING**-done
     operator = OPERATOR_HEAT + LONE_OPERATOR_HEAT * (1 - alpha) ** 4
     operator *= OPERATOR_COOLING**-done
-    link = city.link_times.mean(where=jnp.isfinite(city.link_times))
-    return link * (weights.trip_time * passenger + weights.route_time * operator)
+    return problem.streets.mean_link * (
+        weights.trip_time * passenger + weights.route_time * operator
+    )
 
 
 def cool(

@@ -6,6 +6,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int, Num
 
 from ndp_jax.problem.closure import never
+from ndp_jax.problem.cost.riding import by_one_ride
 from ndp_jax.problem.trips import clock, to_ticks
 from ndp_jax.problem.types import Problem
 
@@ -36,6 +37,24 @@ def minutes_saved(
 
     Only trips that start or end with a ride on the variant count.
     """
+    n = others.without.shape[1]
+    saved = (_all_at_once if problem.wide else _stop_by_stop)(problem, others, variants)
+    # A pair with both stops on the route has been counted from each of them.
+    twice = jnp.where(variants >= 0, jnp.take_along_axis(saved, variants, 1, mode="clip"), 0)
+    return problem.tick * (jnp.dot(saved, jnp.ones(n), precision="highest") - twice.sum(1) / 2)
+
+
+def _all_at_once(
+    problem: Problem, others: Others, variants: Int[Array, "v width"]
+) -> Float[Array, "v n"]:
+    onward, penalty = others.without[variants], to_ticks(problem, problem.transfer_penalty)
+    best = jnp.minimum(onward, penalty + by_one_ride(onward, clock(problem, variants)[..., None]))
+    return (others.both_ways[variants] * (others.reference[variants] - best)).sum(1)
+
+
+def _stop_by_stop(
+    problem: Problem, others: Others, variants: Int[Array, "v width"]
+) -> Float[Array, "v n"]:
     both_ways, without, reference = others.both_ways, others.without, others.reference
     n, far = without.shape[1], never(problem.dtype)
     penalty = to_ticks(problem, problem.transfer_penalty)
@@ -62,7 +81,4 @@ def minutes_saved(
     nowhere = jnp.full((len(variants), n), far)
     _, behind = lax.scan(forwards, nowhere, (stops, at))
     start = nowhere, jnp.zeros(nowhere.shape)
-    (_, saved), _ = lax.scan(backwards, start, (stops, at, behind), reverse=True)
-    # A pair with both stops on the route has been counted from each of them.
-    twice = jnp.where(variants >= 0, jnp.take_along_axis(saved, variants, 1, mode="clip"), 0)
-    return problem.tick * (saved @ jnp.ones(n) - twice.sum(1) / 2)
+    return lax.scan(backwards, start, (stops, at, behind), reverse=True)[0][1]

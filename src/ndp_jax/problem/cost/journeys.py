@@ -44,9 +44,8 @@ def both_ways(problem: Problem, routes: Routes) -> Runs:
     )
 
 
-def tolerance(problem: Problem) -> Scalar:
+def tolerance(scale: Any) -> Scalar:
     """Trips that differ by less are equally quick, and only rounding tells them apart."""
-    scale = problem.streets.diameter + problem.transfer_penalty
     return scale * jnp.finfo(scale.dtype).eps ** 0.7
 
 
@@ -66,19 +65,29 @@ def ride_towards(
 
 
 def journeys_to(problem: Problem, runs: Runs, destinations: Int[Array, " d"]) -> Journeys:
+    rules = problem.transfer_penalty, tolerance(problem.streets.diameter + problem.transfer_penalty)
     n = len(problem.city.is_stop)
+    return ride_until_settled(lambda onward: ride_towards(runs, onward)[0], n, destinations, *rules)
 
+
+def ride_until_settled(
+    one_ride: Callable[[Array], Array],
+    n: int,
+    destinations: Int[Array, " d"],
+    penalty: Scalar,
+    slack: Scalar,
+) -> Journeys:
     def one_more(
         carry: tuple[Journeys, Count, Bool[Array, ""]],
     ) -> tuple[Journeys, Count, Bool[Array, ""]]:
         known, rides, _ = carry
-        times = ride_towards(runs, known.times)[0] + problem.transfer_penalty
-        quicker = times < known.times - tolerance(problem)
+        times = one_ride(known.times) + penalty
+        quicker = times < known.times - slack
         times = jnp.where(quicker, times, known.times)
         return Journeys(times, jnp.where(quicker, rides, known.rides)), rides + 1, quicker.any()
 
     there = (jnp.arange(n + 1)[:, None] == destinations) & (destinations < n)
-    times = jnp.where(there, 0, jnp.inf).astype(runs.legs.dtype)
+    times = jnp.where(there, 0, jnp.inf).astype(penalty.dtype)
     start = Journeys(times, jnp.zeros(times.shape, jnp.int32)), jnp.int32(1), jnp.array(True)
     return lax.while_loop(lambda carry: carry[2], one_more, start)[0]
 

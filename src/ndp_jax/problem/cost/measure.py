@@ -1,24 +1,48 @@
 """The figures that are reported for a network, whether or not it keeps the rules."""
 
-import jax
+from typing import Any
+
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
-from ndp_jax.problem.cost.journeys import both_ways, journeys_to, map_destinations
-from ndp_jax.problem.cost.terms import passenger_terms, route_time
-from ndp_jax.problem.types import Problem, Routes, Scalar
+from ndp_jax.problem.cost.journeys import ride_until_settled
+from ndp_jax.problem.routes import lengths
+from ndp_jax.problem.rows import at, count_up, put
+from ndp_jax.problem.types import Count, Routes, Scalar
 
 
-def measure(problem: Problem, routes: Routes) -> tuple[Scalar, Scalar, Scalar, Float[Array, " 4"]]:
-    """The trip time, route time and share of pairs apart, and the percents d0 to dun.
+def measure(
+    routes: Routes,
+    legs: Float[Array, "routes width+1"],
+    penalty: Scalar,
+    tolerance: Scalar,
+    demand: Float[Array, "n d"],
+    destinations: Int[Array, " d"],
+) -> Float[Array, " 7"]:
+    """Sums over the trips to some destinations. `legs` lead to each slot from the one before.
 
-    The problem is in floats, and its kept lines are among `routes`.
+    They are the minutes, the pairs that are joined, and the trips with 0, 1, 2 and more transfers
+    or with no way.
     """
-    runs, demand = both_ways(problem, routes), problem.city.demand
-    n = len(demand)
-    batches = map_destinations(problem, lambda some: journeys_to(problem, runs, some))
-    found = jax.tree.map(lambda x: x.swapaxes(0, 1).reshape(n + 1, -1)[:n, :n], batches)
-    trip_time, apart = passenger_terms(problem, found.times)
-    transfers = jnp.where(jnp.isfinite(found.times), jnp.clip(found.rides - 1, 0, 3), 3)
-    shares = jnp.stack([100 * demand.sum(where=transfers == k) / demand.sum() for k in range(4)])
-    return trip_time, route_time(problem, routes), apart, shares
+    calls = lengths(routes)
+
+    def one_ride(onward: Float[Array, "n+1 d"]) -> Float[Array, "n+1 d"]:
+        def one_run(run: Count, best: Array) -> Array:
+            route, back = run // 2, run % 2
+            count = at(calls, route).astype(jnp.int32)
+
+            def call(turn: Count, carry: Any) -> tuple[Array, Array]:
+                (best, aboard), slot = carry, turn + back * (count - 1 - 2 * turn)
+                stop, aboard = at(routes, route, slot), aboard + at(legs, route, slot + back)
+                best = put(best, jnp.minimum(at(best, stop), aboard), stop)
+                return best, jnp.minimum(aboard, at(onward, stop))
+
+            return count_up(count, call, (best, jnp.full_like(onward[0], jnp.inf)))[0]
+
+        return count_up(2 * len(routes), one_run, jnp.full_like(onward, jnp.inf))
+
+    found = ride_until_settled(one_ride, len(demand), destinations, penalty, tolerance)
+    times, rides = found.times[:-1], found.rides[:-1]
+    by_rides = (demand.sum(where=jnp.minimum(rides, 4) == k) for k in (1, 2, 3, 4, 0))
+    minutes = (demand * jnp.where(rides > 0, times - penalty, 0)).sum()
+    return jnp.stack([minutes, (rides > 0).sum(), *by_rides])

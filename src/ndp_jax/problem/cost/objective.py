@@ -4,12 +4,13 @@ from typing import Any
 
 import chex
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Float, Int, Num
 
 from ndp_jax.problem.cost import cooling, energy, estimate, terms
 from ndp_jax.problem.cost.energy import Weights
+from ndp_jax.problem.cost.riding import trips_by_riding
 from ndp_jax.problem.routes import leg_times, lengths, repeats, route_faults
+from ndp_jax.problem.rows import branch
 from ndp_jax.problem.trips import add_route, connected, quickest_trips, to_ticks
 from ndp_jax.problem.types import (
     FAULT,
@@ -27,10 +28,12 @@ from ndp_jax.problem.types import (
 Trips = Num[Array, "n n"]
 COSTLY_PASSES_ABOVE = 256
 """Stops beyond which the all-pairs pass outweighs the rest of a redesign."""
+CUBIC_UP_TO = 512
+"""Stops up to which Floyd-Warshall is the quicker pass."""
 
 
 def redesign_seconds(stops: int) -> float:
-    return 1e-6 * (150 + 2.5 * stops + 1e-4 * stops**3)
+    return 1e-6 * (150 + 2.5 * stops + 1e-4 * min(stops, CUBIC_UP_TO) * stops**2)
 
 
 class CostProblem(Problem):
@@ -41,7 +44,8 @@ class CostProblem(Problem):
 
     def trips(self, plan: Plan, near: Any = None, rough: Any = False) -> Trips:
         chex.assert_equal(self.dtype, "int16")
-        return quickest_trips(self, plan.routes)
+        riding = self.wide or len(self.city.is_stop) > CUBIC_UP_TO
+        return (trips_by_riding if riding else quickest_trips)(self, plan.routes)
 
     def add_route(self, without: Trips, plan: Plan, own: Count, near: Trips) -> Trips:
         return add_route(self, without, plan.routes[own])
@@ -66,8 +70,9 @@ class CostProblem(Problem):
         return slower + longer + FAULT * (new.faults - old.faults)
 
     def estimate(
-        self, weights: Weights, now: Terms, trips: Trips, plan: Plan, without: Trips, own: Count
+        self, weights: Any, now: Terms, trips: Trips, plan: Plan, without: Trips, own: Count
     ) -> Estimate:
+        weights = weights or energy.plain_weights(self).replace(passengers_matter=self.alpha > 0)
         # Trips that only this route makes possible are compared with what they take now.
         reference = jnp.where(connected(self, without), without, trips)
         others = estimate.other_routes(self, without, reference)
@@ -75,12 +80,13 @@ class CostProblem(Problem):
         old_time = leg_times(self.city, now.routes[own]).sum()
 
         def faults(variants: Routes) -> Int[Array, " variants"]:
-            touched = lengths(variants) - repeats(jnp.where(variants >= 0, labels[variants], -1))
+            met = jnp.where(variants >= 0, labels[variants], -1)
+            touched = lengths(variants) - repeats(met, wide=self.wide)
             return count - touched + route_faults(self, variants)
 
         def rises(variants: Routes) -> Float[Array, " variants"]:
-            saved = lax.cond(
-                weights.passengers_matter,
+            saved = branch(
+                self.wide or weights.passengers_matter,
                 lambda: estimate.minutes_saved(self, others, variants),
                 lambda: jnp.zeros(len(variants)),
             )
@@ -96,12 +102,16 @@ class CostProblem(Problem):
         log_price = cooling.steer_price(self, now, log_price)
         return *cooling.cool(self, progress, now, log_price), log_price
 
+    def lane_bytes(self, *, redesigning: bool) -> int:
+        n, rules = len(self.city.is_stop), self.rules
+        return n * (14 * n + 6 * rules.width * max(rules.all_routes, 2 * self.pace.variants))
+
     @property
     def pace(self) -> Pace:
         n = len(self.city.is_stop)
         # A tail swap takes a pass of its own, and a round of variants takes none.
         larger = max(1, n / COSTLY_PASSES_ABOVE)
-        rounds, swaps = min(64, int(6 * larger**1.2)), int(4 / larger**2)
+        rounds, swaps = min(24, int(6 * larger**1.2)), int(4 / larger**2)
         return Pace(redesign_seconds(n), rounds, swaps, variants=32)
 
     @property

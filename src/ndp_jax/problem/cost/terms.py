@@ -1,5 +1,7 @@
 """The cost of a network: equation 6 of the paper."""
 
+from typing import Any
+
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Num
 
@@ -41,8 +43,10 @@ def broken_limits(problem: Problem, routes: Routes) -> Scalar:
     return (off.sum() + bad_ends.sum()) / (rules.all_routes * rules.max_stops)
 
 
-def over_budget(problem: Problem, operator_time: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
-    return jnp.maximum(operator_time / problem.rules.max_route_time - (1 + BUDGET_SLACK), 0)
+def over_budget(
+    problem: Problem, operator_time: Float[Array, "*shape"], xp: Any = jnp
+) -> Float[Array, "*shape"]:
+    return xp.maximum(operator_time / problem.rules.max_route_time - (1 + BUDGET_SLACK), 0)
 
 
 def minute_weights(problem: Problem) -> tuple[Scalar, Scalar]:
@@ -51,10 +55,15 @@ def minute_weights(problem: Problem) -> tuple[Scalar, Scalar]:
     return 1 / diameter, 2 / (3 * problem.rules.all_routes * diameter)
 
 
-def weigh(problem: Problem, trip_time: Scalar, operator_time: Scalar, broken: Scalar) -> Score:
-    """Combine the terms. `broken` measures the broken rules other than the budget."""
-    broken = broken + over_budget(problem, operator_time)
-    violation = jnp.where(broken > 0, broken + VIOLATION_FLOOR, 0)
+def weigh(
+    problem: Problem, trip_time: Scalar, operator_time: Scalar, broken: Scalar, xp: Any = jnp
+) -> Score:
+    """Combine the terms. `broken` measures the broken rules other than the budget.
+
+    With NumPy as `xp` it runs on the host.
+    """
+    broken = broken + over_budget(problem, operator_time, xp)
+    violation = xp.where(broken > 0, broken + VIOLATION_FLOOR, 0)
     passenger, operator = minute_weights(problem)
     cost = (
         problem.alpha * passenger * trip_time

@@ -11,7 +11,7 @@ from ndp_jax.model.city import City
 from ndp_jax.model.lines import NO_WALKS, Footpaths, Line
 from ndp_jax.model.rules import Rules
 from ndp_jax.model.walks import covered_from, needs_a_route, walk_graph
-from ndp_jax.problem.build import build_problem
+from ndp_jax.problem.build import build_problem, round_size
 from ndp_jax.problem.fleet.buses import Operator
 from ndp_jax.problem.fleet.lines import FAR, Lines, Passengers, Walks
 from ndp_jax.problem.fleet.objective import FleetProblem, Targets
@@ -57,9 +57,15 @@ def pad_walks(city: City, real: Any) -> Walks:
     walks = _footpaths(city, real)
     low, high = np.sort(walks.ends, 0).astype(np.int32)
     up, down = np.lexsort((low, high)), np.lexsort((high, low))[::-1]
-    minutes = np.append(walks.minutes[up], walks.minutes[down]).astype(real)
-    arrays: Any = np.append(high[up], low[down]), np.append(low[up], high[down]), minutes
-    return Walks(*arrays)
+    spare = 0, round_size(len(up), 16) - len(up)
+
+    def halves(first: Any, second: Any, fill: float = 0) -> Any:
+        return np.append(
+            *(np.pad(x, spare, constant_values=fill) for x in (first[up], second[down]))
+        )
+
+    minutes = walks.minutes.astype(real)
+    return Walks(halves(high, low), halves(low, high), halves(minutes, minutes, FAR))
 
 
 def describe_passengers(rules: Rules, real: Any) -> Passengers:
@@ -86,11 +92,11 @@ def _sample(trips: Float[np.ndarray, " n"], count: int) -> Float[np.ndarray, " n
     return taken / np.maximum(chances, 1e-300)
 
 
-def _targets(city: City, rules: Rules, size: int) -> Targets:
+def _targets(city: City, rules: Rules, size: int, sampled: bool) -> Targets:
     n, demand = len(city.ids), city.demand / city.demand.sum()
     trips = demand.sum(0) + demand.sum(1)
     groups = connected_components(demand > 0, directed=False)[1]
-    sampled = n > ALL_DESTINATIONS_UP_TO and not rules.operating.limits_loads
+    sampled = sampled and n > ALL_DESTINATIONS_UP_TO and not rules.operating.limits_loads
     stands_for = _sample(trips, SAMPLED_DESTINATIONS - 1) if sampled else 1.0 * (trips > 0)
     # Each group of stops that travel among themselves must reach its busiest.
     homes = np.array([np.argmax(trips * (groups == group)) for group in range(groups.max() + 1)])
@@ -107,13 +113,16 @@ def _targets(city: City, rules: Rules, size: int) -> Targets:
     return Targets(*arrays)
 
 
-def build_fleet_problem(city: City, rules: Rules, size: int | None = None) -> FleetProblem:
+def build_fleet_problem(
+    city: City, rules: Rules, size: int | None = None, *, lean: bool = False, sampled: bool = True
+) -> FleetProblem:
     base, operation, real = (
         build_problem(
             city,
             rules,
             POLICY_ALPHA,
             size=size,
+            lean=lean,
             most_hops=max(32, PATH_ENTRIES // len(city.ids) ** 2),
         ),
         rules.operating,
@@ -142,6 +151,6 @@ def build_fleet_problem(city: City, rules: Rules, size: int | None = None) -> Fl
         passengers=describe_passengers(rules, real),
         walks=pad_walks(city, real),
         rail=pad_lines(city.rail, real),
-        targets=_targets(city, rules, size),
+        targets=_targets(city, rules, size, sampled),
         limits_loads=operation.limits_loads,
     )

@@ -1,10 +1,14 @@
 """A quick estimate of what a route with its buses is worth, given all the other routes."""
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
 from flax import struct
 from jaxtyping import Array, Float, Int
 
-from ndp_jax.problem.fleet.lines import FAR, Matrix, Row, at, count_up, put
+from ndp_jax.problem.fleet.lines import FAR, Matrix, Row
+from ndp_jax.problem.fleet.wide import least_ahead
+from ndp_jax.problem.rows import at, count_up, put
 from ndp_jax.problem.types import Count, Scalar
 
 
@@ -22,18 +26,38 @@ class Others(struct.PyTreeNode):
     half_wait: Scalar
 
 
+def _saved_at(
+    others: Others, here: Callable[[Matrix], Array], aboard: Array, frequency: Array
+) -> Array:
+    """By those who set out from the rows that `here` picks, if one more line takes so long."""
+    rivals = here(others.frequency)
+    shared = (rivals * here(others.boarded) + frequency * aboard) / (rivals + frequency)
+    alone = aboard + others.half_wait / frequency
+    best = jnp.minimum(jnp.where(rivals > 0, jnp.minimum(shared, alone), alone), here(others.first))
+    return here(others.both_ways) * (here(others.reference) - best)
+
+
 def minutes_saved(
     others: Others,
     stops: Int[Array, "v width"],
     calls: Int[Array, " v"],
     legs: Float[Array, "v width"],
     frequencies: Float[Array, " v"],
+    *,
+    wide: bool = False,
 ) -> Float[Array, "v destinations"]:
     """The fall in the mean journey from adding each variant, in O(calls x destinations).
 
     Only journeys that start with a ride on the variant are worked out. Those the other way,
     which end with one, are taken to gain as much.
     """
+    if wide:
+        real = (jnp.arange(stops.shape[1]) < calls[:, None])[..., None]
+        later, times = jnp.where(real, others.later[stops], FAR), jnp.cumsum(legs, 1)[..., None]
+        behind = least_ahead((later - times)[:, ::-1])[:, ::-1] + times
+        aboard = jnp.minimum(least_ahead(later + times) - times, behind)
+        saved = _saved_at(others, lambda matrix: matrix[stops], aboard, frequencies[:, None, None])
+        return saved.sum(1, where=real)
     nowhere = jnp.full_like(others.later[0], FAR)
 
     def one(variant: Count, carry: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -48,13 +72,8 @@ def minutes_saved(
         def inward(call: Count, state: tuple[Row, Row]) -> tuple[Row, Row]:
             (behind, saved), stop = state, at(stops, variant, call)
             behind += at(legs, variant, call)
-            aboard, rivals = jnp.minimum(behind, at(onward, call)), at(others.frequency, stop)
-            shared = (rivals * at(others.boarded, stop) + frequency * aboard) / (rivals + frequency)
-            alone = aboard + others.half_wait / frequency
-            best = jnp.minimum(
-                jnp.where(rivals > 0, jnp.minimum(shared, alone), alone), at(others.first, stop)
-            )
-            saved += at(others.both_ways, stop) * (at(others.reference, stop) - best)
+            aboard = jnp.minimum(behind, at(onward, call))
+            saved += _saved_at(others, lambda matrix: at(matrix, stop), aboard, frequency)
             return jnp.minimum(behind, at(others.later, stop)), saved
 
         _, onward = count_up(count, outward, (nowhere, onward))

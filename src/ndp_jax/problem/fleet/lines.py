@@ -9,9 +9,9 @@ from typing import Any, TypeAlias, TypeVar
 
 import jax.numpy as jnp
 from flax import struct
-from jax import lax
 from jaxtyping import Array, Float, Int
 
+from ndp_jax.problem.rows import at, count_up
 from ndp_jax.problem.types import Count, Scalar
 
 FAR = 1e15
@@ -51,29 +51,9 @@ class Passengers(struct.PyTreeNode):
     walk_weight: Scalar
 
 
-def at(array: Array, *index: Count | int) -> Array:
-    """`array[index]`, without the arithmetic for negative indices."""
-    start = (*index, *[jnp.zeros_like(index[0])] * (array.ndim - len(index)))
-    shape = array.shape[len(index) :]
-    part = lax.dynamic_slice(array, start, (1,) * len(index) + shape, allow_negative_indices=False)
-    return part.reshape(shape)
-
-
-def put(array: Array, value: Array, *index: Count | int) -> Array:
-    """`array.at[index].set(value)`, in the form that XLA does in place."""
-    start = (*index, *[jnp.zeros_like(index[0])] * (array.ndim - len(index)))
-    value = value.astype(array.dtype).reshape((1,) * len(index) + value.shape)
-    return lax.dynamic_update_slice(array, value, start, allow_negative_indices=False)
-
-
 def total(matrix: Matrix) -> Scalar:
     """As a product, because XLA adds up a fused sum one number at a time."""
     return jnp.dot(jnp.ones(len(matrix), matrix.dtype), matrix, precision="highest").sum()
-
-
-def count_up(count: Count | int, body: Callable[[Count, T], T], carry: T) -> T:
-    """`lax.fori_loop` from 0, with an index in int32 under `jax.enable_x64` too."""
-    return lax.fori_loop(jnp.int32(0), jnp.int32(count), body, carry)
 
 
 def along_lines(

@@ -15,12 +15,10 @@ from ndp_jax.problem.fleet.lines import (
     Row,
     Walks,
     along_lines,
-    at,
-    count_up,
-    put,
     total,
 )
 from ndp_jax.problem.fleet.strategies import Strategies, ride
+from ndp_jax.problem.rows import at, count_up, put
 from ndp_jax.problem.types import Count, Scalar
 
 BOARDS, ALIGHTS = 1, 2

@@ -1,5 +1,6 @@
 """The mean journey time for a fleet, as a problem for any search."""
 
+from functools import partial
 from typing import Any
 
 import jax
@@ -15,7 +16,7 @@ from ndp_jax.problem.fleet.estimate import Others, minutes_saved
 from ndp_jax.problem.fleet.lines import FAR, Lines, Matrix, Passengers, Walks, total
 from ndp_jax.problem.fleet.loads import load_lines
 from ndp_jax.problem.fleet.strategies import MOST_ROUNDS, Strategies, find_strategies
-from ndp_jax.problem.routes import leg_times, lengths, route_faults
+from ndp_jax.problem.routes import leg_times, lengths, route_faults, stack_routes
 from ndp_jax.problem.types import Count, Estimate, Pace, Plan, Problem, Routes, Scalar, Score
 
 TOLERANCE = 8e-7
@@ -52,7 +53,7 @@ class FleetProblem(Problem, kw_only=True):
     limits_loads: bool = struct.field(pytree_node=False)
 
     def with_kept(self, routes: Routes) -> Routes:
-        return _stack(self.rules.kept, routes, fill=-1)
+        return stack_routes(self.rules.kept, routes)
 
     def plan(self, routes: Routes) -> Plan:
         kept = len(self.rules.kept)
@@ -68,14 +69,19 @@ class FleetProblem(Problem, kw_only=True):
 
     def _lines(self, plan: Plan) -> Lines:
         routes = self.with_kept(plan.routes)
-        frequencies = self.operator.frequencies(self._cycles(routes), plan.buses)
-        return jax.tree.map(_stack, run_both_ways(self.city, routes, frequencies), self.rail)
+        return self.running(routes, self.operator.frequencies(self._cycles(routes), plan.buses))
+
+    def running(self, routes: Routes, frequencies: Float[Array, " routes"]) -> Lines:
+        """The routes forwards, then backwards, and then the rail."""
+        return jax.tree.map(
+            partial(stack_routes, fill=0), run_both_ways(self.city, routes, frequencies), self.rail
+        )
 
     def trips(self, plan: Plan, near: Strategies | None = None, rough: Any = False) -> Strategies:
         network = self._lines(plan), self.walks, self.passengers, self.targets.on_foot
         tolerance = TOLERANCE * min(len(self.city.is_stop), 128) * self.usual_journey
         return find_strategies(
-            *network, tolerance, near, jnp.where(rough, ROUGH_ROUNDS, MOST_ROUNDS)
+            *network, tolerance, near, jnp.where(rough, ROUGH_ROUNDS, MOST_ROUNDS), wide=self.wide
         )
 
     def add_route(
@@ -135,20 +141,21 @@ class FleetProblem(Problem, kw_only=True):
     def cool(
         self, progress: Scalar, now: FleetTerms, log_price: Scalar
     ) -> tuple[Weights, Scalar, Scalar]:
-        link = self.city.link_times.mean(where=jnp.isfinite(self.city.link_times))
+        link = self.streets.mean_link
         in_buses = self.operator.cycles(link) / self.operator.longest_headway
         done = progress / self.quench_from
         return cooling.cool(done, now, log_price, self.fleet, self.usual_journey, link, in_buses)
 
     def estimate(
         self,
-        weights: Weights,
+        weights: Any,
         now: FleetTerms,
         trips: Strategies,
         plan: Plan,
         without: Strategies,
         own: Count,
     ) -> Estimate:
+        weights = weights or cooling.final_weights(self.usual_journey)
         targets, buses = self.targets, plan.buses[len(self.rules.kept) + own]
         first = self._journeys(without)
         others = Others(
@@ -174,7 +181,9 @@ class FleetProblem(Problem, kw_only=True):
             legs = leg_times(self.city, variants)
             cycles, columns = self.operator.cycles(legs.sum(1)), targets.column[variants]
             calls = jnp.maximum(variants, 0), lengths(variants), legs
-            saved = minutes_saved(others, *calls, self.operator.frequencies(cycles, buses))
+            saved = minutes_saved(
+                others, *calls, self.operator.frequencies(cycles, buses), wide=self.wide
+            )
             # A pair with both stops on the route has been counted from each of them.
             twice = jnp.take_along_axis(saved, columns, 1, mode="clip") * (
                 (variants >= 0) & (columns >= 0)
@@ -188,6 +197,14 @@ class FleetProblem(Problem, kw_only=True):
 
         return Estimate(faults, rises)
 
+    def lane_bytes(self, *, redesigning: bool) -> int:
+        (n, columns), calls = (
+            self.targets.demand.shape,
+            2 * self.rules.all_routes * self.rules.width,
+        )
+        rows = max(2 * (calls + self.rail.stops.size), 3 * self.pace.variants * self.rules.width)
+        return 4 * columns * (14 * n + rows + len(self.walks.minutes))
+
     @property
     def pace(self) -> Pace:
         n, columns = self.targets.demand.shape
@@ -200,14 +217,3 @@ def pack_bits(marked: Bool[Array, "*batch n"]) -> UInt32[Array, "*batch words"]:
     spare = [(0, 0)] * (marked.ndim - 1) + [(0, -marked.shape[-1] % 32)]
     bits = jnp.pad(marked, spare).reshape(*marked.shape[:-1], -1, 32).astype(jnp.uint32)
     return (bits << jnp.arange(32, dtype=jnp.uint32)).sum(-1)
-
-
-def _stack(top: Array, bottom: Array, fill: int = 0) -> Array:
-    """One above the other, padded to the wider."""
-    if not len(top) or not len(bottom) or top.ndim == 1:
-        return jnp.concatenate([top, bottom]) if top.ndim == 1 else top if len(top) else bottom
-    width = max(top.shape[1], bottom.shape[1])
-    padded = (
-        jnp.pad(x, ((0, 0), (0, width - x.shape[1])), constant_values=fill) for x in (top, bottom)
-    )
-    return jnp.concatenate(list(padded))

@@ -10,6 +10,7 @@ from flax import struct
 from jax import lax
 from jaxtyping import Array, Bool
 
+from ndp_jax.problem.fleet import wide as all_at_once
 from ndp_jax.problem.fleet.lines import (
     FAR,
     Lines,
@@ -18,11 +19,9 @@ from ndp_jax.problem.fleet.lines import (
     Row,
     Walks,
     along_lines,
-    at,
-    count_up,
-    put,
     total,
 )
+from ndp_jax.problem.rows import at, count_up, put
 from ndp_jax.problem.types import Count, Scalar
 
 WARM_ROUNDS = 12
@@ -60,7 +59,12 @@ def ride(lines: Lines, line: Count, call: Count, ahead: Row, later: Matrix) -> t
 
 
 def _board(
-    lines: Lines, boarded: Matrix, afresh: Scalar | int, later: Matrix, half_wait: Scalar
+    lines: Lines,
+    boarded: Matrix,
+    afresh: Scalar | int,
+    later: Matrix,
+    half_wait: Scalar,
+    wide: bool,
 ) -> tuple[Matrix, Matrix]:
     def visit(
         line: Count, call: Count, ahead: Row, sums: tuple[Matrix, Matrix]
@@ -75,10 +79,13 @@ def _board(
         frequency = put(frequency, at(frequency, stop) + buses, stop)
         return aboard, (frequency, put(minutes, at(minutes, stop) + buses * aboard, stop))
 
-    empty = jnp.zeros_like(later), jnp.full_like(later, half_wait)
-    frequency, minutes = along_lines(
-        lines, visit, jnp.full_like(later[0], FAR), empty, backwards=True
-    )
+    if wide:
+        frequency, minutes = all_at_once.attractive(lines, boarded + afresh, later)
+        minutes += half_wait
+    else:
+        empty = jnp.zeros_like(later), jnp.full_like(later, half_wait)
+        nowhere = jnp.full_like(later[0], FAR)
+        frequency, minutes = along_lines(lines, visit, nowhere, empty, backwards=True)
     boarded = minutes / jnp.maximum(frequency, half_wait / FAR / 2)
     return jnp.minimum(boarded, FAR), frequency
 
@@ -102,12 +109,15 @@ def find_strategies(
     tolerance: Scalar | float,
     near: Strategies | None = None,
     rounds: Count | int = MOST_ROUNDS,
+    *,
+    wide: bool = False,
 ) -> Strategies:
     """Go on until a round changes the mean entry by no more than `tolerance` minutes.
 
     `on_foot` is 0 at each destination. The strategies `near`, over a similar network, save half
     the rounds. With them, a chain of more than four walks may be missed.
     """
+    walk = all_at_once.walk if wide and len(walks.minutes) else _walk
 
     def one_round(
         carry: tuple[Strategies, Count, Bool[Array, ""]],
@@ -116,13 +126,15 @@ def find_strategies(
         # Added, and not selected, to spare a pass over each matrix.
         afresh = 0 if near is None else jnp.where(done == WARM_ROUNDS, FAR, 0)
         later = jnp.minimum(on_foot, old.by_bus + (passengers.transfer_penalty + afresh))
-        boarded, frequency = _board(lines, old.boarded, afresh, later, passengers.wait_weight / 2)
+        boarded, frequency = _board(
+            lines, old.boarded, afresh, later, passengers.wait_weight / 2, wide
+        )
         if near is None:
             boarded = jnp.minimum(boarded, old.boarded)
-            by_bus = _walk(walks, jnp.minimum(old.by_bus, boarded), passengers.walk_weight, 1)
+            by_bus = walk(walks, jnp.minimum(old.by_bus, boarded), passengers.walk_weight, 1)
             change = jnp.maximum(old.boarded - boarded, old.by_bus - by_bus)
         else:
-            by_bus = _walk(walks, boarded, passengers.walk_weight, 2)
+            by_bus = walk(walks, boarded, passengers.walk_weight, 2)
             change = abs(by_bus - old.by_bus)
         going = (total(change) > tolerance * change.size) & (done + 1 < rounds)
         return Strategies(boarded, by_bus, frequency), done + 1, going

@@ -8,10 +8,9 @@ import jax
 import jax.numpy as jnp
 from flax import struct
 from jax import lax
-from jaxtyping import PRNGKeyArray
+from jaxtyping import Array, Bool, PRNGKeyArray
 
 from ndp_jax.policy.network import Policy
-from ndp_jax.policy.rollout import plan_network, plan_route
 from ndp_jax.problem.routes import lengths
 from ndp_jax.problem.types import (
     Count,
@@ -25,10 +24,11 @@ from ndp_jax.problem.types import (
 )
 from ndp_jax.search.anneal.chain import Chain, move
 from ndp_jax.search.anneal.moves import running_route
-from ndp_jax.search.anneal.population import champion, exchange
+from ndp_jax.search.anneal.population import champion, exchange, meeting_due
 from ndp_jax.search.anneal.redesign import Tuning, redesign
 from ndp_jax.search.anneal.starts import first_network
-from ndp_jax.search.types import Network
+from ndp_jax.search.rebuilding import AnyPolicy, new_network, new_route
+from ndp_jax.search.types import Network, Progress
 
 
 class AnnealState(struct.PyTreeNode):
@@ -47,9 +47,9 @@ class Anneal(struct.PyTreeNode):
 
     tuning: Tuning = Tuning()
     start: Routes | None = None
-    start_policy: Policy | None = None
+    start_policy: AnyPolicy | None = None
     """Builds each chain's first network. Without it they are made of shortest paths."""
-    variant_policy: Policy | None = None
+    variant_policy: AnyPolicy | None = None
     """Offers one route to each chain in each step."""
     chains: int = struct.field(pytree_node=False, default=2)
     redesigns: int = struct.field(pytree_node=False, default=16)
@@ -64,7 +64,7 @@ class Anneal(struct.PyTreeNode):
 
     @property
     def small_steps(self) -> bool:
-        return self.variant_policy is None
+        return not isinstance(self.variant_policy, Policy)
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> AnnealState:
         key, start_key = jax.random.split(key)
@@ -74,24 +74,54 @@ class Anneal(struct.PyTreeNode):
         return AnnealState(key, jnp.int32(0), jnp.float32(0), jnp.float32(0), chains, best)
 
     def step(self, state: AnnealState, problem: Problem) -> AnnealState:
-        def run(lane: tuple[PRNGKeyArray, Chain]) -> Chain:
-            return self.run_chain(*lane, problem, state.steps, state.progress)[0]
+        return self._together(state, problem, 1, lambda _: state.progress)
 
-        keys = jax.random.split(jax.random.fold_in(state.key, state.steps), self.chains)
-        progress = jnp.stack([state.last_progress, state.progress])
-        chains = self.spread(run, (keys, exchange(problem, self.tuning, state.chains, progress)))
-        return state.replace(
-            steps=state.steps + 1,
-            last_progress=state.progress,
-            chains=chains,
-            best=champion(problem, chains.best),
-        )
+    def leap(
+        self, state: AnnealState, problem: Problem, count: Count, pace: Progress
+    ) -> AnnealState:
+        """As `count` steps, but the devices meet only when the chains have to."""
+        first = state.steps
+
+        def to_next_meeting(state: AnnealState) -> AnnealState:
+            def progress(turn: Count) -> Scalar:
+                return pace(state.steps - first + turn)
+
+            def apart(turn: Count) -> Bool[Array, ""]:
+                due = meeting_due(
+                    problem, self.tuning, jnp.stack([progress(turn - 1), progress(turn)])
+                )
+                return (state.steps + turn < first + count) & ~due
+
+            return self._together(
+                state, problem, lax.while_loop(apart, lambda x: x + 1, jnp.int32(1)), progress
+            )
+
+        return lax.while_loop(lambda state: state.steps < first + count, to_next_meeting, state)
+
+    def _together(
+        self, state: AnnealState, problem: Problem, count: Count | int, pace: Progress
+    ) -> AnnealState:
+        """Let the chains meet, and then take so many steps apart."""
+
+        def run(lane: tuple[Count, Chain]) -> Chain:
+            def step(turn: Count, chain: Chain) -> Chain:
+                steps = state.steps + turn
+                key = jax.random.split(jax.random.fold_in(state.key, steps), self.chains)[lane[0]]
+                return self.run_chain(key, chain, problem, steps, pace(turn))[0]
+
+            return lax.fori_loop(0, count, step, lane[1])
+
+        progress = jnp.stack([state.last_progress, pace(0)])
+        met = exchange(problem, self.tuning, state.chains, progress)
+        chains, last = self.spread(run, (jnp.arange(self.chains), met)), pace(count - 1)
+        best = champion(problem, chains.best)
+        return AnnealState(state.key, state.steps + count, last, last, chains, best)
 
     def begin_chain(self, key: PRNGKeyArray, problem: Problem) -> Chain:
         if self.start is not None:
             routes = self.start
         elif self.start_policy is not None:
-            routes, _ = plan_network(self.start_policy, key, problem)
+            routes = new_network(self.start_policy, key, problem)
         else:
             routes = first_network(key, problem)
         chex.assert_shape(routes, (problem.rules.n_routes, problem.rules.width))
@@ -120,13 +150,13 @@ class Anneal(struct.PyTreeNode):
         weights, temperature, log_price = problem.cool(progress, chain.now, chain.log_price)
         offer = chain.now.routes[first_slot]
         if self.variant_policy is not None:
-            others = chain.now.routes.at[first_slot].set(-1)
-            offer, _ = plan_route(self.variant_policy, key, problem, others)
+            slot = running_route(chain.now.routes, first_slot)
+            offer = new_route(self.variant_policy, key, problem, chain.now.routes, slot)
 
-        def one_move(turn: Count, carry: tuple[Chain, Any, Any]) -> tuple[Chain, Any, Any]:
+        def one_move(turn: Count, carry: Any, redesigning: Bool[Array, ""] | bool) -> Any:
             chain, trips, notes = carry
             slot = running_route(chain.now.routes, (first_slot + turn // period) % n_routes)
-            own = jnp.where(turn % period == 0, slot, -1)
+            own = jnp.where(redesigning, slot, -1)
             first = jnp.where(turn == 0, offer, chain.now.routes[own])
 
             def anew(
@@ -142,11 +172,23 @@ class Anneal(struct.PyTreeNode):
                 temperature,
                 chain,
                 trips,
+                redesigning,
                 own,
                 anew,
             )
             return chain, trips, watch(notes, scored)
 
+        def one_period(turn: Count, carry: Any) -> Any:
+            carry = one_move(turn * period, carry, True)
+            return lax.fori_loop(
+                1, period, lambda k, x: one_move(turn * period + k, x, False), carry
+            )
+
         begun = chain.replace(log_price=log_price), problem.trips(chain.now), notes
-        chain, _, notes = lax.fori_loop(0, self.redesigns * period, one_move, begun)
+        if problem.wide:
+            chain, _, notes = lax.fori_loop(0, self.redesigns, one_period, begun)
+        else:  # One loop for both kinds of move is half as much to compile.
+            chain, _, notes = lax.fori_loop(
+                0, self.redesigns * period, lambda k, x: one_move(k, x, k % period == 0), begun
+            )
         return chain, notes

@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 import optax
 from flax import struct
-from jax import lax
-from jaxtyping import PRNGKeyArray
+from jaxtyping import Array, Bool, PRNGKeyArray
 
+from ndp_jax.problem.rows import branch
 from ndp_jax.problem.types import Count, Estimate, Plan, Problem, Route, Routes, Scalar, Terms
-from ndp_jax.search.anneal.moves import DRAWS, any_move, before_redesign
+from ndp_jax.search.anneal.moves import any_move, before_redesign, draws_for
 
 
 class Chain(struct.PyTreeNode):
@@ -28,20 +28,21 @@ def move(
     temperature: Scalar,
     chain: Chain,
     trips: Any,
+    redesigning: Bool[Array, ""] | bool,
     own: Count,
     redesign: Callable[[PRNGKeyArray, Estimate, Routes, Count], tuple[Route, Scalar]],
 ) -> tuple[Chain, Any, Terms]:
-    """Redesign route `own`, or try another move if it is negative. `trips` go with `chain.now`.
+    """Redesign route `own`, or else try another move. `trips` go with `chain.now`.
 
     Also gives the plan that was proposed.
     """
     move_key, accept_key = jax.random.split(key)
-    now, redesigning = chain.now, own >= 0
+    now = chain.now
     as_it_is = Plan(now.routes, buses=now.buses)
-    draws = jax.random.uniform(move_key, DRAWS)
+    draws = jax.random.uniform(move_key, draws_for(problem))
     plan, own = before_redesign(draws[-1], as_it_is, own)
     # Either needs the trips over a new plan. Sharing that between them leaves less to compile.
-    base = lax.cond(
+    base = branch(
         redesigning,
         lambda: plan.replace(routes=plan.routes.at[own].set(-1)),
         lambda: any_move(draws, problem, as_it_is),
@@ -57,7 +58,7 @@ def move(
             return whole, problem.add_route(over_base, whole, own, trips), rise
 
         moved = base, over_base, jnp.zeros(())
-        proposed, new_trips, foreseen = lax.cond(redesigning, put_back, lambda: moved)
+        proposed, new_trips, foreseen = branch(redesigning, put_back, lambda: moved)
         new = problem.assess(proposed, new_trips)
         # A rise that the estimate foresaw has already passed a draw at this temperature.
         surprise = problem.rise(now, new, weights) - jnp.maximum(foreseen, 0)
@@ -67,4 +68,6 @@ def move(
         return chain.replace(now=after, best=best), after_trips, new
 
     differs = jax.tree.leaves(jax.tree.map(lambda a, b: (a != b).any(), base, as_it_is))
-    return lax.cond(redesigning | jnp.stack(differs).any(), attempt, lambda: (chain, trips, now))
+    return branch(
+        problem.wide or redesigning | jnp.stack(differs).any(), attempt, lambda: (chain, trips, now)
+    )

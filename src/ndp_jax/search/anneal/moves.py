@@ -1,5 +1,6 @@
 """Moves that change several routes at once. Each proposes a plan, which is then scored exactly."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -9,10 +10,14 @@ from ndp_jax.problem.routes import leg_times, lengths, repeats, visits
 from ndp_jax.problem.types import Count, Plan, Problem, Routes
 from ndp_jax.search.anneal.splicing import below, sharing_route, slots_by_stop
 
-SWAP_TRIES = 16
-DRAWS = 5, SWAP_TRIES
-"""All moves share one draw of uniform numbers, because each draw is slow to compile."""
+SWAP_TRIES, WIDE_SWAP_TRIES = 16, 128
+"""A wide step scores every proposal, so it looks harder for one that changes the plan."""
 Draws = Float[Array, "5 tries"]
+
+
+def draws_for(problem: Problem) -> tuple[int, int]:
+    """All moves share one draw of uniform numbers, because each draw is slow to compile."""
+    return 5, WIDE_SWAP_TRIES if problem.wide else SWAP_TRIES
 
 
 def _nth(marked: Bool[Array, " k"], rank: Int[Array, "*shape"]) -> Int[Array, "*shape"]:
@@ -56,7 +61,11 @@ def swap_tails(draws: Draws, problem: Problem, plan: Plan) -> Plan:
     pairs = jnp.where(jnp.arange(width) < sizes[..., None], stops, -1)
 
     rules = problem.rules
-    fits = (sizes >= rules.min_stops) & (sizes <= rules.max_stops) & (repeats(pairs) == 0)
+    fits = (
+        (sizes >= rules.min_stops)
+        & (sizes <= rules.max_stops)
+        & (repeats(pairs, wide=problem.wide) == 0)
+    )
     differs = (pairs != routes[one][:, None]).any(-1)
     legal = (shared >= 0) & (fits & differs).all(1)
     k = jnp.argmax(legal)
@@ -89,7 +98,7 @@ def close_route(draws: Draws, problem: Problem, plan: Plan) -> Plan:
     giver = drawn[jnp.argmin(buses[drawn])]
     shared = visits(plan.routes[giver], len(problem.city.is_stop))[plan.routes] & (plan.routes >= 0)
     takers = (buses > 0).at[giver].set(False)
-    luck = draws[1, jnp.arange(len(buses)) % SWAP_TRIES]
+    luck = draws[1, jnp.arange(len(buses)) % draws.shape[1]]
     taker = jnp.argmax(takers * (1 + shared.sum(1) * luck))
     return _hand_over(plan, kept + giver, kept + taker, buses[giver] * takers.any())
 
@@ -102,6 +111,9 @@ def any_move(draws: Draws, problem: Problem, plan: Plan) -> Plan:
     if plan.buses is None:
         return swap_tails(draws, problem, plan)
     kind = (draws[4, 0] > np.cumsum(list(MOVES.values()))[:-1]).sum()
+    if problem.wide:
+        proposals = (propose(draws, problem, plan) for propose in MOVES)
+        return jax.tree.map(lambda *each: lax.select_n(kind, *each), *proposals)
     return lax.switch(kind, list(MOVES), draws, problem, plan)
 
 

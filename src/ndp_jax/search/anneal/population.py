@@ -3,7 +3,6 @@
 import jax
 import jax.numpy as jnp
 import optax
-from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from ndp_jax.problem.types import Problem, Terms
@@ -13,10 +12,11 @@ from ndp_jax.search.types import Network, pick
 
 
 def champion(problem: Problem, plans: Terms) -> Network:
-    def keep(best: Terms, other: Terms) -> tuple[Terms, None]:
-        return optax.tree.where(problem.rise(best, other) < 0, other, best), None
+    def lowest(than: Terms) -> Terms:
+        return pick(plans, jnp.argmin(jax.vmap(lambda plan: problem.rise(than, plan))(plans)))
 
-    best = lax.scan(keep, pick(plans, 0), plans)[0]
+    # Twice, because beside a large rise float32 loses the small ones.
+    best = lowest(lowest(pick(plans, 0)))
     return Network(best.routes, problem.weigh(best))
 
 
@@ -24,6 +24,15 @@ def exchange_due(tuning: Tuning, progress: Float[Array, " 2"]) -> Bool[Array, ""
     """`progress` is that of the last step and of this one."""
     before, after = jnp.floor(progress * tuning.exchanges)
     return after > before
+
+
+def _quench_begins(problem: Problem, progress: Float[Array, " 2"]) -> Bool[Array, ""]:
+    return (progress[0] < problem.quench_from) & (progress[1] >= problem.quench_from)
+
+
+def meeting_due(problem: Problem, tuning: Tuning, progress: Float[Array, " 2"]) -> Bool[Array, ""]:
+    """Whether `exchange` will do anything."""
+    return exchange_due(tuning, progress) | _quench_begins(problem, progress)
 
 
 def exchange(
@@ -36,5 +45,4 @@ def exchange(
     rank = ahead.sum(1)
     donor = jnp.argmax(rank == jnp.minimum(rank, len(slots) - 1 - rank)[:, None], axis=1)
     now = pick(chains.now, jnp.where(exchange_due(tuning, progress), donor, slots))
-    quench_begins = (progress[0] < problem.quench_from) & (progress[1] >= problem.quench_from)
-    return chains.replace(now=optax.tree.where(quench_begins, chains.best, now))
+    return chains.replace(now=optax.tree.where(_quench_begins(problem, progress), chains.best, now))

@@ -7,12 +7,12 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ndp_jax.model.limits import Limits
-from ndp_jax.policy.network import Policy
 from ndp_jax.problem.types import Problem, Routes
 from ndp_jax.search.anneal.annealer import Anneal
 from ndp_jax.search.anneal.front import AnnealFront
 from ndp_jax.search.anneal.redesign import Tuning
 from ndp_jax.search.archive import Bands
+from ndp_jax.search.rebuilding import AnyPolicy
 from ndp_jax.search.types import Hardware
 
 SECONDS_PER_STOP = 0.18
@@ -20,6 +20,8 @@ SECONDS_PER_STOP = 0.18
 SWEEPS_PER_CHAIN = 2500
 """Redesigns of every route, beyond which a second chain gains more than a longer one."""
 MOST_CHAINS_PER_CORE = 16
+MOST_WIDE_CHAINS = 256
+"""For each device. More would make every step slower, and a chain needs many."""
 SOLVES_PER_SWEEP = 5
 """With no limit, the annealer sweeps for as long as this many single runs take."""
 MOST_BANDS = 1024
@@ -40,8 +42,9 @@ def annealer(problem: Problem, devices: Hardware, seconds: float = 0) -> Anneal:
     affordable = seconds / (pace.seconds * SWEEPS_PER_CHAIN * problem.rules.n_routes)
     per_device = 2 ** int(math.log2(min(max(affordable, 1), MOST_CHAINS_PER_CORE)))
     return Anneal(
-        Tuning(rounds=pace.rounds, swaps=pace.swaps),
-        chains=devices.count * (per_device if devices.platform == "cpu" else devices.at_once),
+        Tuning(rounds=pace.rounds, swaps=min(pace.swaps, 1) if problem.wide else pace.swaps),
+        chains=devices.count
+        * (min(devices.at_once, MOST_WIDE_CHAINS) if problem.wide else per_device),
         redesigns=redesigns_per_step(pace.seconds),
         variants=pace.variants,
         spread=devices,
@@ -49,7 +52,11 @@ def annealer(problem: Problem, devices: Hardware, seconds: float = 0) -> Anneal:
 
 
 def prepare(
-    problem: Problem, devices: Hardware, limits: Limits, start: Routes | None, policy: Policy | None
+    problem: Problem,
+    devices: Hardware,
+    limits: Limits,
+    start: Routes | None,
+    policy: AnyPolicy | None,
 ) -> tuple[Anneal, Limits]:
     default = _default_seconds(problem)
     search = annealer(problem, devices, 0 if limits.iterations else limits.seconds or default)
@@ -75,7 +82,7 @@ def prepare_front(
     count = 2 ** int(math.log2(np.clip(0.1 * seconds / scoring, 16, MOST_BANDS)))
     share = float(AnnealFront.polish_from) * devices.count / alphas.size
     chains = annealer(problem, devices, 0 if limits.iterations else share * seconds).chains
-    chains = max(1, chains // (devices.count if devices.platform == "cpu" else alphas.size))
+    chains = max(1, chains // (alphas.size if problem.wide else devices.count))
     limits = replace(limits, reserve=limits.reserve + scoring * count / 2)
     front = AnnealFront(search.replace(chains=chains), alphas, Bands(*route_times, count))
     return front, limits.stretched(SOLVES_PER_SWEEP)

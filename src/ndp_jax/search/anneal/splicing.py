@@ -142,7 +142,12 @@ def make_variants(
         (source * width + first)[:, None] + step[:, None] * in_tail,
     )
     stops = sources.ravel().at[index].get(mode="clip")
-    by_path = streets.paths.at[walked[:, None], target[:, None], in_path + 1].get(mode="clip")
+    if streets.toward is None:
+        by_path = streets.paths.at[walked[:, None], target[:, None], in_path + 1].get(mode="clip")
+    else:
+        by_path = jnp.take_along_axis(
+            streets.listed(walked, target, width), in_path + 1, 1, mode="clip"
+        )
     stops = jnp.where((in_path >= 0) & (in_tail < 0), by_path, stops)
     for k, stop in enumerate(walk[1:]):
         stops = jnp.where((in_walk == k) & (in_path < 0), stop[:, None], stops)

@@ -30,7 +30,8 @@ def _covering_paths(key: PRNGKeyArray, problem: Problem) -> Routes:
         first_key, last_key = jax.random.split(key)
         wanted = jax.random.uniform(first_key, (n,)) + ~served + 2 * usable
         firsts: Int[Array, " targets"] = lax.top_k(wanted, TARGETS)[1]
-        paths, stops = streets.paths[firsts], streets.path_stops[firsts]
+        paths = streets.listed(firsts[:, None], jnp.arange(n), problem.rules.width)
+        stops = streets.path_stops[firsts]
         new = ((paths >= 0) & ~served[paths]).sum(-1)
         sound = 1 * (new < stops) + (stops >= problem.rules.min_stops)
         worth = new + n * sound + jax.random.uniform(last_key, new.shape)
