@@ -11,9 +11,9 @@ from ndp_jax.model.demo import generate_city
 
 
 def generated(stops: int, routes: int) -> str:
-    """The folder of a generated city, whose routes have 10 to 40 stops."""
+    """The folder of a generated city, whose routes have 10 to 40 stops. For 0, it has no rules."""
     if not (folder := FOLDER / f"city{stops}-{routes}").exists():
-        rules = {"routes": routes, "min_stops": 10, "max_stops": 40}
+        rules = {"routes": routes, "min_stops": 10, "max_stops": 40} if routes else {}
         city = replace(generate_city(stops, seed=0), rules=rules)
         write_files(folder, format_city(city), overwrite=False)
     return str(folder)

@@ -159,7 +159,8 @@ def test_no_step_asks_for_a_cpu(monkeypatch):
     for name in ("devices", "local_devices"):
 
         def only_default(backend=None, real=getattr(jax, name)):  # noqa: B008
-            assert backend is None
+            if backend is not None:
+                raise RuntimeError(f"Unknown backend {backend}")
             return real()
 
         monkeypatch.setattr(jax, name, only_default)

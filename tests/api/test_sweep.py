@@ -109,7 +109,7 @@ def test_the_archive_keeps_the_quickest_network_of_each_band():
 
 def test_the_documented_vmap_gives_what_solve_gives():
     page = (ROOT / "docs/python.md").read_text()
-    (code,) = [block for block in re.findall(r"```python\n(.*?)```", page, re.S) if "vmap" in block]
+    code = re.search(r"## Your own `vmap`.*?```python\n(.*?)```", page, re.S)[1]
     exec(code, names := {})
     single = ndp_jax.solve("demo", method="ea", alpha=1, iterations=20)
     assert names["routes"] == single.routes

@@ -78,7 +78,7 @@ def test_an_experiment_runs_as_a_module(tmp_path):
         ("demand", "from,to,demand\n1,2,0", "no demand"),
         ("demand", "", "no column for"),
         ("nodes", "id\n1\n2\n1", "line 4: stop '1' is on line 2 already"),
-        ("nodes", "id\n" + "\n".join(map(str, range(9999))), "more than 3000 stops"),
+        ("nodes", "id\n" + "\n".join(map(str, range(9999))), "more than 6400 stops"),
         ("nodes", "PK\x03\x04", "Save it as CSV"),
     ],
     ids=lambda value: str(value)[:30],

@@ -115,7 +115,7 @@ def test_tables_may_go_with_a_demand_matrix(tmp_path):
             "line 10, value 10: the travel time is 'x'",
         ),
         (lambda rows: [*rows[:-1], ["-3", *rows[-1][1:]]], "line 10: the travel time is negative"),
-        (lambda rows: [["1"] * 3100] * 3, "at most 3000 stops"),
+        (lambda rows: [["1"] * 6500] * 3, "at most 6400 stops"),
     ],
 )
 def test_mistakes_are_named(rows, message, tmp_path):

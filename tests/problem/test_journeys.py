@@ -18,7 +18,7 @@ from ndp_jax.model.rules import Rules
 from ndp_jax.problem.build import pad_routes
 from ndp_jax.problem.fleet.build import build_fleet_problem
 from ndp_jax.problem.types import Plan
-from ndp_jax.runtime.devices import local_jit
+from ndp_jax.runtime.devices import choose_devices
 from tests.making import random_city, random_routes
 from tests.referee import Referee
 
@@ -164,7 +164,7 @@ def test_a_search_scores_what_is_reported_whatever_the_padding(size):
         )
         plans = (Plan(some, buses=np.int32(buses + [0] * spare)) for some in padded)
         problem = build_fleet_problem(city, rules, size)
-        score, warm = local_jit(_search_score)(
+        score, warm = choose_devices("cpu").jit(_search_score, small_steps=True)(
             problem.replace(streets=problem.streets.replace(paths=None, neighbours=None)), *plans
         )
         exact = score_plan(JourneyModel(city, rules), routes, buses).network

@@ -27,7 +27,7 @@ def launch(tmp_path):
     city = write_city(tmp_path / "ring", tiny())
     command = ["solve", city, "--method", "ea", "--iterations", str(ITERATIONS), "--out", "out"]
 
-    def start(*flags, before="", program=MAIN):
+    def start(*flags, before="", program=MAIN, second=None):
         with socket.socket() as free:
             free.bind(("127.0.0.1", 0))
             address = f"127.0.0.1:{free.getsockname()[1]}"
@@ -41,7 +41,7 @@ def launch(tmp_path):
             host = subprocess.Popen(
                 [sys.executable, "-c", f"{before}\n{program}", *command, *FLAGS, *flags],
                 cwd=folder,
-                env=env | {"NDP_PROCESS": number},
+                env=env | {"NDP_PROCESS": number} | (second if second and number == "1" else {}),
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 text=True,
@@ -54,18 +54,47 @@ def launch(tmp_path):
         yield start
 
 
-def test_when_a_host_dies_the_other_stops_and_the_run_resumes(launch, tmp_path):
-    first, second = launch(before=SAVING_EACH_STEP)
-    checkpoints, deadline = tmp_path / "0/out/checkpoint", time.monotonic() + 240
-    while not any(path.name.isdigit() for path in checkpoints.glob("*")):
+def saved_steps(tmp_path):
+    found = (path.name for path in tmp_path.glob("0/out/checkpoint/*"))
+    return max((int(name) for name in found if name.isdigit()), default=0)
+
+
+def await_a_checkpoint(first, tmp_path):
+    before, deadline = saved_steps(tmp_path), time.monotonic() + 240
+    while saved_steps(tmp_path) <= before:
         assert first.poll() is None, first.stderr.read()
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+def test_unlike_hosts_write_all_that_they_have_on_sigterm(launch, tmp_path):
+    """The second has more cores and an empty cache, and is the only one to get the signal."""
+    unlike = {"JAX_NUM_CPU_DEVICES": "2", "NDP_CACHE_DIR": str(tmp_path / "cold")}
+    hosts = launch("--iterations", "10000000", before=SAVING_EACH_STEP, second=unlike)
+    await_a_checkpoint(hosts[0], tmp_path)
+    hosts[1].terminate()
+    printed = [host.communicate(timeout=120) for host in hosts]
+    result = json.loads((tmp_path / "0/out/result.json").read_text())
+    assert [host.returncode for host in hosts] == [int(not result["feasible"])] * 2, printed
+    assert (result["stopped_by"], result["settings"]["devices"]) == ("interrupt", 3)
+    assert saved_steps(tmp_path) == result["iterations"]
+    assert result["routes"] == solve(method="ea", iterations=result["iterations"]).routes
+
+
+def test_when_either_host_dies_the_other_stops_and_the_run_resumes(launch, tmp_path):
+    first, second = launch(before=SAVING_EACH_STEP)
+    await_a_checkpoint(first, tmp_path)
     second.kill()
     _, message = first.communicate(timeout=2 * HEARTBEAT_SECONDS)
     assert first.returncode == 3
     assert "another process of this run has stopped" in message
     assert "Traceback" not in message
+
+    first, second = launch("--resume", before=SAVING_EACH_STEP)
+    await_a_checkpoint(first, tmp_path)
+    first.kill()
+    _, message = second.communicate(timeout=2 * HEARTBEAT_SECONDS)
+    assert second.returncode != 0, message
 
     hosts = launch("--resume")
     printed = [host.communicate(timeout=240) for host in hosts]

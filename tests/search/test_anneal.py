@@ -62,7 +62,7 @@ def test_swapping_tails_keeps_every_link_and_the_limits(problem):
     for seed in range(60):
         routes = random_routes(seed, CITY, 6, 7)
         plan = swap(
-            jax.random.uniform(jax.random.PRNGKey(seed), moves.DRAWS),
+            jax.random.uniform(jax.random.PRNGKey(seed), moves.draws_for(problem)),
             problem,
             Plan(pad_routes(routes, 7)),
         )

@@ -21,8 +21,9 @@ from ndp_jax.search.archive import Bands
 from ndp_jax.search.evolution import Evolution
 from ndp_jax.search.sweep import Sweep
 from ndp_jax.training.cities import synthetic_cities
-from ndp_jax.training.recipe import Recipe
+from ndp_jax.training.recipe import Recipe, TunedRecipe
 from ndp_jax.training.reinforce import Reinforce
+from ndp_jax.training.tuning import Tune
 from tests.making import random_city
 
 KEY = jax.random.PRNGKey(0)
@@ -31,12 +32,14 @@ KEY = jax.random.PRNGKey(0)
 def check_lowers(function, *arguments):
     exported = jax.export.export(function, platforms=["cuda", "tpu"])(*arguments)
     assert exported.platforms == ("cuda", "tpu")
-    assert "callback" not in exported.mlir_module()
+    module = exported.mlir_module()
+    assert "callback" not in module
+    return module
 
 
 @pytest.fixture(scope="module")
 def problem():
-    return build_problem(random_city(0), Rules(3, 2, 6), 0.5)
+    return build_problem(random_city(0), Rules(3, 2, 6), 0.5).replace(wide=True)
 
 
 def test_rollout(problem):
@@ -47,27 +50,38 @@ def test_assignment(problem):
     check_lowers(jax.jit(assign), problem, np.int32([[0, 1, 2]]))
 
 
-@pytest.mark.parametrize("name", ["ea", "nea", "anneal", "train", "sweep", "front"])
+@pytest.mark.parametrize(
+    "name", ["ea", "nea", "tuned", "anneal", "train", "tune", "sweep", "front"]
+)
 def test_step(name, problem):
-    spread = Devices(choose_devices("cpu").mesh, at_once=64)
+    spread = Devices(choose_devices("cpu").mesh, at_once=64, wide=True)
     search = {
         "ea": Evolution(spread=spread),
         "nea": Evolution(load_policy(), spread=spread),
+        "tuned": Evolution(load_policy("tuned"), spread=spread),
+        "tune": Tune(
+            TunedRecipe(cities=10, stops=20, routes=4, max_stops=8, batch_size=4), 12, spread
+        ),
         "anneal": Anneal(chains=4, spread=spread),
         "train": Reinforce(Recipe(cities=10, batch_size=4), 12, spread),
         "sweep": Sweep(Evolution(), np.float32([0, 0.5, 1]), spread),
         "front": AnnealFront(Anneal(spread=spread), np.float32([[0, 0.5, 1]]), Bands(9, 99, 16)),
     }[name]
     key = np.stack([KEY] * 3) if name in ("sweep", "front") else KEY
-    data = synthetic_cities(0, 10, 20) if name == "train" else problem
+    data = synthetic_cities(0, 10, 20) if name in ("train", "tune") else problem
     state = spread.jit(type(search).init).eval_shape(search, key, data)
-    check_lowers(spread.jit(type(search).step), search, state, data)
+    module = check_lowers(spread.jit(type(search).step), search, state, data)
+    products = [line for line in module.splitlines() if "stablehlo.dot_general" in line]
+    assert all("HIGHEST" in line for line in products), "float32 stays float32 on a TPU"
+    assert products or name not in ("nea", "tuned", "train", "tune")
+    assert ("all_reduce" in module) == (name in ("train", "tune")), "gradients are added up first"
 
 
 @pytest.mark.parametrize("search", [Anneal(), Evolution()], ids=["anneal", "ea"])
 def test_a_step_for_a_fleet(search):
     city = replace(random_city(0), walks=Footpaths(np.array([[0], [5]]), np.array([6.0])))
     problem = build_fleet_problem(city, Rules(3, 2, 6, operation=Operation(fleet=9, capacity=50.0)))
+    problem = problem.replace(wide=True)
     check_lowers(jax.jit(search.step), jax.eval_shape(search.init, KEY, problem), problem)
 
 

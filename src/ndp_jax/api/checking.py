@@ -42,7 +42,8 @@ class Checked:
             f"{self.objective}: the wide step on the {self.platform.upper()}, and the CPU's step\n"
             f"  scores     {verdict}, within {self.difference:.1e} "
             f"(allowed: {TOLERANCES[self.objective]:.0e})\n"
-            f"  redesigns  {quick:,.0f} and {slow:,.0f} a second: a speed-up of {quick / slow:.2f}\n"
+            f"  redesigns  {quick:,.0f} and {slow:,.0f} a second: "
+            f"a speed-up of {quick / slow:.2f}\n"
             f"  best cost  {wide:.4f} and {cpu:.4f}"
         )
 
