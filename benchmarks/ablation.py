@@ -11,7 +11,6 @@ from ndp_jax.model.limits import Limits
 from ndp_jax.model.rules import Rules
 from ndp_jax.problem.build import build_problem
 from ndp_jax.problem.types import Problem
-from ndp_jax.pure import load_policy
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import drive
 from ndp_jax.search.anneal.annealer import Anneal
@@ -25,14 +24,11 @@ def versions(default: Anneal) -> dict[str, Anneal]:
     def tuned(**changes: object) -> Anneal:
         return default.replace(tuning=default.tuning.replace(**changes))
 
-    policy = load_policy()
     return {
         "default": default,
         **{f"without `{k}`": tuned(kinds=tuple(float(k != o) for o in KINDS)) for k in KINDS},
         "without tail swaps": tuned(swaps=0),
         "without exchange": tuned(exchanges=0),
-        "policy's starts": default.replace(start_policy=policy),
-        "policy's variants": default.replace(variant_policy=policy),
     }
 
 

@@ -65,7 +65,7 @@ def ticks() -> Int[np.ndarray, " 2"]:
     return np.array([sum(counts), counts[-1]])
 
 
-def main(city: str = "mumford3", turns: int = 9, work: tuple[str, ...] = tuple(STEPS)) -> None:
+def main(city: str = "mumford3", turns: int = 5, work: tuple[str, ...] = tuple(STEPS)) -> None:
     """Print the median steps a second. The processes take turns, and so meet the same noise.
 
     Two separate processes at once, with a core each, show the most that the machine allows.
@@ -88,7 +88,7 @@ def main(city: str = "mumford3", turns: int = 9, work: tuple[str, ...] = tuple(S
             one, two, apart = map(median, zip(*rates, strict=True))
             total, stolen = ticks() - before
             figures = (f"{x:.2f}" for x in (one, two, two / one, apart / one))
-            return [name, *figures, f"{stolen / total:.0%}"]
+            return [name, *figures, f"{two / apart:.0%}", f"{stolen / total:.0%}"]
 
         header = [
             "steps a second",
@@ -96,6 +96,7 @@ def main(city: str = "mumford3", turns: int = 9, work: tuple[str, ...] = tuple(S
             "two cores",
             "ratio",
             "two processes' ratio",
+            "share of that",
             "stolen",
         ]
         print_table(header, map(row, work))

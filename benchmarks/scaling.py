@@ -8,6 +8,7 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from benchmarks.large import generated
 from benchmarks.runs import print_table, solve
+from ndp_jax.problem.build import round_size
 from ndp_jax.problem.closure import BLOCK
 from ndp_jax.problem.cost.objective import redesign_seconds
 from ndp_jax.search.anneal.sizing import redesigns_per_step
@@ -24,7 +25,7 @@ def main(
         1000
         * run["search_seconds"]
         / iterations
-        / redesigns_per_step(redesign_seconds(n + -n % BLOCK))
+        / redesigns_per_step(redesign_seconds(round_size(n, BLOCK)))
         for n, run in zip(sizes, runs, strict=True)
     ]
     memory = [run["megabytes"] for run in runs]

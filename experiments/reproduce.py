@@ -1,4 +1,4 @@
-"""Table II, Table III and figure 2 of the paper, with a row for the annealer."""
+"""Table II, Table III and figure 2 of the paper, with the tuned policy and the annealer."""
 
 import sys
 import zlib
@@ -32,7 +32,10 @@ class Reproduce:
     figure_alphas: tuple[float, ...] = (0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9)
     """Those that the figure adds to the tables' 0, 0.5 and 1."""
     cities: tuple[str, ...] = CITIES
-    methods: tuple[str, ...] = ("ea", "lc", "nea", "anneal")
+    methods: tuple[str, ...] = ("ea", "lc", "nea", "tuned", "anneal")
+    """`tuned` is NEA with the tuned policy."""
+    population: int | None = None
+    """For EA and NEA, instead of the paper's 10."""
     train_policies: bool = False
     """Train a policy for each seed, as the paper does, instead of using the shipped one."""
     iterations: int | None = None
@@ -59,7 +62,9 @@ class Reproduce:
         """The folder's name holds what the runs depend on, so that none is taken for another."""
         own = self.train_policies and method in ("lc", "nea")
         iterations = self.anneal_iterations if method == "anneal" else self.iterations
+        population = None if method in ("lc", "anneal") else self.population
         name = method + "-own-policy" * own + (f"-{iterations}" if iterations else "")
+        name += f"-of{population}" if population else ""
         alphas = TABLE_ALPHAS if part == "table" else self.figure_alphas
         part += "".join(f"-{alpha:g}" for alpha in alphas if part == "figure")
         folder = self.out / "cells" / f"{Path(city).name}-{name}-seed{seed}-{part}"
@@ -72,12 +77,13 @@ class Reproduce:
         print(f"Running {folder.name}", file=sys.stderr, flush=True)
         front = ndp_jax.sweep(
             city,
-            method=method,
+            method="nea" if method == "tuned" else method,
+            population=population,
             alphas=alphas,
             seed=seed,
             independent=True,
             iterations=iterations,
-            policy=self.policy(seed) if own else None,
+            policy=self.policy(seed) if own else "tuned" if method == "tuned" else None,
             accelerator=self.accelerator,
             out=folder,
             resume=True,

@@ -11,7 +11,7 @@ from ndp_jax.report.front import draw_runs, label_axes
 
 Runs = Mapping[tuple[str, str], Sequence[Lane]]
 """By city and method."""
-NAMES = {"ea": "EA", "lc": "LC-100", "nea": "NEA", "anneal": "Annealer"}
+NAMES = {"ea": "EA", "lc": "LC-100", "nea": "NEA", "tuned": "Tuned NEA", "anneal": "Annealer"}
 DECIMALS = {"cost": 3, "route_time": 0, "mean_trip_time": 2}
 
 
@@ -49,7 +49,7 @@ def table_iii(runs: Runs) -> str:
     for (alpha, figure), published in TABLE_III.items():
         what = f"{figure.replace('_', ' ')}, alpha {alpha:g}"
         rows += [[what, source, *_printed(cells)] for source, cells in published.items()]
-        for method in ("nea", "anneal"):
+        for method in ("nea", "tuned", "anneal"):
             ours = (_cell(runs, city, method, alpha, figure) for city in REAL_SIZED)
             rows.append([what, f"{NAMES[method]}, ours", *ours])
     return _markdown(["Minutes", "Method", *map(str.capitalize, REAL_SIZED)], rows)

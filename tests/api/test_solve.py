@@ -165,3 +165,43 @@ def test_no_step_asks_for_a_cpu(monkeypatch):
 
         monkeypatch.setattr(jax, name, only_default)
     assert solve(method="ea").feasible
+
+
+@pytest.mark.parametrize("fleet", [None, 5])
+@pytest.mark.parametrize("method", ["anneal", "nea", "lc"])
+def test_the_tuned_policy_serves_every_method_that_takes_one(method, fleet):
+    result = solve(method=method, policy="tuned", fleet=fleet, iterations=10)
+    assert result.feasible
+    if fleet:
+        best = solve(fleet=fleet).metrics.mean_journey_time
+        assert result.metrics.mean_journey_time == pytest.approx(best, rel=0.1)
+    else:
+        assert result.metrics.cost == pytest.approx(solve().metrics.cost, rel=0.03)
+
+
+def test_a_larger_population_tries_more():
+    few, many = (solve(method="ea", population=n, iterations=1, alpha=1) for n in (None, 101))
+    assert many.settings["population"] == 101
+    assert many.metrics.cost < few.metrics.cost
+    for options, message in [({"method": "ea", "population": 1}, "2"), ({"population": 4}, "ea")]:
+        with pytest.raises(ndp_jax.InputError, match=f"--population.*{message}"):
+            solve(**options)
+
+
+@pytest.mark.parametrize("fleet", [None, 5])
+def test_an_edited_city_compiles_nothing(fleet, caplog):
+    solve(fleet=fleet, iterations=1)
+    with jax.log_compiles():
+        solve(random_city(5, n=7), fleet=fleet, iterations=1)
+    assert not [r for r in caplog.records if "Compiling jit(advance)" in r.getMessage()]
+
+
+def test_sigterm_ends_a_run_as_ctrl_c_does(tmp_path, monkeypatch):
+    save = Checkpoints.save
+    monkeypatch.setattr("ndp_jax.runtime.driver.CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(
+        Checkpoints, "save", lambda *given: (save(*given), signal.raise_signal(signal.SIGTERM))
+    )
+    assert solve(out=tmp_path).stopped_by == "interrupt"
+    assert (tmp_path / "checkpoint/1").exists() and (tmp_path / "result.json").exists()
+    assert solve().iterations == 60, "the next run has not been told to stop"

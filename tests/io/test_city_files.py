@@ -12,6 +12,8 @@ import pytest
 import ndp_jax
 from ndp_jax import InputError
 from ndp_jax.io.cities import benchmarks
+from ndp_jax.io.tables import columns
+from ndp_jax.io.tables.text import read_text
 from tests.making import random_city, tables, write_city
 
 IDS = ("007", "7", "Gare Nord", "Écluse", "a-b", 'say "x"', "c,d", "e;f", "=1+1", "#9")
@@ -165,3 +167,16 @@ def test_offline_the_message_says_which_files_go_where(server, tmp_path):
     ) as caught:
         ndp_jax.load_city("tiny")
     assert str(tmp_path / "cache/cities/tiny") in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "odd", ["", "2,3,4", " 2, 3,4", '"2",3,4', ",,", "2,3", "# 2,3,4", "2,3,4,"]
+)
+def test_plain_rows_taken_at_once_are_those_taken_one_by_one(odd, tmp_path, monkeypatch):
+    rows = ["from,to,demand", "1,2,5", "2,1,6", "1,3,7", odd, "3,1,8"]
+    (path := tmp_path / "demand.csv").write_text("\r\n".join(rows) + "\r\n")
+    quick = columns.read_all_columns(read_text(path))
+    monkeypatch.setattr(columns, "_add_plain_rows", lambda *_: False)
+    slow = columns.read_all_columns(read_text(path))
+    assert (quick.lines, quick.columns) == (slow.lines, slow.columns)
+    assert quick.lines[-1] == 6

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import time
+from functools import partial
 
 import chex
 import jax
@@ -10,10 +11,12 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import distance_matrix
 
 import ndp_jax
+from ndp_jax.policy.tuned import untrained_tuned_policy
 from ndp_jax.pure import load_policy
+from ndp_jax.runtime.checkpoints import Checkpoints
 from ndp_jax.training import cities
 from ndp_jax.training.episodes import augment
-from ndp_jax.training.recipe import Recipe
+from ndp_jax.training.recipe import RECIPES, Recipe, TunedRecipe
 
 
 def test_the_default_recipe_is_the_papers():
@@ -87,3 +90,26 @@ def test_training_learns_and_resumes_after_a_kill_to_the_same_weights(tmp_path):
     ndp_jax.train(killed, resume=True, **recipe)
     chex.assert_trees_all_equal(load_policy(killed), load_policy(whole))
     assert (killed / "curve.csv").read_text() == (whole / "curve.csv").read_text()
+
+
+def test_the_tuned_recipe_resumes_to_the_same_weights(tmp_path, monkeypatch):
+    small = partial(TunedRecipe, stops=16, least_stops=12, routes=4, max_stops=8, turns=2)
+    monkeypatch.setitem(RECIPES, "tuned", small)
+    recipe, save = {"recipe": "tuned", "cities": 10, "epochs": 2, "batch_size": 2}, Checkpoints.save
+    whole = load_policy(ndp_jax.train(tmp_path / "whole", **recipe))
+
+    def save_then_die(self, step, *rest):
+        save(self, step, *rest)
+        raise MemoryError
+
+    with monkeypatch.context() as patch, pytest.raises(MemoryError):
+        patch.setattr("ndp_jax.runtime.driver.CHECKPOINT_SECONDS", 0)
+        patch.setattr(Checkpoints, "save", save_then_die)
+        ndp_jax.train(tmp_path / "killed", **recipe)
+    resumed = load_policy(ndp_jax.train(tmp_path / "killed", resume=True, **recipe))
+    chex.assert_trees_all_equal(resumed, whole)
+    chex.assert_trees_all_equal_shapes(whole, load_policy("tuned"))
+    chex.assert_tree_all_finite(whole)
+    first = untrained_tuned_policy(jax.random.split(jax.random.PRNGKey(0))[1])
+    moved = jax.tree.map(lambda a, b: np.abs(a - b).max(), whole, first).params
+    assert all(0 < max(jax.tree.leaves(part)) < 0.2 for part in moved.values())

@@ -157,9 +157,16 @@ class Problem(struct.PyTreeNode):
     wide: bool = struct.field(pytree_node=False, default=False)
     """Whether kernels are a few large operations, for an accelerator, or many small ones."""
 
+    needs_every_route = True
+    """Whether an empty slot is a fault."""
+
     def score(self, routes: Routes) -> Score:
         """Score routes that follow the streets and repeat no stop, as all searches' routes do."""
         raise NotImplementedError
+
+    def share_of(self, minutes: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+        """The least share of the budget, or the fleet, that a route of so many minutes takes."""
+        return minutes / self.rules.max_route_time
 
     def plan(self, routes: Routes) -> Plan:
         """A first plan with these routes."""

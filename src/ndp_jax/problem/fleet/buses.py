@@ -12,6 +12,7 @@ from ndp_jax.problem.types import CityArrays, Count, Routes, Scalar
 
 ROUNDING = 1 + SLACK / 2
 """Less than the final check allows, so that what passes in float32 passes there too."""
+BY_PAIRS_UP_TO = 1500
 
 
 class Operator(struct.PyTreeNode):
@@ -52,6 +53,16 @@ def run_both_ways(city: CityArrays, routes: Routes, frequencies: Float[Array, " 
     return Lines(stops, jnp.tile(calls * (frequencies > 0), 2), each, legs, legs)
 
 
+def _riders(city: CityArrays, routes: Routes) -> Float[Array, " routes"]:
+    """Each route's share of the trips between its stops, or in a large city of those at them."""
+    if (n := len(city.is_stop)) > BY_PAIRS_UP_TO:
+        serving = jnp.zeros(n).at[routes].add(routes >= 0)
+        trips = (city.demand.sum(0) + city.demand.sum(1)) / jnp.maximum(serving, 1)
+        return trips[routes].sum(1, where=routes >= 0)
+    serves = (routes[..., None] == jnp.arange(n)).any(1) * 1.0
+    return ((serves @ (city.demand / jnp.maximum(serves.T @ serves, 1))) * serves).sum(1)
+
+
 def share_buses(
     operator: Operator, city: CityArrays, routes: Routes, kept: int, fleet: Count
 ) -> Int[Array, " routes"]:
@@ -70,10 +81,7 @@ def share_buses(
 
     essential = jnp.arange(len(routes)) < max(kept, 1)
     spare, least = lax.scan(grant, fleet, (needs.astype(jnp.int32), essential))
-    serves = (
-        (routes[..., None] == jnp.arange(len(city.is_stop))).any(1) * (least > 0)[:, None] * 1.0
-    )
-    riders = ((serves @ (city.demand / jnp.maximum(serves.T @ serves, 1))) * serves).sum(1)
+    riders = _riders(city, jnp.where(least[:, None] > 0, routes, -1))
     wish = jnp.sqrt((riders + 0.1 * riders.mean() + 1e-9) * (cycles + 1e-9)) * (least > 0)
     wish = jnp.maximum(fleet * wish / wish.sum() - least, 1e-3 * (least > 0))
     edges = jnp.round(spare * jnp.cumsum(wish) / wish.sum()).astype(jnp.int32)

@@ -16,7 +16,7 @@ from ndp_jax.problem.fleet.estimate import Others, minutes_saved
 from ndp_jax.problem.fleet.lines import FAR, Lines, Matrix, Passengers, Walks, total
 from ndp_jax.problem.fleet.loads import load_lines
 from ndp_jax.problem.fleet.strategies import MOST_ROUNDS, Strategies, find_strategies
-from ndp_jax.problem.routes import leg_times, lengths, route_faults, stack_routes
+from ndp_jax.problem.routes import leg_times, lengths, route_faults, stack_routes, visits
 from ndp_jax.problem.types import Count, Estimate, Pace, Plan, Problem, Routes, Scalar, Score
 
 TOLERANCE = 8e-7
@@ -51,6 +51,12 @@ class FleetProblem(Problem, kw_only=True):
     needed: UInt32[Array, " words"]
     usual_journey: Scalar
     limits_loads: bool = struct.field(pytree_node=False)
+
+    needs_every_route = False
+
+    def share_of(self, minutes: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+        buses = jnp.ceil(self.operator.overtime(self.operator.cycles(minutes), jnp.zeros(())))
+        return jnp.maximum(buses, 1) / self.fleet
 
     def with_kept(self, routes: Routes) -> Routes:
         return stack_routes(self.rules.kept, routes)
@@ -99,7 +105,10 @@ class FleetProblem(Problem, kw_only=True):
         return 20 * self.usual_journey + 4 * (self.streets.diameter + waits)
 
     def _covered(self, stops: Int[Array, "*batch stops"]) -> UInt32[Array, "*batch words"]:
-        bits = jnp.where(stops[..., None] >= 0, self.covers[stops], 0)
+        if stops.ndim == 1 and len(stops) > 2 * len(self.covers):
+            bits = jnp.where(visits(stops, len(self.covers))[:, None], self.covers, 0)
+        else:
+            bits = jnp.where(stops[..., None] >= 0, self.covers[stops], 0)
         return lax.reduce(bits, jnp.uint32(0), lax.bitwise_or, (stops.ndim - 1,))
 
     def _stranded(self, trips: Strategies) -> Bool[Array, " n"]:

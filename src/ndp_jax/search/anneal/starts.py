@@ -7,11 +7,13 @@ from jaxtyping import Array, Bool, Int, PRNGKeyArray
 
 from ndp_jax.policy import mdp
 from ndp_jax.problem.routes import visits
-from ndp_jax.problem.types import Problem, Route, Routes
+from ndp_jax.problem.types import Count, Problem, Route, Routes, Scalar
 
 COVER_ABOVE = 256
 """In a city with more stops, moves are too slow to be spent on reaching every stop."""
 TARGETS = 8
+THRIFT = 0.3
+"""The last stops are the dearest to reach, so a stop may take only this much of its even share."""
 
 
 def _random_paths(key: PRNGKeyArray, problem: Problem) -> Routes:
@@ -21,26 +23,49 @@ def _random_paths(key: PRNGKeyArray, problem: Problem) -> Routes:
     return jax.vmap(mdp.start, (None, 0))(problem, actions)
 
 
+def _along(
+    toward: Int[Array, "targets n"], values: Bool[Array, " n"], width: int
+) -> Int[Array, "targets n"]:
+    """Count the marked stops on each path to a target. Each pass looks twice as far ahead."""
+
+    def double(_: Count, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        sums, ahead = carry
+        more, further = (jnp.take_along_axis(x, ahead, 1, mode="clip") for x in carry)
+        return sums + more * (ahead >= 0), jnp.where(ahead >= 0, further, -1)
+
+    begun = jnp.broadcast_to(values, toward.shape).astype(jnp.int32), toward.astype(jnp.int32)
+    return lax.fori_loop(0, width.bit_length(), double, begun)[0]
+
+
 def _covering_paths(key: PRNGKeyArray, problem: Problem) -> Routes:
-    """Each path leaves an unserved stop, meets the routes so far, and serves most new stops."""
+    """Each path leads to an unserved stop, meets the routes so far, and serves most new stops.
+
+    Where that would use up the routes, buses or budget too soon, it serves most for its share.
+    """
     legal, streets, n = mdp.legal_starts(problem), problem.streets, len(problem.city.is_stop)
-    usable = legal.any(1)
+    usable, rules = legal.any(0), problem.rules
 
-    def add(served: Bool[Array, " n"], key: PRNGKeyArray) -> tuple[Bool[Array, " n"], Route]:
-        first_key, last_key = jax.random.split(key)
-        wanted = jax.random.uniform(first_key, (n,)) + ~served + 2 * usable
-        firsts: Int[Array, " targets"] = lax.top_k(wanted, TARGETS)[1]
-        paths = streets.listed(firsts[:, None], jnp.arange(n), problem.rules.width)
-        stops = streets.path_stops[firsts]
-        new = ((paths >= 0) & ~served[paths]).sum(-1)
-        sound = 1 * (new < stops) + (stops >= problem.rules.min_stops)
-        worth = new + n * sound + jax.random.uniform(last_key, new.shape)
-        which, last = jnp.divmod(jnp.argmax(jnp.where(legal[firsts], worth, -1)), n)
-        route = mdp.start(problem, firsts[which] * n + last)
-        return served | visits(route, n), route
+    def add(carry: tuple[Array, Scalar], key: PRNGKeyArray) -> tuple[tuple[Array, Scalar], Route]:
+        (missed, left), (first_key, last_key) = carry, jax.random.split(key)
+        wanted = jax.random.uniform(last_key, (n,)) + missed + 2 * usable
+        lasts: Int[Array, " targets"] = lax.top_k(wanted, TARGETS)[1]
+        toward = streets.listed(jnp.arange(n), lasts[:, None], 2)[..., 1]
+        new, stops = _along(toward, missed, rules.width), streets.path_stops[lasts]
+        share = jnp.maximum(problem.share_of(streets.drive_times[lasts]), 1 / rules.n_routes)
+        affordable = share * missed.sum() <= THRIFT * left * new
+        # Below 1, and a little higher for the longer of two paths that are as thrifty.
+        thrift = new**1.2 / (share * rules.n_routes * rules.width**1.2)
+        sound = 1 * (new < stops) + (stops >= rules.min_stops)
+        luck = jax.random.uniform(first_key, new.shape)
+        worth = jnp.log(jnp.where(affordable, new + luck, thrift * (1 + 0.01 * luck)) + 1e-9)
+        worth = jnp.where(legal[lasts] & (toward >= 0), worth + 50 * sound, -jnp.inf)
+        which, first = jnp.divmod(jnp.argmax(worth), n)
+        route = mdp.start(problem, first * n + lasts[which])
+        route = jnp.where(missed.any() | problem.needs_every_route, route, -1)
+        return (missed & ~visits(route, n), left - share[which, first]), route
 
-    by_kept = visits(problem.rules.kept.ravel(), n)
-    return lax.scan(add, by_kept, jax.random.split(key, problem.rules.n_routes))[1]
+    begun = problem.city.is_stop & ~visits(rules.kept.ravel(), n), jnp.ones(())
+    return lax.scan(add, begun, jax.random.split(key, rules.n_routes))[1]
 
 
 def first_network(key: PRNGKeyArray, problem: Problem) -> Routes:
