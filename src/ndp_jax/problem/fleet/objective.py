@@ -16,7 +16,7 @@ from ndp_jax.problem.fleet.estimate import Others, minutes_saved
 from ndp_jax.problem.fleet.lines import FAR, Lines, Matrix, Passengers, Walks, total
 from ndp_jax.problem.fleet.loads import load_lines
 from ndp_jax.problem.fleet.strategies import MOST_ROUNDS, Strategies, find_strategies
-from ndp_jax.problem.routes import leg_times, lengths, route_faults, stack_routes, visits
+from ndp_jax.problem.routes import leg_times, lengths, route_faults, stack_routes
 from ndp_jax.problem.types import Count, Estimate, Pace, Plan, Problem, Routes, Scalar, Score
 
 TOLERANCE = 8e-7
@@ -106,7 +106,8 @@ class FleetProblem(Problem, kw_only=True):
 
     def _covered(self, stops: Int[Array, "*batch stops"]) -> UInt32[Array, "*batch words"]:
         if stops.ndim == 1 and len(stops) > 2 * len(self.covers):
-            bits = jnp.where(visits(stops, len(self.covers))[:, None], self.covers, 0)
+            served = jnp.zeros(len(self.covers), bool).at[stops].max(stops >= 0)
+            bits = jnp.where(served[:, None], self.covers, 0)
         else:
             bits = jnp.where(stops[..., None] >= 0, self.covers[stops], 0)
         return lax.reduce(bits, jnp.uint32(0), lax.bitwise_or, (stops.ndim - 1,))

@@ -7,13 +7,15 @@ from jaxtyping import Array, Bool, Int, PRNGKeyArray
 
 from ndp_jax.policy import mdp
 from ndp_jax.problem.routes import visits
-from ndp_jax.problem.types import Count, Problem, Route, Routes, Scalar
+from ndp_jax.problem.types import Count, Problem, Routes, Scalar
 
 COVER_ABOVE = 256
 """In a city with more stops, moves are too slow to be spent on reaching every stop."""
 TARGETS = 8
 THRIFT = 0.3
 """The last stops are the dearest to reach, so a stop may take only this much of its even share."""
+Covering = tuple[Count, Routes, Bool[Array, " n"], Scalar]
+"""The next slot, the routes so far, the stops that they miss, and the share of resources left."""
 
 
 def _random_paths(key: PRNGKeyArray, problem: Problem) -> Routes:
@@ -45,8 +47,12 @@ def _covering_paths(key: PRNGKeyArray, problem: Problem) -> Routes:
     legal, streets, n = mdp.legal_starts(problem), problem.streets, len(problem.city.is_stop)
     usable, rules = legal.any(0), problem.rules
 
-    def add(carry: tuple[Array, Scalar], key: PRNGKeyArray) -> tuple[tuple[Array, Scalar], Route]:
-        (missed, left), (first_key, last_key) = carry, jax.random.split(key)
+    def unfinished(carry: Covering) -> Bool[Array, ""]:
+        return (carry[0] < rules.n_routes) & (carry[2].any() | problem.needs_every_route)
+
+    def add(carry: Covering) -> Covering:
+        slot, routes, missed, left = carry
+        first_key, last_key = jax.random.split(jax.random.fold_in(key, slot))
         wanted = jax.random.uniform(last_key, (n,)) + missed + 2 * usable
         lasts: Int[Array, " targets"] = lax.top_k(wanted, TARGETS)[1]
         toward = streets.listed(jnp.arange(n), lasts[:, None], 2)[..., 1]
@@ -61,11 +67,12 @@ def _covering_paths(key: PRNGKeyArray, problem: Problem) -> Routes:
         worth = jnp.where(legal[lasts] & (toward >= 0), worth + 50 * sound, -jnp.inf)
         which, first = jnp.divmod(jnp.argmax(worth), n)
         route = mdp.start(problem, first * n + lasts[which])
-        route = jnp.where(missed.any() | problem.needs_every_route, route, -1)
-        return (missed & ~visits(route, n), left - share[which, first]), route
+        missed &= ~visits(route, n)
+        return slot + 1, routes.at[slot].set(route), missed, left - share[which, first]
 
-    begun = problem.city.is_stop & ~visits(rules.kept.ravel(), n), jnp.ones(())
-    return lax.scan(add, begun, jax.random.split(key, rules.n_routes))[1]
+    missed = problem.city.is_stop & ~visits(rules.kept.ravel(), n)
+    empty = jnp.full((rules.n_routes, rules.width), -1)
+    return lax.while_loop(unfinished, add, (jnp.int32(0), empty, missed, jnp.ones(())))[1]
 
 
 def first_network(key: PRNGKeyArray, problem: Problem) -> Routes:
