@@ -75,6 +75,7 @@ _CALLS = {
     "cond": _cond,
     "jit": lambda params, *rest: _run(params["jaxpr"], *rest),
     "custom_jvp_call": lambda params, *rest: _run(params["call_jaxpr"], *rest),
+    "custom_vjp_call": lambda params, *rest: _run(params["call_jaxpr"], *rest),
 }
 
 

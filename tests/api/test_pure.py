@@ -75,10 +75,12 @@ def test_the_journey_and_its_slopes_are_aequilibraes(shown):
         times = Referee(14, both_ways(city, routes, 1 / frequencies), None).times()
         return np.average(times, weights=city.demand)
 
-    at = np.asarray(shown["frequencies"], float)
-    assert shown["minutes"] == pytest.approx(minutes(at), rel=1e-5)
+    assert shown["minutes"] == pytest.approx(minutes(np.float64(shown["frequencies"])), rel=1e-5)
+    # Equal headways make ties, at which the slope has two sides.
+    at = 1 / np.array([5.3, 9.1, 11.7, 19.9])
+    _, found = shown["journey"](shown["for_fleet"], shown["routes"], jnp.float32(at))
     slopes = [(minutes(at + step) - minutes(at - step)) / 2e-6 for step in 1e-6 * np.eye(4)]
-    np.testing.assert_allclose(shown["slopes"], slopes, rtol=2e-3)
+    np.testing.assert_allclose(found, slopes, rtol=1e-4)
 
 
 @pytest.mark.parametrize(

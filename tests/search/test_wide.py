@@ -42,6 +42,7 @@ def test_check_sets_the_wide_step_beside_the_plain_one(tmp_path, capsys, monkeyp
 
 def test_a_leap_is_as_many_steps():
     problem = build_problem(random_city(0), Rules(3, 2, 6), 0.5, precision="rounded")
+    problem = jax.device_put(problem)
     search = Anneal(chains=2, redesigns=1, variants=4)
     leap = jax.jit(
         lambda state, first, count: search.leap(

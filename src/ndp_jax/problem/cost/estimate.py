@@ -80,5 +80,5 @@ def _stop_by_stop(
 
     nowhere = jnp.full((len(variants), n), far)
     _, behind = lax.scan(forwards, nowhere, (stops, at))
-    start = nowhere, jnp.zeros(nowhere.shape)
+    start = nowhere + at[-1], jnp.zeros(nowhere.shape)
     return lax.scan(backwards, start, (stops, at, behind), reverse=True)[0][1]
