@@ -87,12 +87,13 @@ def costs(city: str, seeds: int = 3, iterations: int = 150) -> Iterator[list[str
 
 
 def memory(city: str, lanes: int = 64) -> Iterator[list[str]]:
+    """Only half of NEA's networks call the policy at once."""
     for objective in OBJECTIVES:
         problem, spread = posed(city, objective).replace(wide=True), Batches(lanes)
         searches: dict[str, Any] = {
             "annealer": annealer(problem, lanes),
             "EA": Evolution(population=lanes, spread=spread),
-            "NEA": Evolution(load_policy(), population=lanes, spread=spread),
+            "NEA": Evolution(load_policy(), population=2 * lanes, spread=spread),
         }
         for name, search in searches.items():
             state = jax.eval_shape(search.init, KEY, problem)

@@ -4,7 +4,7 @@ import jax
 
 from ndp_jax.problem.types import Problem
 
-POLICY_BYTES = 500
+POLICY_BYTES = 350
 """For each pair of stops, while the paper's policy reads a network."""
 TRAINING_LANE_BYTES = 40 * 10**6
 """Generous, for either recipe."""
@@ -16,6 +16,5 @@ def shared_bytes(problem: Problem) -> int:
 
 def lane_bytes(problem: Problem, *, redesigning: bool, reading: bool) -> int:
     """For each chain or network at once: if it estimates variants, or reads as the paper does."""
-    n, paths = len(problem.city.is_stop), problem.streets.paths
-    for_policy = n * n * (POLICY_BYTES + 8 * paths.shape[-1]) if reading else 0
-    return problem.lane_bytes(redesigning=redesigning) + for_policy
+    for_policy = POLICY_BYTES * len(problem.city.is_stop) ** 2 * reading
+    return max(problem.lane_bytes(redesigning=redesigning), for_policy)

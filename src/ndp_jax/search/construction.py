@@ -41,7 +41,7 @@ class Construction(struct.PyTreeNode):
     def init(self, key: PRNGKeyArray, problem: Problem) -> ConstructionState:
         """Until the first step there is a stand-in, which any sampled network replaces."""
         routes = greedy_start(problem)
-        worst = jax.tree.map(lambda x: jnp.full_like(x, jnp.inf), problem.score(routes))
+        worst = problem.score(routes).replace(cost=jnp.float32("inf"), violation=jnp.float32("inf"))
         return ConstructionState(key, jnp.int32(0), Network(routes, worst))
 
     def step(self, state: ConstructionState, problem: Problem) -> ConstructionState:

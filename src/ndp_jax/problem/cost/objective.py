@@ -104,7 +104,9 @@ class CostProblem(Problem):
 
     def lane_bytes(self, *, redesigning: bool) -> int:
         n, rules = len(self.city.is_stop), self.rules
-        return n * (14 * n + 6 * rules.width * max(rules.all_routes, 2 * self.pace.variants))
+        if redesigning:
+            return n * (10 * n + rules.width * max(9 * rules.all_routes, 16 * self.pace.variants))
+        return jnp.dtype(self.dtype).itemsize * n * (4 * n + rules.width * rules.all_routes)
 
     @property
     def pace(self) -> Pace:

@@ -208,12 +208,10 @@ class FleetProblem(Problem, kw_only=True):
         return Estimate(faults, rises)
 
     def lane_bytes(self, *, redesigning: bool) -> int:
-        (n, columns), calls = (
-            self.targets.demand.shape,
-            2 * self.rules.all_routes * self.rules.width,
-        )
-        rows = max(2 * (calls + self.rail.stops.size), 3 * self.pace.variants * self.rules.width)
-        return 4 * columns * (14 * n + rows + len(self.walks.minutes))
+        (n, columns), width = self.targets.demand.shape, self.rules.width
+        calls = 2 * self.rules.all_routes * width + self.rail.stops.size
+        rows = max(18 * calls, 24 * self.pace.variants * width * redesigning)
+        return columns * (rows + (44 if redesigning else 12) * n + 4 * len(self.walks.minutes))
 
     @property
     def pace(self) -> Pace:
