@@ -32,8 +32,8 @@ from ndp_jax.search.types import pick
 
 POLISH_SECONDS = 0.5
 """For moving single buses at the end, by the exact figures."""
-SECONDS_PER_PAIR = 4e-7
-"""For comparing the journeys between each two stops, and writing them."""
+SECONDS_PER_PAIR = 1.5e-6
+"""For the paper's figures, and for comparing and writing the journeys between each two stops."""
 
 
 class ByFleet:
