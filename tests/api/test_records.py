@@ -46,6 +46,16 @@ def test_a_record_keeps_the_rules_and_has_its_figures(name, alpha, data_dir):
     assert record["settings"]["start"] is None
 
 
+@pytest.mark.parametrize("name", ["mumford1", "mumford2", "mumford3"])
+def test_a_distinct_record_keeps_the_rules_and_repeats_no_route(name, data_dir):
+    record, city = load(name, "0-distinct"), ndp_jax.load_city(name)
+    routes = indexed(city, record["routes"])
+    truth = reference.figures(city, routes, alpha=0, limits=LIMITS[name])
+    assert truth.pop("feasible")
+    assert record["metrics"] == pytest.approx(truth, abs=1e-8)
+    assert len({min(tuple(route), tuple(route[::-1])) for route in routes}) == len(routes)
+
+
 @pytest.mark.parametrize(("name", "alpha"), AT_MOST)
 def test_a_record_reaches_its_target(name, alpha, request):
     if (name, alpha) == ("mumford0", 1):
