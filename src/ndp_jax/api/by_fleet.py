@@ -32,8 +32,10 @@ from ndp_jax.search.types import pick
 
 POLISH_SECONDS = 0.5
 """For moving single buses at the end, by the exact figures."""
-SECONDS_PER_PAIR = 1.5e-6
-"""For the paper's figures, and for comparing and writing the journeys between each two stops."""
+SECONDS_PER_PAIR = 7e-7
+"""For comparing the journeys between each two stops, and writing them."""
+SECONDS_PER_STOP, QUICKLY_DRAWN = 0.006, 300
+"""For drawing each stop of a larger city."""
 
 
 class ByFleet:
@@ -46,6 +48,7 @@ class ByFleet:
         calls = min(2 * self.rules.routes * self.rules.max_stops, 8 * len(self.city.ids))
         self.scoring_seconds = POLISH_SECONDS + 6 * self.model.seconds(calls)
         self.scoring_seconds += SECONDS_PER_PAIR * len(self.city.ids) ** 2
+        self.scoring_seconds += SECONDS_PER_STOP * max(0, len(self.city.ids) - QUICKLY_DRAWN)
 
     @property
     def concluding_seconds(self) -> float:
