@@ -13,13 +13,8 @@ from ndp_jax.problem.build import build_problem, pad_routes, unpad_routes
 from ndp_jax.problem.cost.estimate import minutes_saved, other_routes
 from ndp_jax.problem.trips import quickest_trips
 from ndp_jax.problem.types import Plan
-from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.search.anneal import moves
-from ndp_jax.search.anneal.annealer import Anneal
 from ndp_jax.search.anneal.moves import swap_tails
-from ndp_jax.search.anneal.population import REHEAT, exchange, meeting_due, schedule
-from ndp_jax.search.anneal.redesign import Tuning
-from ndp_jax.search.anneal.sizing import annealer
 from ndp_jax.search.anneal.splicing import DRAWS, make_variants, slots_by_stop
 from ndp_jax.search.anneal.variants import VARIANTS
 from tests import reference
@@ -99,28 +94,3 @@ def test_the_estimate_counts_the_trips_that_begin_or_end_on_the_route(problem):
             estimate <= before - reference.figures(CITY, [*others, route])["mean_trip_time"] + 1e-5
         )
     assert found.max() > 0.1
-
-
-def test_only_a_long_run_on_a_small_network_is_reheated(problem):
-    large, devices = build_problem(CITY, Rules(40, 2, 7), 1), choose_devices()
-    assert annealer(problem, devices, 60).tuning.coolings == 1
-    assert annealer(problem, devices, 1800).tuning.coolings > 10
-    assert annealer(large, devices, 36000).tuning.coolings == 1
-
-
-def test_each_cooling_begins_warm_from_the_best_network_and_the_quench_comes_once(problem):
-    progress, tuning = jnp.linspace(0, 1, 1000), Tuning(coolings=4, exchanges=0)
-    assert (schedule(problem, Tuning(), progress) == progress).all()
-    cooled = np.asarray(schedule(problem, tuning, progress))
-    reheats = np.flatnonzero(np.diff(cooled) < 0)
-    assert cooled[reheats + 1] == pytest.approx([0.95 * REHEAT] * 3, abs=0.005)
-    assert ((cooled >= 0.95) == (progress >= 0.95)).all()
-    steps = jnp.stack([progress[:-1], progress[1:]], 1)
-    due = jax.vmap(lambda step: meeting_due(problem, tuning, step))(steps)
-    assert np.flatnonzero(due).tolist() == [*reheats, 949]
-
-    chains = jax.jit(Anneal().init)(jax.random.PRNGKey(0), problem).chains
-    chains = chains.replace(now=jax.tree.map(lambda x: x[::-1], chains.now))
-    met = jax.jit(lambda step: exchange(problem, tuning, chains, step).now.routes)
-    assert (met(steps[reheats[0]]) == chains.best.routes).all()
-    assert (met(steps[reheats[0] + 1]) != chains.best.routes).any()

@@ -24,7 +24,7 @@ from ndp_jax.problem.types import (
 )
 from ndp_jax.search.anneal.chain import Chain, move
 from ndp_jax.search.anneal.moves import running_route
-from ndp_jax.search.anneal.population import champion, exchange, meeting_due, schedule
+from ndp_jax.search.anneal.population import champion, exchange, meeting_due
 from ndp_jax.search.anneal.redesign import Tuning, redesign
 from ndp_jax.search.anneal.starts import first_network
 from ndp_jax.search.rebuilding import AnyPolicy, new_network, new_route
@@ -107,8 +107,7 @@ class Anneal(struct.PyTreeNode):
             def step(turn: Count, chain: Chain) -> Chain:
                 steps = state.steps + turn
                 key = jax.random.split(jax.random.fold_in(state.key, steps), self.chains)[lane[0]]
-                cooled = schedule(problem, self.tuning, pace(turn))
-                return self.run_chain(key, chain, problem, steps, cooled)[0]
+                return self.run_chain(key, chain, problem, steps, pace(turn))[0]
 
             return lax.fori_loop(0, count, step, lane[1])
 

@@ -5,13 +5,10 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array, Bool, Float
 
-from ndp_jax.problem.types import Problem, Scalar, Terms
+from ndp_jax.problem.types import Problem, Terms
 from ndp_jax.search.anneal.chain import Chain
 from ndp_jax.search.anneal.redesign import Tuning
 from ndp_jax.search.types import Network, pick
-
-REHEAT, FROZEN = 0.15, 0.68
-"""Shares of the schedule: where a reheated chain begins, and after which it only settles."""
 
 
 def champion(problem: Problem, plans: Terms) -> Network:
@@ -29,28 +26,13 @@ def exchange_due(tuning: Tuning, progress: Float[Array, " 2"]) -> Bool[Array, ""
     return after > before
 
 
-def _coolings_done(problem: Problem, tuning: Tuning, progress: Float[Array, "*steps"]) -> Array:
-    return tuning.coolings * progress / problem.quench_from
-
-
-def _return_due(problem: Problem, tuning: Tuning, progress: Float[Array, " 2"]) -> Bool[Array, ""]:
-    """Chains return to their best network when a cooling ends: for the next, or for the quench."""
-    before, after = jnp.floor(_coolings_done(problem, tuning, progress))
-    quenching = progress >= problem.quench_from
-    return ~quenching[0] & (quenching[1] | ((after > before) & (tuning.coolings > 1)))
-
-
-def schedule(problem: Problem, tuning: Tuning, progress: Scalar) -> Scalar:
-    """Where on the problem's schedule the chains are. Short coolings hurry once they freeze."""
-    within = _coolings_done(problem, tuning, progress) % 1
-    done = jnp.interp(within, jnp.array([0, 0.85, 1]), jnp.array([REHEAT, FROZEN, 1]))
-    repeating = (tuning.coolings > 1) & (progress < problem.quench_from)
-    return jnp.where(repeating, done * problem.quench_from, progress)
+def _quench_begins(problem: Problem, progress: Float[Array, " 2"]) -> Bool[Array, ""]:
+    return (progress[0] < problem.quench_from) & (progress[1] >= problem.quench_from)
 
 
 def meeting_due(problem: Problem, tuning: Tuning, progress: Float[Array, " 2"]) -> Bool[Array, ""]:
     """Whether `exchange` will do anything."""
-    return exchange_due(tuning, progress) | _return_due(problem, tuning, progress)
+    return exchange_due(tuning, progress) | _quench_begins(problem, progress)
 
 
 def exchange(
@@ -63,5 +45,4 @@ def exchange(
     rank = ahead.sum(1)
     donor = jnp.argmax(rank == jnp.minimum(rank, len(slots) - 1 - rank)[:, None], axis=1)
     now = pick(chains.now, jnp.where(exchange_due(tuning, progress), donor, slots))
-    returning = _return_due(problem, tuning, progress)
-    return chains.replace(now=optax.tree.where(returning, chains.best, now))
+    return chains.replace(now=optax.tree.where(_quench_begins(problem, progress), chains.best, now))

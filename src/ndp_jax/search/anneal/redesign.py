@@ -25,8 +25,6 @@ class Tuning(struct.PyTreeNode):
     """Multiplies each kind of variant's share; 0 switches it off."""
     exchanges: Count | int = 30
     """How many times in a run the worse half of the chains copies the better half."""
-    coolings: Count | int = 1
-    """With more than one, each chain is reheated from its best network for each."""
 
 
 def draw_variants(

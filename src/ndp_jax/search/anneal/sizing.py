@@ -20,9 +20,6 @@ SECONDS_PER_STOP = 0.18
 SWEEPS_PER_CHAIN = 2500
 """Redesigns of every route, beyond which a second chain gains more than a longer one."""
 MOST_CHAINS_PER_CORE = 16
-SWEEPS_PER_COOLING, LEAST_COOLINGS = 1000, 10
-REHEAT_UP_TO = 200
-"""Places on routes. A larger network would lose in one part what a reheat gains in another."""
 MOST_WIDE_CHAINS = 256
 """For each device. More would make every step slower, and a chain needs many."""
 SOLVES_PER_SWEEP = 5
@@ -44,14 +41,8 @@ def annealer(problem: Problem, devices: Hardware, seconds: float = 0) -> Anneal:
     pace = problem.pace
     affordable = seconds / (pace.seconds * SWEEPS_PER_CHAIN * problem.rules.n_routes)
     per_device = 2 ** int(math.log2(min(max(affordable, 1), MOST_CHAINS_PER_CORE)))
-    coolings = int(affordable / per_device * SWEEPS_PER_CHAIN / SWEEPS_PER_COOLING)
-    small = problem.rules.n_routes * problem.rules.width <= REHEAT_UP_TO
     return Anneal(
-        Tuning(
-            rounds=pace.rounds,
-            swaps=min(pace.swaps, 1) if problem.wide else pace.swaps,
-            coolings=coolings if small and coolings >= LEAST_COOLINGS and not problem.wide else 1,
-        ),
+        Tuning(rounds=pace.rounds, swaps=min(pace.swaps, 1) if problem.wide else pace.swaps),
         chains=devices.count
         * (min(devices.at_once, MOST_WIDE_CHAINS) if problem.wide else per_device),
         redesigns=redesigns_per_step(pace.seconds),
@@ -93,6 +84,5 @@ def prepare_front(
     chains = annealer(problem, devices, 0 if limits.iterations else share * seconds).chains
     chains = max(1, chains // (alphas.size if problem.wide else devices.count))
     limits = replace(limits, reserve=limits.reserve + scoring * count / 2)
-    search = search.replace(chains=chains, tuning=search.tuning.replace(coolings=1))
-    front = AnnealFront(search, alphas, Bands(*route_times, count))
+    front = AnnealFront(search.replace(chains=chains), alphas, Bands(*route_times, count))
     return front, limits.stretched(SOLVES_PER_SWEEP)
