@@ -9,6 +9,7 @@ import ndp_jax
 from ndp_jax.model.rules import Rules
 from ndp_jax.problem.build import build_problem, pad_routes, unpad_routes
 from ndp_jax.problem.types import Score
+from ndp_jax.pure import load_policy
 from ndp_jax.search.evolution import PATIENCE, Evolution, select
 from ndp_jax.search.mutators import greedy_start, move_an_end, path_demand, replace_by_path
 from ndp_jax.search.types import Network, best_of
@@ -99,6 +100,21 @@ def test_only_a_search_with_no_feasible_network_starts_again(city, problem):
     restarts = np.flatnonzero(at_start)
     assert len(restarts) > 1
     assert np.diff(restarts).min() >= PATIENCE * 3
+    assert (np.diff(best.cost) <= 0).all()
+
+
+def test_a_tuned_population_that_has_settled_is_shaken_and_the_best_is_kept(city):
+    problem = jax.device_put(build_problem(city, Rules(3, 2, 5), 0.5, precision="rounded"))
+    search = Evolution(load_policy("tuned"), population=2)
+
+    def step(state, _):
+        state = search.step(state, problem)
+        return state, (state.population.score.cost.min(), state.best.score)
+
+    start = search.init(KEYS[0], problem)
+    now, best = jax.jit(lambda state: jax.lax.scan(step, state, length=30)[1])(start)
+    assert (np.diff(now) > 0).sum() > 3
+    assert best.feasible.all()
     assert (np.diff(best.cost) <= 0).all()
 
 

@@ -26,10 +26,11 @@ def curve_png(curve: Float[np.ndarray, "steps 3"], validation: dict[int, float])
     if len(curve):
         smooth = np.convolve(curve[:, 0], np.ones(window) / window, "valid")
         axes.plot(steps[window - 1 :], smooth, color="#1f5c99", label=f"mean of {window} batches")
-        axes.set_ylim(0.95 * curve[:, 0].min(), 1.02 * smooth.max())
+        shown = [curve[:, 0].min(), smooth.max(), *validation.values()]
+        axes.set_ylim(0.95 * min(shown), 1.02 * max(shown))
     axes.plot(list(validation), list(validation.values()), "o", color="#d1495b", label="validation")
     axes.set(xlabel="Batch", ylabel="Mean cost (lower is better)", title="Training")
-    axes.legend(frameon=False)
+    figure.legend(frameon=False, loc="outside lower center", ncols=3)
     axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(picture := io.BytesIO(), format="png", dpi=120)
     return picture.getvalue()

@@ -19,7 +19,7 @@ from ndp_jax.policy.rollout import sample_route
 from ndp_jax.policy.tuned import TunedPolicy
 from ndp_jax.problem.routes import leg_times, lengths, repeats
 from ndp_jax.problem.types import Count, Problem, Route, Routes, Score, Spread
-from ndp_jax.search.mutators import greedy_start, move_an_end, path_demand, replace_by_path
+from ndp_jax.search.mutators import greedy_start, move_an_end, path_demand, replace_by_path, shake
 from ndp_jax.search.rebuilding import AnyPolicy, new_route
 from ndp_jax.search.types import Hardware, Network, best_of, better, pick
 
@@ -27,6 +27,9 @@ ITERATIONS = 400
 """The paper's I."""
 PATIENCE = 5
 """Iterations, for each route, that a search with no feasible network yet may come no nearer one."""
+REBUILDS, LEAST_GAIN = 3, 0.09
+"""A tuned population has settled when each route was rebuilt so often, and no iteration gained this
+share of the cost over the square of the number of routes."""
 ONE_READING_ABOVE = 120
 """Stops beyond which reading a network takes most of the paper's policy's time. On a CPU a
 network is then read once in an iteration, whose neural mutations all plan the same route."""
@@ -42,7 +45,7 @@ class EvolutionState(struct.PyTreeNode):
     best: Network
     first: Network
     stalled: Count
-    """Iterations since the population came nearer to feasible. 0 once `best` is feasible."""
+    """Iterations since the population came nearer to feasible, or the tuned policy last gained."""
     path_demand: Float[Array, "n n"] | None
     """EA's weights for a new path. They never change, but XLA would compute them in each step."""
 
@@ -131,12 +134,36 @@ class Evolution(struct.PyTreeNode):
         drawn = jax.random.split(mutation_key, shape), replaces
         mutate = self._mutate_together if problem.wide else self._mutate_apart
         population, bests = mutate(state, problem, *drawn)
+        if isinstance(self.policy, TunedPolicy):
+            state = state.replace(key=key, best=best_of(bests))
+            return self._select_or_shake(state, problem, population, selection_key)
         best, violation = best_of(bests), population.score.violation.min()
         nearer = best.score.feasible | (violation < state.population.score.violation.min())
         population = pick(population, select(selection_key, population.score.cost))
         stalled = jnp.where(nearer, 0, state.stalled + 1)
         state = state.replace(key=key, population=population, best=best, stalled=stalled)
         return restart_if_stuck(state, PATIENCE * problem.rules.n_routes)
+
+    def _select_or_shake(
+        self, state: EvolutionState, problem: Problem, mutated: Network, key: PRNGKeyArray
+    ) -> EvolutionState:
+        """The tuned policy soon finds every gain that one route offers, and then needs a jolt."""
+        (selection_key, shake_key), routes = jax.random.split(key), problem.rules.n_routes
+        best, before = better(best_of(mutated), state.best), state.population.score.cost.min()
+        gained = mutated.score.cost.min() < before * (1 - LEAST_GAIN / routes**2)
+        stalled = jnp.where(gained, 0, state.stalled + 1)
+        settled = stalled * (self.population // 2) * self.mutations >= REBUILDS * routes
+
+        def shaken() -> Network:
+            routes = shake(shake_key, problem, best.routes)
+            return _copies(Network(routes, problem.score(routes)), self.population)
+
+        selected = pick(mutated, select(selection_key, mutated.score.cost))
+        return state.replace(
+            population=lax.cond(settled, shaken, lambda: selected),
+            best=best,
+            stalled=jnp.where(settled, 0, stalled),
+        )
 
     def _mutate_apart(
         self, state: EvolutionState, problem: Problem, keys: PRNGKeyArray, replaces: Halves
@@ -208,7 +235,7 @@ class Evolution(struct.PyTreeNode):
         score = problem.score(routes)
         if self.mutator is not None:
             score = _unless_unsound(problem, routes, score)
-        # The tuned policy soon finds every gain that one route offers. Ties open up new ones.
+        # Ties open up new gains for the tuned policy.
         wins = jnp.less_equal if isinstance(self.policy, TunedPolicy) else jnp.less
         child = Network(routes, score)
         return optax.tree.where(wins(score.cost, parent.score.cost), child, parent), better(

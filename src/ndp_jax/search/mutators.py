@@ -1,4 +1,4 @@
-"""The evolutionary algorithm's start, and its three ways to change a route."""
+"""The evolutionary algorithm's start, and its ways to change a network."""
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +9,9 @@ from ndp_jax.policy import mdp
 from ndp_jax.problem.routes import ends, join, lengths, reverse, stretch, visits
 from ndp_jax.problem.streets import sum_over_pairs
 from ndp_jax.problem.trips import connected, direct_rides
-from ndp_jax.problem.types import Problem, Route, Routes
+from ndp_jax.problem.types import Plan, Problem, Route, Routes
+from ndp_jax.search.anneal.moves import draws_for, swap_tails
+from ndp_jax.search.anneal.starts import random_paths
 
 SHORTEN = 0.2
 """The chance that the type-2 mutator deletes a stop."""
@@ -54,3 +56,11 @@ def move_an_end(key: PRNGKeyArray, problem: Problem, route: Route) -> Route:
     added = jnp.where(free.any(), near[jax.random.categorical(stop_key, jnp.log(free))], -1)
     shorter = stretch(route, 0, jnp.maximum(size - 1, 2))
     return jnp.where(jax.random.bernoulli(kind_key, SHORTEN), shorter, join(route, added[None]))
+
+
+def shake(key: PRNGKeyArray, problem: Problem, routes: Routes) -> Routes:
+    """Swap the tails of two routes, and put any shortest path in the place of any route."""
+    swap_key, slot_key, path_key = jax.random.split(key, 3)
+    swapped = swap_tails(jax.random.uniform(swap_key, draws_for(problem)), problem, Plan(routes))
+    slot = jax.random.randint(slot_key, (), 0, len(routes))
+    return swapped.routes.at[slot].set(random_paths(path_key, problem)[0])

@@ -43,7 +43,7 @@ class CostProblem(Problem):
         return terms.weigh(self, trip_time, terms.route_time(self, routes), broken)
 
     def trips(self, plan: Plan, near: Any = None, rough: Any = False) -> Trips:
-        chex.assert_equal(self.dtype, "int16")
+        chex.assert_equal(self.dtype, "int16", custom_message="Make the problem with rounded=True")
         riding = self.wide or len(self.city.is_stop) > CUBIC_UP_TO
         return (trips_by_riding if riding else quickest_trips)(self, plan.routes)
 

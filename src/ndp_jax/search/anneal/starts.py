@@ -18,7 +18,7 @@ Covering = tuple[Count, Routes, Bool[Array, " n"], Scalar]
 """The next slot, the routes so far, the stops that they miss, and the share of resources left."""
 
 
-def _random_paths(key: PRNGKeyArray, problem: Problem) -> Routes:
+def random_paths(key: PRNGKeyArray, problem: Problem) -> Routes:
     legal = mdp.legal_starts(problem).ravel()
     ranks = jax.random.uniform(key, (problem.rules.n_routes,)) * legal.sum()
     actions = jnp.searchsorted(jnp.cumsum(legal), ranks.astype(int), side="right")
@@ -77,4 +77,4 @@ def _covering_paths(key: PRNGKeyArray, problem: Problem) -> Routes:
 
 def first_network(key: PRNGKeyArray, problem: Problem) -> Routes:
     large = len(problem.city.is_stop) > COVER_ABOVE
-    return _covering_paths(key, problem) if large else _random_paths(key, problem)
+    return _covering_paths(key, problem) if large else random_paths(key, problem)
