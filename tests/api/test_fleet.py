@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import ndp_jax
+from ndp_jax.api.buses import without_twins
 from ndp_jax.api.journeys import JourneyModel
 from ndp_jax.cli import main
 from ndp_jax.model.headways import both_ways
@@ -303,3 +304,12 @@ def test_bad_input_is_refused_before_compiling(
     (ring / name).write_text(above + text)
     assert main(arguments.split()) == 2
     assert message in capsys.readouterr().err
+
+
+def test_twin_routes_run_as_one_unless_the_shortest_headway_binds():
+    def merged(min_headway):
+        model = JourneyModel(tiny(), Rules(4, 2, 4, operation=Operation(min_headway=min_headway)))
+        return without_twins(model, [[0, 1, 2], [2, 3], [2, 1, 0]], [1, 2, 3])
+
+    assert merged(0.1) == ([[0, 1, 2], [2, 3]], [4, 2])
+    assert merged(50) == ([[0, 1, 2], [2, 3], [2, 1, 0]], [1, 2, 3])

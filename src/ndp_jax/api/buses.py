@@ -90,6 +90,26 @@ def first_buses(model: JourneyModel, routes: Lines, fleet: int) -> list[int]:
     return whole.tolist()
 
 
+def without_twins(
+    model: JourneyModel, routes: Lines, buses: Sequence[int]
+) -> tuple[Lines, list[int]]:
+    """Run two routes that are the same as one, unless the rules on headways make that rarer."""
+    operation, kept = model.rules.operating, len(model.rules.kept)
+    singles, shares = list(routes[:kept]), list(buses[:kept])
+    for route, count in zip(routes[kept:], buses[kept:], strict=True):
+        cycle = cycle_time(model.city, route, operation)
+        for i, other in enumerate(singles):
+            counts = shares[i], count, shares[i] + count
+            one, two, both = (1 / headway_of(cycle, each, operation) for each in counts)
+            if tuple(other) in (tuple(route), tuple(route[::-1])) and both + 1e-9 >= one + two:
+                shares[i] += count
+                break
+        else:
+            singles.append(route)
+            shares.append(count)
+    return singles, shares
+
+
 def improve_buses(
     model: JourneyModel, routes: Lines, buses: Sequence[int], fleet: int, seconds: float
 ) -> list[int]:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import moocore
 import numpy as np
 
-from ndp_jax.api.buses import improve_buses
+from ndp_jax.api.buses import improve_buses, without_twins
 from ndp_jax.api.inputs import Inputs
 from ndp_jax.api.journeys import JourneyModel
 from ndp_jax.api.options import SolveOptions, SweepOptions
@@ -100,7 +100,8 @@ class ByFleet:
         slots = zip(
             [*self.rules.kept, *unpad_routes(best.routes)], best.score.buses.tolist(), strict=True
         )
-        routes, buses = zip(*((route, count) for route, count in slots if count), strict=True)
+        running = zip(*((route, count) for route, count in slots if count), strict=True)
+        routes, buses = without_twins(model, *running)
         plans = [
             score_plan(model, routes, improve_buses(model, routes, buses, fleet, POLISH_SECONDS))
         ]

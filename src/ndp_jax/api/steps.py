@@ -34,6 +34,8 @@ from ndp_jax.runtime.memory import lane_bytes, shared_bytes
 from ndp_jax.search import METHODS
 
 WRITING_SECONDS = 1.2
+SPARE_SHARE, MOST_SPARE_SECONDS = 0.02, 1.2
+"""Of a time limit, for a machine that writes more slowly."""
 
 
 def devices_for(options: SearchOptions) -> Devices:
@@ -87,7 +89,8 @@ def prepare_search(
     redesigning, reading = given.lean or tuned, bool(given.weights) and not tuned
     lane = lane_bytes(problem, redesigning=redesigning, reading=reading)
     devices = devices.fitting(lane, shared_bytes(problem))
-    reserve = WRITING_SECONDS + scoring
+    spare = min(SPARE_SHARE * (given.limits.seconds or 0), MOST_SPARE_SECONDS)
+    reserve = WRITING_SECONDS + spare + scoring
     prepare = resolve_name(f"ndp_jax.search.{METHODS[given.options.method].prepare}")
     search, limits = prepare(
         problem, devices, replace(given.limits, reserve=reserve), *_first(given)
