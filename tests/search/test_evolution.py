@@ -30,7 +30,9 @@ def problem(city):
     return jax.device_put(build_problem(city, Rules(3, 2, 5), 0.5))
 
 
-def test_selection_kills_and_breeds_by_quality():
+@pytest.mark.parametrize("small", [32, 2])
+def test_selection_kills_and_breeds_by_quality(small, monkeypatch):
+    monkeypatch.setattr("ndp_jax.search.evolution.NOISE_FOR_EACH_PAIR_UP_TO", small)
     parents = np.asarray(jax.vmap(select, (0, None))(KEYS, jnp.array([1.0, 2.0, 3.0])))
     best, middle = 1 - np.exp([-1, -0.5])
     nobody = (1 - best) * (1 - middle)

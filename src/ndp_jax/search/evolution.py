@@ -33,6 +33,8 @@ share of the cost over the square of the number of routes."""
 ONE_READING_ABOVE = 120
 """Stops beyond which reading a network takes most of the paper's policy's time. On a CPU a
 network is then read once in an iteration, whose neural mutations all plan the same route."""
+NOISE_FOR_EACH_PAIR_UP_TO = 32
+"""Networks. A categorical draw takes their square, but seeded results with 10 depend on it."""
 
 Mutator: TypeAlias = Callable[[PRNGKeyArray, Problem, Routes, Count], Route]
 Halves: TypeAlias = Bool[Array, "population mutations"]
@@ -56,7 +58,11 @@ def select(key: PRNGKeyArray, costs: Float[Array, " population"]) -> Int[Array, 
     spread = costs.max() - costs.min()
     quality = (costs.max() - costs) / jnp.where(spread > 0, spread, 1)
     survives = jax.random.uniform(death_key, costs.shape) >= jnp.exp(-quality)
-    parents = jax.random.categorical(parent_key, jnp.log(quality * survives), shape=costs.shape)
+    chances = quality * survives
+    if len(costs) <= NOISE_FOR_EACH_PAIR_UP_TO:
+        parents = jax.random.categorical(parent_key, jnp.log(chances), shape=costs.shape)
+    else:
+        parents = jax.random.choice(parent_key, len(costs), costs.shape, p=chances)
     return jnp.where(survives | ~survives.any(), jnp.arange(len(costs)), parents)
 
 
