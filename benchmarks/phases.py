@@ -20,7 +20,7 @@ from ndp_jax import load_city
 from ndp_jax.model.rules import Rules
 from ndp_jax.problem.build import build_problem
 from ndp_jax.problem.closure import close
-from ndp_jax.problem.cost.estimate import minutes_saved, other_routes
+from ndp_jax.problem.cost.estimate import Others, both_ways, minutes_saved
 from ndp_jax.problem.trips import add_route, direct_rides
 from ndp_jax.problem.types import Plan
 from ndp_jax.runtime.devices import choose_devices
@@ -54,7 +54,7 @@ def main(city: str = "mumford3") -> None:
         "weights": weights.replace(passengers_matter=False),
         "now": chain.now,
     }
-    shared["against"] = other_routes(problem, close(rides), close(rides))
+    shared["against"] = Others(both_ways(problem.city.demand), close(rides), close(rides))
 
     def timed(phase: Callable[[SimpleNamespace], Any]) -> float:
         def calls(shared: dict[str, Any], stacks: dict[str, Any]) -> Any:

@@ -10,7 +10,7 @@ import pytest
 
 from ndp_jax.model.rules import Rules
 from ndp_jax.problem.build import build_problem, pad_routes, unpad_routes
-from ndp_jax.problem.cost.estimate import minutes_saved, other_routes
+from ndp_jax.problem.cost.estimate import Others, both_ways, minutes_saved
 from ndp_jax.problem.trips import quickest_trips
 from ndp_jax.problem.types import Plan
 from ndp_jax.search.anneal import moves
@@ -77,7 +77,8 @@ def test_the_estimate_counts_the_trips_that_begin_or_end_on_the_route(problem):
     others = [[a, b] for a, b in np.argwhere(np.triu(CITY.link_times < np.inf)).tolist()]
     without = jax.jit(quickest_trips)(problem, pad_routes(others, 7))
     variants = random_routes(1, CITY, 20, 7)
-    found = minutes_saved(problem, other_routes(problem, without, without), pad_routes(variants, 7))
+    against = Others(both_ways(problem.city.demand), without, without)
+    found = minutes_saved(problem, against, pad_routes(variants, 7))
     trips = np.asarray(without)[:12, :12] * float(problem.tick)
     before = reference.figures(CITY, others)["mean_trip_time"]
     for route, estimate in zip(variants, found, strict=True):

@@ -11,6 +11,7 @@ from jaxtyping import Int
 from ndp_jax.model.city import City, flatten
 from ndp_jax.model.rules import Rules
 from ndp_jax.problem.closure import BLOCK, INT16_NEVER
+from ndp_jax.problem.cost.estimate import both_ways
 from ndp_jax.problem.cost.objective import CostProblem
 from ndp_jax.problem.cost.terms import BETA
 from ndp_jax.problem.streets import find_streets
@@ -151,4 +152,5 @@ def build_problem(
     }
     padded = RuleArrays(**limits, n_routes=rules.routes - len(rules.kept), width=width)
     numbers = (real(x) for x in (alpha, BETA, rules.transfer_penalty, tick))
-    return CostProblem(arrays, streets, padded, *numbers, dtype=dtype)  # type: ignore[misc]
+    problem = CostProblem(arrays, streets, padded, *numbers, dtype=dtype)  # type: ignore[misc]
+    return problem.replace(both_ways=both_ways(arrays.demand)) if lean else problem

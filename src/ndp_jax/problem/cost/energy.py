@@ -39,7 +39,7 @@ def plain_weights(problem: Problem) -> Weights:
 def pieces(problem: Problem, trips: Num[Array, "n n"]) -> tuple[Int[Array, " n"], Count]:
     """Label each stop by the lowest stop that it can reach, and count the labels."""
     stops = jnp.arange(len(trips), dtype=jnp.int16)
-    labels = jnp.where(connected(problem, trips), stops[:, None], len(trips)).min(0)
+    labels = jnp.where(connected(problem, trips), stops, len(trips)).min(1)
     return labels, ((labels == stops) & problem.city.is_stop).sum()
 
 

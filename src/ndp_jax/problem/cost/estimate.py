@@ -3,31 +3,28 @@
 import jax.numpy as jnp
 from flax import struct
 from jax import lax
-from jaxtyping import Array, Float, Int, Num
+from jaxtyping import Array, Bool, Float, Int, Num
 
 from ndp_jax.problem.closure import never
 from ndp_jax.problem.cost.riding import by_one_ride
+from ndp_jax.problem.routes import ends
 from ndp_jax.problem.trips import clock, to_ticks
 from ndp_jax.problem.types import Problem
 
 
 class Others(struct.PyTreeNode):
-    """What a route's variants are judged against. Padding points at a last row with nothing."""
+    """What a route's variants are judged against."""
 
-    both_ways: Float[Array, "n+1 n"]
+    both_ways: Float[Array, "n n"]
     """Each pair's share of the demand, in either direction."""
-    without: Num[Array, "n+1 n"]
+    without: Num[Array, "n n"]
     """The trips over the other routes."""
-    reference: Num[Array, "n+1 n"]
+    reference: Num[Array, "n n"]
     """The trips from which savings are measured."""
 
 
-def other_routes(
-    problem: Problem, without: Num[Array, "n n"], reference: Num[Array, "n n"]
-) -> Others:
-    demand, row, far = problem.city.demand, ((0, 1), (0, 0)), never(problem.dtype)
-    trips = (jnp.pad(x, row, constant_values=far) for x in (without, reference))
-    return Others(jnp.pad((demand + demand.T) / demand.sum(), row), *trips)
+def both_ways(demand: Float[Array, "n n"]) -> Float[Array, "n n"]:
+    return (demand + demand.T) / demand.sum()
 
 
 def minutes_saved(
@@ -38,47 +35,55 @@ def minutes_saved(
     Only trips that start or end with a ride on the variant count.
     """
     n = others.without.shape[1]
-    saved = (_all_at_once if problem.wide else _stop_by_stop)(problem, others, variants)
+    # Padding waits at the last stop, where it opens no new way.
+    stops = jnp.where(variants >= 0, variants, jnp.maximum(ends(variants)[:, 1:], 0))
+    calls = stops, clock(problem, variants)[..., None], (variants >= 0)[..., None]
+    saved = (_all_at_once if problem.wide else _stop_by_stop)(problem, others, *calls)
     # A pair with both stops on the route has been counted from each of them.
     twice = jnp.where(variants >= 0, jnp.take_along_axis(saved, variants, 1, mode="clip"), 0)
     return problem.tick * (jnp.dot(saved, jnp.ones(n), precision="highest") - twice.sum(1) / 2)
 
 
 def _all_at_once(
-    problem: Problem, others: Others, variants: Int[Array, "v width"]
+    problem: Problem,
+    others: Others,
+    stops: Int[Array, "v width"],
+    at: Num[Array, "v width 1"],
+    real: Bool[Array, "v width 1"],
 ) -> Float[Array, "v n"]:
-    onward, penalty = others.without[variants], to_ticks(problem, problem.transfer_penalty)
-    best = jnp.minimum(onward, penalty + by_one_ride(onward, clock(problem, variants)[..., None]))
-    return (others.both_ways[variants] * (others.reference[variants] - best)).sum(1)
+    onward, penalty = others.without[stops], to_ticks(problem, problem.transfer_penalty)
+    best = jnp.minimum(onward, penalty + by_one_ride(onward, at))
+    return (real * others.both_ways[stops] * (others.reference[stops] - best)).sum(1)
 
 
 def _stop_by_stop(
-    problem: Problem, others: Others, variants: Int[Array, "v width"]
+    problem: Problem,
+    others: Others,
+    stops: Int[Array, "v width"],
+    at: Num[Array, "v width 1"],
+    real: Bool[Array, "v width 1"],
 ) -> Float[Array, "v n"]:
-    both_ways, without, reference = others.both_ways, others.without, others.reference
-    n, far = without.shape[1], never(problem.dtype)
     penalty = to_ticks(problem, problem.transfer_penalty)
-    stops = jnp.where(variants >= 0, variants, n).T
-    at = clock(problem, variants).T[..., None]
+    stops, at, real = (x.swapaxes(0, 1) for x in (stops, at, real.astype(jnp.float32)))
 
-    def rows(matrix: Num[Array, "m n"], stop: Int[Array, " v"]) -> Num[Array, "v n"]:
+    def rows(matrix: Num[Array, "n n"], stop: Int[Array, " v"]) -> Num[Array, "v n"]:
         return matrix.at[stop].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
     def forwards(behind: Array, here: tuple[Array, Array]) -> tuple[Array, Array]:
         stop, time = here
-        behind = jnp.minimum(behind, rows(without, stop) - time)
+        behind = jnp.minimum(behind, rows(others.without, stop) - time)
         return behind, behind
 
     def backwards(
-        carry: tuple[Array, Array], here: tuple[Array, Array, Array]
+        carry: tuple[Array, Array], here: tuple[Array, Array, Array, Array]
     ) -> tuple[tuple[Array, Array], None]:
-        (ahead, saved), (stop, time, behind) = carry, here
-        onward = rows(without, stop)
+        (ahead, saved), (stop, time, counts, behind) = carry, here
+        onward = rows(others.without, stop)
         best = jnp.minimum(onward, penalty + jnp.minimum(behind + time, ahead - time))
-        saved += rows(both_ways, stop) * (rows(reference, stop) - best)
+        saved += counts * rows(others.both_ways, stop) * (rows(others.reference, stop) - best)
         return (jnp.minimum(ahead, onward + time), saved), None
 
-    nowhere = jnp.full((len(variants), n), far)
+    nowhere = jnp.full((stops.shape[1], len(others.without)), never(problem.dtype))
     _, behind = lax.scan(forwards, nowhere, (stops, at))
     start = nowhere + at[-1], jnp.zeros(nowhere.shape)
-    return lax.scan(backwards, start, (stops, at, behind), reverse=True)[0][1]
+    return lax.scan(backwards, start, (stops, at, real, behind), reverse=True)[0][1]

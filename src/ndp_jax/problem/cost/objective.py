@@ -37,6 +37,9 @@ def redesign_seconds(stops: int) -> float:
 
 
 class CostProblem(Problem):
+    both_ways: Float[Array, "n n"] | None = None
+    """As the estimate needs the demand. Without it, each redesign works it out."""
+
     def score(self, routes: Routes) -> Score:
         trip_time, apart = terms.passenger_terms(self, quickest_trips(self, routes))
         broken = apart + terms.broken_limits(self, routes)
@@ -75,7 +78,8 @@ class CostProblem(Problem):
         weights = weights or energy.plain_weights(self).replace(passengers_matter=self.alpha > 0)
         # Trips that only this route makes possible are compared with what they take now.
         reference = jnp.where(connected(self, without), without, trips)
-        others = estimate.other_routes(self, without, reference)
+        demand = estimate.both_ways(self.city.demand) if self.both_ways is None else self.both_ways
+        others = estimate.Others(demand, without, reference)
         labels, count = energy.pieces(self, without)
         old_time = leg_times(self.city, now.routes[own]).sum()
 

@@ -5,7 +5,7 @@ Large cities use this in place of Floyd-Warshall, and so does the wide step. The
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Int, Num
+from jaxtyping import Array, Bool, Num
 
 from ndp_jax.problem.closure import INT16_NEVER, never
 from ndp_jax.problem.routes import lengths, stack_routes
@@ -26,48 +26,61 @@ def by_one_ride(
     return jnp.minimum(behind + times, ahead - times)
 
 
-def trips_by_riding(problem: Problem, routes: Routes) -> Num[Array, "n n"]:
-    """In int16, with a transfer penalty on every ride."""
-    n, far = len(problem.city.is_stop), never(problem.dtype)
-    routes, penalty = (
-        stack_routes(problem.rules.kept, routes),
-        to_ticks(problem, problem.transfer_penalty),
-    )
-    times, calls = clock(problem, routes), lengths(routes)
-    legs = jnp.diff(times, axis=1, prepend=times[:, :1], append=times[:, -1:])
-
-    def all_at_once(trips: Num[Array, "n d"]) -> Num[Array, "n d"]:
-        rows = trips.at[jnp.where(routes >= 0, routes, n)]
-        ridden = by_one_ride(rows.get(mode="fill", fill_value=INT16_NEVER), times[..., None])
-        return rows.min(ridden + penalty, mode="drop")
-
-    def one_run(run: Count, trips: Num[Array, "n d"]) -> Num[Array, "n d"]:
-        route, back = run // 2, run % 2
-        count = at(calls, route)
-
-        def call(turn: Count, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            (trips, aboard), slot = carry, turn + back * (count - 1 - 2 * turn)
-            stop = at(routes, route, slot)
-            aboard = jnp.minimum(aboard + at(legs, route, slot + back), at(trips, stop))
-            return put(trips, jnp.minimum(at(trips, stop), aboard + penalty), stop), aboard
-
-        return count_up(count, call, (trips, jnp.full_like(trips[0], far)))[0]
+def _all_at_once(problem: Problem, routes: Routes) -> Num[Array, "n n"]:
+    n, times = len(problem.city.is_stop), clock(problem, routes)[..., None]
+    penalty = to_ticks(problem, problem.transfer_penalty)
 
     def one_round(carry: tuple[Array, Bool[Array, ""]]) -> tuple[Array, Bool[Array, ""]]:
-        old = carry[0]
-        new = all_at_once(old) if problem.wide else count_up(2 * len(routes), one_run, old)
-        return new, (old - new).max(0).any()
+        rows = carry[0].at[jnp.where(routes >= 0, routes, n)]
+        ridden = by_one_ride(rows.get(mode="fill", fill_value=INT16_NEVER), times)
+        new = rows.min(ridden + penalty, mode="drop")
+        return new, (carry[0] - new).max(0).any()
 
-    def towards(destinations: Int[Array, " d"]) -> Num[Array, "n d"]:
-        there = jnp.where(jnp.arange(n)[:, None] == destinations, 0, far)
-        return lax.while_loop(lambda carry: carry[1], one_round, (there, jnp.array(True)))[0]
+    there = jnp.where(jnp.eye(n, dtype=bool), 0, never(problem.dtype))
+    return lax.while_loop(lambda carry: carry[1], one_round, (there, jnp.array(True)))[0]
 
+
+def _settle(problem: Problem, routes: Routes, trips: Num[Array, "n d"]) -> Num[Array, "n d"]:
+    """Lower the trips to some destinations, riding only routes at stops whose trips changed."""
+    times, calls = clock(problem, routes), lengths(routes)
+    legs = jnp.diff(times, axis=1, prepend=times[:, :1], append=times[:, -1:])
+    penalty = to_ticks(problem, problem.transfer_penalty)
+
+    def one_round(carry: tuple[Array, Bool[Array, " n"]]) -> tuple[Array, Bool[Array, " n"]]:
+        old, changed = carry
+        counts = calls * (changed[routes] & (routes >= 0)).any(1)
+
+        def one_run(run: Count, trips: Num[Array, "n d"]) -> Num[Array, "n d"]:
+            route, back = run // 2, run % 2
+            count = at(counts, route)
+
+            def call(turn: Count, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+                (trips, aboard), slot = carry, turn + back * (count - 1 - 2 * turn)
+                stop = at(routes, route, slot)
+                aboard = jnp.minimum(aboard + at(legs, route, slot + back), at(trips, stop))
+                return put(trips, jnp.minimum(at(trips, stop), aboard + penalty), stop), aboard
+
+            return count_up(count, call, (trips, jnp.full_like(trips[0], INT16_NEVER)))[0]
+
+        new = count_up(2 * len(routes), one_run, old)
+        # By rows: XLA walks a column of a large matrix 80 times slower.
+        return new, (old - new).max(1) > 0
+
+    return lax.while_loop(lambda carry: carry[1].any(), one_round, (trips, trips.min(1) == 0))[0]
+
+
+def trips_by_riding(problem: Problem, routes: Routes) -> Num[Array, "n n"]:
+    """In int16, with a transfer penalty on every ride."""
+    routes = stack_routes(problem.rules.kept, routes)
     if problem.wide:
-        return towards(jnp.arange(n))
+        return _all_at_once(problem, routes)
+    n, far = len(problem.city.is_stop), never(problem.dtype)
     width = min(n, DESTINATIONS_AT_ONCE)
 
     def one_tile(tile: Count, trips: Num[Array, "n n"]) -> Num[Array, "n n"]:
         first = jnp.minimum(tile * width, n - width)
-        return lax.dynamic_update_slice_in_dim(trips, towards(first + jnp.arange(width)), first, 1)
+        there = jnp.arange(n)[:, None] == first + jnp.arange(width)
+        found = _settle(problem, routes, jnp.where(there, 0, far))
+        return lax.dynamic_update_slice_in_dim(trips, found, first, 1)
 
     return count_up(-(-n // width), one_tile, jnp.zeros((n, n), problem.dtype))

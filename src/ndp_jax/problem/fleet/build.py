@@ -146,7 +146,7 @@ def build_fleet_problem(
         "usual_journey": real(drive + rules.transfer_penalty + operation.min_headway),
     }
     return FleetProblem(
-        **vars(base),
+        **{name: part for name, part in vars(base).items() if name != "both_ways"},
         **fields,
         passengers=describe_passengers(rules, real),
         walks=pad_walks(city, real),
