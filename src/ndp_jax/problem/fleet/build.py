@@ -15,6 +15,7 @@ from ndp_jax.problem.build import build_problem, round_size
 from ndp_jax.problem.fleet.buses import Operator
 from ndp_jax.problem.fleet.lines import FAR, Lines, Passengers, Walks
 from ndp_jax.problem.fleet.objective import FleetProblem, Targets
+from ndp_jax.problem.fleet.sampling import sample, weigh_sample
 
 ALL_DESTINATIONS_UP_TO = 160
 SAMPLED_DESTINATIONS = 96
@@ -80,33 +81,24 @@ def on_foot(
     return np.minimum(rules.operating.walk_weight * minutes, FAR).astype(real)
 
 
-def _sample(trips: Float[np.ndarray, " n"], count: int) -> Float[np.ndarray, " n"]:
-    """How many stops each stands for, or 0. Stops are taken at even steps through the demand."""
-    chances = np.zeros(len(trips))
-    for _ in range(20):
-        rest = (chances < 1) * trips
-        chances = np.where(
-            chances < 1, np.minimum(1, rest * (count - (chances >= 1).sum()) / (rest.sum() or 1)), 1
-        )
-    taken = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
-    return taken / np.maximum(chances, 1e-300)
-
-
 def _targets(city: City, rules: Rules, size: int, sampled: bool) -> Targets:
     n, demand = len(city.ids), city.demand / city.demand.sum()
     trips = demand.sum(0) + demand.sum(1)
     groups = connected_components(demand > 0, directed=False)[1]
     sampled = sampled and n > ALL_DESTINATIONS_UP_TO and not rules.operating.limits_loads
-    stands_for = _sample(trips, SAMPLED_DESTINATIONS - 1) if sampled else 1.0 * (trips > 0)
+    stands_for = sample(city.graph, trips, SAMPLED_DESTINATIONS - 1) if sampled else trips > 0
     # Each group of stops that travel among themselves must reach its busiest.
     homes = np.array([np.argmax(trips * (groups == group)) for group in range(groups.max() + 1)])
     chosen = np.union1d(np.flatnonzero(stands_for), homes[groups[trips > 0]])
     column, spare = np.full(size, -1, np.int32), ((0, size - n), (0, -len(chosen) % 16))
     column[chosen] = range(len(chosen))
-    one_way, both_ways = (x[:, chosen] * stands_for[chosen] for x in (demand, demand + demand.T))
+    if stands_for.max() > 1:
+        shares = weigh_sample(demand, chosen, stands_for[chosen])
+    else:
+        shares = demand[:, chosen], demand[:, chosen] + demand[chosen].T
     arrays: Any = (
         column,
-        *(np.pad(x / one_way.sum(), spare).astype(np.float32) for x in (one_way, both_ways)),
+        *(np.pad(x, spare).astype(np.float32) for x in shares),
         np.pad(on_foot(city, rules, chosen, np.float32), spare, constant_values=FAR),
         np.pad(np.where(trips > 0, column[homes[groups]], -1), spare[0], constant_values=-1),
     )

@@ -30,7 +30,7 @@ class Targets(struct.PyTreeNode):
     column: Int[Array, " n"]
     """Each stop's column, or -1."""
     demand: Matrix
-    """Shares of all trips."""
+    """Shares of all trips. In a sample some are negative, but they add up to 1."""
     both_ways: Matrix
     on_foot: Matrix
     home: Int[Array, " n"]
