@@ -59,11 +59,10 @@ def draw_map(design: Design, axes: "Axes | None" = None) -> "Figure":
 
     city, geometry = design.map, design.geometry
     places, routes = city.places, city.indices(design.routes)
-    lanes, streets, extent = (
-        lay_out(city, geometry, routes, design.service),
-        places[city.streets],
-        np.ptp(places, axis=0),
-    )
+    lanes, streets = lay_out(city, geometry, routes, design.service), places[city.streets]
+    # Rail may run far out of the city, so only stops that a bus can reach set the frame.
+    framed = streets.reshape(-1, 2)
+    extent = np.ptp(framed, axis=0)
     point = extent.max() / (INCHES * 72 * 0.85)
     street = np.median(np.linalg.norm(streets[:, 0] - streets[:, 1], axis=1)) / point
     scale = min(np.clip(0.35 * street, 5, 14) / lanes.busy, 5 / max(lanes.widths))
@@ -144,6 +143,9 @@ def draw_map(design: Design, axes: "Axes | None" = None) -> "Figure":
             fontsize=8,
             parse_math=False,
         )
+    axes.ignore_existing_data_limits = True
+    axes.update_datalim(np.vstack([framed, *paths]))
+    axes.autoscale_view()
     axes.set_title(_title(design), fontsize=11, parse_math=False)
     axes.set_aspect("equal")
     axes.set_axis_off()
