@@ -1,5 +1,6 @@
 """The `ndp-jax` command."""
 
+import gc
 import logging
 import os
 import sys
@@ -17,6 +18,8 @@ from ndp_jax.model.declaring import option
 BAD_INPUT = 2
 HOST_LOST = 3
 INTERRUPTED = 130
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
+"""Importing and tracing make millions that live on. At Python's 700 it keeps going over them."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments == ["--version"]:
         print(f"ndp-jax {version('ndp-jax')}")
         return 0
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     log, notices = logging.getLogger("ndp_jax"), logging.StreamHandler()
     log.addHandler(notices)
     log.setLevel(logging.INFO)

@@ -19,11 +19,29 @@ def never(dtype: Any) -> Num[Array, ""]:
     return jnp.asarray(INT16_NEVER if jnp.issubdtype(dtype, jnp.integer) else jnp.inf, dtype)
 
 
-def _min_plus(left: Num[Array, "k m"], right: Num[Array, "k n"]) -> Num[Array, "m n"]:
-    """The least `left[k, i] + right[k, j]` over k, unrolled so that it fuses into one loop."""
+def _lower(
+    times: Num[Array, "m n"], left: Num[Array, "k m"], right: Num[Array, "k n"]
+) -> Num[Array, "m n"]:
+    """To the least `left[k, i] + right[k, j]` over k, unrolled so that it fuses into one loop."""
     # Without the barrier XLA recomputes both operands for every element of the result.
     left, right = lax.optimization_barrier((left, right))
-    return reduce(jnp.minimum, (a[:, None] + b for a, b in zip(left, right, strict=True)))
+    return reduce(jnp.minimum, (a[:, None] + b for a, b in zip(left, right, strict=True)), times)
+
+
+def _lower_by_parts(
+    times: Num[Array, "m n"], left: Num[Array, "k m"], right: Num[Array, "k n"]
+) -> Num[Array, "m n"]:
+    """The same. Unrolled further, it is slow to compile and may not be vectorised."""
+    parts = -(-len(left) // BLOCK)
+    size = -(-len(left) // parts)
+
+    def part(number: Int[Array, ""], times: Num[Array, "m n"]) -> Num[Array, "m n"]:
+        # The last part is moved back to fit, and an overlap does no harm.
+        return _lower(
+            times, *(lax.dynamic_slice_in_dim(x, number * size, size) for x in (left, right))
+        )
+
+    return lax.fori_loop(0, parts, part, times)
 
 
 def pivot(
@@ -41,9 +59,10 @@ def pivot(
         among = lax.fori_loop(
             0, len(among), lambda k, t: jnp.minimum(t, t[k][:, None] + t[k]), among
         )
-    rows = _min_plus(among, rows)
+    lower = _lower if wide or len(rows) <= BLOCK else _lower_by_parts
+    rows = lower(rows, among, rows)
     # The matrix is symmetric, so the rows serve as columns too.
-    return jnp.minimum(times, _min_plus(rows, rows))
+    return lower(times, rows, rows)
 
 
 def close(times: Num[Array, "n n"], *, wide: bool = False) -> Num[Array, "n n"]:

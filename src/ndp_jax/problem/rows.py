@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool
 
-from ndp_jax.problem.types import Count
+from ndp_jax.problem.types import Count, Scalar
 
 T = TypeVar("T")
 
@@ -37,3 +37,11 @@ def branch(taken: Bool[Array, ""] | bool, then: Callable[[], T], otherwise: Call
     if isinstance(taken, bool):
         return then() if taken else otherwise()
     return lax.cond(taken, then, otherwise)
+
+
+def split_loops(number: Scalar) -> Scalar:
+    """The same number, but a CPU compiles no loop around this as one function.
+
+    XLA does not take in a loop that sorts. The inner loops then compile apart, in half the time.
+    """
+    return jnp.sort(jnp.stack([number, number]))[0]

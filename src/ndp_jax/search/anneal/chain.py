@@ -9,9 +9,12 @@ import optax
 from flax import struct
 from jaxtyping import Array, Bool, PRNGKeyArray
 
-from ndp_jax.problem.rows import branch
+from ndp_jax.problem.rows import branch, split_loops
 from ndp_jax.problem.types import Count, Estimate, Plan, Problem, Route, Routes, Scalar, Terms
 from ndp_jax.search.anneal.moves import any_move, before_redesign, draws_for
+
+ONE_FUNCTION_UP_TO = 1e-3
+"""Seconds of a redesign. A longer one hardly feels the calls between separate kernels."""
 
 
 class Chain(struct.PyTreeNode):
@@ -54,6 +57,8 @@ def move(
         def put_back() -> tuple[Plan, Any, Scalar]:
             estimate = problem.estimate(weights, now, trips, plan, over_base, own)
             route, rise = redesign(move_key, estimate, plan.routes, own)
+            if not problem.wide and problem.pace.seconds > ONE_FUNCTION_UP_TO:
+                rise = split_loops(rise)
             whole = plan.replace(routes=plan.routes.at[own].set(route))
             return whole, problem.add_route(over_base, whole, own, trips), rise
 
