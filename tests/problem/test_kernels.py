@@ -13,7 +13,7 @@ from ndp_jax.problem import build
 from ndp_jax.problem.build import build_problem, pad_routes, unpad_routes
 from ndp_jax.problem.cost import riding
 from ndp_jax.problem.fleet.build import build_fleet_problem
-from ndp_jax.problem.trips import quickest_trips
+from ndp_jax.problem.trips import add_route, quickest_trips
 from tests.making import random_city, random_routes
 
 
@@ -30,6 +30,17 @@ def test_riding_finds_the_trips_of_floyd_warshall(wide, monkeypatch):
     for routes in networks(city):
         found = ride(problem.replace(wide=wide), routes)
         np.testing.assert_array_equal(found, close(problem, routes))
+
+
+@pytest.mark.parametrize("width", [16, 17, 35])
+def test_adding_a_route_finds_the_trips_of_floyd_warshall(width):
+    city = random_city(3, n=40, extra_links=0.6)
+    problem = build_problem(city, Rules(9, 2, width), 1, precision="rounded")
+    routes = pad_routes(sorted(random_routes(0, city, 40, width), key=len)[-3:], width)
+    assert (routes[-1] >= 0).sum() >= width - 2
+    close = jax.jit(quickest_trips)
+    added = jax.jit(add_route)(problem, close(problem, routes[:-1]), routes[-1])
+    np.testing.assert_array_equal(added, close(problem, routes))
 
 
 @jax.jit

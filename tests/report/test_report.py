@@ -202,6 +202,17 @@ def test_today_is_marked_among_the_fleets(browser, tmp_path):
     )
 
 
+def test_the_map_is_not_framed_on_a_stop_that_no_bus_can_reach(folder):
+    result = ndp_jax.Result.load(folder)
+    city, axes = result.map, result.plot().axes[0]
+    station = {"ids": "far", "names": "far", "positions": [0, 1e4], "trips": 1}
+    with_rail = replace(city, **{k: [*getattr(city, k), x] for k, x in station.items()})
+    height = np.ptp(replace(result, map=with_rail).plot().axes[0].get_ylim())
+    assert height == pytest.approx(np.ptp(axes.get_ylim()))
+    low, high = axes.get_ylim()
+    assert low < city.places[:, 1].min() < city.places[:, 1].max() < high
+
+
 def test_a_result_prints_plots_saves_and_loads(folder, tmp_path):
     result = ndp_jax.Result.load(folder)
     assert f"{result.service.fleet} buses (before: {result.start_service.fleet})" in str(result)
