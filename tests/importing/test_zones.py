@@ -9,6 +9,7 @@ import pyproj
 import pytest
 import shapely
 
+from ndp_jax.errors import InputError
 from ndp_jax.importing import demand as estimates
 from ndp_jax.io.zones import read_zones
 from ndp_jax.model.demo import generate_city
@@ -73,6 +74,12 @@ def test_a_row_of_totals_is_no_zone():
     Path("z.csv").write_text("code,lon,lat,pop\na,5,45,3\nb,5,46,4\nGrand Total,,,7\n")
     zones = read_zones(Path("z.csv"), Reading(), None, None)
     assert zones.counts("population", None).tolist() == [3, 4]
+
+
+def test_zones_without_any_numbers_are_refused():
+    Path("z.csv").write_text("code,lon,lat\na,5,45\nb,5,46\n")
+    with pytest.raises(InputError, match="no column has numbers"):
+        read_zones(Path("z.csv"), Reading(), None, None).counts("population", None)
 
 
 def test_counted_trips_are_shared_out_and_every_loss_is_stated():

@@ -107,6 +107,7 @@ def test_an_ordinary_table_gives_the_clean_city(name, rows, keywords, town):
         ("links", [["from", "to", "time"], [1, 2, "2:30"]], "line 2: .* could be h:mm or m:ss"),
         ("links", [["from", "to", "length", "speed"], [1, 2, 5, 0]], "line 2: the speed is 0"),
         ("demand", [["from", "to", "am", "pm"], [1, 2, 3, 4]], "am, pm with --demand-column"),
+        ("demand", [["from", "to"], [1, 2]], "no other one has numbers"),
     ],
 )
 def test_what_a_table_leaves_open_is_refused(name, rows, message, town):

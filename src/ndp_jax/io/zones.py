@@ -56,9 +56,11 @@ class Zones:
         likely = [name for name in numeric if re.search(COUNTS[what], name.lower())]
         likely = [name for name in likely if heading_key(name) == what] or likely
         if column is None and (len(likely) > 1 or (not likely and what == "population")):
+            if not numeric:
+                raise InputError(f"{self.path}: no column has numbers, so none is the {what}")
             raise InputError(
                 f"{self.path}: which column has the {what}? Name one of "
-                f"{some(likely or numeric or ['none with numbers'], 20)} with --{what}."
+                f"{some(likely or numeric, 20)} with --{what}."
             )
         if not (
             name := pick_column(self.path, self.columns, column, f"--{what}")

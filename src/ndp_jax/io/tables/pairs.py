@@ -224,9 +224,11 @@ def value_column(table: Table) -> str:
     ]
     if usual or (len(numeric) == 1 and not asked):
         return (usual or numeric)[0]
+    if not numeric:
+        raise InputError(f"{table.path}: no column for 'demand', and no other one has numbers")
     raise InputError(
         f"{table.path}: no column for 'demand'. Which has the trips? Name one of "
-        f"{some(numeric or ['none with numbers'], 30)} with --demand-column."
+        f"{some(numeric, 30)} with --demand-column."
     )
 
 
