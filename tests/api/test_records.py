@@ -21,7 +21,7 @@ AT_MOST = {
     ("mumford0", 1): 13.80,
     ("mumford1", 1): 21.17,
     ("mumford2", 1): 23.97,
-    ("mumford3", 1): 26.69,
+    ("mumford3", 1): 26.66,
     ("mandl", 0): 63,
     ("mumford0", 0): 94,
     ("mumford1", 0): 398,
