@@ -19,8 +19,8 @@ LIMITS = {
 AT_MOST = {
     ("mandl", 1): 10.18,
     ("mumford0", 1): 13.80,
-    ("mumford1", 1): 21.17,
-    ("mumford2", 1): 23.97,
+    ("mumford1", 1): 21.12,
+    ("mumford2", 1): 23.95,
     ("mumford3", 1): 26.66,
     ("mandl", 0): 63,
     ("mumford0", 0): 94,
@@ -28,6 +28,7 @@ AT_MOST = {
     ("mumford2", 0): 1238,
     ("mumford3", 0): 1583,
 }
+MISSED = {("mumford0", 1): 13.8139, ("mumford1", 1): 21.1347, ("mumford2", 1): 23.9514}
 
 
 def load(name, alpha):
@@ -58,7 +59,8 @@ def test_a_distinct_record_keeps_the_rules_and_repeats_no_route(name, data_dir):
 
 @pytest.mark.parametrize(("name", "alpha"), AT_MOST)
 def test_a_record_reaches_its_target(name, alpha, request):
-    if (name, alpha) == ("mumford0", 1):
-        request.applymarker(pytest.mark.xfail(strict=True, reason="ours is 13.81, not 13.80"))
     figure = load(name, alpha)["metrics"]["mean_trip_time" if alpha else "route_time"]
+    if ours := MISSED.get((name, alpha)):
+        assert figure <= ours
+        request.applymarker(pytest.mark.xfail(strict=True, reason=f"ours is {figure:.4f}"))
     assert figure <= AT_MOST[name, alpha]
