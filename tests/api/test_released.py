@@ -3,7 +3,7 @@
 import json
 import runpy
 import shutil
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import pytest
 
@@ -63,5 +63,51 @@ def test_version_1_checkpoints_of_the_papers_methods_resume(method, tmp_path):
     assert result.feasible
 
 
-def test_a_program_written_against_version_1_runs(in_scratch_folder):
-    runpy.run_path(str(RELEASED / "v1/program.py"))
+def test_a_version_2_plan_loads_whole_and_scores_as_it_did(tmp_path):
+    plan, town = ndp_jax.Result.load(RELEASED / "v2/plan"), RELEASED / "v2/town"
+    plan.save(tmp_path)
+    for name, read in (("result.json", json.loads), ("routes.txt", str), ("routes.csv", str)):
+        before, after = (read((f / name).read_text()) for f in (RELEASED / "v2/plan", tmp_path))
+        assert before == after
+    for network, written in (
+        (RELEASED / "v2/plan/result.json", plan.metrics),
+        (town / "today.csv", plan.start_metrics),
+    ):
+        found = ndp_jax.evaluate(town, network).metrics
+        # That release's cautious figure was wrong.
+        found = replace(found, cautious_journey_time=written.cautious_journey_time)
+        assert asdict(found) == pytest.approx(asdict(written))
+
+
+def test_a_version_2_front_loads_whole():
+    front = ndp_jax.Front.load(RELEASED / "v2/front")
+    written = json.loads((RELEASED / "v2/front/front.json").read_text())
+    for run, before in zip(front.runs, written["runs"], strict=True):
+        assert before.items() <= run.to_dict().items()
+    assert front.answer.startswith("To match today takes 5 buses")
+    assert asdict(front.geometry) == written["geometry"]
+
+
+def test_a_version_2_town_loads_whole():
+    town = ndp_jax.load_city(RELEASED / "v2/town")
+    assert (len(town.ids), len(town.rail), len(town.walks.minutes)) == (9, 2, 1)
+    assert town.geometry.paths and town.fleet_rules["max_headway"] == 60
+    assert town.digest == ndp_jax.Result.load(RELEASED / "v2/plan").city_digest
+
+
+@pytest.mark.parametrize("name", ["anneal", "ea", "sweep"])
+def test_a_fleets_checkpoint_resumes_to_what_its_release_found(name, tmp_path):
+    out = shutil.copytree(RELEASED / "v2/checkpoints" / name, tmp_path / "out")
+    written = json.loads((out / "expected.json").read_text())
+    options = {"iterations": 7 if name == "ea" else 20, "out": out, "resume": True}
+    if name == "sweep":
+        found = sweep(alphas=None, fleets=[3, 5], **options)
+        assert [run.routes for run in found.runs] == written["routes"]
+    else:
+        assert (found := solve(fleet=5, method=name, **options)).routes == written["routes"]
+    assert list(found.history[0]) == written["first"]
+
+
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_a_program_written_against_a_release_runs(version, in_scratch_folder):
+    runpy.run_path(str(RELEASED / version / "program.py"))
