@@ -4,10 +4,13 @@ VENV ?= .venv
 # The developers' packages are many, so only the modules that are imported get compiled.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint
+.PHONY: demo quick test lint benchmarks
 
 demo: $(VENV)/installed
 	$(VENV)/bin/ndp-jax solve demo --fleet 60
+
+quick: $(VENV)/installed-dev
+	$(VENV)/bin/pytest -n 2 --dist loadfile -m "not search"
 
 test: $(VENV)/installed-dev
 	$(VENV)/bin/pytest -n 2 --dist loadfile
@@ -17,6 +20,9 @@ lint: $(VENV)/installed-dev
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports --no-cache
+
+benchmarks: $(VENV)/installed-dev
+	$(VENV)/bin/python -m benchmarks $(TABLES)
 
 $(VENV)/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ndp-jax needs Python 3.11 or newer. Try: make PYTHON=python3.12")'

@@ -7,10 +7,10 @@ import tyro
 
 from benchmarks.runs import print_table
 from ndp_jax import load_city
-from ndp_jax.model.limits import Limits
-from ndp_jax.model.rules import Rules
-from ndp_jax.problem.build import build_problem
-from ndp_jax.problem.types import Problem
+from ndp_jax.search.limits import Limits
+from ndp_jax.network.rules import Rules
+from ndp_jax.padding.city import build_problem
+from ndp_jax.routing.arrays import Problem
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import drive
 from ndp_jax.search.anneal.annealer import Anneal

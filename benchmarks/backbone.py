@@ -6,10 +6,10 @@ import tyro
 
 from benchmarks.runs import print_table
 from benchmarks.timing import seconds
-from ndp_jax.policy.backbone import to_graph
-from ndp_jax.policy.features import SIZES
-from ndp_jax.policy.heads import SPARSE_DEGREE
-from ndp_jax.policy.network import BACKBONE
+from ndp_jax.learning.backbone import to_graph
+from ndp_jax.learning.features import SIZES
+from ndp_jax.learning.heads import SPARSE_DEGREE
+from ndp_jax.learning.nets import BACKBONE
 from ndp_jax.pure import load_policy
 from ndp_jax.runtime.devices import choose_devices
 

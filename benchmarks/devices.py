@@ -17,16 +17,16 @@ from jaxtyping import Int
 
 from benchmarks.runs import print_table
 from ndp_jax import load_city
-from ndp_jax.model.rules import Rules
-from ndp_jax.problem.build import build_problem
+from ndp_jax.network.rules import Rules
+from ndp_jax.padding.city import build_problem
 from ndp_jax.pure import load_policy
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import advance
 from ndp_jax.search.anneal.annealer import Anneal
 from ndp_jax.search.evolution import Evolution
-from ndp_jax.training.cities import synthetic_cities
-from ndp_jax.training.recipe import Recipe
-from ndp_jax.training.reinforce import Reinforce
+from ndp_jax.learning.cities import synthetic_cities
+from ndp_jax.learning.recipe import Recipe
+from ndp_jax.learning.reinforce import Reinforce
 
 STEPS = {"anneal": 30, "ea": 100, "nea": 2, "training": 1}
 """Timed at once: a second or two on one core."""

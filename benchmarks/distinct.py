@@ -13,10 +13,10 @@ from benchmarks.learning import CITIES
 from benchmarks.records import RECORDS
 from benchmarks.runs import print_table
 from ndp_jax.io.files import write_atomically
-from ndp_jax.model.limits import Limits
-from ndp_jax.problem.cost.objective import CostProblem, Trips
-from ndp_jax.problem.routes import reverse
-from ndp_jax.problem.types import Count, Estimate, Plan, Routes, Terms
+from ndp_jax.search.limits import Limits
+from ndp_jax.objectives.cost import CostProblem, Trips
+from ndp_jax.routing.routes import reverse
+from ndp_jax.routing.arrays import Count, Estimate, Plan, Routes, Terms
 from ndp_jax.pure import make_problem, stop_ids
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import drive

@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import floyd_warshall
 from benchmarks.runs import print_table
 from benchmarks.timing import good_network, seconds
 from ndp_jax import City, load_city
-from ndp_jax.model.rules import Rules
-from ndp_jax.problem.build import build_problem
-from ndp_jax.problem.trips import direct_rides, never
+from ndp_jax.network.rules import Rules
+from ndp_jax.padding.city import build_problem
+from ndp_jax.routing.shortest.trips import direct_rides, never
 from ndp_jax.pure import score
 from ndp_jax.runtime.devices import choose_devices
 

@@ -11,13 +11,13 @@ from jax import lax
 from benchmarks.runs import print_table
 from benchmarks.timing import seconds
 from ndp_jax import load_city
-from ndp_jax.io.routes import one_set
-from ndp_jax.model.options import Operation
-from ndp_jax.model.rules import Rules
-from ndp_jax.problem.fleet.build import describe_passengers, on_foot, pad_lines, pad_walks
-from ndp_jax.problem.fleet.lines import FAR
-from ndp_jax.problem.fleet.loads import load_lines
-from ndp_jax.problem.fleet.strategies import find_strategies
+from ndp_jax.io.routes import one_network
+from ndp_jax.network.options import FleetRules
+from ndp_jax.network.rules import Rules
+from ndp_jax.padding.fleet import describe_passengers, on_foot, pad_lines, pad_walks
+from ndp_jax.routing.strategies.arrays import FAR
+from ndp_jax.routing.strategies.loads import load_lines
+from ndp_jax.routing.strategies.optimal import find_strategies
 from ndp_jax.runtime.devices import local_jit
 from tests.referee import Referee
 
@@ -38,11 +38,11 @@ def main(
 
     def row(folder: Path) -> list[object]:
         city, real = load_city(folder), np.float32
-        lines, n = [*one_set(city, folder / "today.csv", "").lines, *city.rail], len(city.ids)
+        lines, n = [*one_network(city, folder / "today.csv", "").lines, *city.rail], len(city.ids)
         goals = np.unique(np.linspace(0, n - 1, destinations).round().astype(int))
         demand, rules = (
             city.demand * np.isin(np.arange(n), goals),
-            Rules(1, 2, 2, operation=Operation()),
+            Rules(1, 2, 2, fleet_rules=FleetRules()),
         )
         network = pad_lines(lines, real), pad_walks(city, real), describe_passengers(rules, real)
         tiles = [

@@ -7,7 +7,7 @@ import tyro
 from benchmarks.runs import FOLDER, mark, print_table, solve
 from ndp_jax.io.cities.writing import format_city
 from ndp_jax.io.files import write_files
-from ndp_jax.model.demo import generate_city
+from ndp_jax.city.demo import generate_city
 
 
 def generated(stops: int, routes: int) -> str:

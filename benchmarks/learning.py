@@ -9,9 +9,9 @@ from jaxtyping import Array, Float
 
 from benchmarks.runs import print_table
 from ndp_jax import load_city
-from ndp_jax.model.limits import Limits
-from ndp_jax.policy.tuned import Round, TunedPolicy, untrained_tuned_policy
-from ndp_jax.problem.types import Problem
+from ndp_jax.search.limits import Limits
+from ndp_jax.learning.tuned import Round, TunedPolicy, untrained_tuned_policy
+from ndp_jax.routing.arrays import Problem
 from ndp_jax.pure import Evolution, load_policy, make_problem
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import drive

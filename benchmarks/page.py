@@ -6,7 +6,7 @@ import ndp_jax
 from benchmarks.runs import print_table
 from benchmarks.timing import seconds
 from ndp_jax.report.figures import to_png
-from ndp_jax.report.page import design_page
+from ndp_jax.report.page import result_page
 
 
 def main(city: str = "mumford3") -> None:
@@ -14,7 +14,7 @@ def main(city: str = "mumford3") -> None:
     start = ndp_jax.solve(city, alpha=1, iterations=20).routes
     result = ndp_jax.solve(city, alpha=1, iterations=20, start=start)
     makers = {
-        "report.html": lambda: design_page(result).encode(),
+        "report.html": lambda: result_page(result).encode(),
         "map.png": lambda: to_png(result.plot()),
     }
     rows = (

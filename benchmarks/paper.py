@@ -7,7 +7,7 @@ import tyro
 
 from benchmarks.runs import FOLDER, mark, print_table, solve
 from ndp_jax.io.policies import write_weights
-from ndp_jax.policy.network import untrained_policy
+from ndp_jax.learning.nets import untrained_policy
 from ndp_jax.pure import load_policy
 from ndp_jax.runtime.checkpoints import named_arrays
 

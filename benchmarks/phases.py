@@ -17,12 +17,12 @@ from jax import lax
 from benchmarks.runs import print_table
 from benchmarks.timing import good_network, seconds
 from ndp_jax import load_city
-from ndp_jax.model.rules import Rules
-from ndp_jax.problem.build import build_problem
-from ndp_jax.problem.closure import close
-from ndp_jax.problem.cost.estimate import Others, both_ways, minutes_saved
-from ndp_jax.problem.trips import add_route, direct_rides
-from ndp_jax.problem.types import Plan
+from ndp_jax.network.rules import Rules
+from ndp_jax.padding.city import build_problem
+from ndp_jax.routing.closure import close
+from ndp_jax.search.anneal.energies.cost_estimate import Others, both_ways, minutes_saved
+from ndp_jax.routing.shortest.trips import add_route, direct_rides
+from ndp_jax.routing.arrays import Plan
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import advance
 from ndp_jax.search.anneal.moves import draws_for, swap_tails

@@ -8,9 +8,9 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from benchmarks.large import generated
 from benchmarks.runs import print_table, solve
-from ndp_jax.problem.build import round_size
-from ndp_jax.problem.closure import BLOCK
-from ndp_jax.problem.cost.objective import redesign_seconds
+from ndp_jax.padding.city import round_size
+from ndp_jax.routing.closure import BLOCK
+from ndp_jax.objectives.cost import redesign_seconds
 from ndp_jax.search.anneal.sizing import redesigns_per_step
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 
 from ndp_jax import City, solve
-from ndp_jax.problem.build import pad_routes
+from ndp_jax.padding.city import pad_routes
 
 
 def seconds(function: Callable[..., Any], *arguments: Any, repeats: int = 5) -> float:

@@ -7,7 +7,7 @@ import tyro
 
 from benchmarks.runs import print_table
 from benchmarks.wide import OBJECTIVES, posed
-from ndp_jax.model.limits import Limits
+from ndp_jax.search.limits import Limits
 from ndp_jax.pure import load_policy
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import drive

@@ -11,8 +11,8 @@ import tyro
 from benchmarks.counting import count
 from benchmarks.runs import print_table
 from ndp_jax import load_city
-from ndp_jax.model.limits import Limits
-from ndp_jax.problem.types import Problem
+from ndp_jax.search.limits import Limits
+from ndp_jax.routing.arrays import Problem
 from ndp_jax.pure import Anneal, Evolution, load_policy, make_problem
 from ndp_jax.runtime.devices import Batches, choose_devices
 from ndp_jax.runtime.driver import drive

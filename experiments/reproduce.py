@@ -13,8 +13,8 @@ import ndp_jax
 from experiments.published import CITIES, REAL_SIZED
 from experiments.tables import figure_2, table_ii, table_iii
 from ndp_jax.io.files import write_atomically
-from ndp_jax.model.results import Lane
 from ndp_jax.report.figures import to_png
+from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.hosts import on_first
 
@@ -58,7 +58,7 @@ class Reproduce:
             )
         return folder
 
-    def cell(self, part: str, city: str, method: str, seed: int) -> list[Lane]:
+    def cell(self, part: str, city: str, method: str, seed: int) -> list[Evaluation]:
         """The folder's name holds what the runs depend on, so that none is taken for another."""
         own = self.train_policies and method in ("lc", "nea")
         iterations = self.anneal_iterations if method == "anneal" else self.iterations

@@ -6,10 +6,10 @@ from statistics import mean, stdev
 from matplotlib.figure import Figure
 
 from experiments.published import CITIES, REAL_SIZED, TABLE_II, TABLE_III
-from ndp_jax.model.results import Lane
 from ndp_jax.report.front import draw_runs, label_axes
+from ndp_jax.results.evaluation import Evaluation
 
-Runs = Mapping[tuple[str, str], Sequence[Lane]]
+Runs = Mapping[tuple[str, str], Sequence[Evaluation]]
 """By city and method."""
 NAMES = {"ea": "EA", "lc": "LC-100", "nea": "NEA", "tuned": "Tuned NEA", "anneal": "Annealer"}
 DECIMALS = {"cost": 3, "route_time": 0, "mean_trip_time": 2}

@@ -1,4 +1,5 @@
 import os
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -31,6 +32,14 @@ def needs(present, what):
 def _outside(path, what):
     needs(path and path.exists(), what)
     return path
+
+
+@pytest.fixture(autouse=True)
+def searching_only_if_marked(request, monkeypatch):
+    """`make quick` leaves out the marked tests, and stays quick only if that is all of them."""
+    if not request.node.get_closest_marker("search"):
+        refuse = partial(pytest.fail, "a test that compiles a search needs @pytest.mark.search")
+        monkeypatch.setattr("ndp_jax.runtime.driver._begin", lambda *_: refuse())
 
 
 @pytest.fixture
@@ -67,4 +76,4 @@ def no_compiling(monkeypatch):
         pytest.fail("something was compiled")
 
     monkeypatch.setattr("jax._src.compiler.compile_or_get_cached", refuse)
-    monkeypatch.setattr("ndp_jax.problem.build._find_streets", refuse)
+    monkeypatch.setattr("ndp_jax.padding.city._find_streets", refuse)

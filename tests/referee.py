@@ -22,11 +22,9 @@ class Referee:
             # It waits a whole combined headway.
             often = 2 / line.headway / wait_weight
             for k, stop in enumerate(line.stops):
-                arrived, leaving, access = (
-                    node + 2 * k,
-                    node + 2 * k + 1,
-                    line.access[k] if line.access else "both",
-                )
+                arrived = node + 2 * k
+                leaving = node + 2 * k + 1
+                access = line.access[k] if line.access else "both"
                 if k and access != "on":
                     edges.append((arrived, n + stop, 0, np.inf))
                 if k < count - 1:

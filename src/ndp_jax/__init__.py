@@ -3,9 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ndp_jax.city.city import City
 from ndp_jax.errors import InputError
-from ndp_jax.model.city import City
-from ndp_jax.model.evaluation import Evaluation, Metrics
+from ndp_jax.results.evaluation import Evaluation
+from ndp_jax.results.metrics import Metrics
 
 __all__ = [
     "City",

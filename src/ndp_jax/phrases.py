@@ -1,5 +1,6 @@
 """Pieces of messages."""
 
+import textwrap
 from collections.abc import Sequence
 
 
@@ -14,3 +15,18 @@ def counted(count: int, noun: str) -> str:
 
 def percent(value: float) -> str:
     return "under 0.01%" if 0 < value < 0.01 else f"{value:.2f}%"
+
+
+def summary(heading: str, rows: dict[str, str]) -> str:
+    """Long values are wrapped under themselves."""
+    lines = (
+        textwrap.fill(
+            value,
+            100,
+            initial_indent=f"  {name:<16}",
+            subsequent_indent=" " * 18,
+            break_on_hyphens=False,
+        )
+        for name, value in rows.items()
+    )
+    return "\n".join([heading, *lines])

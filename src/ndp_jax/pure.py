@@ -1,7 +1,8 @@
 """The pure functions, for programs that do their own `jit`, `scan` and `vmap`.
 
 A search has `init(key, problem)` and `step(state, problem)`, and its state's `best` has `routes`
-and `score`. `problem.replace(alpha=...)` gives the problem for another, traced, alpha.
+and `score`. `problem.replace(alpha=...)` gives the problem for another, traced, alpha. For an
+objective of your own, subclass `CostProblem`, `FleetProblem` or `Problem`, and override `score`.
 """
 
 from collections.abc import Sequence
@@ -9,35 +10,42 @@ from dataclasses import replace
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from ndp_jax.api.policies import load_policy
+from ndp_jax.city import demo
+from ndp_jax.city.city import MOST_STOPS, City
+from ndp_jax.city.pieces import largest_piece, without_impossible_trips
+from ndp_jax.city.walks import settle_walks
 from ndp_jax.errors import InputError
 from ndp_jax.io.routes import index_routes
-from ndp_jax.model import demo
-from ndp_jax.model.city import MOST_STOPS, City
-from ndp_jax.model.impossible import check_possible, check_streets
-from ndp_jax.model.options import Operation, RuleOptions
-from ndp_jax.model.pieces import largest_piece, without_impossible_trips
-from ndp_jax.model.rules import settle_operation, settle_rules
-from ndp_jax.model.walks import settle_walks
-from ndp_jax.policy.environment import Environment
-from ndp_jax.problem.build import build_problem, pad_routes, unpad_routes
-from ndp_jax.problem.fleet.build import build_fleet_problem
-from ndp_jax.problem.fleet.frequencies import mean_journey
-from ndp_jax.problem.fleet.objective import FleetProblem
-from ndp_jax.problem.types import Problem, Routes, Scalar, Score
+from ndp_jax.learning.cities import synthetic_cities
+from ndp_jax.learning.environment import Environment
+from ndp_jax.learning.episodes import pose
+from ndp_jax.learning.recipe import Recipe
+from ndp_jax.network.impossible import check_possible, check_streets
+from ndp_jax.network.options import FleetRules, RuleOptions
+from ndp_jax.network.rules import settle_fleet_rules, settle_rules
+from ndp_jax.objectives.cost import CostProblem
+from ndp_jax.objectives.fleet import FleetProblem
+from ndp_jax.objectives.frequencies import mean_journey
+from ndp_jax.objectives.problem import Problem, Score
+from ndp_jax.padding.city import build_problem, pad_routes, unpad_routes
+from ndp_jax.padding.fleet import build_fleet_problem
+from ndp_jax.routing.arrays import Routes, Scalar
 from ndp_jax.search.anneal.annealer import Anneal
 from ndp_jax.search.evolution import Evolution
-from ndp_jax.training.cities import synthetic_cities
-from ndp_jax.training.episodes import pose
-from ndp_jax.training.recipe import Recipe
 
 __all__ = [
     "Anneal",
+    "CostProblem",
     "Environment",
     "Evolution",
+    "FleetProblem",
+    "Problem",
+    "Score",
     "generate_city",
     "generate_problems",
     "journey_time",
@@ -54,37 +62,48 @@ def make_problem(
 ) -> Problem:
     """The city as padded arrays. `rules` are those of `solve`, from `routes` to `transfer_penalty`.
 
-    With `fleet` among them, and perhaps the other rules of operation, the cost is the journey time.
+    With `fleet` among them, and perhaps the other rules of a fleet, the cost is the journey time.
     Else `Anneal` and the tuned policy need `rounded`, which puts decimal times on a fine grid.
     A `wide` problem has the kernels that suit `vmap` and accelerators.
     """
-    operating = {name: rules.pop(name) for name in Operation.__dataclass_fields__ if name in rules}
+    for_fleet = {name: rules.pop(name) for name in FleetRules.__dataclass_fields__ if name in rules}
     (options := RuleOptions(**rules)).check()
-    if operating.get("fleet"):
-        Operation(**operating).check()
-        operation = settle_operation(city, Operation(**operating).chosen(Operation))
-        city = without_impossible_trips(replace(city, walks=settle_walks(city, operation.max_walk)))
-        settled = settle_rules(city, options.chosen(RuleOptions), operation=operation, tell=True)
+    if for_fleet.get("fleet"):
+        (asked := FleetRules(**for_fleet)).check()
+        fleet_rules = settle_fleet_rules(city, asked)
+        city = without_impossible_trips(
+            replace(city, walks=settle_walks(city, fleet_rules.max_walk))
+        )
+        settled = settle_rules(city, options, fleet_rules=fleet_rules, tell=True)
         return jax.device_put(build_fleet_problem(city, settled, sampled=False).replace(wide=wide))
-    for name in operating:
+    for name in for_fleet:
         raise InputError(f"{name} needs a fleet of 1 or more")
     city = largest_piece(city)
-    settled = settle_rules(city, options.chosen(RuleOptions), tell=True)
+    settled = settle_rules(city, options, tell=True)
     check_possible(city, settled)
     precision: Any = "rounded" if rounded else "exact"
     problem = build_problem(city, settled, alpha, precision=precision)
     return jax.device_put(problem.replace(wide=wide))
 
 
-def journey_time(problem: Problem, routes: Routes, frequencies: Float[Array, " routes"]) -> Scalar:
-    """The mean journey, over the trips that have a way, at so many buses a minute each way.
+def journey_time(
+    problem: Problem,
+    routes: Routes,
+    frequencies: Float[Array, " routes"],
+    no_way_minutes: Scalar | float | None = None,
+) -> Scalar:
+    """The mean journey at so many buses a minute each way.
+
+    It is over the trips that have a way, so cutting a route may lower it. With `no_way_minutes`,
+    such as the 180 of the summaries, it is over all trips, and one with no way counts as so long.
 
     It is differentiable by the frequencies, and by nothing else. A route at 0 does not run, and
     has no slope.
     """
     if not isinstance(problem, FleetProblem):
         raise InputError("journey_time needs make_problem(city, fleet=...)")
-    return mean_journey(problem, jax.numpy.asarray(routes), jax.numpy.asarray(frequencies, float))
+    no_way = None if no_way_minutes is None else jnp.asarray(no_way_minutes, float)
+    return mean_journey(problem, jnp.asarray(routes), jnp.asarray(frequencies, float), no_way)
 
 
 def generate_city(stops: int, seed: int = 0) -> City:
@@ -107,10 +126,8 @@ def generate_problems(
     if count < 1 or stops < 6 or routes < 1 or not 2 <= min_stops <= max_stops:
         raise InputError("it takes a city, 6 stops, a route, and 2 <= min_stops <= max_stops")
     recipe = Recipe(stops=stops, routes=routes, min_stops=min_stops, max_stops=max_stops)
-    cities, keys = (
-        synthetic_cities(seed, count, stops),
-        jax.random.split(jax.random.PRNGKey(seed), count),
-    )
+    cities = synthetic_cities(seed, count, stops)
+    keys = jax.random.split(jax.random.PRNGKey(seed), count)
     degree = int(np.isfinite(cities.link_times).sum(-1).max())
     return jax.jit(jax.vmap(lambda key, city: pose(key, city, recipe, degree)))(keys, cities)
 
@@ -133,4 +150,4 @@ def stop_numbers(city: City, routes: Sequence[Sequence[str]], problem: Problem) 
     """The reverse: routes of stop ids, padded for the `problem`."""
     numbered = index_routes(city := _as_seen(city, problem), routes, "routes")
     check_streets(city, "routes", numbered)
-    return jax.numpy.asarray(pad_routes(numbered, problem.rules.width))
+    return jnp.asarray(pad_routes(numbered, problem.rules.width))

@@ -13,13 +13,13 @@ import numpy as np
 import pytest
 
 import ndp_jax
-from ndp_jax.api.buses import without_twins
-from ndp_jax.api.journeys import JourneyModel
+from ndp_jax.analysis.buses import without_twins
+from ndp_jax.analysis.journeys import JourneyRouter
+from ndp_jax.city.city import Footpaths
 from ndp_jax.cli import main
-from ndp_jax.model.headways import both_ways
-from ndp_jax.model.lines import Footpaths
-from ndp_jax.model.options import Operation
-from ndp_jax.model.rules import Rules
+from ndp_jax.network.headways import both_ways
+from ndp_jax.network.options import FleetRules
+from ndp_jax.network.rules import Rules
 from ndp_jax.runtime.checkpoints import Checkpoints
 from ndp_jax.search import METHODS
 from tests import reference
@@ -57,10 +57,8 @@ def refereed(city, result, **weights):
 def brute_force(seed, fleet):
     """Up to three routes, with every way to share out the buses."""
     city, best = tiny(seed), np.inf
-    model, paths = (
-        JourneyModel(city, Rules(3, 2, 4, operation=Operation())),
-        reference.simple_paths(city, 2, 4),
-    )
+    model = JourneyRouter(city, Rules(3, 2, 4, fleet_rules=FleetRules()))
+    paths = reference.simple_paths(city, 2, 4)
     for routes in (routes for count in (2, 3) for routes in combinations(paths, count)):
         if len({stop for route in routes for stop in route}) == 6 and sum(
             map(len, routes)
@@ -78,6 +76,7 @@ def brute_force(seed, fleet):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.search
 def test_a_plan_keeps_its_fleet_and_reports_true_figures(method):
     options = {"method": method, "fleet": 5, "iterations": 7, "wait_weight": 2}
     result = solve(**options)
@@ -101,12 +100,14 @@ def test_a_plan_keeps_its_fleet_and_reports_true_figures(method):
 
 
 @pytest.mark.parametrize(("seed", "fleet"), [(0, 3), (1, 2)])
+@pytest.mark.search
 def test_the_annealer_finds_the_optimum(seed, fleet):
     found = solve(tiny(seed), fleet=fleet)
     assert found.metrics.mean_journey_time == pytest.approx(brute_force(seed, fleet))
     assert len(found.routes) <= fleet
 
 
+@pytest.mark.search
 def test_other_fleets_weights_and_penalties_compile_nothing(caplog):
     solve(fleet=4, iterations=1)
     with jax.log_compiles():
@@ -115,6 +116,7 @@ def test_other_fleets_weights_and_penalties_compile_nothing(caplog):
 
 
 @pytest.mark.parametrize("method", ["anneal", "ea"])
+@pytest.mark.search
 def test_an_operators_rules_are_kept(method):
     city, options = busy_town(), OPERATOR | {"fleet": 12, "method": method}
     free = solve(city, capacity=999, **options)
@@ -162,6 +164,7 @@ def ring():
     return folder
 
 
+@pytest.mark.search
 def test_a_run_from_today_compares_three_networks_and_every_file_scores_the_same(ring, capsys):
     command = [
         "solve",
@@ -215,6 +218,7 @@ def test_a_run_from_today_compares_three_networks_and_every_file_scores_the_same
         assert Path("copy", name).read_bytes() == Path("plan", name).read_bytes()
 
 
+@pytest.mark.search
 def test_trips_that_today_cannot_serve_are_stated_and_a_better_today_is_admitted(ring):
     (ring / "today.csv").write_text("headway,stops\n1,1 > 2 > 3\n1,3 > 2 > 1\n")
     result, demand = solve(ring, fleet=2, start=ring / "today.csv"), tiny().demand
@@ -230,6 +234,7 @@ def test_trips_that_today_cannot_serve_are_stated_and_a_better_today_is_admitted
     assert f"{result.comparison.left_out:.2f}% of trips" in str(result)
 
 
+@pytest.mark.search
 def test_a_start_is_never_made_worse(ring):
     best = solve(fleet=5, out="best")
     again = solve(fleet=5, start="best/result.json", iterations=1, seed=1)
@@ -240,6 +245,7 @@ def test_a_start_is_never_made_worse(ring):
     )
 
 
+@pytest.mark.search
 def test_an_interrupted_run_resumes_to_the_same_plan(monkeypatch):
     save, options = Checkpoints.save, {"fleet": 5, "iterations": 20, "out": "plan"}
 
@@ -256,6 +262,7 @@ def test_an_interrupted_run_resumes_to_the_same_plan(monkeypatch):
     assert solve(**options, resume=True).service == solve(**options | {"out": None}).service
 
 
+@pytest.mark.search
 def test_a_sweep_over_fleets_says_how_few_buses_match_today(ring):
     front = ndp_jax.sweep(
         ring, fleets=[2, 3, 5, 8], method="ea", iterations=7, out="front", **RULES
@@ -308,7 +315,9 @@ def test_bad_input_is_refused_before_compiling(
 
 def test_twin_routes_run_as_one_unless_the_shortest_headway_binds():
     def merged(min_headway):
-        model = JourneyModel(tiny(), Rules(4, 2, 4, operation=Operation(min_headway=min_headway)))
+        model = JourneyRouter(
+            tiny(), Rules(4, 2, 4, fleet_rules=FleetRules(min_headway=min_headway))
+        )
         return without_twins(model, [[0, 1, 2], [2, 3], [2, 1, 0]], [1, 2, 3])
 
     assert merged(0.1) == ([[0, 1, 2], [2, 3]], [4, 2])

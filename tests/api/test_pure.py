@@ -9,8 +9,8 @@ import pytest
 
 import ndp_jax
 from ndp_jax import pure
-from ndp_jax.model.headways import both_ways
-from ndp_jax.problem.build import unpad_routes
+from ndp_jax.network.headways import both_ways
+from ndp_jax.padding.city import unpad_routes
 from ndp_jax.search.types import pick
 from tests import reference
 from tests.referee import Referee
@@ -26,6 +26,7 @@ def shown():
     return names
 
 
+@pytest.mark.search
 def test_random_play_builds_sound_networks_and_is_paid_their_cost(shown):
     for i, (routes, reward) in enumerate(zip(shown["networks"], shown["rewards"], strict=True)):
         arrays, alpha = pick(shown["problems"].city, i), float(shown["problems"].alpha[i])
@@ -48,6 +49,7 @@ def test_a_masked_action_ends_the_episode_and_is_paid_once():
         assert step(ended, 1)[1].reward == 0
 
 
+@pytest.mark.search
 def test_a_mutator_of_ones_own_improves_the_network(shown):
     city, best = shown["city"], shown["evolved"]
     truth = reference.figures(city, unpad_routes(best.routes), alpha=0.5, limits=(4, 2, 7))
@@ -56,6 +58,7 @@ def test_a_mutator_of_ones_own_improves_the_network(shown):
     assert best.score.cost < shown["start"].best.score.cost
 
 
+@pytest.mark.search
 def test_a_mutators_unsound_routes_never_win():
     def anything(key, problem, routes, slot):
         return jax.random.randint(key, routes[slot].shape, -2, 8)
@@ -68,6 +71,7 @@ def test_a_mutators_unsound_routes_never_win():
         assert route in map(list, paths) or route[::-1] in map(list, paths)
 
 
+@pytest.mark.search
 def test_the_journey_and_its_slopes_are_aequilibraes(shown):
     city, routes = shown["city"], unpad_routes(shown["routes"])
 

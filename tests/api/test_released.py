@@ -38,6 +38,7 @@ def test_version_1_results_fronts_and_cities_load_whole(tmp_path):
     assert ndp_jax.evaluate(city, RELEASED / "v1/imported/routes.txt").metrics.route_time == 15
 
 
+@pytest.mark.search
 def test_a_version_1_checkpoint_of_a_sweep_resumes(tmp_path):
     out = shutil.copytree(RELEASED / "v1/sweep", tmp_path / "out")
     front = sweep(iterations=200, time_limit=1000, out=out, resume=True)
@@ -45,6 +46,7 @@ def test_a_version_1_checkpoint_of_a_sweep_resumes(tmp_path):
     assert front.iterations == 200
 
 
+@pytest.mark.search
 def test_a_version_1_checkpoint_resumes(tmp_path):
     out = shutil.copytree(RELEASED / "v1", tmp_path / "out")
     written = json.loads((out / "result.json").read_text())
@@ -55,6 +57,7 @@ def test_a_version_1_checkpoint_resumes(tmp_path):
 
 
 @pytest.mark.parametrize("method", ["ea", "lc"])
+@pytest.mark.search
 def test_version_1_checkpoints_of_the_papers_methods_resume(method, tmp_path):
     out = shutil.copytree(RELEASED / "v1" / method, tmp_path / "out")
     written = json.loads((out / "expected.json").read_text())
@@ -96,6 +99,7 @@ def test_a_version_2_town_loads_whole():
 
 
 @pytest.mark.parametrize("name", ["anneal", "ea", "sweep"])
+@pytest.mark.search
 def test_a_fleets_checkpoint_resumes_to_what_its_release_found(name, tmp_path):
     out = shutil.copytree(RELEASED / "v2/checkpoints" / name, tmp_path / "out")
     written = json.loads((out / "expected.json").read_text())
@@ -109,5 +113,6 @@ def test_a_fleets_checkpoint_resumes_to_what_its_release_found(name, tmp_path):
 
 
 @pytest.mark.parametrize("version", ["v1", "v2"])
+@pytest.mark.search
 def test_a_program_written_against_a_release_runs(version, in_scratch_folder):
     runpy.run_path(str(RELEASED / version / "program.py"))

@@ -10,12 +10,14 @@ import numpy as np
 import pytest
 
 import ndp_jax
-from ndp_jax.model.demo import generate_city
+from ndp_jax.city.demo import generate_city
 from ndp_jax.runtime.checkpoints import Checkpoints
 from ndp_jax.search import METHODS
 from tests import reference
 from tests.making import indexed, named, random_city
 from tests.tiny import LIMITS, both, everything, solve, tiny
+
+pytestmark = pytest.mark.search
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -106,7 +108,7 @@ def test_a_time_limit_stops_a_run_and_completes_the_schedule(monkeypatch):
     ticks = iter(np.arange(0, 1e4, 0.5))
     solve()
     monkeypatch.setattr("ndp_jax.runtime.driver.now", lambda: time.monotonic() + next(ticks))
-    result = solve(alpha=1, iterations=None, time_limit=100)
+    result = solve(alpha=1, iterations=10**9, time_limit=100)
     assert result.stopped_by == "time limit"
     assert 96 < next(ticks) + result.seconds < 110
     assert both(result) == pytest.approx(min(map(tuple, np.round(everything(0), 9))))

@@ -27,6 +27,7 @@ def refused(capsys, no_compiling):
     return check
 
 
+@pytest.mark.search
 def test_solve_writes_files_that_evaluate_scores_the_same(capsys):
     write_city(Path("ring"), tiny())
     command = ["solve", "ring", "--method", "ea", "--iterations", "20", *FLAGS]
@@ -45,6 +46,7 @@ def test_solve_writes_files_that_evaluate_scores_the_same(capsys):
     assert main([*command, "--out", "results/ring-ea", "--overwrite"]) == 0
 
 
+@pytest.mark.search
 def test_a_network_that_breaks_the_rules_is_written_and_exits_1():
     city = tiny()
     write_city(Path("ring"), city)
@@ -55,6 +57,7 @@ def test_a_network_that_breaks_the_rules_is_written_and_exits_1():
     assert "above the budget" in json.loads(Path("out/result.json").read_text())["violations"][0]
 
 
+@pytest.mark.search
 def test_an_experiment_runs_as_a_module(tmp_path):
     folder = write_city(tmp_path / "ring", tiny())
     command = [sys.executable, "-m", "experiments.ea", "--city", folder, "--out", tmp_path / "out"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import ndp_jax
 from ndp_jax.cli import main
-from ndp_jax.io.routes import one_set
+from ndp_jax.io.routes import one_network
 
 KM = {"A": (0, 0), "B": (1, 0), "C": (2, 0), "D": (3, 0), "E": (2, 1), "F": (2, 2)}
 KM |= {"G": (2, -1), "H": (2, -2), "I": (1, -1), "X": (-1, 0), "Y": (3.2, 0), "Z": (4.2, 0)}
@@ -83,9 +83,9 @@ class Town:
         self.account = " ".join(Path("town/import.txt").read_text().split())
         self.today = {
             "".join(city.named([x.stops])[0]): x
-            for x in one_set(city, Path("town/today.csv"), "").lines
+            for x in one_network(city, Path("town/today.csv"), "").lines
         }
-        self.routes = one_set(city, Path("town/routes.txt"), "").routes
+        self.routes = one_network(city, Path("town/routes.txt"), "").routes
 
     def minutes(self, a, b):
         return self.city.link_times[self.city.index[a], self.city.index[b]]

@@ -13,15 +13,16 @@ import pytest
 import shapely
 
 import ndp_jax
+from ndp_jax.city.reading import Reading
 from ndp_jax.cli import main
 from ndp_jax.importing.feeds import read_day
-from ndp_jax.importing.lines import running_lines
+from ndp_jax.importing.patterns import running_lines
 from ndp_jax.importing.timetable import BUS_TYPES
-from ndp_jax.io.lines import format_lines
-from ndp_jax.model.options import Reading
+from ndp_jax.io.line_table import format_lines
 from tests.importing.test_gtfs import imported
 
 
+@pytest.mark.search
 def test_from_a_feed_to_a_better_network_and_back(samples, in_scratch_folder):
     city, today = imported(feed=samples / "cairns_gtfs.zip")
     budget = round(today.metrics.route_time, 2)
@@ -86,10 +87,11 @@ def test_todays_network_has_the_figures_of_the_model(samples, in_scratch_folder)
         37,
         pytest.approx(31.65, abs=0.005),
     )
-    found = walking.mean_journey_time, walking.cautious_journey_time, riding.mean_journey_time
-    assert found == pytest.approx((45.610, 37.311, 50.16), abs=0.1)
+    found = walking.mean_journey_time, riding.mean_journey_time
+    assert found == pytest.approx((45.610, 50.16), abs=0.1)
 
 
+@pytest.mark.search
 def test_from_a_feed_to_a_plan_for_todays_buses_and_back(samples, in_scratch_folder):
     imported(feed=samples / "cairns_gtfs.zip")
     account = Path("town/import.txt").read_text()

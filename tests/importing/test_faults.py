@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import ndp_jax
-from ndp_jax.api.journeys import JourneyModel
-from ndp_jax.model.options import Operation
-from ndp_jax.model.rules import Rules
+from ndp_jax.analysis.journeys import JourneyRouter
+from ndp_jax.network.options import FleetRules
+from ndp_jax.network.rules import Rules
 from tests.importing.feeds import PLAIN, WEEK, Town, edited, make_feed, run_import, zipped
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
@@ -16,7 +16,7 @@ FEED = make_feed()
 
 
 def journey(town, a, b):
-    model = JourneyModel(town.city, Rules(9, 2, 9, operation=Operation()))
+    model = JourneyRouter(town.city, Rules(9, 2, 9, fleet_rules=FleetRules()))
     return model.assign(list(town.today.values()))[0][town.city.index[a], town.city.index[b]]
 
 

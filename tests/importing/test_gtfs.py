@@ -9,7 +9,7 @@ import pytest
 
 import ndp_jax
 from ndp_jax.cli import main
-from ndp_jax.importing.lines import without_loops
+from ndp_jax.importing.patterns import without_loops
 
 # Stops lie a kilometre apart on one street. B2 is across the road from B, and C has two platforms.
 FEED = {
@@ -130,6 +130,7 @@ def test_a_feed_becomes_a_city_whose_rules_today_keeps(saved, capsys):
     assert ",'=1+1," in Path("town/nodes.csv").read_text()
 
 
+@pytest.mark.search
 def test_estimated_demand_says_so_everywhere(capsys):
     write_feed()
     _, today = imported()

@@ -9,11 +9,11 @@ import pyproj
 import pytest
 import shapely
 
+from ndp_jax.city.demo import generate_city
+from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.importing import demand as estimates
 from ndp_jax.io.zones import read_zones
-from ndp_jax.model.demo import generate_city
-from ndp_jax.model.options import Reading
 from tests.importing.feeds import KM, Town, degrees, make_feed, run_import
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")

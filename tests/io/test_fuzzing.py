@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import ndp_jax
-from ndp_jax.io.routes import read_route_sets
+from ndp_jax.io.routes import read_networks
 from tests.api.test_fleet import TODAY
 from tests.importing.feeds import make_feed, run_import
 from tests.io.test_formats import TOTALS, save_book
@@ -96,7 +96,7 @@ def test_a_damaged_today():
     for _ in range(3 * TURNS):
         Path("today.csv").write_text(damaged(rng, TODAY), encoding="utf-8")
         with contextlib.suppress(ndp_jax.InputError):
-            opened += bool(read_route_sets(Path("today.csv"), city))
+            opened += bool(read_networks(Path("today.csv"), city))
     assert 0 < opened < 3 * TURNS
 
 

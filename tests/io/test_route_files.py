@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 import ndp_jax
-from ndp_jax.api.evaluating import evaluate_set
-from ndp_jax.api.options import EvaluateOptions
-from ndp_jax.io.routes import format_routes, read_route_sets
+from ndp_jax.api.evaluating import evaluate_network
+from ndp_jax.io.routes import format_routes, read_networks
+from ndp_jax.options.evaluating import EvaluateOptions
 from tests.io.test_city_files import IDS
 from tests.making import named, random_city
 
@@ -15,7 +15,7 @@ ROUTES = [[0, 1, 2], [3, 4]]
 
 def read(tmp_path, text, city=CITY, name="routes.txt"):
     (tmp_path / name).write_text(text, encoding="utf-8")
-    return read_route_sets(tmp_path / name, city)
+    return read_networks(tmp_path / name, city)
 
 
 @pytest.mark.parametrize(
@@ -82,8 +82,8 @@ def test_the_literature_file_is_read_whole(published):
     file = published / "mandl_literature_route_sets.txt"
     city = ndp_jax.load_city("mandl")
     sets = [
-        evaluate_set(city, one, EvaluateOptions(city, file, alpha=1))
-        for one in read_route_sets(file, city)
+        evaluate_network(city, one, EvaluateOptions(city, file, alpha=1))
+        for one in read_networks(file, city)
     ]
     assert len(sets) == 122
     assert sum(any("repeats" in words for words in one.violations) for one in sets) == 3

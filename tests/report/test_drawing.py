@@ -2,8 +2,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from ndp_jax.model.city_map import CityMap
-from ndp_jax.model.geometry import Geometry
+from ndp_jax.city.geometry import Geometry
+from ndp_jax.city.map import CityMap
 from ndp_jax.report.drawing import lay_out
 
 # Three stops on one street, and a fourth round the corner.

@@ -4,6 +4,7 @@ import csv
 import json
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,23 +13,26 @@ from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.support.wait import WebDriverWait
 
 import ndp_jax
+from ndp_jax.analysis.trips import TripRouter
 from ndp_jax.cli import main
-from ndp_jax.io.routes import one_set
-from ndp_jax.model.headways import both_ways
-from tests.api.test_fleet import TODAY
+from ndp_jax.io.routes import one_network
+from ndp_jax.network.headways import both_ways
+from ndp_jax.network.options import ServiceOptions
 from tests.conftest import needs
-from tests.making import indexed, named
+from tests.making import indexed
 from tests.referee import Referee
-from tests.tiny import RULES, solve, tiny
+from tests.tiny import ROOT, tiny
 
 IDS = ("</script><script>document.title='x'</script>", "=1+1", "<img src=x>", "@a", "{{ 1 }}", "-b")
 CITY = replace(tiny(), ids=IDS, name="<b>town</b>", positions=None)
+STORED = ROOT / "tests/formats"
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
+    """A stored result of EA on `CITY`, from a start with routes of 3, 2 and 3 stops."""
     out = tmp_path_factory.mktemp("result")
-    solve(CITY, method="ea", alpha=1, start=named(CITY, [[0, 1, 2], [2, 3], [3, 4, 5]]), out=out)
+    ndp_jax.Result.load(Path(__file__).with_name("with_a_start.json")).save(out)
     return out
 
 
@@ -125,9 +129,9 @@ def test_names_stay_text(browser, folder):
 
 
 def test_a_click_on_the_front_shows_that_network(browser, tmp_path):
-    front = ndp_jax.sweep(
-        CITY, method="ea", alphas=[0, 0.5, 1], iterations=60, out=tmp_path, **RULES
-    )
+    front, router = ndp_jax.Front.load(STORED / "v1/sweep"), TripRouter(tiny(), 5)
+    services = (router.service(indexed(tiny(), p.routes), ServiceOptions()) for p in front.points)
+    front._write(tmp_path, dict(enumerate(services)))
     browser.get((tmp_path / "report.html").as_uri())
     assert len(front.points) > 1
     for point in (front.points[0], front.points[-1]):
@@ -141,8 +145,8 @@ def test_a_click_on_the_front_shows_that_network(browser, tmp_path):
 def test_a_click_on_a_stop_shows_the_journeys_from_there_today_and_with_the_plan(
     width, browser, tmp_path
 ):
-    (today := tmp_path / "today.csv").write_text(TODAY)
-    result = solve(method="ea", fleet=5, iterations=7, start=today, out=tmp_path / "plan")
+    town, result = ndp_jax.load_city(STORED / "v2/town"), ndp_jax.Result.load(STORED / "v2/plan")
+    result.save(tmp_path / "plan")
     browser.execute_cdp_cmd(
         "Emulation.setDeviceMetricsOverride",
         {"width": width, "height": 1400, "deviceScaleFactor": 1, "mobile": False},
@@ -161,7 +165,7 @@ def test_a_click_on_a_stop_shows_the_journeys_from_there_today_and_with_the_plan
     assert widths * headways == pytest.approx(widths[0] * headways[0], rel=0.01)
 
     def shown():
-        titles = (find(browser, f'[data-stop="{stop}"] title')[0] for stop in range(6))
+        titles = (find(browser, f'[data-stop="{stop}"] title')[0] for stop in range(9))
         return [
             title.get_attribute("textContent").split(": ")[-1].replace("\u2212", "-")
             for title in titles
@@ -169,9 +173,10 @@ def test_a_click_on_a_stop_shows_the_journeys_from_there_today_and_with_the_plan
 
     find(browser, '[data-stop="1"]')[0].click()
     WebDriverWait(browser, 10).until(lambda _: texts(browser, "#shades")[0])
-    planned = both_ways(tiny(), indexed(tiny(), result.routes), headways)
+    planned = both_ways(town, indexed(town, result.routes), headways)
+    today = one_network(town, STORED / "v2/town/today.csv", "").lines
     before, after = (
-        Referee(6, lines).times()[1] for lines in (one_set(tiny(), today, "").lines, planned)
+        Referee(9, [*lines, *town.rail], town.walks).times()[1] for lines in (today, planned)
     )
     for view, minutes in (("after", after), ("before", before), ("change", after - before)):
         find(browser, f"[data-view={view}]")[0].click()
@@ -183,16 +188,8 @@ def test_a_click_on_a_stop_shows_the_journeys_from_there_today_and_with_the_plan
 
 
 def test_today_is_marked_among_the_fleets(browser, tmp_path):
-    (today := tmp_path / "today.csv").write_text(TODAY)
-    front = ndp_jax.sweep(
-        tiny(),
-        fleets=[2, 3, 5, 8],
-        method="ea",
-        iterations=7,
-        start=today,
-        out=tmp_path / "front",
-        **RULES,
-    )
+    front = ndp_jax.Front.load(STORED / "v2/front")
+    front._write(tmp_path / "front", {i: point.service for i, point in enumerate(front.points)})
     browser.get((tmp_path / "front/report.html").as_uri())
     assert (texts(browser, "#verdict"), len(find(browser, "#front #today"))) == ([front.answer], 1)
     find(browser, ".point")[0].click()
@@ -200,6 +197,14 @@ def test_today_is_marked_among_the_fleets(browser, tmp_path):
         texts(browser, "#figures strong")[0]
         == f"{front.points[0].metrics.mean_journey_time:.1f} min"
     )
+
+
+def test_a_page_leads_with_the_mean_of_all_trips_where_some_have_no_way(browser, tmp_path):
+    plan = ndp_jax.Result.load(STORED / "v2/plan")
+    stranding = replace(plan.start_metrics, mean_journey_time=10, unserved=10)
+    replace(plan, start_metrics=stranding).save(tmp_path)
+    browser.get((tmp_path / "report.html").as_uri())
+    assert "27.0000 for today" in texts(browser, "header .notice")[0]
 
 
 def test_the_map_is_not_framed_on_a_stop_that_no_bus_can_reach(folder):

@@ -67,6 +67,7 @@ def await_a_checkpoint(first, tmp_path):
         time.sleep(0.02)
 
 
+@pytest.mark.search
 def test_unlike_hosts_write_all_that_they_have_on_sigterm(launch, tmp_path):
     """The second has more cores and an empty cache, and is the only one to get the signal."""
     unlike = {"JAX_NUM_CPU_DEVICES": "2", "NDP_CACHE_DIR": str(tmp_path / "cold")}
@@ -81,6 +82,7 @@ def test_unlike_hosts_write_all_that_they_have_on_sigterm(launch, tmp_path):
     assert result["routes"] == solve(method="ea", iterations=result["iterations"]).routes
 
 
+@pytest.mark.search
 def test_when_either_host_dies_the_other_stops_and_the_run_resumes(launch, tmp_path):
     first, second = launch(before=SAVING_EACH_STEP)
     await_a_checkpoint(first, tmp_path)
@@ -107,6 +109,7 @@ def test_when_either_host_dies_the_other_stops_and_the_run_resumes(launch, tmp_p
     assert result["routes"] == solve(method="ea", iterations=ITERATIONS).routes
 
 
+@pytest.mark.search
 def test_every_method_a_sweep_and_training_run_on_two_hosts(launch, tmp_path):
     town = [str(tmp_path / "ring"), *FLAGS, "--iterations", "3"]
     commands = [["solve", *town, "--method", name, "--out", name] for name in METHODS]

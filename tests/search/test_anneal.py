@@ -8,12 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from ndp_jax.model.rules import Rules
-from ndp_jax.problem.build import build_problem, pad_routes, unpad_routes
-from ndp_jax.problem.cost.estimate import Others, both_ways, minutes_saved
-from ndp_jax.problem.trips import quickest_trips
-from ndp_jax.problem.types import Plan
+from ndp_jax.network.rules import Rules
+from ndp_jax.objectives.cost import pair_shares
+from ndp_jax.objectives.problem import Plan
+from ndp_jax.padding.city import build_problem, pad_routes, unpad_routes
+from ndp_jax.routing.shortest.trips import quickest_trips
 from ndp_jax.search.anneal import moves
+from ndp_jax.search.anneal.energies.cost_estimate import Others, minutes_saved
 from ndp_jax.search.anneal.moves import swap_tails
 from ndp_jax.search.anneal.splicing import DRAWS, make_variants, slots_by_stop
 from ndp_jax.search.anneal.variants import VARIANTS
@@ -77,7 +78,7 @@ def test_the_estimate_counts_the_trips_that_begin_or_end_on_the_route(problem):
     others = [[a, b] for a, b in np.argwhere(np.triu(CITY.link_times < np.inf)).tolist()]
     without = jax.jit(quickest_trips)(problem, pad_routes(others, 7))
     variants = random_routes(1, CITY, 20, 7)
-    against = Others(both_ways(problem.city.demand), without, without)
+    against = Others(pair_shares(problem.city.demand), without, without)
     found = minutes_saved(problem, against, pad_routes(variants, 7))
     trips = np.asarray(without)[:12, :12] * float(problem.tick)
     before = reference.figures(CITY, others)["mean_trip_time"]

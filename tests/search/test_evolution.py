@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 import ndp_jax
-from ndp_jax.model.rules import Rules
-from ndp_jax.problem.build import build_problem, pad_routes, unpad_routes
-from ndp_jax.problem.types import Score
+from ndp_jax.network.rules import Rules
+from ndp_jax.objectives.problem import Score
+from ndp_jax.padding.city import build_problem, pad_routes, unpad_routes
 from ndp_jax.pure import load_policy
 from ndp_jax.search.evolution import PATIENCE, Evolution, select
 from ndp_jax.search.mutators import greedy_start, move_an_end, path_demand, replace_by_path
-from ndp_jax.search.types import Network, best_of
+from ndp_jax.search.types import Solution, best_of
 from tests import reference
+from tests.learning.test_policy import shortest_paths
 from tests.making import random_city
-from tests.policy.test_policy import shortest_paths
 
 KEYS = jax.random.split(jax.random.PRNGKey(0), 4000)
 
@@ -79,10 +79,11 @@ def test_type_2_shortens_a_fifth_of_the_time_and_keeps_routes_sound(city, proble
 def test_a_feasible_network_beats_a_cheaper_one_that_is_not():
     costs = jnp.array([0.1, 0.9, 0.8])
     for violations, winner in (([1.0, 0, 0], 2), ([1.0, 1, 1], 0)):
-        stack = Network(jnp.arange(3), Score(costs, costs, costs, jnp.array(violations)))
+        stack = Solution(jnp.arange(3), Score(costs, costs, costs, jnp.array(violations)))
         assert best_of(stack).routes == winner
 
 
+@pytest.mark.search
 def test_only_a_search_with_no_feasible_network_starts_again(city, problem):
     search = Evolution()
 
@@ -105,6 +106,7 @@ def test_only_a_search_with_no_feasible_network_starts_again(city, problem):
     assert (np.diff(best.cost) <= 0).all()
 
 
+@pytest.mark.search
 def test_a_tuned_population_that_has_settled_is_shaken_and_the_best_is_kept(city):
     problem = jax.device_put(build_problem(city, Rules(3, 2, 5), 0.5, precision="rounded"))
     search = Evolution(load_policy("tuned"), population=2)
@@ -121,6 +123,7 @@ def test_a_tuned_population_that_has_settled_is_shaken_and_the_best_is_kept(city
 
 
 @pytest.mark.usefixtures("data_dir")
+@pytest.mark.search
 def test_a_population_that_settles_with_a_stop_unserved_still_ends_feasible():
     result = ndp_jax.solve("mumford1", method="ea", alpha=0, seed=2, iterations=150)
     assert not ndp_jax.solve("mumford1", method="ea", alpha=0, seed=2, iterations=75).feasible

@@ -6,25 +6,27 @@ import jax
 import numpy as np
 import pytest
 
-from ndp_jax.model.lines import Footpaths
-from ndp_jax.model.options import Operation
-from ndp_jax.model.rules import Rules
-from ndp_jax.policy.rollout import plan_network
-from ndp_jax.problem.build import build_problem
-from ndp_jax.problem.cost.assignment import assign
-from ndp_jax.problem.fleet.build import build_fleet_problem
+from ndp_jax.city.city import Footpaths
+from ndp_jax.learning.cities import synthetic_cities
+from ndp_jax.learning.recipe import Recipe, TunedRecipe
+from ndp_jax.learning.reinforce import Reinforce
+from ndp_jax.learning.rollout import plan_network
+from ndp_jax.network.options import FleetRules
+from ndp_jax.network.rules import Rules
+from ndp_jax.padding.city import build_problem
+from ndp_jax.padding.fleet import build_fleet_problem
 from ndp_jax.pure import load_policy
+from ndp_jax.routing.shortest.assignment import assign
 from ndp_jax.runtime.devices import Devices, choose_devices
 from ndp_jax.search.anneal.annealer import Anneal
 from ndp_jax.search.anneal.front import AnnealFront
 from ndp_jax.search.archive import Bands
 from ndp_jax.search.evolution import Evolution
 from ndp_jax.search.sweep import Sweep
-from ndp_jax.training.cities import synthetic_cities
-from ndp_jax.training.recipe import Recipe, TunedRecipe
-from ndp_jax.training.reinforce import Reinforce
-from ndp_jax.training.tuning import Tune
+from ndp_jax.search.training import Tune
 from tests.making import random_city
+
+pytestmark = pytest.mark.search
 
 KEY = jax.random.PRNGKey(0)
 
@@ -80,7 +82,9 @@ def test_step(name, problem):
 @pytest.mark.parametrize("search", [Anneal(), Evolution()], ids=["anneal", "ea"])
 def test_a_step_for_a_fleet(search):
     city = replace(random_city(0), walks=Footpaths(np.array([[0], [5]]), np.array([6.0])))
-    problem = build_fleet_problem(city, Rules(3, 2, 6, operation=Operation(fleet=9, capacity=50.0)))
+    problem = build_fleet_problem(
+        city, Rules(3, 2, 6, fleet_rules=FleetRules(fleet=9, capacity=50.0))
+    )
     problem = problem.replace(wide=True)
     check_lowers(jax.jit(search.step), jax.eval_shape(search.init, KEY, problem), problem)
 
@@ -88,10 +92,8 @@ def test_a_step_for_a_fleet(search):
 @pytest.mark.parametrize("at_once", [1, 2, 64])
 @pytest.mark.parametrize("lanes", [1, 5])
 def test_lanes_that_do_not_divide_evenly_are_all_mapped(at_once, lanes):
-    devices, inputs = (
-        Devices(choose_devices("cpu").mesh, at_once),
-        np.arange(lanes * 2.0).reshape(-1, 2),
-    )
+    devices = Devices(choose_devices("cpu").mesh, at_once)
+    inputs = np.arange(lanes * 2.0).reshape(-1, 2)
     assert devices.count == 2
     np.testing.assert_array_equal(
         devices.jit(lambda x: devices(lambda row: row.sum(), x))(inputs), inputs.sum(1)

@@ -9,13 +9,15 @@ import pytest
 
 from ndp_jax.api import checking
 from ndp_jax.cli import main
-from ndp_jax.model.rules import Rules
-from ndp_jax.problem.build import build_problem
+from ndp_jax.network.rules import Rules
+from ndp_jax.padding.city import build_problem
+from ndp_jax.planning.checking import Checked
 from ndp_jax.search.anneal.annealer import Anneal
 from tests.making import random_city, write_city
 from tests.tiny import RULES, solve, tiny
 
 
+@pytest.mark.search
 def test_wide_evolution_finds_the_same_network(monkeypatch):
     plain = solve(method="ea")
     monkeypatch.setenv("NDP_WIDE", "1")
@@ -24,8 +26,9 @@ def test_wide_evolution_finds_the_same_network(monkeypatch):
     assert wide.history[-1][2] == pytest.approx(plain.history[-1][2])
 
 
-def test_check_sets_the_wide_step_beside_the_plain_one(tmp_path, capsys, monkeypatch):
-    command = ["check", str(write_city(tmp_path / "ring", tiny())), "--seconds", "1"]
+@pytest.mark.search
+def test_check_sets_the_wide_step_beside_the_plain_one(tmp_path, capsys):
+    command = ["check", str(write_city(tmp_path / "ring", tiny())), "--seconds", "0.5"]
     (tmp_path / "ring/rules.json").write_text(json.dumps(RULES))
     assert main(command) == 0
     out, err = capsys.readouterr()
@@ -35,11 +38,15 @@ def test_check_sets_the_wide_step_beside_the_plain_one(tmp_path, capsys, monkeyp
         wide, _, plain = line.split()[2:]
         assert float(wide) == pytest.approx(float(plain), rel=3e-3)
 
-    monkeypatch.setitem(checking.TOLERANCES, "journey time", -1)
-    assert main(command) == 1
+
+def test_check_fails_where_the_steps_disagree(capsys, monkeypatch):
+    found = Checked("journey time", "gpu", (1, 1), (1, 1), difference=2e-3)
+    monkeypatch.setattr(checking, "check", lambda _: [found])
+    assert main(["check"]) == 1
     assert "DISAGREE" in capsys.readouterr().out
 
 
+@pytest.mark.search
 def test_a_leap_is_as_many_steps():
     problem = build_problem(random_city(0), Rules(3, 2, 6), 0.5, precision="rounded")
     problem = jax.device_put(problem)

@@ -1,85 +1,22 @@
-"""`check`: the wide step on an accelerator, against the CPU's step."""
+"""`ndp-jax check`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
-import jax
-import numpy as np
+from ndp_jax.options.evaluating import CheckOptions
+from ndp_jax.options.search import SolveOptions
+from ndp_jax.planning.task import read_task
 
-from ndp_jax.api.by_cost import ByCost
-from ndp_jax.api.by_fleet import ByFleet
-from ndp_jax.api.inputs import Inputs
-from ndp_jax.api.steps import prepare_search, run_search
-from ndp_jax.errors import InputError
-from ndp_jax.model.limits import Limits
-from ndp_jax.problem.types import Plan, Problem, Scalar
-from ndp_jax.runtime.devices import Devices, choose_devices
-
-TOLERANCES = {"the paper's cost": 1e-5, "journey time": 1e-3}
-"""A search's journey times are not quite converged, so those may differ more."""
+if TYPE_CHECKING:
+    from ndp_jax.planning.checking import Checked
 
 
-@dataclass(frozen=True)
-class Checked:
-    objective: str
-    platform: str
-    costs: tuple[float, float]
-    """Of the best plan: on the CPU, and by the wide step."""
-    rates: tuple[float, float]
-    """Redesigns a second."""
-    difference: float
-    """The largest share by which the two steps disagree on a plan that either found."""
+def check(options: CheckOptions) -> Iterator["Checked"]:
+    """Each objective's wide step, against its step for the CPU."""
+    by_cost = read_task(asked := SolveOptions(options.city), ())
+    by_fleet = read_task(replace(asked, fleet=2 * len(by_cost.city.ids)), ())
 
-    @property
-    def agrees(self) -> bool:
-        return self.difference <= TOLERANCES[self.objective]
+    from ndp_jax.planning.checking import check_steps  # Only sound input waits for JAX.
 
-    def __str__(self) -> str:
-        (cpu, wide), (slow, quick) = self.costs, self.rates
-        verdict = "agree" if self.agrees else "DISAGREE"
-        return (
-            f"{self.objective}: the wide step on the {self.platform.upper()}, and the CPU's step\n"
-            f"  scores     {verdict}, within {self.difference:.1e} "
-            f"(allowed: {TOLERANCES[self.objective]:.0e})\n"
-            f"  redesigns  {quick:,.0f} and {slow:,.0f} a second: "
-            f"a speed-up of {quick / slow:.2f}\n"
-            f"  best cost  {wide:.4f} and {cpu:.4f}"
-        )
-
-
-def _cost(problem: Problem, plan: Plan) -> Scalar:
-    return problem.weigh(problem.assess(plan, problem.trips(plan))).cost
-
-
-def _anneal(given: Inputs, problem: Problem, devices: Devices, seconds: float) -> tuple[Any, float]:
-    search, _ = prepare_search(given, problem, devices, 0)
-    limits = Limits(seconds=0, least_seconds=seconds)
-    run = run_search(given, search, problem, 0, devices=devices, limits=limits)
-    return jax.device_get(
-        run.state.best
-    ), run.steps * search.chains * search.redesigns / run.seconds
-
-
-def check(cases: list[Inputs], accelerator: str, seconds: float) -> Iterator[Checked]:
-    wide = replace(choose_devices(accelerator), wide=True)
-    try:
-        sides = replace(choose_devices("cpu"), wide=False), wide
-    except RuntimeError:
-        raise InputError("the check needs the CPU too. Add cpu to JAX_PLATFORMS.") from None
-    for name, given in zip(TOLERANCES, cases, strict=True):
-        problem = (ByFleet if given.rules.operation else ByCost)(given).make_problem()
-        problems = [problem.replace(wide=side.wide) for side in sides]
-        bests, rates = zip(
-            *(_anneal(given, *pair, seconds) for pair in zip(problems, sides, strict=True)),
-            strict=True,
-        )
-        claimed = [float(best.score.cost) for best in bests]
-        plans = [Plan(best.routes, buses=best.score.buses) for best in bests]
-        # Each side scores the plan that the other found.
-        scored = [
-            float(side.jit(_cost, once=True)(*side.put((own, plan))))
-            for side, own, plan in zip(sides[::-1], problems[::-1], plans, strict=True)
-        ]
-        difference = float(np.abs(np.divide(scored, claimed) - 1).max())
-        yield Checked(name, wide.platform, (claimed[0], claimed[1]), rates, difference)
+    return check_steps([by_cost, by_fleet], options.accelerator, options.seconds)

@@ -1,10 +1,10 @@
 """`load_city`."""
 
-from ndp_jax.api.options import CityOptions
+from ndp_jax.city.city import City
+from ndp_jax.city.reading import CityReading, Reading
+from ndp_jax.declaring import takes
 from ndp_jax.io.cities import find_city
-from ndp_jax.model.city import City
-from ndp_jax.model.declaring import takes
-from ndp_jax.model.options import CityReading, Reading
+from ndp_jax.options.shared import CityOptions
 
 
 @takes(CityOptions)

@@ -2,27 +2,28 @@
 
 import logging
 
-from ndp_jax.api.options import ExportOptions
 from ndp_jax.errors import InputError
 from ndp_jax.io.files import write_files
 from ndp_jax.io.geojson import format_geojson
 from ndp_jax.io.gtfs.writing import format_feed, zipped
-from ndp_jax.io.results import read_design
+from ndp_jax.io.results import read_result
+from ndp_jax.options.feeds import ExportOptions
+from ndp_jax.results.records import ResultRecord
 
 
 def export(options: ExportOptions) -> None:
-    design, out = read_design(options.result), options.out
-    if design.map.kind != "geographic":
+    result, out = read_result(options.result, ResultRecord), options.out
+    if result.map.kind != "geographic":
         raise InputError(
-            f"{design.city} has no real coordinates, which {options.format} needs. Give its stops "
+            f"{result.city} has no real coordinates, which {options.format} needs. Give its stops "
             "lat and lon in degrees, then run solve again with --start and this result.json."
         )
-    if not design.feasible:
-        logging.getLogger(__name__).warning("This network breaks a rule: %s.", design.violations[0])
+    if not result.feasible:
+        logging.getLogger(__name__).warning("This network breaks a rule: %s.", result.violations[0])
     if options.format == "geojson":
-        write_files(out.parent, {out.name: format_geojson(design)}, overwrite=options.overwrite)
+        write_files(out.parent, {out.name: format_geojson(result)}, overwrite=options.overwrite)
     elif out.suffix.lower() == ".zip":
-        feed = zipped(format_feed(design, options))
+        feed = zipped(format_feed(result, options))
         write_files(out.parent, {out.name: feed}, overwrite=options.overwrite)
     else:
-        write_files(out, format_feed(design, options), overwrite=options.overwrite)
+        write_files(out, format_feed(result, options), overwrite=options.overwrite)

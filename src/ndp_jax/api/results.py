@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
-from ndp_jax.io import results as result_files
 from ndp_jax.io.files import write_atomically, write_files
+from ndp_jax.io.result_tables import format_route_table, format_run_table
+from ndp_jax.io.results import format_front, format_result, read_front, read_result
 from ndp_jax.io.routes import format_routes
-from ndp_jax.model.results import Design, TradeOff
-from ndp_jax.model.service import Service
+from ndp_jax.network.service import LineService, Service
 from ndp_jax.report.figures import to_png
 from ndp_jax.report.front import draw_front
 from ndp_jax.report.map import draw_map
-from ndp_jax.report.page import design_page, front_page
+from ndp_jax.report.page import front_page, result_page
+from ndp_jax.results.records import FrontRecord, ResultRecord
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result(Design):
+class Result(ResultRecord):
     """A designed network, with its loads and buses and what it takes to repeat the run."""
 
     FILES: ClassVar = "result.json", "routes.txt", "routes.csv", "map.png", "report.html"
@@ -32,25 +33,25 @@ class Result(Design):
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the files that `ndp-jax solve` writes."""
-        chosen = [route.headway for route in self.service.routes if "fleet" in self.rules]
+        chosen = [route.headway for route in self.service.routes if isinstance(route, LineService)]
         files: dict[str, str | bytes] = {
             "routes.txt": format_routes(self.title, self.routes, chosen),
-            "result.json": result_files.format_design(self),
-            "routes.csv": result_files.format_route_table(self),
+            "result.json": format_result(self),
+            "routes.csv": format_route_table(self),
         }
         # The network is safe on disk before any picture is drawn.
         write_files(Path(folder), files, overwrite=overwrite, also=self.FILES)
-        write_atomically(Path(folder) / "report.html", design_page(self))
+        write_atomically(Path(folder) / "report.html", result_page(self))
         write_atomically(Path(folder) / "map.png", to_png(self.plot()))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
         """Read a result.json, or the folder that holds one."""
-        return cls(**vars(result_files.read_design(Path(path))))
+        return read_result(Path(path), cls)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Front(TradeOff):
+class Front(FrontRecord):
     """The trade-off between passengers and the operator: `points`, and the `runs` behind them."""
 
     FILES: ClassVar = "front.json", "runs.csv", "front.png", "report.html"
@@ -62,10 +63,10 @@ class Front(TradeOff):
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Front":
         """Read a front.json, or the folder that holds one."""
-        return cls(**vars(result_files.read_trade_off(Path(path))))
+        return read_front(Path(path), cls)
 
     def _write(self, folder: Path, services: dict[int, Service]) -> None:
-        write_atomically(folder / "runs.csv", result_files.format_run_table(self))
-        write_atomically(folder / "front.json", result_files.format_trade_off(self))
+        write_atomically(folder / "runs.csv", format_run_table(self))
+        write_atomically(folder / "front.json", format_front(self))
         write_atomically(folder / "report.html", front_page(self, services))
         write_atomically(folder / "front.png", to_png(self.plot()))

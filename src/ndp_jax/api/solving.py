@@ -1,9 +1,12 @@
 """`solve`."""
 
-from ndp_jax.api.inputs import read_inputs
-from ndp_jax.api.options import SolveOptions
+from dataclasses import replace
+from functools import partial
+
 from ndp_jax.api.results import Result
-from ndp_jax.model.declaring import takes
+from ndp_jax.declaring import takes
+from ndp_jax.options.search import SolveOptions
+from ndp_jax.planning.task import read_task
 from ndp_jax.runtime.signals import noting_termination
 
 
@@ -18,26 +21,15 @@ def solve(options: SolveOptions) -> Result:
     Raises:
         InputError: If the city, a file or an argument cannot be used.
     """
-    given = read_inputs(options, Result.FILES, options.fleet)
+    task = read_task(options, Result.FILES)
 
-    from ndp_jax.api import by_cost, by_fleet, output, steps  # Only sound input waits for JAX.
+    from ndp_jax.planning.runner import Runner, objective_for  # Only sound input waits for JAX.
 
-    devices, seed = steps.devices_for(options), int(options.seed)
-    objective = by_fleet.ByFleet(given) if options.fleet else by_cost.ByCost(given)
-    settings = steps.describe_settings(given, devices)
-    checkpoints = steps.open_checkpoints(given, Result.FILES, objective.aim(options) | settings)
-    with steps.meanwhile(objective.score_start):
-        problem = objective.make_problem().replace(wide=devices.wide)
-        search, limits = steps.prepare_search(given, problem, devices, objective.concluding_seconds)
-        run = steps.run_search(
-            given, search, problem, seed, devices=devices, limits=limits, checkpoints=checkpoints
-        )
-    found = objective.conclude(run.state.best, options)
-    estimate = " (estimated demand)" * given.city.demand_estimated
-    found["title"] = f"{given.city.name}: {options.method}, {found['title']}, seed {seed}{estimate}"
-    found |= steps.provenance(
-        given, limits, run, [*found["routes"], *(found["start_routes"] or ())]
-    )
-    result = Result(**found, seed=seed, settings=settings)
-    output.finish(checkpoints, run, lambda out: result.save(out, overwrite=True))
+    objective = objective_for(task)
+    runner = Runner(task, objective, Result.FILES)
+    run = runner.solve()
+    plan, start, journeys = objective.conclude(run.state.best)
+    plan = replace(plan, seed=int(options.seed))
+    result = Result._of(plan, start, journeys, runner.provenance(run, [plan, start]))
+    runner.finish(run, partial(result.save, overwrite=True))
     return result

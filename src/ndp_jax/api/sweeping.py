@@ -1,9 +1,10 @@
 """`sweep`."""
 
-from ndp_jax.api.inputs import read_inputs
-from ndp_jax.api.options import SweepOptions
+from ndp_jax.analysis.front import front_of, hypervolume
 from ndp_jax.api.results import Front
-from ndp_jax.model.declaring import takes
+from ndp_jax.declaring import takes
+from ndp_jax.options.search import SweepOptions
+from ndp_jax.planning.task import read_task
 from ndp_jax.runtime.signals import noting_termination
 
 
@@ -17,31 +18,25 @@ def sweep(options: SweepOptions) -> Front:
     Raises:
         InputError: If the city, a file or an argument cannot be used.
     """
-    fleets = options.chosen_fleets
-    given = read_inputs(options, Front.FILES, fleets[0] if fleets else None)
+    task = read_task(options, Front.FILES)
 
-    from ndp_jax.api import by_cost, by_fleet, output, steps  # Only sound input waits for JAX.
+    from ndp_jax.planning.runner import Runner, objective_for  # Only sound input waits for JAX.
 
-    devices, city = steps.devices_for(options), given.city
-    objective = by_fleet.ByFleet(given) if fleets else by_cost.ByCost(given)
-    settings = steps.describe_settings(given, devices) | objective.aim(options)
-    checkpoints = steps.open_checkpoints(given, Front.FILES, settings)
-    seeds = [seed for seed in options.chosen_seeds for _ in fleets or options.chosen_alphas]
-    with steps.meanwhile(objective.score_start):
-        problem = objective.make_problem().replace(wide=devices.wide)
-        search, limits = objective.prepare_sweep(problem, devices, options)
-        run = steps.run_search(
-            given, search, problem, seeds, devices=devices, limits=limits, checkpoints=checkpoints
-        )
-    found = objective.conclude_sweep(run.state, options)
-    drawn = (route for point in found["points"] for route in point.routes)
+    objective = objective_for(task)
+    runner = Runner(task, objective, Front.FILES)
+    run = runner.sweep(options)
+    runs, candidates = objective.conclude_sweep(run.state, options)
+    points = front_of(candidates, objective.reference)
+    rules = task.rules.for_fleet(None) if options.chosen_fleets else task.rules
     front = Front(
-        city=city.name,
-        rules=given.rules.describe(city) | ({"fleet": None} if fleets else {}),
-        demand_estimated=city.demand_estimated,
-        settings=settings,
-        **found,
-        **steps.provenance(given, limits, run, drawn),
+        city=task.city.name,
+        rules=rules.describe(task.city),
+        demand_estimated=task.city.demand_estimated,
+        points=points,
+        runs=runs,
+        hypervolume=hypervolume(points, objective.reference),
+        reference=objective.reference,
+        **vars(runner.provenance(run, points)),
     )
-    output.finish(checkpoints, run, lambda out: front._write(out, objective.services(front.points)))
+    runner.finish(run, lambda out: front._write(out, objective.services(points)))
     return front

@@ -4,16 +4,18 @@ import gc
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
-from typing import Any
 
 import tyro
 
-from ndp_jax.api import options
+from ndp_jax.declaring import Options, option
 from ndp_jax.errors import HostLostError, InputError
-from ndp_jax.model.declaring import option
+from ndp_jax.options.evaluating import CheckOptions, EvaluateOptions
+from ndp_jax.options.feeds import ExportOptions, ImportOptions
+from ndp_jax.options.search import SolveOptions, SweepOptions
+from ndp_jax.options.training import TrainOptions
 
 BAD_INPUT = 2
 HOST_LOST = 3
@@ -23,19 +25,19 @@ OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evaluate(options.EvaluateOptions):
-    __doc__ = options.EvaluateOptions.__doc__
+class Evaluate(EvaluateOptions):
+    __doc__ = EvaluateOptions.__doc__
     json: bool = option(False, "Print one line of JSON for each set.")
 
 
-COMMANDS: dict[str, Any] = {
-    "solve": options.SolveOptions,
+COMMANDS: dict[str, Callable[..., Options]] = {
+    "solve": SolveOptions,
     "evaluate": Evaluate,
-    "sweep": options.SweepOptions,
-    "train": options.TrainOptions,
-    "import-gtfs": options.ImportOptions,
-    "export": options.ExportOptions,
-    "check": options.CheckOptions,
+    "sweep": SweepOptions,
+    "train": TrainOptions,
+    "import-gtfs": ImportOptions,
+    "export": ExportOptions,
+    "check": CheckOptions,
 }
 
 

@@ -2,18 +2,19 @@
 
 import json
 import logging
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import ndp_jax
-from ndp_jax.api import exporting, options
-from ndp_jax.api.evaluating import evaluate_set
-from ndp_jax.api.inputs import read_inputs
-from ndp_jax.extras import need
+from ndp_jax.api import checking, exporting, importing
+from ndp_jax.api.evaluating import evaluate_network
 from ndp_jax.io.cities import find_city
 from ndp_jax.io.files import default_folder
-from ndp_jax.io.routes import read_route_sets
+from ndp_jax.io.routes import read_networks
+from ndp_jax.options.evaluating import CheckOptions
+from ndp_jax.options.feeds import ExportOptions, ImportOptions
+from ndp_jax.options.search import SearchOptions, SolveOptions, SweepOptions
+from ndp_jax.options.training import TrainOptions
 
 NOT_FEASIBLE = DISAGREED = 1
 
@@ -31,7 +32,7 @@ def _is_first() -> bool:
     return is_first()
 
 
-def _search(function: Any, given: options.SearchOptions, kind: str) -> int:
+def _search(function: Any, given: SearchOptions, kind: str) -> int:
     keywords = _keywords(given, f"{Path(str(given.city)).resolve().name[:40]}-{kind}")
     outcome = function(**keywords)
     if _is_first():
@@ -47,15 +48,15 @@ def _search(function: Any, given: options.SearchOptions, kind: str) -> int:
     return 0 if outcome.feasible else NOT_FEASIBLE
 
 
-def solve(given: options.SolveOptions) -> int:
+def solve(given: SolveOptions) -> int:
     return _search(ndp_jax.solve, given, given.method)
 
 
-def sweep(given: options.SweepOptions) -> int:
+def sweep(given: SweepOptions) -> int:
     return _search(ndp_jax.sweep, given, f"{given.method}-sweep")
 
 
-def train(given: options.TrainOptions) -> int:
+def train(given: TrainOptions) -> int:
     out = ndp_jax.train(**_keywords(given, "policy"))
     if _is_first():
         print(f"Wrote the policy. Use it with: ndp-jax solve --method nea --policy {out}")
@@ -65,23 +66,17 @@ def train(given: options.TrainOptions) -> int:
 def evaluate(given: Any) -> int:
     given.check()
     city = find_city(given.city, given)
-    sets = read_route_sets(Path(given.network), city, given)
-    scored = [evaluate_set(city, network, given) for network in sets]
+    sets = read_networks(Path(given.network), city, given)
+    scored = [evaluate_network(city, network, given) for network in sets]
     lines = [json.dumps(one.to_dict()) if given.json else f"{one}\n" for one in scored]
     print("\n".join(lines).rstrip())
     return 0
 
 
-def check(given: options.CheckOptions) -> int:
+def check(given: CheckOptions) -> int:
     given.check()
-    asked = options.SolveOptions(given.city)
-    cases = [read_inputs(asked, (), None)]
-    buses = 2 * len(cases[0].city.ids)
-    cases.append(read_inputs(replace(asked, fleet=buses), (), buses))
-    from ndp_jax.api import checking
-
     agreed = True
-    for checked in checking.check(cases, given.accelerator, given.seconds):
+    for checked in checking.check(given):
         print(checked, flush=True)
         agreed &= checked.agrees
     if checked.platform == "cpu":
@@ -89,17 +84,13 @@ def check(given: options.CheckOptions) -> int:
     return 0 if agreed else DISAGREED
 
 
-def import_gtfs(given: options.ImportOptions) -> int:
+def import_gtfs(given: ImportOptions) -> int:
     given.check()
-    for library in ("pandas", "shapely"):
-        need(library, "gtfs", "reading GTFS")
-    from ndp_jax.api.importing import import_gtfs
-
-    print(import_gtfs(given))
+    print(importing.import_gtfs(given))
     return 0
 
 
-def export(given: options.ExportOptions) -> int:
+def export(given: ExportOptions) -> int:
     exporting.export(given)
     log.info("Wrote %s.", given.out)
     return 0

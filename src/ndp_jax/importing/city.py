@@ -9,19 +9,20 @@ import pandas as pd
 from jaxtyping import Float
 from scipy.spatial import KDTree
 
+from ndp_jax.city.city import MOST_STOPS, City, Footpaths
+from ndp_jax.city.line import Line
+from ndp_jax.city.pieces import in_largest_piece, joined_pieces
+from ndp_jax.city.walks import in_metres, straight_walks
 from ndp_jax.errors import InputError
 from ndp_jax.importing.feeds import Day
-from ndp_jax.importing.lines import running_lines
 from ndp_jax.importing.links import slow_down, time_links
+from ndp_jax.importing.patterns import running_lines
 from ndp_jax.importing.stops import merge_stops
-from ndp_jax.model.city import MOST_STOPS, City
-from ndp_jax.model.headways import buses_in_service
-from ndp_jax.model.lines import Footpaths, Line
-from ndp_jax.model.options import MOST_ROUTES, Operation
-from ndp_jax.model.pieces import in_largest_piece, joined_pieces
-from ndp_jax.model.rules import Lines, Rules
-from ndp_jax.model.seeding import buses_needed, seed_routes, sound_pieces
-from ndp_jax.model.walks import in_metres, straight_walks
+from ndp_jax.network.headways import buses_in_service
+from ndp_jax.network.network import RouteList
+from ndp_jax.network.options import MOST_ROUTES, FleetRules
+from ndp_jax.network.rules import Rules
+from ndp_jax.network.seeding import buses_needed, seed_routes, sound_pieces
 from ndp_jax.phrases import counted, some
 
 WALK = 500
@@ -43,7 +44,7 @@ class Imported:
 
     @property
     def buses(self) -> float:
-        return sum(buses_in_service(self.today, Operation()))
+        return sum(buses_in_service(self.today, FleetRules()))
 
 
 def _fates(
@@ -109,21 +110,15 @@ def build_city(
         raise InputError(
             f"{name} has {counted(n, 'stop')}, and a city has 2 to {MOST_STOPS}. {advice}"
         )
-    fates, position = (
-        _fates(places, merged, stops, walked_to.index, notes),
-        {stop: i for i, stop in enumerate(stops.index)},
-    )
+    fates = _fates(places, merged, stops, walked_to.index, notes)
+    position = {stop: i for i, stop in enumerate(stops.index)}
     index = {stop: position.get(home, -1) for stop, home in fates.stop.items()}
 
-    ids, positions, known = (
-        tuple(stops.index),
-        stops.to_numpy().round(7),
-        placed[stops.index].to_numpy(),
-    )
-    points, minutes = (
-        np.where(known[:, None], in_metres(positions), np.nan),
-        (day.window[1] - day.window[0]) / 60,
-    )
+    ids = tuple(stops.index)
+    positions = stops.to_numpy().round(7)
+    known = placed[stops.index].to_numpy()
+    points = np.where(known[:, None], in_metres(positions), np.nan)
+    minutes = (day.window[1] - day.window[0]) / 60
     buses, others = ([trip for trip in day.trips if trip.is_bus == bus] for bus in (True, False))
     walks, rail = straight_walks(positions, max_walk), running_lines(others, index, minutes)
     if names := sorted({trip.line for trip in others if trip.runs_in_window}):
@@ -153,10 +148,8 @@ def build_city(
 
 def note_pieces(found: Imported, notes: list[str]) -> None:
     city, labels = found.city, joined_pieces(found.city)
-    buses, firsts = (
-        np.array(buses_in_service(found.today, Operation())),
-        [line.stops[0] for line in found.today],
-    )
+    buses = np.array(buses_in_service(found.today, FleetRules()))
+    firsts = [line.stops[0] for line in found.today]
     joined = labels == np.bincount(labels[firsts], buses).argmax()
     for outside, words in (
         (~joined, "Apart from the rest, even on foot: {}. No trips cross over"),
@@ -176,7 +169,7 @@ def note_pieces(found: Imported, notes: list[str]) -> None:
             )
 
 
-def with_rules(found: Imported, routes: Lines, others: int, fleet: int) -> City:
+def with_rules(found: Imported, routes: RouteList, others: int, fleet: int) -> City:
     """The paper's rules are those that `routes` keep. So many `others` lie in other pieces.
 
     The longest headway is the least whole number of hours at which today's buses cover the stops.
@@ -189,12 +182,12 @@ def with_rules(found: Imported, routes: Lines, others: int, fleet: int) -> City:
         "min_stops": 2,
         "max_stops": min(2 * longest, longest + 50),
     }
-    rules = Rules(**roomy, operation=Operation())  # type: ignore[arg-type]
+    rules = Rules(**roomy, fleet_rules=FleetRules())  # type: ignore[arg-type]
     cheapest = seed_routes(city, rules, stops, [1 / line.headway for line in found.today])
 
     def needed(hours: int) -> int:
         return buses_needed(
-            city, replace(rules, operation=Operation(max_headway=60.0 * hours)), cheapest
+            city, replace(rules, fleet_rules=FleetRules(max_headway=60.0 * hours)), cheapest
         )
 
     enough = max(fleet, needed(LONGEST_HEADWAY_HOURS))

@@ -50,10 +50,8 @@ class Calendar:
         )
         usual = within & (weeks[list(WEEKDAYS)].to_numpy()[:, (days - 1) % 7] == 1)
         np.logical_or.at(runs[:, :-1], services.get_indexer(weeks.service_id), usual)
-        rows, columns = (
-            services.get_indexer(self.exceptions.service_id),
-            pd.Index(days).get_indexer(self.exceptions.date.astype(int)),
-        )
+        rows = services.get_indexer(self.exceptions.service_id)
+        columns = pd.Index(days).get_indexer(self.exceptions.date.astype(int))
         runs[rows, columns] = self.exceptions.exception_type == 1
         return runs[:-1, :-1]
 

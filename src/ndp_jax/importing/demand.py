@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Float
 
+from ndp_jax.city.city import City
+from ndp_jax.city.pieces import way_times
 from ndp_jax.errors import InputError
 from ndp_jax.io.tables.pairs import Pairs, demand_matrix
-from ndp_jax.model.city import City
-from ndp_jax.model.pieces import way_times
 
 TRIPS_PER_CALL = 0.7
 """Scales the estimate: a guess at the passengers who board each time a bus calls at a stop."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.importing.days import busier_days, service_by_day, usual_day
 from ndp_jax.importing.shapes import read_shapes
@@ -17,7 +18,6 @@ from ndp_jax.importing.timetable import Timetable, Window, read_timetable
 from ndp_jax.importing.trips import Trip, time_trips, trips_on
 from ndp_jax.io.gtfs.dates import format_clock
 from ndp_jax.io.gtfs.feed import read_feed
-from ndp_jax.model.options import Reading
 from ndp_jax.phrases import counted, some
 
 DAYTIME = 7 * 3600, 19 * 3600
@@ -167,10 +167,8 @@ def read_day(
         part = _one_feed(feed, day, window, notes)
         mark = stems[number] if stems.count(stems[number]) == 1 else f"feed{number + 1}"
         parts.append(_apart(part, mark, parts, notes) if parts else part)
-    trips, places = (
-        [trip for part in parts for trip in part.trips],
-        pd.concat([part.places for part in parts]),
-    )
+    trips = [trip for part in parts for trip in part.trips]
+    places = pd.concat([part.places for part in parts])
     if not any(trip.is_bus and trip.runs_in_window for trip in trips):
         raise InputError(
             f"{', '.join(map(str, paths))}: no bus trip on {day} has two stops with times"

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
+from ndp_jax.city.walks import in_metres
 from ndp_jax.io.osm import Way
-from ndp_jax.model.walks import in_metres
 
 LONGEST_EDGE = 30
 """Metres. Longer ones are cut up, so that every stop has a node beside it."""
@@ -73,15 +73,11 @@ def make_graph(
     _, firsts, nodes = np.unique(
         np.concatenate([way.nodes for way in ways]), return_index=True, return_inverse=True
     )
-    points, sizes = (
-        np.concatenate([way.points for way in ways])[firsts],
-        [len(way.nodes) for way in ways],
-    )
+    points = np.concatenate([way.points for way in ways])[firsts]
+    sizes = [len(way.nodes) for way in ways]
     inner = np.delete(np.arange(len(nodes)), np.cumsum(sizes) - 1)
-    ends, rates = (
-        np.sort([nodes[inner], nodes[inner + 1]], 0),
-        np.repeat([cost(way) for way in ways], sizes)[inner],
-    )
+    ends = np.sort([nodes[inner], nodes[inner + 1]], 0)
+    rates = np.repeat([cost(way) for way in ways], sizes)[inner]
     order = np.argsort(rates, kind="stable")
     (a, b), once = np.unique(ends[:, order], axis=1, return_index=True)
     metres = np.linalg.norm(in_metres(points[a]) - in_metres(points[b]), axis=1) + 1e-3

@@ -10,9 +10,9 @@ import shapely
 from jaxtyping import Float, Int
 from scipy.spatial.distance import cdist
 
+from ndp_jax.city.walks import in_metres
 from ndp_jax.importing.trips import Trip
 from ndp_jax.io.gtfs.feed import Tables
-from ndp_jax.model.walks import in_metres
 
 Paths = dict[tuple[int, int], Float[np.ndarray, "k 2"]]
 """Degrees between two stops, the first of which has the lower number."""

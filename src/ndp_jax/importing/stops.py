@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from ndp_jax.city.walks import in_metres
 from ndp_jax.errors import InputError
 from ndp_jax.io.gtfs.feed import EXTRA, Tables
-from ndp_jax.model.walks import in_metres
 from ndp_jax.phrases import counted, some
 
 QUICKEST = {True: 200 / 3.6, False: 500 / 3.6}
@@ -50,10 +50,8 @@ def read_places(tables: Tables, used: pd.Series) -> pd.DataFrame:
 def _misplaced(places: pd.DataFrame, trips: pd.DataFrame, calls: pd.DataFrame) -> pd.Index:
     """Stops that no vehicle could reach in time from any neighbour, though those lie well."""
     calls = calls[calls.stop_id.map(places.lon).notna()]
-    points, by_trip = (
-        in_metres(places.loc[calls.stop_id, ["lon", "lat"]].to_numpy()),
-        calls.groupby("trip_id"),
-    )
+    points = in_metres(places.loc[calls.stop_id, ["lon", "lat"]].to_numpy())
+    by_trip = calls.groupby("trip_id")
     seconds = (
         by_trip.arrives.bfill().to_numpy()[1:] - by_trip.leaves.ffill().to_numpy()[:-1]
     ) % 86400

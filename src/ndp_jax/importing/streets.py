@@ -8,15 +8,14 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
+from ndp_jax.city.city import NO_WALKS, City, Footpaths
+from ndp_jax.city.walks import DETOUR, WALKING_SPEED, in_metres
 from ndp_jax.errors import InputError
 from ndp_jax.importing.calibration import FOLDS, Drives, held_out_error, predict
 from ndp_jax.importing.graphs import Graph, make_graph
 from ndp_jax.importing.links import in_ticks
 from ndp_jax.importing.shapes import Paths, simplified
 from ndp_jax.io.osm import Way, read_ways
-from ndp_jax.model.city import City
-from ndp_jax.model.lines import NO_WALKS, Footpaths
-from ndp_jax.model.walks import DETOUR, WALKING_SPEED, in_metres
 from ndp_jax.phrases import counted
 
 STOP_TO_STREET = 60
@@ -64,10 +63,8 @@ def _add_links(
         by_bus = np.where(np.isfinite(city.link_times).any(1)[:, None], points, np.nan)
         return make_graph(kept, lambda way: 3.6 / way.speed, by_bus, STOP_TO_STREET)
 
-    streets, two_way = (
-        graph([way for way in ways if way.speed]),
-        graph([way for way in ways if way.speed and way.two_way]),
-    )
+    streets = graph([way for way in ways if way.speed])
+    two_way = graph([way for way in ways if way.speed and way.two_way])
     known = _drives(streets, np.argwhere(np.triu(np.isfinite(city.link_times))).tolist(), points)
     # A stop on a one-way street is not on the two-way street around the corner.
     two_way = replace(two_way, node=np.where(two_way.gap <= streets.gap + 15, two_way.node, -1))

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
+from ndp_jax.city.walks import in_metres
 from ndp_jax.importing.timetable import Timetable, Window
 from ndp_jax.io.gtfs.feed import EXTRA
-from ndp_jax.model.walks import in_metres
 from ndp_jax.phrases import counted, some
 
 
@@ -159,10 +159,8 @@ def time_trips(
     rows_of, found, broken, mended = calls.groupby("trip_id").indices, [], [], []
     hours = dict.fromkeys(("in all", "to and from depots", "of trips that cannot be timed"), 0.0)
     for trip in trips.itertuples():
-        rows, weight = (
-            rows_of.get(trip.trip_id, np.zeros(0, int)),
-            trip.runs_in_window * trip.is_bus / 3600,
-        )
+        rows = rows_of.get(trip.trip_id, np.zeros(0, int))
+        weight = trip.runs_in_window * trip.is_bus / 3600
         stops, arrives, leaves, along, boards, alights = (column[rows] for column in columns)
         if len(rows) > 1 and not ((np.diff(along) >= 0).all() and along[-1] > along[0]):
             along = np.append(0, np.linalg.norm(np.diff(metres[rows], axis=0), axis=1).cumsum())

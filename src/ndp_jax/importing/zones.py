@@ -10,13 +10,13 @@ from jaxtyping import Bool, Float
 from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.spatial import KDTree
 
+from ndp_jax.city.reading import Reading
+from ndp_jax.city.walks import in_metres
 from ndp_jax.errors import InputError
 from ndp_jax.io.tables.columns import plain_id, read_all_columns
 from ndp_jax.io.tables.pairs import Pairs, pairs_of, read_pairs, value_column
 from ndp_jax.io.tables.sources import read_source
 from ndp_jax.io.zones import Zones, pick_column
-from ndp_jax.model.options import Reading
-from ndp_jax.model.walks import in_metres
 from ndp_jax.phrases import counted, some
 
 SPACING = 0.001

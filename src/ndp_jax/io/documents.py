@@ -1,6 +1,7 @@
 """Our own JSON files, each of which carries a format version."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from ndp_jax.errors import InputError
 from ndp_jax.io.tables.text import Text, read_text
 
 
-def format_document(version: int, content: dict[str, Any]) -> str:
+def format_document(version: int, content: Mapping[str, object]) -> str:
     """One line for each key, so that the file stays readable however many routes it has."""
     pairs = {"format_version": version, **content}.items()
     lines = (f" {json.dumps(k)}: {json.dumps(v, ensure_ascii=False)}" for k, v in pairs)

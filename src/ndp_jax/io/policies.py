@@ -5,7 +5,7 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from ndp_jax.io.files import write_atomically
 
 FORMAT_VERSION = 1
 FILE_NAME = "policy.npz"
-SHIPPED = Path(__file__).parents[1] / "policy" / "shipped"
+SHIPPED = Path(__file__).parents[1] / "learning" / "shipped"
 TUNED = "tuned"
 """Names the second shipped policy, unless the user has a policy of that name."""
 
@@ -25,7 +25,9 @@ def is_tuned(weights: Iterable[str] | None) -> bool:
     return any(name.startswith("params-marker") for name in weights or ())
 
 
-def write_weights(folder: Path, weights: dict[str, np.ndarray], about: dict[str, Any]) -> None:
+def write_weights(
+    folder: Path, weights: dict[str, np.ndarray], about: Mapping[str, object]
+) -> None:
     description = json.dumps({"format_version": FORMAT_VERSION, **about})
     arrays: dict[str, Any] = {"about": np.array(description), **weights}
     np.savez_compressed(archive := io.BytesIO(), **arrays)

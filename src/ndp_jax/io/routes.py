@@ -8,41 +8,25 @@ import os
 import re
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
+from ndp_jax.city.city import City
+from ndp_jax.city.reading import DETECT, Reading
 from ndp_jax.errors import InputError
 from ndp_jax.io.documents import parse_document
-from ndp_jax.io.lines import holds_lines, read_lines
+from ndp_jax.io.line_table import holds_lines, read_lines
 from ndp_jax.io.tables.columns import plain_id
 from ndp_jax.io.tables.text import Text, read_text
-from ndp_jax.model.city import City
-from ndp_jax.model.lines import Line
-from ndp_jax.model.options import DETECT, Reading
+from ndp_jax.network.network import Network
 
 RESULT_VERSION = 2
 """Version 2 adds plans for a fleet. Other results are still written as version 1."""
 SEPARATORS = ("-", ",", ";", "\t", " ", "\u2013")
 LONGEST_LINE = 100_000
 _NUMBER = re.compile(r"\d+([.,]\d+)?", re.ASCII)
-
-
-@dataclass
-class RouteSet:
-    """Routes as indices of the city's stops."""
-
-    title: str = ""
-    routes: list[list[int]] = field(default_factory=list)
-    rules: dict[str, Any] = field(default_factory=dict)
-    """Those of the run that wrote the file, if it was one."""
-    frequencies: list[float] = field(default_factory=list)
-    """Buses an hour on each route, if the file lists them."""
-    buses: list[int] = field(default_factory=list)
-    """On each route of a plan for a fleet."""
-    lines: list[Line] = field(default_factory=list)
-    """If the file is a table of one-way lines, whose stops are then the `routes`."""
 
 
 def format_routes(
@@ -147,7 +131,7 @@ def _frequencies(rows: deque[_Row], count: int) -> list[float]:
     return found if len(found) == count else []
 
 
-def _take_set(city: City, rows: deque[_Row]) -> RouteSet:
+def _take_set(city: City, rows: deque[_Row]) -> Network:
     """Consume a title, a count, routes and frequencies. All but the routes may be left out."""
     first, titles, count = rows[0], [], None
     while rows and _is_title(city, rows):
@@ -175,28 +159,28 @@ def _take_set(city: City, rows: deque[_Row]) -> RouteSet:
     routes = [_index(city, row.stops, row.where) for row in taken]
     for _ in (frequencies := _frequencies(rows, len(routes))):
         rows.popleft()
-    return RouteSet(" ".join(titles), routes, frequencies=frequencies)
+    return Network(routes, frequencies=frequencies, title=" ".join(titles))
 
 
-def _read_sets(path: Path, city: City, lines: list[str]) -> list[RouteSet]:
-    if not (rows := _rows(path, city, lines)):
-        raise InputError(f"{path}: no routes in it")
+def _read_sets(text: Text, city: City) -> list[Network]:
+    if not (rows := _rows(text.path, city, text.lines)):
+        raise InputError(f"{text.path}: no routes in it")
     sets = []
     while rows:
         sets.append(_take_set(city, rows))
     return sets
 
 
-def _read_numbered(text: Text, city: City) -> list[RouteSet]:
+def _read_numbered(text: Text, city: City) -> list[Network]:
     """Try the stops numbered from 0 and from 1, and take the one that keeps to the streets."""
     n, asked = len(city.ids), text.reading.numbered_from
     numberings = {first: tuple(map(str, range(first, first + n))) for first in (0, 1)}
     if city.ids not in numberings.values():
-        return _read_sets(text.path, city, text.lines)
+        return _read_sets(text, city)
     read, errors = {}, {}
     for first in numberings if asked is None else [asked]:
         try:
-            read[first] = _read_sets(text.path, replace(city, ids=numberings[first]), text.lines)
+            read[first] = _read_sets(text, replace(city, ids=numberings[first]))
         except InputError as error:
             errors[first] = error
     own = int(city.ids[0])
@@ -219,11 +203,11 @@ def _read_numbered(text: Text, city: City) -> list[RouteSet]:
     return read[first]
 
 
-def _written_set(city: City, content: dict[str, Any], title: str, where: str) -> RouteSet:
+def _written_set(city: City, content: dict[str, Any], title: str, where: str) -> Network:
     routes = index_routes(city, content.get("routes"), where)
     rules = content["rules"] if isinstance(content.get("rules"), dict) else {}
     if not rules.get("fleet"):
-        return RouteSet(title, routes, rules)
+        return Network(routes, title=title, rules=rules)
     try:
         buses = [route["buses"] for route in content["service"]["routes"]]
     except (LookupError, TypeError):
@@ -232,23 +216,18 @@ def _written_set(city: City, content: dict[str, Any], title: str, where: str) ->
         type(count) is int and 0 < count < 2**31 for count in buses
     ):
         raise InputError(f"{where}: its service does not give whole buses to each of its routes")
-    return RouteSet(title, routes, rules, buses=buses)
+    return Network(routes, buses, title=title, rules=rules)
 
 
-def read_route_sets(path: Path, city: City, reading: Reading = DETECT) -> list[RouteSet]:
+def read_networks(path: Path, city: City, reading: Reading = DETECT) -> list[Network]:
     text = read_text(path, reading)
     if path.suffix.lower() != ".json" and not re.match(r'\s*\{\s*"', "".join(text.lines[:9])):
         if not holds_lines(text):
-            return (
-                _read_numbered(text, city)
-                if city.from_matrix
-                else _read_sets(path, city, text.lines)
-            )
+            return (_read_numbered if city.from_matrix else _read_sets)(text, city)
         if not (lines := read_lines(text, city)):
             raise InputError(f"{path}: no lines in it")
-        return [
-            RouteSet(f"{city.name}: {path.name}", [list(line.stops) for line in lines], lines=lines)
-        ]
+        stops = [list(line.stops) for line in lines]
+        return [Network(stops, lines=lines, title=f"{city.name}: {path.name}")]
     content = parse_document(text, RESULT_VERSION)
     content = content if isinstance(content, dict) else {"routes": content}
     if not isinstance(points := content.get("points"), list):
@@ -263,10 +242,10 @@ def read_route_sets(path: Path, city: City, reading: Reading = DETECT) -> list[R
     ]
 
 
-def one_set(city: City, source: Any, name: str, reading: Reading = DETECT) -> RouteSet:
+def one_network(city: City, source: Any, name: str, reading: Reading = DETECT) -> Network:
     """From a path, lists of stop ids or None. `name` says in messages which argument it is."""
     if not isinstance(source, str | os.PathLike):
-        return RouteSet("", [] if source is None else index_routes(city, source, name))
-    if len(sets := read_route_sets(Path(source), city, reading)) > 1:
+        return Network([] if source is None else index_routes(city, source, name))
+    if len(sets := read_networks(Path(source), city, reading)) > 1:
         raise InputError(f"{source}: holds {len(sets)} route sets, and {name} takes one")
     return sets[0]

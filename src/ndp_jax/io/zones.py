@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 from jaxtyping import Float
 
+from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.extras import need
 from ndp_jax.io.tables.columns import Table, heading_key, read_all_columns
@@ -18,7 +19,6 @@ from ndp_jax.io.tables.matrices import TOTAL
 from ndp_jax.io.tables.numbers import is_number, parse_counts
 from ndp_jax.io.tables.sources import SHEETS, read_source
 from ndp_jax.io.tables.text import check_size
-from ndp_jax.model.options import Reading
 from ndp_jax.phrases import some
 
 MOST_ZONES = 200_000

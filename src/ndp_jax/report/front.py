@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ndp_jax.model.results import Lane, TradeOff
 from ndp_jax.report.figures import canvas
+from ndp_jax.results.evaluation import Evaluation
+from ndp_jax.results.records import FrontRecord
+from ndp_jax.results.views import view_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +25,7 @@ def label_axes(axes: "Axes", title: str) -> None:
         axes.legend(frameon=False)
 
 
-def draw_runs(axes: "Axes", runs: Sequence[Lane], **style: Any) -> None:
+def draw_runs(axes: "Axes", runs: Sequence[Evaluation], **style: Any) -> None:
     """Each alpha's mean and deviation over its feasible runs. A line joins adjacent alphas."""
     by_alpha = defaultdict(list)
     for run in sorted((run for run in runs if run.feasible), key=lambda run: run.alpha):
@@ -35,7 +37,7 @@ def draw_runs(axes: "Axes", runs: Sequence[Lane], **style: Any) -> None:
         axes.errorbar(x, y, y_spread, x_spread, marker="o", markersize=4, linewidth=1, **style)
 
 
-def _draw_fleets(front: TradeOff, axes: "Axes") -> None:
+def _draw_fleets(front: FrontRecord, axes: "Axes") -> None:
     today = front.plans[0].comparison if front.plans else None
     buses = [plan.figures.buses for plan in front.plans]
     for name, label, style in (
@@ -59,9 +61,9 @@ def _draw_fleets(front: TradeOff, axes: "Axes") -> None:
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
 
 
-def draw_front(front: TradeOff, axes: "Axes | None" = None) -> "Figure":
+def draw_front(front: FrontRecord, axes: "Axes | None" = None) -> "Figure":
     figure, axes = canvas(axes, 7, 5)
-    if "fleet" in front.rules:
+    if view_of(front.rules).has_headways:
         _draw_fleets(front, axes)
         return figure
     times = [(p.metrics.mean_trip_time, p.metrics.route_time) for p in front.points]

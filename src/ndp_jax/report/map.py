@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jaxtyping import Float
 
-from ndp_jax.model.geometry import unpack
-from ndp_jax.model.journeys import JourneyMetrics
-from ndp_jax.model.results import Design
+from ndp_jax.city.geometry import unpack
 from ndp_jax.report.drawing import lay_out
 from ndp_jax.report.figures import canvas
+from ndp_jax.results.records import ResultRecord
+from ndp_jax.results.views import view_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,36 +30,23 @@ def _beside(points: Float[np.ndarray, "k 2"], aside: float) -> Float[np.ndarray,
     )
 
 
-def _title(design: Design) -> str:
-    m, routes = (
-        design.metrics,
-        f"{len(design.routes)} routes{'' if design.feasible else ' (not feasible)'}",
+def _title(result: ResultRecord) -> str:
+    routes = (
+        f"{result.city}: {len(result.routes)} routes{' (not feasible)' * (not result.feasible)}"
     )
-    if isinstance(m, JourneyMetrics):
-        lines = [
-            f"{design.city}: {routes}, {m.buses:g} buses, mean journey {m.mean_journey_time:.1f} "
-            "min"
-        ]
-        lines += [design.comparison.verdict] if design.comparison else []
-    else:
-        lines = [
-            f"{design.city}: {routes}",
-            f"Mean trip {m.mean_trip_time:.2f} min, route time {m.route_time:.0f} min",
-        ]
-    lines.append(
-        "Wider lines run more often, and larger stops have more "
-        f"{'estimated ' * design.demand_estimated}demand."
-    )
+    demand = f"{'estimated ' * result.demand_estimated}demand"
+    lines = view_of(result.rules).caption(result, routes)
+    lines.append(f"Wider lines run more often, and larger stops have more {demand}.")
     return "\n".join(textwrap.fill(line, 90) for line in lines)
 
 
-def draw_map(design: Design, axes: "Axes | None" = None) -> "Figure":
+def draw_map(result: ResultRecord, axes: "Axes | None" = None) -> "Figure":
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
 
-    city, geometry = design.map, design.geometry
-    places, routes = city.places, city.indices(design.routes)
-    lanes, streets = lay_out(city, geometry, routes, design.service), places[city.streets]
+    city, geometry = result.map, result.geometry
+    places, routes = city.places, city.indices(result.routes)
+    lanes, streets = lay_out(city, geometry, routes, result.service), places[city.streets]
     # Rail may run far out of the city, so only stops that a bus can reach set the frame.
     framed = streets.reshape(-1, 2)
     extent = np.ptp(framed, axis=0)
@@ -116,7 +103,7 @@ def draw_map(design: Design, axes: "Axes | None" = None) -> "Figure":
     if len(routes) <= ROUTES_IN_KEY:
         labels = (
             f"{name}: {route.headway:.3g}"
-            for name, route in zip(lanes.names, design.service.routes, strict=True)
+            for name, route in zip(lanes.names, result.service.routes, strict=True)
         )
         keys = [
             Line2D([], [], color=c, lw=3, label=label)
@@ -146,7 +133,7 @@ def draw_map(design: Design, axes: "Axes | None" = None) -> "Figure":
     axes.ignore_existing_data_limits = True
     axes.update_datalim(np.vstack([framed, *paths]))
     axes.autoscale_view()
-    axes.set_title(_title(design), fontsize=11, parse_math=False)
+    axes.set_title(_title(result), fontsize=11, parse_math=False)
     axes.set_aspect("equal")
     axes.set_axis_off()
     return figure

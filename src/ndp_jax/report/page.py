@@ -3,20 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import jinja2
 import numpy as np
 
-from ndp_jax.model.city_map import CityMap
-from ndp_jax.model.evaluation import ESTIMATED, Evaluation, Metrics
-from ndp_jax.model.geometry import UNIT, Geometry, pack, unpack
-from ndp_jax.model.journeys import CAUTIOUS, LEFT_OUT
-from ndp_jax.model.results import Design, TradeOff
-from ndp_jax.model.rules import Rules
-from ndp_jax.model.service import CAVEAT, Service
+from ndp_jax.city.geometry import UNIT, Geometry, pack, unpack
+from ndp_jax.city.map import CityMap
+from ndp_jax.network.rules import Rules
+from ndp_jax.network.service import Service
 from ndp_jax.report.drawing import lay_out
+from ndp_jax.results.evaluation import Evaluation
+from ndp_jax.results.metrics import Metrics
+from ndp_jax.results.records import FrontRecord, ResultRecord
+from ndp_jax.results.views import ESTIMATED, view_of
 
+PageData: TypeAlias = dict[str, object]
+"""For the scripts, as JSON."""
 MOST_SHOWN = 80
 SLOTS_ON_A_PAGE = 70_000
 """Stops on routes, over all the networks of a page. That keeps it near 2 MB."""
@@ -43,8 +46,8 @@ def _short(numbers: Sequence[float | None]) -> list[float | None]:
 
 
 def _network(
-    run: Design | TradeOff, routes: list[list[str]], metrics: Metrics, service: Service
-) -> dict[str, Any]:
+    run: ResultRecord | FrontRecord, routes: list[list[str]], metrics: Metrics, service: Service
+) -> PageData:
     city, stops = run.map, run.map.indices(routes)
     lanes, per_bus = lay_out(city, run.geometry, stops, service), 60 * service.settings["period"]
     lines = [
@@ -87,7 +90,7 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.html")
 
 
-def _ground(city: CityMap, geometry: Geometry | None) -> dict[str, Any]:
+def _ground(city: CityMap, geometry: Geometry | None) -> PageData:
     """Everything in a square of side 1. Lines are packed as in `Geometry`, in millionths."""
     corner, side = city.places.min(0), np.ptp(city.places, axis=0).max()
     index = {stop: i for i, stop in enumerate(city.ids)}
@@ -109,70 +112,50 @@ def _ground(city: CityMap, geometry: Geometry | None) -> dict[str, Any]:
     }
 
 
-def _page(run: Design | TradeOff, shown: dict[str, Any], **words: Any) -> str:
-    city, stride, by_fleet = run.map, -(-len(run.history) // 500), "fleet" in run.rules
+def _page(run: ResultRecord | FrontRecord, shown: PageData, **words: object) -> str:
+    city, stride, view = run.map, -(-len(run.history) // 500), view_of(run.rules)
     data = {
         "stops": {"ids": city.ids, "names": city.names, "trips": _short(city.trips)},
         "history": [*run.history[:-1:stride], run.history[-1]],
         "seconds": run.search_seconds,
-        "fleet": by_fleet,
+        "fleet": view.has_headways,
         "layover": run.rules.get("layover", 0),
     }
     return _template().render(
         run=run,
         data=data | _ground(city, run.geometry) | shown,
         estimate=f"The demand is {ESTIMATED}." if run.demand_estimated else "",
-        caveat=f"{LEFT_OUT} {CAUTIOUS}" if by_fleet else CAVEAT,
+        caveat=view.caveat,
         **words,
     )
 
 
-def design_page(design: Design) -> str:
-    shown: dict[str, Any] = {
-        "networks": [_network(design, design.routes, design.metrics, design.service)]
-    }
-    if design.start_routes and design.start_metrics and design.start_service:
-        shown["before"] = [
-            _network(design, design.start_routes, design.start_metrics, design.start_service)
-        ]
-    names = (
-        ("Today", "Plan")
-        if design.comparison and design.comparison.name == "today"
-        else ("Before", "After")
-    )
-    if compared := design.comparison:
-        shown["compared"] = asdict(compared) | {
-            name: _short(getattr(compared, name)) for name in ("stops_before", "stops_after")
-        }
-    aim = f"{design.rules['fleet']} buses" if "fleet" in design.rules else f"alpha {design.alpha:g}"
-    shown |= {"journeys": design.journeys, "names": names}
-    return _page(
-        design,
-        shown,
-        aim=f"{aim}, seed {design.seed}",
-        problems=design.violations,
-        compared=compared,
-    )
+def result_page(result: ResultRecord) -> str:
+    compared, after = result.comparison, result.routes
+    names = ("Today", "Plan") if compared and compared.name == "today" else ("Before", "After")
+    shown: PageData = {"journeys": result.journeys, "names": names}
+    shown["networks"] = [_network(result, after, result.metrics, result.service)]
+    if (before := result.start_routes) and result.start_metrics and result.start_service:
+        shown["before"] = [_network(result, before, result.start_metrics, result.start_service)]
+    if compared:
+        by_stop = {key: _short(getattr(compared, key)) for key in ("stops_before", "stops_after")}
+        shown["compared"] = asdict(compared) | by_stop
+    view = view_of(result.rules)
+    goal = f"{view.goal(result)}, seed {result.seed}"
+    lead = view.result_rows(result).get("all trips")
+    return _page(result, shown, goal=goal, lead=lead, problems=result.violations, compared=compared)
 
 
-def front_page(front: TradeOff, services: dict[int, Service]) -> str:
+def front_page(front: FrontRecord, services: dict[int, Service]) -> str:
     """`services` are those of the points to show, by their position on the front."""
     points, plans = front.points, front.plans
     networks = [
         _network(front, points[i].routes, points[i].metrics, service) | {"point": i}
         for i, service in services.items()
     ]
-    shown: dict[str, Any] = {"networks": networks}
-    if plans:
-        shown["front"] = [[p.figures.buses, round(p.figures.journey_time, 4)] for p in plans]
-        shown["today"] = (today := plans[0].comparison) and [
-            today.before.buses,
-            today.before.journey_time,
-        ]
-    else:
-        shown["front"] = [
-            [round(p.metrics.mean_trip_time, 4), round(p.metrics.route_time, 2)] for p in points
-        ]
-    aim = f"{len(front.runs)} runs" + f", hypervolume {front.hypervolume:.4f}" * (not plans)
+    shown: PageData = {"networks": networks, "front": list(map(view_of(front.rules).point, points))}
+    if plans and (today := plans[0].comparison):
+        shown["today"] = [today.before.buses, today.before.journey_time]
+    goal = f"{len(front.runs)} runs" + f", hypervolume {front.hypervolume:.4f}" * (not plans)
     problems = [] if points else ["no run found a network that keeps them"]
-    return _page(front, shown, aim=aim, problems=problems, answer=front.answer)
+    return _page(front, shown, goal=goal, problems=problems, answer=front.answer)

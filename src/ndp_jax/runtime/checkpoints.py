@@ -3,16 +3,18 @@
 import hashlib
 import logging
 import shutil
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import jax
 import numpy as np
 
 from ndp_jax.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+RENAMED_IN_2 = "-overtime", "-missing_buses"
 
 
 def named_arrays(tree: Any) -> dict[str, np.ndarray]:
@@ -50,13 +52,21 @@ def _checkpointer() -> Any:
     return ocp.StandardCheckpointer(multiprocessing_options=alone)
 
 
+class Notes(TypedDict):
+    """The driver's own position."""
+
+    steps: int
+    progress: float
+    history: list[tuple[float, int, float]]
+    seconds: float
+
+
 @dataclass(frozen=True)
 class Saved:
     """What a checkpoint holds."""
 
     arrays: dict[str, np.ndarray]
-    notes: dict[str, Any]
-    """The driver's own position: steps done, progress and history."""
+    notes: Notes
 
 
 @dataclass(frozen=True)
@@ -64,7 +74,7 @@ class Checkpoints:
     """A folder that holds the latest checkpoint of one run."""
 
     folder: Path
-    settings: dict[str, Any]
+    settings: Mapping[str, object]
     """What defines the run, as JSON. A checkpoint resumes only a run with the same settings."""
     saved: Saved | None = None
     """What to carry on from."""
@@ -86,7 +96,7 @@ class Checkpoints:
         self.clear()
         return self
 
-    def save(self, step: int, state: Any, notes: dict[str, Any]) -> None:
+    def save(self, step: int, state: Any, notes: Notes) -> None:
         if step in (earlier := self.steps()):
             return
         arrays = named_arrays(state)
@@ -118,6 +128,8 @@ class Checkpoints:
         for name, value in self.settings.items():
             if (before := about["settings"].get(name, value)) != value:
                 raise InputError(f"{path}: that run had {name} {before}, and this one has {value}")
+        if version == 1:
+            arrays = {name.replace(*RENAMED_IN_2): array for name, array in arrays.items()}
         return Saved(arrays, about["notes"])
 
     def clear(self) -> None:

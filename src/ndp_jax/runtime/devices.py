@@ -210,10 +210,8 @@ def map_exactly(
 
     def run(number: int) -> list[Any]:
         with jax.enable_x64(True):
-            own, compiled = (
-                jax.device_put(shared, devices[number]),
-                _compiled(function, devices[0], small_steps),
-            )
+            own = jax.device_put(shared, devices[number])
+            compiled = _compiled(function, devices[0], small_steps)
             return [jax.device_get(compiled(*own, *part)) for part in parts[number :: len(devices)]]
 
     with ThreadPoolExecutor(len(devices)) as pool:

@@ -13,12 +13,12 @@ import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from ndp_jax.errors import InputError
-from ndp_jax.model.limits import Limits
-from ndp_jax.runtime.checkpoints import Checkpoints, Saved, fill
+from ndp_jax.runtime.checkpoints import Checkpoints, Notes, Saved, fill
 from ndp_jax.runtime.devices import Devices
 from ndp_jax.runtime.hosts import from_each, is_alone, is_first, noticing_loss, on_first
 from ndp_jax.runtime.progress import progress_bar
 from ndp_jax.runtime.signals import catch_interrupt
+from ndp_jax.search.limits import Limits
 from ndp_jax.search.types import leap
 
 CHUNK_SECONDS = 0.25
@@ -47,8 +47,10 @@ class Run:
     """Spent searching, without compiling."""
     stopped_by: Literal["iterations", "time limit", "interrupt"] = "iterations"
 
-    def notes(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("steps", "progress", "history", "seconds")}
+    def notes(self) -> Notes:
+        return Notes(
+            steps=self.steps, progress=self.progress, history=self.history, seconds=self.seconds
+        )
 
 
 def _init(search: Search, key: PRNGKeyArray, problem: Any) -> Any:
@@ -98,8 +100,8 @@ def _begin(
             begin.result()
             from_each(0)
             state = pool.submit(begin.result(), search, key, problem)
-        run = Run(jax.block_until_ready(state.result()), **(saved.notes if saved else {}))
-    return run, compiled
+        begun = jax.block_until_ready(state.result())
+    return Run(begun, **saved.notes) if saved else Run(begun), compiled
 
 
 def drive(

@@ -3,13 +3,14 @@
 import contextlib
 import os
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import numpy as np
 from jax import lax
 
-CPU_OPTIONS: dict[str, Any] = {
+XlaOptions: TypeAlias = dict[str, int | str]
+CPU_OPTIONS: XlaOptions = {
     "xla_cpu_prefer_vector_width": 512,
     # Each core has a device of its own, so splitting one operation between cores only costs.
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
@@ -22,20 +23,20 @@ WHOLE_LOOPS_FLAG = (
     "xla_cpu_disable_slp_vectorizer,xla_cpu_disable_loop_unrolling"
 )
 """Lets XLA compile a whole loop as one function. It can only be set for the whole process."""
-SMALL_STEP_OPTIONS: dict[str, Any] = {
+SMALL_STEP_OPTIONS: XlaOptions = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
 """For loops of many tiny operations: keeps library calls out, so that they stay one function."""
-IN_HASTE: dict[str, Any] = {
+IN_HASTE: XlaOptions = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
     "xla_llvm_disable_expensive_passes": True,
 }
-GPU_OPTIONS: dict[str, Any] = {"xla_gpu_shard_autotuning": False}
+GPU_OPTIONS: XlaOptions = {"xla_gpu_shard_autotuning": False}
 """With it, a host that compiles waits for the share of one that found the program in its cache."""
-REPEATABLE_ON_GPU: dict[str, Any] = {"xla_gpu_deterministic_ops": True}
+REPEATABLE_ON_GPU: XlaOptions = {"xla_gpu_deterministic_ops": True}
 """Else sums by atomic operations, and kernels chosen by timing them, differ in the last bits."""
 FLAG_KNOWN_BELOW = 0, 13
 """XLA kills a process for a flag that it does not know, so that one cannot be tried."""
@@ -52,7 +53,7 @@ def _trial(device: jax.Device) -> Any:
     return loop.lower(jax.device_put(np.ones(10**5, np.float32), device))
 
 
-def _known(trial: Any, wanted: dict[str, Any]) -> dict[str, Any]:
+def _known(trial: Any, wanted: XlaOptions) -> XlaOptions:
     with contextlib.suppress(jax.errors.JaxRuntimeError):
         trial.compile(wanted)
         return wanted
@@ -65,7 +66,7 @@ def _known(trial: Any, wanted: dict[str, Any]) -> dict[str, Any]:
 
 
 @cache
-def cpu_options(device: jax.Device, *, small_steps: bool, once: bool = False) -> dict[str, Any]:
+def cpu_options(device: jax.Device, *, small_steps: bool, once: bool = False) -> XlaOptions:
     trial = _trial(device)
     # Where the flag came too late, the options for small steps do great harm.
     whole = small_steps and "small_call" in (trial.compile().as_text() or "")
@@ -75,5 +76,5 @@ def cpu_options(device: jax.Device, *, small_steps: bool, once: bool = False) ->
 
 
 @cache
-def gpu_options(device: jax.Device, *, repeatable: bool) -> dict[str, Any]:
+def gpu_options(device: jax.Device, *, repeatable: bool) -> XlaOptions:
     return _known(_trial(device), GPU_OPTIONS | (REPEATABLE_ON_GPU if repeatable else {}))

@@ -18,13 +18,13 @@ class Method:
     """Makes a sweep whose lanes work together. Without it they are independent."""
     evolves: bool = False
     """Whether it has a `population` for the user to set."""
-    lean: bool = False
-    """Whether it can do without the table of all shortest paths."""
+    path_table: bool = True
+    """Whether it needs the table of all shortest paths."""
 
 
 METHODS = {
     "anneal": Method(
-        "anneal.sizing:prepare", "optional", True, "anneal.sizing:prepare_front", lean=True
+        "anneal.sizing:prepare", "optional", True, "anneal.sizing:prepare_front", path_table=False
     ),
     "nea": Method("evolution:prepare", "needed", evolves=True),
     "ea": Method("evolution:prepare", evolves=True),

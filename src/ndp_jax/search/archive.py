@@ -10,7 +10,8 @@ from flax import struct
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from ndp_jax.problem.types import Problem, Routes, Scalar
+from ndp_jax.objectives.problem import Problem
+from ndp_jax.routing.arrays import Routes, Scalar
 
 FINDS = 16
 """Networks that a chain may hand in after a step."""

@@ -8,12 +8,13 @@ from flax import struct
 from jax import lax
 from jaxtyping import PRNGKeyArray
 
-from ndp_jax.model.limits import Limits
-from ndp_jax.problem.types import Count, Problem, Routes, Spread
+from ndp_jax.objectives.problem import Problem
+from ndp_jax.routing.arrays import Count, Routes, Spread
+from ndp_jax.search.limits import Limits
 from ndp_jax.search.mutators import greedy_start
 from ndp_jax.search.rebuilding import AnyPolicy, new_network
 from ndp_jax.search.repair import repair
-from ndp_jax.search.types import Hardware, Network, best_of, better
+from ndp_jax.search.types import Hardware, Solution, best_of, better
 
 ROLLOUTS = 100
 """As in the paper's LC-100."""
@@ -22,7 +23,7 @@ ROLLOUTS = 100
 class ConstructionState(struct.PyTreeNode):
     key: PRNGKeyArray
     sampled: Count
-    best: Network
+    best: Solution
 
 
 class Construction(struct.PyTreeNode):
@@ -42,13 +43,13 @@ class Construction(struct.PyTreeNode):
         """Until the first step there is a stand-in, which any sampled network replaces."""
         routes = greedy_start(problem)
         worst = problem.score(routes).replace(cost=jnp.float32("inf"), violation=jnp.float32("inf"))
-        return ConstructionState(key, jnp.int32(0), Network(routes, worst))
+        return ConstructionState(key, jnp.int32(0), Solution(routes, worst))
 
     def step(self, state: ConstructionState, problem: Problem) -> ConstructionState:
-        def sample(number: Count) -> Network:
+        def sample(number: Count) -> Solution:
             key = jax.random.fold_in(state.key, number)
             routes = new_network(self.policy, key, problem)
-            network = Network(routes, problem.score(routes))
+            network = Solution(routes, problem.score(routes))
             return repair(key, problem, network) if self.repairs else network
 
         numbers = jnp.minimum(state.sampled + jnp.arange(self.per_step), self.rollouts - 1)

@@ -12,16 +12,17 @@ from flax import struct
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from ndp_jax.model.limits import Limits
-from ndp_jax.policy.heads import read_network, start_logits
-from ndp_jax.policy.network import Policy
-from ndp_jax.policy.rollout import sample_route
-from ndp_jax.policy.tuned import TunedPolicy
-from ndp_jax.problem.routes import leg_times, lengths, repeats
-from ndp_jax.problem.types import Count, Problem, Route, Routes, Score, Spread
+from ndp_jax.learning.heads import read_network, start_logits
+from ndp_jax.learning.nets import Policy
+from ndp_jax.learning.rollout import sample_route
+from ndp_jax.learning.tuned import TunedPolicy
+from ndp_jax.objectives.problem import Problem, Score
+from ndp_jax.routing.arrays import Count, Route, Routes, Spread
+from ndp_jax.routing.routes import leg_times, lengths, repeats
+from ndp_jax.search.limits import Limits
 from ndp_jax.search.mutators import greedy_start, move_an_end, path_demand, replace_by_path, shake
 from ndp_jax.search.rebuilding import AnyPolicy, new_route
-from ndp_jax.search.types import Hardware, Network, best_of, better, pick
+from ndp_jax.search.types import Hardware, Solution, best_of, better, pick
 
 ITERATIONS = 400
 """The paper's I."""
@@ -42,10 +43,10 @@ Halves: TypeAlias = Bool[Array, "population mutations"]
 
 class EvolutionState(struct.PyTreeNode):
     key: PRNGKeyArray
-    population: Network
+    population: Solution
     """Stacked along a leading axis."""
-    best: Network
-    first: Network
+    best: Solution
+    first: Solution
     stalled: Count
     """Iterations since the population came nearer to feasible, or the tuned policy last gained."""
     path_demand: Float[Array, "n n"] | None
@@ -75,7 +76,7 @@ def restart_if_stuck(state: EvolutionState, patience: int) -> EvolutionState:
     )
 
 
-def _copies(network: Network, count: int) -> Network:
+def _copies(network: Solution, count: int) -> Solution:
     return jax.tree.map(lambda x: jnp.broadcast_to(x, (count, *x.shape)), network)
 
 
@@ -126,7 +127,7 @@ class Evolution(struct.PyTreeNode):
     def init(self, key: PRNGKeyArray, problem: Problem) -> EvolutionState:
         routes = greedy_start(problem) if self.start is None else self.start
         chex.assert_shape(routes, (problem.rules.n_routes, problem.rules.width))
-        first = Network(routes, problem.score(routes))
+        first = Solution(routes, problem.score(routes))
         population = _copies(first, self.population)
         demand = path_demand(problem) if self.policy is None else None
         return EvolutionState(key, population, first, first, jnp.int32(0), demand)
@@ -151,7 +152,7 @@ class Evolution(struct.PyTreeNode):
         return restart_if_stuck(state, PATIENCE * problem.rules.n_routes)
 
     def _select_or_shake(
-        self, state: EvolutionState, problem: Problem, mutated: Network, key: PRNGKeyArray
+        self, state: EvolutionState, problem: Problem, mutated: Solution, key: PRNGKeyArray
     ) -> EvolutionState:
         """The tuned policy soon finds every gain that one route offers, and then needs a jolt."""
         (selection_key, shake_key), routes = jax.random.split(key), problem.rules.n_routes
@@ -160,9 +161,9 @@ class Evolution(struct.PyTreeNode):
         stalled = jnp.where(gained, 0, state.stalled + 1)
         settled = stalled * (self.population // 2) * self.mutations >= REBUILDS * routes
 
-        def shaken() -> Network:
+        def shaken() -> Solution:
             routes = shake(shake_key, problem, best.routes)
-            return _copies(Network(routes, problem.score(routes)), self.population)
+            return _copies(Solution(routes, problem.score(routes)), self.population)
 
         selected = pick(mutated, select(selection_key, mutated.score.cost))
         return state.replace(
@@ -173,13 +174,13 @@ class Evolution(struct.PyTreeNode):
 
     def _mutate_apart(
         self, state: EvolutionState, problem: Problem, keys: PRNGKeyArray, replaces: Halves
-    ) -> tuple[Network, Network]:
+    ) -> tuple[Solution, Solution]:
         """Networks do not meet between selections, so each takes all its mutations in one go."""
 
-        def run(lane: tuple[Network, PRNGKeyArray, Bool[Array, " mutations"]]) -> Any:
+        def run(lane: tuple[Solution, PRNGKeyArray, Bool[Array, " mutations"]]) -> Any:
             anew = self._replacer(state, problem, lane[0].routes, lane[1][0])
 
-            def mutate(carry: tuple[Network, Network], drawn: Any) -> tuple[Any, None]:
+            def mutate(carry: tuple[Solution, Solution], drawn: Any) -> tuple[Any, None]:
                 (key, replace), routes = drawn, carry[0].routes
                 routes = lax.cond(replace, anew, partial(_nudge, problem), key, routes)
                 return self._judge(problem, *carry, routes), None
@@ -190,10 +191,10 @@ class Evolution(struct.PyTreeNode):
 
     def _mutate_together(
         self, state: EvolutionState, problem: Problem, keys: PRNGKeyArray, replaces: Halves
-    ) -> tuple[Network, Network]:
+    ) -> tuple[Solution, Solution]:
         """The same for `vmap`, under which a branch would run for every network."""
 
-        def mutate(carry: tuple[Network, Network], drawn: Any) -> tuple[Any, None]:
+        def mutate(carry: tuple[Solution, Solution], drawn: Any) -> tuple[Any, None]:
             (keys, replace), routes = drawn, carry[0].routes
             first, second = jnp.split(jnp.argsort(~replace), [self.population // 2])
             anew = self._replacer(state, problem)
@@ -236,14 +237,14 @@ class Evolution(struct.PyTreeNode):
         return replace
 
     def _judge(
-        self, problem: Problem, parent: Network, best: Network, routes: Routes
-    ) -> tuple[Network, Network]:
+        self, problem: Problem, parent: Solution, best: Solution, routes: Routes
+    ) -> tuple[Solution, Solution]:
         score = problem.score(routes)
         if self.mutator is not None:
             score = _unless_unsound(problem, routes, score)
         # Ties open up new gains for the tuned policy.
         wins = jnp.less_equal if isinstance(self.policy, TunedPolicy) else jnp.less
-        child = Network(routes, score)
+        child = Solution(routes, score)
         return optax.tree.where(wins(score.cost, parent.score.cost), child, parent), better(
             best, child
         )

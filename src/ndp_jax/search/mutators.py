@@ -5,11 +5,12 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from ndp_jax.policy import mdp
-from ndp_jax.problem.routes import ends, join, lengths, reverse, stretch, visits
-from ndp_jax.problem.streets import sum_over_pairs
-from ndp_jax.problem.trips import connected, direct_rides
-from ndp_jax.problem.types import Plan, Problem, Route, Routes
+from ndp_jax.learning import mdp
+from ndp_jax.objectives.problem import Plan, Problem
+from ndp_jax.routing.arrays import Route, Routes
+from ndp_jax.routing.routes import ends, join, lengths, reverse, stretch, visits
+from ndp_jax.routing.shortest.trips import connected, direct_rides
+from ndp_jax.routing.streets import sum_over_pairs
 from ndp_jax.search.anneal.moves import draws_for, swap_tails
 from ndp_jax.search.anneal.starts import random_paths
 

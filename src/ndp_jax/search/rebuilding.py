@@ -8,19 +8,20 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ndp_jax.policy.network import Policy
-from ndp_jax.policy.rollout import plan_network, plan_route
-from ndp_jax.policy.tuned import Round, TunedPolicy
-from ndp_jax.problem.routes import reverse
-from ndp_jax.problem.types import FAULT, Count, Problem, Route, Routes, Scalar
-from ndp_jax.search.anneal.redesign import draw_variants
-from ndp_jax.search.anneal.splicing import slots_by_stop
+from ndp_jax.learning.nets import Policy
+from ndp_jax.learning.rollout import plan_network, plan_route
+from ndp_jax.learning.tuned import Round, TunedPolicy
+from ndp_jax.objectives.problem import Problem
+from ndp_jax.routing.arrays import Count, Route, Routes, Scalar
+from ndp_jax.routing.routes import reverse
+from ndp_jax.search.anneal.energies import energy_of
+from ndp_jax.search.anneal.energies.energy import FAULT
+from ndp_jax.search.anneal.redesign import Redesign
 from ndp_jax.search.anneal.starts import first_network
-from ndp_jax.search.anneal.variants import thresholds
 
 AnyPolicy: TypeAlias = Policy | TunedPolicy
 
-ROUNDS, VARIANTS = 40, 32
+ROUNDS = 40
 PASSES = 3
 """Over the routes, to make a whole network from shortest paths."""
 
@@ -40,29 +41,26 @@ def rebuilder(
     """Take route `own` out, and give a function that samples another, with its log-probability.
 
     The policy walks from variant to variant. The result is the best that it saw on the way, by
-    the problem's estimate, other than the old route.
+    the annealer's estimate, other than the old route.
     """
-    plan, old = problem.plan(routes), routes[own]
-    now = problem.assess(plan, trips := problem.trips(plan))
-    without = problem.trips(plan.replace(routes=plan.routes.at[own].set(-1)), trips, rough=True)
-    unit = problem.cool(jnp.zeros(()), now.replace(faults=0), jnp.zeros(()))[1]
-    estimate = problem.estimate(None, now, trips, plan, without, own)
-    reading, slots = (
-        policy.read(problem, routes, own),
-        slots_by_stop(routes, len(problem.city.is_stop)),
-    )
+    energy, old = energy_of(problem), routes[own]
+    now = energy.terms(plan := energy.plan(routes), trips := energy.trips(plan))
+    without = energy.trips(plan.replace(routes=plan.routes.at[own].set(-1)), trips, rough=True)
+    unit = energy.cool(jnp.zeros(()), now.replace(faults=0), jnp.zeros(()))[1]
+    estimate = energy.estimate(None, now, trips, plan, without, own)
+    summary = policy.read(problem, routes, own)
+    redesign = Redesign.of(problem, estimate, routes, own)
 
     def one_round(walk: _Walk, drawn: tuple[PRNGKeyArray, Scalar]) -> tuple[_Walk, Scalar]:
         key, done = drawn
-        stock = routes, slots, own, walk.route, thresholds(problem)
-        made, found, faults, gumbel = draw_variants(key, problem, estimate, *stock, VARIANTS)
+        made, found, faults, gumbel = redesign.draw(key, walk.route)
         parts = jnp.stack([estimate.rises(made), FAULT * faults], 1) / unit
         found &= jnp.isfinite(parts[:, 0])
         parts = jnp.where(found[:, None], parts, 0)
         totals, here = (walk.rise + parts).sum(1), walk.rise.sum()
         seen = Round(made, parts.sum(1), here, here - jnp.minimum(walk.least, 0), done)
         log_probs = jax.nn.log_softmax(
-            jnp.where(found, policy.logits(problem, reading, seen), -1e9)
+            jnp.where(found, policy.logits(problem, summary, seen), -1e9)
         )
         chosen = jnp.argmax(lax.stop_gradient(log_probs) + gumbel)
         differs = found & (made != old).any(1) & (made != reverse(old)).any(1)

@@ -6,20 +6,22 @@ import optax
 from jax import lax
 from jaxtyping import PRNGKeyArray
 
-from ndp_jax.problem.routes import lengths, route_faults, visits
-from ndp_jax.problem.types import Count, Estimate, Problem
-from ndp_jax.search.anneal.redesign import Tuning, redesign
-from ndp_jax.search.types import Network
+from ndp_jax.objectives.problem import Problem
+from ndp_jax.routing.arrays import Count
+from ndp_jax.routing.routes import lengths, route_faults, visits
+from ndp_jax.search.anneal.energies.energy import Estimate
+from ndp_jax.search.anneal.redesign import Redesign
+from ndp_jax.search.types import Solution
 
 TRIES = 40
 """For each route, before giving up."""
 
 
-def repair(key: PRNGKeyArray, problem: Problem, network: Network) -> Network:
+def repair(key: PRNGKeyArray, problem: Problem, network: Solution) -> Solution:
     """Change the routes in turn, towards unserved stops, until no rule is broken."""
     n, count = len(problem.city.is_stop), problem.rules.n_routes
 
-    def mend(carry: tuple[Count, Network]) -> tuple[Count, Network]:
+    def mend(carry: tuple[Count, Solution]) -> tuple[Count, Solution]:
         (turn, old), own = carry, carry[0] % count
         others = jnp.append(old.routes.at[own].set(-1), problem.rules.kept)
         missed = ~visits(others, n)
@@ -27,10 +29,10 @@ def repair(key: PRNGKeyArray, problem: Problem, network: Network) -> Network:
             faults=lambda made: route_faults(problem, made) - (missed[made] & (made >= 0)).sum(1),
             rises=lambda made: 0.0 * lengths(made),
         )
-        drawn = jax.random.fold_in(key, turn), problem, estimate, jnp.ones(())
-        route, _ = redesign(*drawn, old.routes, own, old.routes[own], Tuning(rounds=1), 32)
+        redesign = Redesign.of(problem, estimate, old.routes, own)
+        route, _ = redesign.anneal(jax.random.fold_in(key, turn), jnp.ones(()), 1, old.routes[own])
         routes = old.routes.at[own].set(route)
-        new = Network(routes, problem.score(routes))
+        new = Solution(routes, problem.score(routes))
         return turn + 1, optax.tree.where(new.score.violation <= old.score.violation, new, old)
 
     return lax.while_loop(

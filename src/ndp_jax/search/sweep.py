@@ -7,8 +7,9 @@ from flax import struct
 from jax import lax
 from jaxtyping import Array, Num, PRNGKeyArray
 
-from ndp_jax.problem.types import Count, Problem, Routes, Scalar, Spread
-from ndp_jax.search.types import Hardware, Network, Progress, leap
+from ndp_jax.objectives.problem import Problem
+from ndp_jax.routing.arrays import Count, Routes, Scalar, Spread
+from ndp_jax.search.types import Hardware, Progress, Solution, leap
 
 
 class SweepState(struct.PyTreeNode):
@@ -17,7 +18,7 @@ class SweepState(struct.PyTreeNode):
     """The search's states, stacked along a leading axis."""
 
     @property
-    def best(self) -> Network:
+    def best(self) -> Solution:
         """Each lane's."""
         return self.lanes.best
 

@@ -10,7 +10,8 @@ from flax import struct
 from jax import lax
 from jaxtyping import Array, Int
 
-from ndp_jax.problem.types import Count, Routes, Scalar, Score, Spread
+from ndp_jax.objectives.problem import Score
+from ndp_jax.routing.arrays import Count, Routes, Scalar, Spread
 
 Progress: TypeAlias = Callable[[Any], Scalar]
 """From the number of a step within a leap to its progress."""
@@ -30,7 +31,7 @@ class Hardware(Protocol):
     def alone(self, at_once: int) -> Spread: ...
 
 
-class Network(struct.PyTreeNode):
+class Solution(struct.PyTreeNode):
     routes: Routes
     score: Score
 
@@ -53,14 +54,14 @@ def pick(tree: Any, index: Int[Array, "..."] | int) -> Any:
     return jax.tree.map(lambda x: x[index], tree)
 
 
-def better(one: Network, other: Network) -> Network:
+def better(one: Solution, other: Solution) -> Solution:
     """The cheaper network, or the feasible one if only one is. A tie goes to the first."""
     alike = other.score.feasible == one.score.feasible
     wins = jnp.where(alike, other.score.cost < one.score.cost, other.score.feasible)
     return optax.tree.where(wins, other, one)
 
 
-def best_of(networks: Network) -> Network:
+def best_of(networks: Solution) -> Solution:
     """The best of a stack, by the same rule."""
     feasible = networks.score.feasible
     return pick(

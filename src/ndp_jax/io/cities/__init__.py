@@ -4,12 +4,12 @@ import difflib
 import os
 from pathlib import Path
 
+from ndp_jax.city import demo
+from ndp_jax.city.city import City
+from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.io.cities import benchmarks, folder, lintim, tntp
 from ndp_jax.io.cities.assembly import with_demand
-from ndp_jax.model import demo
-from ndp_jax.model.city import City
-from ndp_jax.model.options import Reading
 
 FORMATS = (demo.read, benchmarks.read, tntp.read, lintim.read, folder.read)
 """Each gives the city, or None if the source is not of its kind. The first to answer wins."""

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from ndp_jax.city.city import MOST_STOPS, City
+from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.io.cities.links import link_times
 from ndp_jax.io.cities.nodes import Nodes
 from ndp_jax.io.tables.pairs import Pairs, demand_matrix, read_pairs
-from ndp_jax.model.city import MOST_STOPS, City
-from ndp_jax.model.options import Reading
 from ndp_jax.phrases import counted, some
 
 

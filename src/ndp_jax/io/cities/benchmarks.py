@@ -8,12 +8,12 @@ import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ndp_jax.city.city import City
+from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.folders import cache_folder
 from ndp_jax.io.cities.folder import TABLES, read_city
-from ndp_jax.model.city import City
-from ndp_jax.model.options import Reading
-from ndp_jax.model.rules import SIZES
+from ndp_jax.network.rules import SIZES
 
 SOURCE = (
     "https://raw.githubusercontent.com/RenatoArbex/TransitNetworkDesign/"

@@ -5,19 +5,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ndp_jax.city.city import City
+from ndp_jax.city.geometry import Geometry
+from ndp_jax.city.reading import DETECT, Reading
 from ndp_jax.errors import InputError
 from ndp_jax.io.cities.assembly import assemble, check_stops, list_files
 from ndp_jax.io.cities.nodes import Nodes, has_ids, read_nodes
 from ndp_jax.io.documents import read_document
-from ndp_jax.io.lines import read_lines
+from ndp_jax.io.line_table import read_lines
 from ndp_jax.io.tables.matrices import read_coordinates
 from ndp_jax.io.tables.pairs import footpaths, read_pairs
 from ndp_jax.io.tables.sources import SHEETS, read_source, sheet_names
 from ndp_jax.io.tables.text import read_text
-from ndp_jax.model.city import City
-from ndp_jax.model.geometry import Geometry
-from ndp_jax.model.options import DETECT, Reading
-from ndp_jax.model.rules import SIZES
+from ndp_jax.network.rules import SIZES
 from ndp_jax.phrases import some
 
 RULES_VERSION = 2

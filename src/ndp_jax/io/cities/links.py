@@ -5,9 +5,9 @@ import logging
 import numpy as np
 from jaxtyping import Float
 
+from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.io.tables.pairs import Pairs
-from ndp_jax.model.options import Reading
 from ndp_jax.phrases import counted
 
 log = logging.getLogger(__name__)

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ndp_jax.city.city import City
+from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.io.cities.assembly import assemble, check_stops, one_file
 from ndp_jax.io.cities.nodes import nodes_of
 from ndp_jax.io.tables.columns import Table, table_of
 from ndp_jax.io.tables.pairs import pairs_of, read_pairs
 from ndp_jax.io.tables.text import read_text
-from ndp_jax.model.city import City
-from ndp_jax.model.options import Reading
 
 
 def _table(path: Path, reading: Reading, places: dict[str, int]) -> Table:

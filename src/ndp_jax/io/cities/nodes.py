@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Bool, Float
 
+from ndp_jax.city.city import MOST_STOPS
 from ndp_jax.errors import InputError
 from ndp_jax.io.tables.columns import Table, find_header, plain_ids, read_table
 from ndp_jax.io.tables.text import Text
-from ndp_jax.model.city import MOST_STOPS
 
 _ID = {"id": ("id", "stopid", "nodeid", "stop", "node", "code", "name", "stopname")}
 _DETAILS = {

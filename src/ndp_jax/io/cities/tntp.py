@@ -8,15 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ndp_jax.city.city import City, Footpaths
+from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.io.cities.assembly import assemble, check_stops, one_file
 from ndp_jax.io.cities.nodes import Nodes, read_nodes
 from ndp_jax.io.tables.columns import table_of
 from ndp_jax.io.tables.pairs import Pairs, pairs_of, read_pairs
 from ndp_jax.io.tables.text import Text, read_text
-from ndp_jax.model.city import City
-from ndp_jax.model.lines import Footpaths
-from ndp_jax.model.options import Reading
 
 
 def _rows(text: Text) -> list[tuple[int, str]]:

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 
+from ndp_jax.city.city import City
 from ndp_jax.io.cities.folder import (
     GEOMETRY_FILE,
     GEOMETRY_VERSION,
@@ -12,10 +13,9 @@ from ndp_jax.io.cities.folder import (
     RULES_VERSION,
 )
 from ndp_jax.io.documents import format_document
-from ndp_jax.io.lines import format_lines
+from ndp_jax.io.line_table import format_lines
 from ndp_jax.io.tables.columns import format_table
 from ndp_jax.io.tables.pairs import ESTIMATE
-from ndp_jax.model.city import City
 
 CITY_FILES = (
     "nodes.csv",

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.io.gtfs.archives import read_files
 from ndp_jax.io.gtfs.dates import WEEKDAYS
 from ndp_jax.io.tables.text import decode
-from ndp_jax.model.options import Reading
 from ndp_jax.phrases import counted, some
 
 COLUMNS = {
@@ -124,10 +124,8 @@ def _line_by_line(tables: Tables, name: str, text: str, delimiter: str, first: i
     for number, line in enumerate(_rejoined(text.split("\n"), delimiter), first):
         line = line.replace('"', "") if line.count('"') % 2 else line
         try:
-            cells, fault = (
-                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []),
-                "",
-            )
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            fault = ""
         except csv.Error:
             raise InputError(
                 f"{tables.path / name}.txt, line {number}: not a row of a table"
@@ -144,10 +142,8 @@ def _line_by_line(tables: Tables, name: str, text: str, delimiter: str, first: i
 
 def _parse(tables: Tables, name: str, text: str) -> pd.DataFrame:
     (required, optional), text = COLUMNS[name], re.sub(r"\r+\n?", "\n", text)
-    first, text = (
-        1 + len(text) - len(text.lstrip("\n")),
-        text.strip("\n") if text.strip() else ",".join(COLUMNS[name][0]),
-    )
+    first = 1 + len(text) - len(text.lstrip("\n"))
+    text = text.strip("\n") if text.strip() else ",".join(COLUMNS[name][0])
     delimiter = max(",;\t", key=text[:2000].partition("\n")[0].count)
     try:
         # By default pandas takes an id such as NA for a missing value.

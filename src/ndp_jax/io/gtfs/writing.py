@@ -11,17 +11,17 @@ from datetime import date, timedelta
 from itertools import accumulate, pairwise
 from typing import Any
 
+from ndp_jax.city.map import PALETTE
 from ndp_jax.errors import InputError
 from ndp_jax.io.gtfs.dates import WEEKDAYS, format_clock, parse_clock, parse_date
-from ndp_jax.model.city_map import PALETTE
-from ndp_jax.model.evaluation import ESTIMATED
-from ndp_jax.model.options import FeedOptions
-from ndp_jax.model.results import Design
+from ndp_jax.options.feeds import FeedOptions
+from ndp_jax.results.records import ResultRecord
+from ndp_jax.results.views import ESTIMATED
 
 BUS = 3
 
 
-def _agency(design: Design, options: FeedOptions) -> list[list[Any]]:
+def _agency(result: ResultRecord, options: FeedOptions) -> list[list[Any]]:
     if options.timezone is None:
         logging.getLogger(__name__).warning("The feed's time zone is UTC. Set it with --timezone.")
     elif options.timezone not in zoneinfo.available_timezones():
@@ -30,11 +30,11 @@ def _agency(design: Design, options: FeedOptions) -> list[list[Any]]:
         raise InputError(f"--agency-url must begin with http:// or https://: {options.agency_url}")
     return [
         ["agency_id", "agency_name", "agency_url", "agency_timezone"],
-        [1, options.agency or design.city, options.agency_url, options.timezone or "UTC"],
+        [1, options.agency or result.city, options.agency_url, options.timezone or "UTC"],
     ]
 
 
-def _dates(design: Design, options: FeedOptions) -> dict[str, list[list[Any]]]:
+def _dates(result: ResultRecord, options: FeedOptions) -> dict[str, list[list[Any]]]:
     first = parse_date("--start-date", options.start_date or date.today().isoformat())
     last = first + min(timedelta(365), date.max - first)
     last = parse_date("--end-date", options.end_date) if options.end_date else last
@@ -47,7 +47,7 @@ def _dates(design: Design, options: FeedOptions) -> dict[str, list[list[Any]]]:
         "feed_publisher_name feed_publisher_url feed_lang feed_start_date feed_end_date "
         "feed_version feed_contact_url"
     )
-    version = f"{design.city_digest[:8]}-{zlib.crc32(repr(design.routes).encode()):08x}"
+    version = f"{result.city_digest[:8]}-{zlib.crc32(repr(result.routes).encode()):08x}"
     tables = {
         "calendar": [
             ["service_id", *WEEKDAYS, "start_date", "end_date"],
@@ -56,7 +56,7 @@ def _dates(design: Design, options: FeedOptions) -> dict[str, list[list[Any]]]:
         "feed_info": [
             about.split(),
             [
-                options.agency or design.city,
+                options.agency or result.city,
                 options.agency_url,
                 options.language,
                 *span,
@@ -65,20 +65,18 @@ def _dates(design: Design, options: FeedOptions) -> dict[str, list[list[Any]]]:
             ],
         ],
     }
-    if design.geometry and design.geometry.credit:
-        credit = [design.geometry.credit, 1, "https://www.openstreetmap.org/copyright"]
+    if result.geometry and result.geometry.credit:
+        credit = [result.geometry.credit, 1, "https://www.openstreetmap.org/copyright"]
         tables["attributions"] = [["organization_name", "is_producer", "attribution_url"], credit]
     return tables  # type: ignore[return-value]
 
 
-def _shape(design: Design, stops: list[int]) -> tuple[list[list[float]], list[float]]:
+def _shape(result: ResultRecord, stops: list[int]) -> tuple[list[list[float]], list[float]]:
     """Each point's latitude, longitude and metres from the start, and the metres to each stop."""
-    rows, to_stops = [[*design.map.positions[stops[0]][::-1], 0.0]], [0.0]
+    rows, to_stops = [[*result.map.positions[stops[0]][::-1], 0.0]], [0.0]
     for leg in pairwise(stops):
-        points, along = (
-            design.map.path(leg, design.geometry)[1:],
-            design.map.kilometres(leg, design.geometry)[1:],
-        )
+        points = result.map.path(leg, result.geometry)[1:]
+        along = result.map.kilometres(leg, result.geometry)[1:]
         for (lon, lat), km in zip(points.tolist(), along.tolist(), strict=True):
             # The reference wants distances to rise, even between two stops in one place.
             rows.append([lat, lon, round(max(to_stops[-1] + 1000 * km, rows[-1][2] + 0.1), 1)])
@@ -86,11 +84,11 @@ def _shape(design: Design, stops: list[int]) -> tuple[list[list[float]], list[fl
     return rows, to_stops
 
 
-def _timetable(design: Design, options: FeedOptions) -> dict[str, list[list[Any]]]:
-    names = dict(zip(design.map.ids, design.map.names, strict=True))
+def _timetable(result: ResultRecord, options: FeedOptions) -> dict[str, list[list[Any]]]:
+    names = dict(zip(result.map.ids, result.map.names, strict=True))
     opens = parse_clock("--start-time", options.start_time)
-    closes = opens + max(1, round(3600 * min(design.service.settings["period"], 24)))
-    about = f"The headway rests on demand that is {ESTIMATED}." if design.demand_estimated else ""
+    closes = opens + max(1, round(3600 * min(result.service.settings["period"], 24)))
+    about = f"The headway rests on demand that is {ESTIMATED}." if result.demand_estimated else ""
     headers = {
         "routes": "route_id agency_id route_short_name route_long_name route_desc route_type "
         "route_color",
@@ -103,14 +101,14 @@ def _timetable(design: Design, options: FeedOptions) -> dict[str, list[list[Any]
         "frequencies": "trip_id start_time end_time headway_secs exact_times",
     }
     tables: dict[str, list[list[Any]]] = {name: [text.split()] for name, text in headers.items()}
-    for i, (stops, route) in enumerate(zip(design.routes, design.service.routes, strict=True), 1):
+    for i, (stops, route) in enumerate(zip(result.routes, result.service.routes, strict=True), 1):
         title, colour = f"{names[stops[0]]} - {names[stops[-1]]}", PALETTE[(i - 1) % len(PALETTE)]
         tables["routes"].append([i, 1, i, title, about, BUS, colour[1:].upper()])
         legs = [round(60 * minutes) for minutes in route.link_times]
         for direction, way in enumerate((1, -1)):
             trip, calls = f"{i}-{direction}", stops[::way]
             tables["trips"].append([i, "daily", trip, names[calls[-1]], direction, trip])
-            points, metres = _shape(design, design.map.indices([calls])[0])
+            points, metres = _shape(result, result.map.indices([calls])[0])
             tables["shapes"] += [
                 [trip, f"{lat:.7f}", f"{lon:.7f}", far, k]
                 for k, (lat, lon, far) in enumerate(points, 1)
@@ -133,15 +131,15 @@ def _timetable(design: Design, options: FeedOptions) -> dict[str, list[list[Any]
     return tables
 
 
-def format_feed(design: Design, options: FeedOptions) -> dict[str, str]:
+def format_feed(result: ResultRecord, options: FeedOptions) -> dict[str, str]:
     """Each file's text. Times are rounded to whole seconds."""
-    city = design.map
+    city = result.map
     places = zip(city.ids, city.names, city.positions, strict=True)
     stops: list[list[Any]] = [["stop_id", "stop_name", "stop_lat", "stop_lon"]]
     stops += [[stop, name, f"{lat:.7f}", f"{lon:.7f}"] for stop, name, (lon, lat) in places]
-    tables = {"agency": _agency(design, options), **_dates(design, options), "stops": stops}
+    tables = {"agency": _agency(result, options), **_dates(result, options), "stops": stops}
     files = {}
-    for name, rows in (tables | _timetable(design, options)).items():
+    for name, rows in (tables | _timetable(result, options)).items():
         # GTFS allows neither tabs nor line breaks in a value.
         cells = ([re.sub(r"[\t\r\n]", " ", str(cell)) for cell in row] for row in rows)
         csv.writer(text := io.StringIO(), lineterminator="\n").writerows(cells)

@@ -8,12 +8,12 @@ from itertools import dropwhile, islice
 import numpy as np
 from jaxtyping import Float
 
+from ndp_jax.city.city import MOST_STOPS
 from ndp_jax.errors import InputError
 from ndp_jax.io.tables.columns import DELIMITERS, HEADER_WITHIN, plain_ids, split_rows
 from ndp_jax.io.tables.numbers import NOTHING, parse_numbers
 from ndp_jax.io.tables.text import Text
 from ndp_jax.io.tables.units import MINUTES_IN, clock_minutes, has_clock_times, time_unit
-from ndp_jax.model.city import MOST_STOPS
 
 _NOTHING = NOTHING | {"inf", "+inf", "infinity", "\u221e"}
 TOTAL = re.compile(

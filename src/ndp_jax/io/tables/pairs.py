@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from ndp_jax.city.city import Footpaths
+from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.io.tables.columns import (
     Table,
@@ -29,8 +31,6 @@ from ndp_jax.io.tables.units import (
     has_clock_times,
     time_unit,
 )
-from ndp_jax.model.lines import Footpaths
-from ndp_jax.model.options import Reading
 from ndp_jax.phrases import some
 
 ESTIMATE = "estimate"
@@ -212,10 +212,8 @@ def pairs_of(table: Table, what: str) -> Pairs:
 
 def value_column(table: Table) -> str:
     """Of a table's columns other than the ends, the one with the trips."""
-    keys, asked = (
-        {heading_key(name): name for name in table.columns},
-        table.text.reading.demand_column,
-    )
+    keys = {heading_key(name): name for name in table.columns}
+    asked = table.text.reading.demand_column
     numeric = [
         name for name, cells in table.columns.items() if name and any(map(is_number, cells[:99]))
     ]
@@ -237,10 +235,8 @@ def read_pairs(
 ) -> Pairs:
     """`what` is "travel time", "walk time" or "demand". `fits` knows the name of its sheet."""
     if path.suffix.lower() == ".omx":
-        matrix, unit = (
-            read_omx(path, reading.sheet),
-            reading.time_unit if what != "demand" else None,
-        )
+        matrix = read_omx(path, reading.sheet)
+        unit = reading.time_unit if what != "demand" else None
         turned = what == "demand" and reading.rows == "destinations"
         return _of_matrix(
             path, replace(matrix, turned=turned, minutes=MINUTES_IN[unit or "minutes"])

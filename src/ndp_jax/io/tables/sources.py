@@ -9,10 +9,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.extras import need
 from ndp_jax.io.tables.text import Text, read_bytes, read_text
-from ndp_jax.model.options import Reading
 from ndp_jax.phrases import some
 
 SHEETS = ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"

@@ -7,8 +7,8 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
+from ndp_jax.city.reading import DETECT, Reading
 from ndp_jax.errors import InputError
-from ndp_jax.model.options import DETECT, Reading
 
 LARGEST_FILE = 500 * 10**6
 _MARKS = {

@@ -10,25 +10,16 @@ from flax import struct
 from jax import lax
 from jaxtyping import Array, Bool, PRNGKeyArray
 
-from ndp_jax.policy.network import Policy
-from ndp_jax.problem.routes import lengths
-from ndp_jax.problem.types import (
-    Count,
-    Estimate,
-    Problem,
-    Route,
-    Routes,
-    Scalar,
-    Spread,
-    Terms,
-)
-from ndp_jax.search.anneal.chain import Chain, move
+from ndp_jax.objectives.problem import Problem, Terms
+from ndp_jax.routing.arrays import Count, Routes, Scalar, Spread
+from ndp_jax.routing.routes import lengths
+from ndp_jax.search.anneal.chain import Chain, Stage, Turn
+from ndp_jax.search.anneal.energies import energy_of
 from ndp_jax.search.anneal.moves import running_route
-from ndp_jax.search.anneal.population import champion, exchange, meeting_due
-from ndp_jax.search.anneal.redesign import Tuning, redesign
+from ndp_jax.search.anneal.population import Tuning, champion, exchange, meeting_due
 from ndp_jax.search.anneal.starts import first_network
-from ndp_jax.search.rebuilding import AnyPolicy, new_network, new_route
-from ndp_jax.search.types import Network, Progress
+from ndp_jax.search.rebuilding import AnyPolicy, new_network
+from ndp_jax.search.types import Progress, Solution
 
 
 class AnnealState(struct.PyTreeNode):
@@ -39,18 +30,16 @@ class AnnealState(struct.PyTreeNode):
     last_progress: Scalar
     chains: Chain
     """Stacked along a leading axis."""
-    best: Network
+    best: Solution
 
 
 class Anneal(struct.PyTreeNode):
-    """Needs a problem in int16, exact or rounded."""
+    """Simulated annealing. The paper's cost must be in int16, exact or rounded."""
 
     tuning: Tuning = Tuning()
     start: Routes | None = None
     start_policy: AnyPolicy | None = None
     """Builds each chain's first network. Without it they are made of shortest paths."""
-    variant_policy: AnyPolicy | None = None
-    """Offers one route to each chain in each step."""
     chains: int = struct.field(pytree_node=False, default=2)
     redesigns: int = struct.field(pytree_node=False, default=16)
     """For each chain in each step."""
@@ -58,13 +47,11 @@ class Anneal(struct.PyTreeNode):
     """Estimated in each round of a redesign."""
     spread: Spread = struct.field(pytree_node=False, default=lax.map)
 
+    small_steps = True
+
     @property
     def members(self) -> int:
         return self.chains
-
-    @property
-    def small_steps(self) -> bool:
-        return not isinstance(self.variant_policy, Policy)
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> AnnealState:
         key, start_key = jax.random.split(key)
@@ -87,14 +74,12 @@ class Anneal(struct.PyTreeNode):
                 return pace(state.steps - first + turn)
 
             def apart(turn: Count) -> Bool[Array, ""]:
-                due = meeting_due(
-                    problem, self.tuning, jnp.stack([progress(turn - 1), progress(turn)])
-                )
+                around = jnp.stack([progress(turn - 1), progress(turn)])
+                due = meeting_due(problem, self.tuning, around)
                 return (state.steps + turn < first + count) & ~due
 
-            return self._together(
-                state, problem, lax.while_loop(apart, lambda x: x + 1, jnp.int32(1)), progress
-            )
+            steps = lax.while_loop(apart, lambda x: x + 1, jnp.int32(1))
+            return self._together(state, problem, steps, progress)
 
         return lax.while_loop(lambda state: state.steps < first + count, to_next_meeting, state)
 
@@ -125,7 +110,8 @@ class Anneal(struct.PyTreeNode):
         else:
             routes = first_network(key, problem)
         chex.assert_shape(routes, (problem.rules.n_routes, problem.rules.width))
-        first = problem.assess(plan := problem.plan(routes), problem.trips(plan))
+        energy = energy_of(problem)
+        first = energy.terms(plan := energy.plan(routes), energy.trips(plan))
         return Chain(first, first, jnp.float32(-1))
 
     def run_chain(
@@ -142,40 +128,17 @@ class Anneal(struct.PyTreeNode):
 
         `watch` adds each network that was scored, accepted or not, to the `notes`.
         """
-        n_routes, period = (
-            jnp.maximum((lengths(chain.now.routes) > 0).sum(), 1),
-            self.tuning.swaps + 1,
-        )
-        first_slot = steps % n_routes * self.redesigns % n_routes
-        weights, temperature, log_price = problem.cool(progress, chain.now, chain.log_price)
-        offer = chain.now.routes[first_slot]
-        if self.variant_policy is not None:
-            slot = running_route(chain.now.routes, first_slot)
-            offer = new_route(self.variant_policy, key, problem, chain.now.routes, slot)
+        energy, period = energy_of(problem), self.tuning.swaps + 1
+        n_routes = jnp.maximum((lengths(chain.now.routes) > 0).sum(), 1)
+        first = steps % n_routes * self.redesigns % n_routes
+        weights, temperature, log_price = energy.cool(progress, chain.now, chain.log_price)
+        stage = Stage(energy, weights, temperature, self.tuning.rounds, self.variants)
 
-        def one_move(turn: Count, carry: Any, redesigning: Bool[Array, ""] | bool) -> Any:
+        def one_move(number: Count, carry: Any, redesigning: Bool[Array, ""] | bool) -> Any:
             chain, trips, notes = carry
-            slot = running_route(chain.now.routes, (first_slot + turn // period) % n_routes)
-            own = jnp.where(redesigning, slot, -1)
-            first = jnp.where(turn == 0, offer, chain.now.routes[own])
-
-            def anew(
-                key: PRNGKeyArray, estimate: Estimate, routes: Routes, own: Count
-            ) -> tuple[Route, Scalar]:
-                route = routes, own, first, self.tuning, self.variants
-                return redesign(key, problem, estimate, temperature, *route)
-
-            chain, trips, scored = move(
-                jax.random.fold_in(key, turn),
-                problem,
-                weights,
-                temperature,
-                chain,
-                trips,
-                redesigning,
-                own,
-                anew,
-            )
+            own = running_route(chain.now.routes, (first + number // period) % n_routes)
+            turn = Turn(redesigning, own, rival=jnp.where(number == 0, first, own))
+            chain, trips, scored = stage.move(jax.random.fold_in(key, number), chain, trips, turn)
             return chain, trips, watch(notes, scored)
 
         def one_period(turn: Count, carry: Any) -> Any:
@@ -184,7 +147,7 @@ class Anneal(struct.PyTreeNode):
                 1, period, lambda k, x: one_move(turn * period + k, x, False), carry
             )
 
-        begun = chain.replace(log_price=log_price), problem.trips(chain.now), notes
+        begun = chain.replace(log_price=log_price), energy.trips(chain.now), notes
         if problem.wide:
             chain, _, notes = lax.fori_loop(0, self.redesigns, one_period, begun)
         else:  # One loop for both kinds of move is half as much to compile.

@@ -11,13 +11,15 @@ import optax
 from flax import struct
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ndp_jax.problem.cost.terms import minute_weights, over_budget
-from ndp_jax.problem.types import Count, Problem, Routes, Scalar, Terms
+from ndp_jax.objectives.cost import minute_weights, over_budget
+from ndp_jax.objectives.problem import Problem, Terms
+from ndp_jax.routing.arrays import Count, Routes, Scalar
 from ndp_jax.search.anneal.annealer import Anneal
 from ndp_jax.search.anneal.chain import Chain
+from ndp_jax.search.anneal.energies import energy_of
 from ndp_jax.search.anneal.population import champion, exchange, exchange_due
 from ndp_jax.search.archive import FINDS, Bands, Entries, ceiling, merge, note, undominated
-from ndp_jax.search.types import Network, pick
+from ndp_jax.search.types import Solution, pick
 
 
 class FrontState(struct.PyTreeNode):
@@ -32,7 +34,7 @@ class FrontState(struct.PyTreeNode):
     alphas: Float[Array, " chains"]
     """What each chain works for now."""
     archive: Entries
-    best: Network
+    best: Solution
     """Each lane's, until the polishing began."""
 
     def archived(self) -> list[Routes]:
@@ -54,9 +56,7 @@ class AnnealFront(struct.PyTreeNode):
     reheat: Scalar | float = 0.5
     """The progress of the schedule at which they begin."""
 
-    @property
-    def small_steps(self) -> bool:
-        return self.anneal.small_steps
+    small_steps = True
 
     def init(self, keys: PRNGKeyArray, problem: Problem) -> FrontState:
         """`keys` has one for each lane."""
@@ -113,7 +113,7 @@ class AnnealFront(struct.PyTreeNode):
     def _by_lane(self, chains: Chain) -> Chain:
         return jax.tree.map(lambda x: x.reshape(self.alphas.size, -1, *x.shape[1:]), chains)
 
-    def _best(self, problem: Problem, chains: Chain) -> Network:
+    def _best(self, problem: Problem, chains: Chain) -> Solution:
         return jax.vmap(lambda alpha, bests: champion(problem.replace(alpha=alpha), bests))(
             self.alphas.ravel(), self._by_lane(chains).best
         )
@@ -127,7 +127,7 @@ class AnnealFront(struct.PyTreeNode):
         chains = jax.tree.map(lambda x, like: x.reshape(like.shape), lanes, chains)
 
         def borrow(alpha: Scalar, own: Terms, other: Terms) -> Terms:
-            suits = problem.replace(alpha=alpha).rise(own, other) < 0
+            suits = energy_of(problem.replace(alpha=alpha)).rise(own, other) < 0
             return optax.tree.where(suits & exchange_due(tuning, progress), other, own)
 
         now, alphas = chains.now, jnp.repeat(self.alphas.ravel(), count)

@@ -6,8 +6,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from ndp_jax.problem.routes import leg_times, lengths, repeats, visits
-from ndp_jax.problem.types import Count, Plan, Problem, Routes
+from ndp_jax.objectives.problem import Plan, Problem
+from ndp_jax.routing.arrays import Count, Routes
+from ndp_jax.routing.routes import leg_times, lengths, repeats, visits
 from ndp_jax.search.anneal.splicing import below, sharing_route, slots_by_stop
 
 SWAP_TRIES, WIDE_SWAP_TRIES = 16, 128
@@ -128,10 +129,8 @@ def before_redesign(draws: Float[Array, " tries"], plan: Plan, own: Count) -> tu
     kept, empty = len(plan.buses) - len(plan.routes), lengths(plan.routes) == 0
     mine, others = plan.buses[kept + own], plan.buses.at[kept + own].set(0)
     opens = (kind < 0.08) & empty.any() & (mine > 1)
-    takes, gives = (
-        (kind > 0.92) & (others > 1).any(),
-        (abs(kind - 0.5) < 0.03) & (mine > 1) & others.any(),
-    )
+    takes = (kind > 0.92) & (others > 1).any()
+    gives = (abs(kind - 0.5) < 0.03) & (mine > 1) & others.any()
     slot = jnp.where(opens, jnp.argmax(empty), own)
     other = jnp.where(opens, kept + slot, _any_of(others > takes, partner))
     plan = plan.replace(routes=plan.routes.at[slot].set(plan.routes[own]))

@@ -1,23 +1,40 @@
 """What the chains of one run do together. Their arrays are stacked along a leading axis."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import optax
+from flax import struct
 from jaxtyping import Array, Bool, Float
 
-from ndp_jax.problem.types import Problem, Terms
+from ndp_jax.objectives.problem import Problem, Terms
+from ndp_jax.routing.arrays import Count
 from ndp_jax.search.anneal.chain import Chain
-from ndp_jax.search.anneal.redesign import Tuning
-from ndp_jax.search.types import Network, pick
+from ndp_jax.search.anneal.energies import energy_of
+from ndp_jax.search.types import Solution, pick
 
 
-def champion(problem: Problem, plans: Terms) -> Network:
+class Tuning(struct.PyTreeNode):
+    """How the annealer spends its time."""
+
+    rounds: Count | int = 6
+    """How many times a redesign draws new variants."""
+    swaps: Count | int = 4
+    """Other moves tried after each redesign."""
+    exchanges: Count | int = 30
+    """How many times in a run the worse half of the chains copies the better half."""
+
+
+def champion(problem: Problem, plans: Terms) -> Solution:
+    energy = energy_of(problem)
+
     def lowest(than: Terms) -> Terms:
-        return pick(plans, jnp.argmin(jax.vmap(lambda plan: problem.rise(than, plan))(plans)))
+        return pick(plans, jnp.argmin(jax.vmap(partial(energy.rise, than))(plans)))
 
     # Twice, because beside a large rise float32 loses the small ones.
     best = lowest(lowest(pick(plans, 0)))
-    return Network(best.routes, problem.weigh(best))
+    return Solution(best.routes, energy.score(best))
 
 
 def exchange_due(tuning: Tuning, progress: Float[Array, " 2"]) -> Bool[Array, ""]:
@@ -27,7 +44,8 @@ def exchange_due(tuning: Tuning, progress: Float[Array, " 2"]) -> Bool[Array, ""
 
 
 def _quench_begins(problem: Problem, progress: Float[Array, " 2"]) -> Bool[Array, ""]:
-    return (progress[0] < problem.quench_from) & (progress[1] >= problem.quench_from)
+    start = energy_of(problem).quench_from
+    return (progress[0] < start) & (progress[1] >= start)
 
 
 def meeting_due(problem: Problem, tuning: Tuning, progress: Float[Array, " 2"]) -> Bool[Array, ""]:
@@ -39,7 +57,7 @@ def exchange(
     problem: Problem, tuning: Tuning, chains: Chain, progress: Float[Array, " 2"]
 ) -> Chain:
     """Now and then the worse chains take over the better ones' networks."""
-    energy = jax.vmap(lambda now: problem.rise(pick(chains.now, 0), now))(chains.now)
+    energy = jax.vmap(partial(energy_of(problem).rise, pick(chains.now, 0)))(chains.now)
     slots = jnp.arange(len(energy))
     ahead = (energy < energy[:, None]) | ((energy == energy[:, None]) & (slots < slots[:, None]))
     rank = ahead.sum(1)

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Array, Float
 
-from ndp_jax.model.limits import Limits
-from ndp_jax.problem.types import Problem, Routes
+from ndp_jax.objectives.problem import Problem
+from ndp_jax.routing.arrays import Routes
 from ndp_jax.search.anneal.annealer import Anneal
+from ndp_jax.search.anneal.energies import energy_of
 from ndp_jax.search.anneal.front import AnnealFront
-from ndp_jax.search.anneal.redesign import Tuning
+from ndp_jax.search.anneal.population import Tuning
 from ndp_jax.search.archive import Bands
+from ndp_jax.search.limits import Limits
 from ndp_jax.search.rebuilding import AnyPolicy
 from ndp_jax.search.types import Hardware
 
@@ -38,7 +40,7 @@ def redesigns_per_step(seconds: float) -> int:
 
 def annealer(problem: Problem, devices: Hardware, seconds: float = 0) -> Anneal:
     """Small cities and long runs get more chains, as many as can each settle in the time."""
-    pace = problem.pace
+    pace = energy_of(problem).pace
     affordable = seconds / (pace.seconds * SWEEPS_PER_CHAIN * problem.rules.n_routes)
     per_device = 2 ** int(math.log2(min(max(affordable, 1), MOST_CHAINS_PER_CORE)))
     return Anneal(

@@ -7,8 +7,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from ndp_jax.problem.routes import lengths, reverse
-from ndp_jax.problem.types import Count, Problem, Route, Routes
+from ndp_jax.objectives.problem import Problem
+from ndp_jax.routing.arrays import Count, Route, Routes
+from ndp_jax.routing.routes import lengths, reverse
 
 DRAWS = 15
 """Uniform numbers that a variant uses."""
@@ -53,8 +54,8 @@ class Stock(NamedTuple):
     """Which of the first two sources each variant starts from."""
     cut: Draw
     span: Draw
-    stroll: Draw
-    aim: Draw
+    steps: Draw
+    target: Draw
     way: Draw
     shift: Draw
 

@@ -5,9 +5,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int, PRNGKeyArray
 
-from ndp_jax.policy import mdp
-from ndp_jax.problem.routes import visits
-from ndp_jax.problem.types import Count, Problem, Routes, Scalar
+from ndp_jax.learning import mdp
+from ndp_jax.objectives.problem import Problem
+from ndp_jax.routing.arrays import Count, Routes, Scalar
+from ndp_jax.routing.routes import visits
 
 COVER_ABOVE = 256
 """In a city with more stops, moves are too slow to be spent on reaching every stop."""

@@ -1,20 +1,20 @@
 """The ways to change one route. Each says how to splice a variant together."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ndp_jax.problem.routes import lengths
-from ndp_jax.problem.types import Problem
+from ndp_jax.objectives.problem import Problem
+from ndp_jax.routing.routes import lengths
 from ndp_jax.search.anneal.splicing import Splice, Stock, below, sharing_route
 
 
 def ends(x: Stock) -> Splice:
     """Trim either end, and walk on from one."""
     head = jnp.maximum(x.size - below(x.cut**2, 4), 1)
-    return Splice(head, steps=below(x.stroll, 4), trimmed=below(x.shift**4, 3))
+    return Splice(head, steps=below(x.steps, 4), trimmed=below(x.shift**4, 3))
 
 
 def detour(x: Stock) -> Splice:
@@ -22,26 +22,26 @@ def detour(x: Stock) -> Splice:
     head = 1 + below(x.cut, x.size - 1)
     rejoin = jnp.minimum(head + below(x.span**2, 6), x.size - 1)
     return Splice(
-        head, below(x.stroll, 3), target=x.stop(rejoin), first=rejoin, tail=x.size - rejoin
+        head, below(x.steps, 3), target=x.stop(rejoin), first=rejoin, tail=x.size - rejoin
     )
 
 
 def path(x: Stock) -> Splice:
     """Cut, and take the shortest path to any stop."""
-    return Splice(1 + below(x.cut, x.size), target=below(x.aim, x.problem.city.is_stop.sum()))
+    return Splice(1 + below(x.cut, x.size), target=below(x.target, x.problem.city.is_stop.sum()))
 
 
 def follow(x: Stock) -> Splice:
     """Cut at a stop that another route shares, and follow that route."""
     head, step = 1 + below(x.cut, x.size), jnp.where(x.way < 0.5, -1, 1)
-    other, shared = sharing_route(x.slots[x.stop(head - 1)], x.own, x.aim)
+    other, shared = sharing_route(x.slots[x.stop(head - 1)], x.own, x.target)
     tail = jnp.where(step > 0, lengths(x.routes)[other] - 1 - shared, shared)
     return Splice(head, source=other, first=shared + step, step=step, tail=tail * (shared >= 0))
 
 
 def copy(x: Stock) -> Splice:
     """Take another route whole."""
-    other = below(x.aim, len(x.routes))
+    other = below(x.target, len(x.routes))
     return Splice(0, source=other, tail=lengths(x.routes)[other])
 
 
@@ -76,8 +76,8 @@ VARIANTS = (
 )
 
 
-def thresholds(problem: Problem, factors: Any = 1.0) -> Float[Array, " kinds-1"]:
+def thresholds(problem: Problem) -> Float[Array, " kinds-1"]:
     """The uniform draws at which one kind of variant gives way to the next."""
     bold = 6 / (6 + problem.rules.all_routes)
-    mix = jnp.array([v.share + v.bold_share * bold for v in VARIANTS]) * jnp.asarray(factors)
+    mix = jnp.array([v.share + v.bold_share * bold for v in VARIANTS])
     return jnp.cumsum(mix)[:-1] / mix.sum()

@@ -1,0 +1,1 @@
+"""What is given: stops, streets, walks, rail and demand."""

@@ -1,0 +1,242 @@
+"""The whole import, from feeds to a city's folder."""
+
+import math
+import shlex
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from ndp_jax.city.city import City
+from ndp_jax.city.geometry import OSM_CREDIT, Geometry, pack
+from ndp_jax.city.pieces import in_largest_piece, joined_pieces
+from ndp_jax.city.reading import DemandReading, Reading
+from ndp_jax.errors import InputError
+from ndp_jax.importing import zones as zoning
+from ndp_jax.importing.city import Imported, build_city, note_pieces, with_rules
+from ndp_jax.importing.demand import TRIPS_PER_CALL, counted_demand, gravity, thinned
+from ndp_jax.importing.feeds import Day, read_day
+from ndp_jax.importing.patterns import two_way_routes
+from ndp_jax.importing.shapes import cut_shapes
+from ndp_jax.importing.streets import add_streets
+from ndp_jax.importing.timetable import BUS_TYPES
+from ndp_jax.io.cities.writing import CITY_FILES, format_city
+from ndp_jax.io.files import refuse_taken, write_files
+from ndp_jax.io.gtfs.dates import format_clock, parse_date, parse_hours
+from ndp_jax.io.line_table import format_lines
+from ndp_jax.io.routes import format_routes
+from ndp_jax.io.tables.columns import format_table
+from ndp_jax.io.tables.pairs import Pairs, read_pairs
+from ndp_jax.io.zones import read_zones
+from ndp_jax.options.feeds import ImportOptions
+from ndp_jax.phrases import counted, summary
+from ndp_jax.results.views import ESTIMATED
+
+FILES = *CITY_FILES, "routes.txt", "today.csv", "import.txt", "merges.csv"
+LEAST_CATCHMENT = 400
+"""Metres from a zone to its stops, however short the walks between stops are."""
+
+
+def _with_geometry(found: Imported, day: Day, options: ImportOptions, notes: list[str]) -> Imported:
+    city = found.city
+    paths = cut_shapes(day.trips, day.shapes, day.places, found.index)
+    streets = list[np.ndarray]()
+    if options.osm:
+        city, driven, streets = add_streets(
+            city, options.osm, found.points, options.max_walk, notes
+        )
+        paths |= driven
+    packed: dict[str, dict[str, list[int]]] = {}
+    for (a, b), path in sorted(paths.items()):
+        packed.setdefault(city.ids[a], {})[city.ids[b]] = pack(path)
+    geometry = Geometry(packed, [*map(pack, streets)], OSM_CREDIT * bool(options.osm))
+    return replace(found, city=replace(city, geometry=geometry if packed or streets else None))
+
+
+def _with_demand(
+    found: Imported,
+    day: Day,
+    options: ImportOptions,
+    reading: Reading,
+    counted_trips: Pairs | None,
+    notes: list[str],
+) -> Imported:
+    city, calls = found.city, np.zeros(len(found.city.ids))
+    for trip in day.trips:
+        np.add.at(calls, [found.index[stop] for stop in trip.stops], trip.runs_in_window)
+    homes, goals, estimated = calls, calls, not options.demand
+    if options.zones:
+        zones = read_zones(options.zones, reading, options.zones_crs, options.zones_layer)
+        # An estimate puts no trips at a stop that today does not serve in the window.
+        usable = np.where((calls > 0)[:, None] | (not estimated), found.points, np.nan)
+        near = zoning.find_catchments(zones, usable, max(options.max_walk, LEAST_CATCHMENT))
+    if options.zones and options.demand:
+        trips, key = zoning.read_zone_trips(options.demand, zones, reading, options.zone_id)
+        demand = thinned(city, zoning.share_trips(trips, zones, key, near, notes))
+        estimated = trips.estimated
+    elif counted_trips:
+        demand = counted_demand(counted_trips, found.index, len(calls), notes)
+        estimated = counted_trips.estimated
+    else:
+        if options.zones:
+            people = zones.counts("population", options.population)
+            jobs = zones.counts("jobs", options.jobs)
+            homes = goals = zoning.at_stops(np.asarray(people), "people", near, calls, notes)
+            if jobs is None:
+                notes.append(
+                    "The zones have no jobs, so trips run between homes. --jobs names a column"
+                )
+            else:
+                goals = zoning.at_stops(jobs, "jobs", near, calls, notes)
+            if beyond := int((~near.mapped & (calls > 0)).sum()):
+                notes.append(
+                    f"The zones say nothing of {counted(beyond, 'stop')}, whose demand follows "
+                    "their buses"
+                )
+        demand = gravity(
+            city,
+            homes,
+            goals,
+            TRIPS_PER_CALL * sum(trip.runs * len(trip.stops) for trip in day.trips),
+        )
+    labels = joined_pieces(city)
+    if lost := demand.sum(where=labels[:, None] != labels):
+        notes.append(
+            f"Dropped {lost:g} of {demand.sum():g} trips: no bus, walk or rail joins their ends"
+        )
+    if not (demand := demand * (labels[:, None] == labels)).any():
+        raise InputError(f"{options.demand}: no bus, walk or rail joins the ends of any trip")
+    return replace(found, city=replace(city, demand=demand, demand_estimated=estimated))
+
+
+def _bus_hours(found: Imported, day: Day) -> str:
+    whole, kept = day.hours["in all"], found.buses * (day.window[1] - day.window[0]) / 3600
+    lost = {why: hours for why, hours in day.hours.items() if why != "in all"}
+    lost["of trips within one merged stop"] = whole - kept - sum(lost.values())
+    rest = "".join(f"; {hours:.1f} are {why}" for why, hours in lost.items() if hours >= 0.05)
+    return f"today.csv keeps {kept / (whole or 1):.1%} of the feed's {whole:.1f} bus-hours{rest}"
+
+
+def _account(
+    found: Imported,
+    city: City,
+    day: Day,
+    routes: list[tuple[str, list[int]]],
+    out: Path,
+    notes: list[str],
+) -> str:
+    minutes = (
+        f"{math.fsum(city.link_times[leg] for _, route in routes for leg in pairwise(route)):.2f}"
+    )
+    names = [name for name, _ in routes if name]
+    parts = len(routes) - len(names)
+    buses = [trip for trip in day.trips if trip.is_bus]
+    hours = "-".join(format_clock(seconds)[:5] for seconds in day.window)
+    rows = {
+        "stops": (
+            f"{len(city.ids)}, with {city.graph.nnz // 2} links and "
+            f"{len(city.walks.minutes) if city.walks else 0} walks"
+        ),
+        "lines": (
+            f"{len({trip.line for trip in buses})}, from {len({trip.route_id for trip in buses})} "
+            "route_ids"
+        ),
+        "today": (
+            f"{counted(len(found.today), 'pattern')} and {found.buses:.2f} buses in service, "
+            f"{hours}"
+        ),
+        "bus-hours": _bus_hours(found, day),
+        "longest headway": f"{city.fleet_rules['max_headway']} min, for plans",
+        "demand": f"{city.demand.sum():.0f} trips" + f": {ESTIMATED}" * city.demand_estimated,
+        "routes": "{routes}, of {min_stops} to {max_stops} stops, in routes.txt".format(
+            **city.rules
+        ),
+        "lines, in order": ", ".join(names)
+        + f", and {counted(parts, 'part')} of them" * bool(parts),
+        "route time": f"{minutes} min one way",
+    }
+    # A folder that is named like a benchmark must be written as a path.
+    solve = "ndp-jax", "solve", str(out) if out.is_absolute() or len(out.parts) > 1 else f"./{out}"
+    seconds = "--time-limit", str(60 * math.ceil(len(city.ids) / 400))
+    by_fleet = *solve, "--fleet", str(_fleet(found)), "--start", str(out / "today.csv"), *seconds
+    by_cost = *solve, "--start", str(out / "routes.txt"), "--max-route-time", minutes, *seconds
+    return "\n".join(
+        [
+            summary(f"{city.name}: the timetable of {day.day:%A} {day.day}", rows),
+            *(f"  - {note}" for note in notes),
+            "merges.csv says what became of each stop. To plan for today's buses:",
+            f"  {shlex.join(by_fleet)}",
+            "Or by the paper's objective, in which no one waits, at today's route time:",
+            f"  {shlex.join(by_cost)}",
+        ]
+    )
+
+
+def _fleet(found: Imported) -> int:
+    return max(1, math.floor(found.buses + 1e-4))
+
+
+def import_feeds(options: ImportOptions) -> str:
+    """Write the city, and return the account of it that goes into import.txt."""
+    out, reading, notes = options.out, Reading(**options.chosen(DemandReading)), list[str]()
+    inputs = [
+        path.resolve()
+        for path in (*options.feeds, options.demand, options.zones, options.osm)
+        if path
+    ]
+    if out.resolve() in inputs:
+        raise InputError(
+            f"{out} is the feed, whose routes.txt would be lost. Choose another --out."
+        )
+    if len(set(inputs[: len(options.feeds)])) < len(options.feeds):
+        raise InputError("a feed is named twice, which would double its service")
+    refuse_taken(out, () if options.overwrite else FILES)
+    asked = parse_date("--date", options.date) if options.date else None
+    window = parse_hours(options.hours) if options.hours else None
+    day = read_day(options.feeds, reading, options.route_types or BUS_TYPES, asked, window, notes)
+    trips = (
+        read_pairs(options.demand, "demand", reading)
+        if options.demand and not options.zones
+        else None
+    )
+    travelled = (
+        {trips.ids[i] for i in np.unique(trips.ends[:, trips.values > 0])} if trips else set()
+    )
+    found = build_city(
+        day,
+        out.resolve().name,
+        options.merge_radius,
+        options.max_walk,
+        travelled,
+        notes,
+        window_times=bool(window),
+    )
+    found = _with_demand(
+        _with_geometry(found, day, options, notes), day, options, reading, trips, notes
+    )
+    note_pieces(found, notes)
+
+    everywhere = two_way_routes(
+        found.city, [trip for trip in day.trips if trip.is_bus], found.index, notes
+    )
+    largest = in_largest_piece(found.city)
+    routes = [(name, route) for name, route in everywhere if largest[route[0]]]
+    city = with_rules(
+        found, [route for _, route in routes], len(everywhere) - len(routes), _fleet(found)
+    )
+    account = _account(found, city, day, routes, out, notes)
+    files = format_city(city) | {
+        "routes.txt": format_routes(
+            f"Routes of {day.day}", city.named(route for _, route in routes)
+        ),
+        "today.csv": format_lines(city, found.today),
+        "merges.csv": format_table(
+            [["stop_id", "name", "demand_goes_to", "fate"], *found.fates], for_excel=True
+        ),
+        "import.txt": account + "\n",
+    }
+    write_files(out, files, overwrite=options.overwrite)
+    for stale in set(CITY_FILES) - set(files):  # An earlier import's rail would run on otherwise.
+        (out / stale).unlink(missing_ok=True)
+    return account

@@ -1,0 +1,114 @@
+"""From a day's trips to the lines as they run, and to two-way routes for the paper's objective."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import groupby, pairwise
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+
+from ndp_jax.city.city import City
+from ndp_jax.city.line import Line
+from ndp_jax.importing.trips import Trip
+from ndp_jax.network.seeding import sound_pieces
+from ndp_jax.phrases import counted, some
+
+_ACCESS = {(True, False): "on", (False, True): "off"}
+
+
+def by_name(name: str) -> tuple[int, str]:
+    """So that 9 comes before 10."""
+    return len(name), name
+
+
+def running_lines(trips: Sequence[Trip], index: Mapping[str, int], minutes: float) -> list[Line]:
+    """A line for each sequence of stops that leaves in a window of so many `minutes`.
+
+    `index` gives the city's stop for each of the feed's. Calls in a row at one stop become one.
+    """
+    sums: dict[tuple[int, ...], np.ndarray] = {}
+    runs: dict[tuple[int, ...], Counter[str]] = defaultdict(Counter)
+    for trip in trips:
+        stops = np.array([index[stop] for stop in trip.stops])
+        if trip.runs_in_window and len(firsts := np.flatnonzero(np.diff(stops, prepend=-1))) > 1:
+            times = np.stack([trip.arrives, trip.leaves])
+            times[0, 0], times[1, -1] = times[1, 0], times[0, -1]
+            arrives, leaves = times[0, firsts], np.maximum.reduceat(times[1], firsts)
+            access = (np.logical_or.reduceat(x, firsts) for x in (trip.boards, trip.alights))
+            figures = np.stack([np.roll(arrives, -1) - leaves, leaves - arrives, *access])
+            pattern = tuple(stops[firsts].tolist())
+            sums[pattern] = sums.get(pattern, 0) + trip.runs_in_window * figures
+            runs[pattern][trip.line] += trip.runs_in_window  # type: ignore[assignment]
+    lines = []
+    for pattern, total in sums.items():
+        often, name = sum(runs[pattern].values()), " + ".join(sorted(runs[pattern], key=by_name))
+        legs, holds = np.maximum(total[:2] / often / 60, 0).round(4).tolist()
+        words = [_ACCESS.get((on > 0, off > 0), "both") for on, off in total[2:, 1:-1].T]
+        lines.append(
+            Line(
+                pattern, legs[:-1], round(minutes / often, 4), name, holds, ["both", *words, "both"]
+            )
+        )
+    return sorted(lines, key=lambda line: (by_name(line.name), line.headway))
+
+
+def without_loops(stops: Sequence[int]) -> list[int]:
+    """The longest route that is left by starting anywhere and cutting out each loop in turn."""
+    best: list[int] = []
+    for first in range(len(stops)):
+        route: list[int] = []
+        for stop in stops[first:] if len(stops) - first > len(best) else ():
+            route = route[: route.index(stop) + 1] if stop in route else [*route, stop]
+            best = max(best, route, key=len)
+    return best
+
+
+def _main_routes(
+    patterns: Mapping[str, Counter[tuple[int, ...]]], notes: list[str]
+) -> dict[str, list[int]]:
+    """For each line, the pattern of stops that makes most calls in the day."""
+    usual = {line: patterns[line].most_common(1)[0][0] for line in sorted(patterns, key=by_name)}
+    routes: dict[str, list[int]] = {}
+    for line, pattern in usual.items():
+        # Some feeds give each direction a name of its own.
+        one_way = pattern[::-1] not in patterns[line]
+        if not any(one_way and usual[other] == pattern[::-1] for other in routes):
+            routes[line] = without_loops(pattern)
+    if cut := [line for line in routes if len(routes[line]) < len(usual[line])]:
+        notes.append(
+            f"In routes.txt, cut the loops out of {counted(len(cut), 'line')}: {some(cut, 99)}"
+        )
+    return routes
+
+
+def two_way_routes(
+    city: City, trips: Sequence[Trip], index: Mapping[str, int], notes: list[str]
+) -> list[tuple[str, list[int]]]:
+    """Each line's main route, then such nameless parts of others as serve and join every stop."""
+    patterns: dict[str, Counter[tuple[int, ...]]] = defaultdict(Counter)
+    for trip in trips:
+        if (
+            len(pattern := tuple(stop for stop, _ in groupby(index[stop] for stop in trip.stops)))
+            > 1
+        ):
+            patterns[trip.line][pattern] += int(trip.runs) * len(set(pattern))
+    routes, joined = list(_main_routes(patterns, notes).items()), DisjointSet(range(len(city.ids)))
+    pieces = [
+        (line, piece)
+        for line in sorted(patterns, key=by_name)
+        for pattern, _ in patterns[line].most_common()
+        for piece in sound_pieces(city, pattern, len(pattern))
+    ]
+    new = list(routes)
+    while new:
+        for _, route in new:
+            for stop in route:
+                joined.merge(route[0], stop)
+        gains = [len({joined[stop] for stop in piece}) - 1 for _, piece in pieces]
+        pieces = [piece for piece, gain in zip(pieces, gains, strict=True) if gain]
+        new = [pieces[np.argmax([gain for gain in gains if gain])]] if pieces else []
+        for _, piece in new:
+            # Only from where it leaves the routes so far, or it would add to today's route time.
+            parts = [i for i, (a, b) in enumerate(pairwise(piece)) if not joined.connected(a, b)]
+            routes.append(("", piece[parts[0] : parts[-1] + 2]))
+    return routes

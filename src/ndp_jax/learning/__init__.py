@@ -1,0 +1,1 @@
+"""The construction process, the policies' nets, and the paper's training."""

@@ -1,1 +1,0 @@
-"""What a user talks about, as plain data. Nothing here imports JAX."""

@@ -1,0 +1,1 @@
+"""What runs: routes and their buses, and the rules that they break."""

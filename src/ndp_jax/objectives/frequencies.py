@@ -1,0 +1,49 @@
+"""The mean journey as a differentiable function of the routes' frequencies."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from ndp_jax.objectives.fleet import FleetProblem
+from ndp_jax.routing.arrays import Routes, Scalar
+from ndp_jax.routing.strategies.arrays import FAR, total
+from ndp_jax.routing.strategies.loads import load_lines
+from ndp_jax.routing.strategies.optimal import find_strategies
+
+
+def _with_slopes(
+    problem: FleetProblem,
+    routes: Routes,
+    frequencies: Float[Array, " routes"],
+    no_way: Scalar | None,
+) -> tuple[Scalar, Float[Array, " routes"]]:
+    targets = problem.targets
+    network = problem.running(routes, frequencies), problem.walks, problem.passengers
+    found = find_strategies(*network, targets.on_foot, 1e-7, wide=problem.wide)
+    times = found.first(targets.on_foot)
+    demand = jnp.where(times < FAR, targets.demand, 0)
+    if no_way is None:
+        demand, stranded = demand / jnp.maximum(total(demand), 1e-30), jnp.zeros(())
+    else:
+        stranded = no_way * total(targets.demand - demand)
+    worth = load_lines(*network, targets.on_foot, found, demand, 1e-7).worth
+    return total(demand * times) + stranded, -worth[: 2 * len(routes)].reshape(2, -1).sum(0)
+
+
+@jax.custom_jvp
+def mean_journey(
+    problem: FleetProblem,
+    routes: Routes,
+    frequencies: Float[Array, " routes"],
+    no_way: Scalar | None,
+) -> Scalar:
+    """JAX cannot run the kernel's loops backwards, but the loads give the slopes exactly."""
+    return _with_slopes(problem, routes, frequencies, no_way)[0]
+
+
+@mean_journey.defjvp
+def _along(inputs: Any, tangents: Any) -> tuple[Scalar, Scalar]:
+    minutes, slopes = _with_slopes(*inputs)
+    return minutes, (slopes * tangents[2]).sum()

@@ -1,0 +1,1 @@
+"""Each command's options. They are its flags, and the keywords of its Python function."""

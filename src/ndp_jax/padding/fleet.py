@@ -1,0 +1,90 @@
+"""The problem for a fleet."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ndp_jax.city.city import City
+from ndp_jax.city.walks import covered_from, needs_a_route
+from ndp_jax.network.rules import Rules
+from ndp_jax.objectives.buses import HeadwayRules
+from ndp_jax.objectives.fleet import FleetProblem, Targets
+from ndp_jax.padding.city import build_problem
+from ndp_jax.padding.lines import describe_passengers, on_foot, pad_lines, pad_walks
+from ndp_jax.padding.sampling import sample, weigh_sample
+from ndp_jax.routing.strategies.arrays import FAR
+
+ALL_DESTINATIONS_UP_TO = 160
+SAMPLED_DESTINATIONS = 96
+PATH_ENTRIES = 6 * 10**7
+"""Routes for a fleet may be long, and the table of all their shortest paths too large."""
+POLICY_ALPHA = 0.8
+"""The policy knows only the paper's cost. At this alpha its routes are long, but not idle."""
+
+
+def _targets(city: City, rules: Rules, size: int, sampled: bool) -> Targets:
+    n, demand = len(city.ids), city.demand / city.demand.sum()
+    trips = demand.sum(0) + demand.sum(1)
+    groups = connected_components(demand > 0, directed=False)[1]
+    sampled = sampled and n > ALL_DESTINATIONS_UP_TO and not rules.fleet.limits_loads
+    stands_for = sample(city.graph, trips, SAMPLED_DESTINATIONS - 1) if sampled else trips > 0
+    # Each group of stops that travel among themselves must reach its busiest.
+    homes = np.array([np.argmax(trips * (groups == group)) for group in range(groups.max() + 1)])
+    chosen = np.union1d(np.flatnonzero(stands_for), homes[groups[trips > 0]])
+    column, spare = np.full(size, -1, np.int32), ((0, size - n), (0, -len(chosen) % 16))
+    column[chosen] = range(len(chosen))
+    if stands_for.max() > 1:
+        shares = weigh_sample(demand, chosen, stands_for[chosen])
+    else:
+        shares = demand[:, chosen], demand[:, chosen] + demand[chosen].T
+    arrays: Any = (
+        column,
+        *(np.pad(x, spare).astype(np.float32) for x in shares),
+        np.pad(on_foot(city, rules, chosen, np.float32), spare, constant_values=FAR),
+        np.pad(np.where(trips > 0, column[homes[groups]], -1), spare[0], constant_values=-1),
+    )
+    return Targets(*arrays)
+
+
+def build_fleet_problem(
+    city: City,
+    rules: Rules,
+    size: int | None = None,
+    *,
+    path_table: bool = True,
+    sampled: bool = True,
+) -> FleetProblem:
+    n, fleet, real = len(city.ids), rules.fleet, np.float32
+    most_hops = max(32, PATH_ENTRIES // n**2)
+    base = build_problem(
+        city, rules, POLICY_ALPHA, size=size, most_hops=most_hops, path_table=path_table
+    )
+    size, needed = len(base.city.is_stop), needs_a_route(city)
+    marks = np.pad(
+        np.vstack([covered_from(city).toarray() & needed, np.zeros((size - n, n), bool), needed]),
+        ((0, 0), (0, size - n + -size % 32)),
+    )
+    bits = np.packbits(marks, axis=1, bitorder="little").view("<u4")
+    places = fleet.capacity * 60 * fleet.period / city.demand.sum()
+    limits: Any = (
+        fleet.layover / 100,
+        fleet.min_headway,
+        fleet.longest_headway,
+        fleet.listed,
+        places,
+    )
+    drive = np.average(np.asarray(base.streets.drive_times)[:n, :n], weights=city.demand)
+    return FleetProblem.of(
+        base,
+        fleet=np.int32(fleet.size),
+        headways=HeadwayRules(*map(real, limits)),  # type: ignore[arg-type]
+        passengers=describe_passengers(rules, real),
+        walks=pad_walks(city, real),
+        rail=pad_lines(city.rail, real),
+        targets=_targets(city, rules, size, sampled),
+        covers=bits[:-1],
+        needed=bits[-1],
+        usual_journey=real(drive + rules.transfer_penalty + fleet.min_headway),
+        limits_loads=fleet.limits_loads,
+    )

@@ -1,0 +1,56 @@
+"""What `solve` and `sweep` ask of an objective."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+from ndp_jax.network.service import Service
+from ndp_jax.objectives.problem import Problem
+from ndp_jax.options.search import SweepOptions
+from ndp_jax.results.evaluation import Evaluation
+from ndp_jax.results.records import Settings
+from ndp_jax.runtime.devices import Devices
+from ndp_jax.runtime.driver import Search
+from ndp_jax.search.limits import Limits
+from ndp_jax.search.types import Solution
+
+
+class Conclusion(NamedTuple):
+    plan: Evaluation
+    start: Evaluation | None
+    """What it is compared with."""
+    journeys: dict[str, str] | None = None
+
+
+class Objective(Protocol):
+    """It makes the problem for a search, and turns what the search found into exact figures."""
+
+    @property
+    def settings(self) -> Settings:
+        """Its share of what defines the run."""
+
+    @property
+    def concluding_seconds(self) -> float:
+        """About what `conclude` takes."""
+
+    @property
+    def reference(self) -> dict[str, float]:
+        """The two metrics of a sweep, each at a scale that depends only on the city and rules."""
+
+    def make_problem(self) -> Problem: ...
+
+    def score_start(self) -> None:
+        """Score the start, or at least compile what will score the result."""
+
+    def conclude(self, best: Solution) -> Conclusion: ...
+
+    def prepare_sweep(
+        self, problem: Problem, devices: Devices, options: SweepOptions
+    ) -> tuple[Search, Limits]: ...
+
+    def conclude_sweep(
+        self, state: Any, options: SweepOptions
+    ) -> tuple[list[Evaluation], list[Evaluation]]:
+        """Each lane's best network, and all networks that may be on the front."""
+
+    def services(self, points: Sequence[Evaluation]) -> dict[int, Service]:
+        """Those of the points that the page shows."""

@@ -1,1 +1,0 @@
-"""The construction process and the graph attention policy that drives it."""

@@ -1,1 +1,0 @@
-"""The design problem: cities, rules, trip times and cost, as pure functions."""

@@ -1,1 +1,0 @@
-"""The objective of the paper: mean trip time against route time."""

@@ -1,0 +1,1 @@
+"""What the commands give back, as typed records."""

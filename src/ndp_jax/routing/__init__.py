@@ -1,0 +1,1 @@
+"""The kernels that find passengers' ways, as pure functions over padded arrays."""

@@ -1,0 +1,1 @@
+"""The paper's passengers: they take a quickest trip, and never wait."""

@@ -1,0 +1,1 @@
+"""Passengers who wait for the first of several lines that run at headways."""

@@ -1,1 +1,0 @@
-"""Synthetic cities, and the REINFORCE step of each recipe."""
