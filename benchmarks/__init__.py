@@ -1,1 +1,1 @@
-"""Measurements of speed, memory and quality. Run each as `python -m benchmarks.NAME`."""
+"""The tables of docs/results.md and docs/speed.md: `python -m benchmarks --help`."""

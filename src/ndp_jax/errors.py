@@ -1,4 +1,6 @@
-"""The errors that users are meant to see."""
+"""The errors and notices that users are meant to see."""
+
+import logging
 
 
 class InputError(ValueError):
@@ -7,3 +9,8 @@ class InputError(ValueError):
 
 class HostLostError(RuntimeError):
     """Another process of this run has gone."""
+
+
+def notice(words: str) -> None:
+    """Tell the user of something that was assumed or left out."""
+    logging.getLogger("ndp_jax").warning("%s", words)

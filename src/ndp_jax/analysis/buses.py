@@ -107,13 +107,10 @@ def improve_buses(
     @cache
     def cost(buses: tuple[int, ...]) -> float:
         headways = np.array([headway_of(c, b, rules) for c, b in zip(cycles, buses, strict=True)])
-        times, loads = router.assign(
-            lines := both_ways(city, routes, headways), loading=rules.limits_loads
-        )
-        excess = np.append(
-            headways / rules.longest_headway - 1.00001,
-            router.fullest_buses(lines, loads) / rules.capacity - 1,
-        )
+        lines = both_ways(city, routes, headways)
+        times, loads = router.assign(lines, loading=rules.limits_loads)
+        overloads = router.fullest_buses(lines, loads) / rules.capacity - 1
+        excess = np.append(headways / rules.longest_headway - 1.00001, overloads)
         broken = np.maximum(excess, 0).sum()
         return router.mean(times) + 1e4 * (broken + (broken > 0))
 
@@ -134,12 +131,8 @@ def improve_buses(
             [cost((*best[:r], max(1, best[r] + step), *best[r + 1 :])) - cost(best) for r in slots]
             for step in (1, -1)
         )
-        pairs = [
-            (more[t] + (0 if g is None else fewer[g]), t, g)
-            for t in slots
-            for g in (None, *slots)
-            if g != t
-        ]
+        givers = [(None, 0.0), *enumerate(fewer)]
+        pairs = [(more[t] + loss, t, g) for t in slots for g, loss in givers if g != t]
         before = best
         for _, taker, giver in sorted(pairs, key=lambda pair: pair[0])[: 150 + len(routes)]:
             while (

@@ -60,9 +60,8 @@ class Evaluator:
         if fleet and network.lines:
             return replace(network, lines=reschedule(router, network.lines, fleet))
         if fleet:
-            own = (
-                network.buses if sum(network.buses) == fleet else first_buses(router, routes, fleet)
-            )
+            own = network.buses
+            own = own if sum(own) == fleet else first_buses(router, routes, fleet)
             buses = improve_buses(router, routes, own, fleet, seconds)
             return replace(network, buses=buses, frequencies=())
         if network.lines or network.buses:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
@@ -89,9 +89,8 @@ class JourneyRouter:
         if not (found := self._recent.pop(key := repr(lines), None)):
             times, loads = self.assign(lines)
             rare = any(line.headway > 2 * LONGEST_WAIT for line in (*lines, *self.city.rail))
-            capped = (
-                self.assign(lines, loading=False, longest_wait=LONGEST_WAIT)[0] if rare else times
-            )
+            cautiously = partial(self.assign, loading=False, longest_wait=LONGEST_WAIT)
+            capped = cautiously(lines)[0] if rare else times
             found = Journeys(times, capped, loads)
         self._recent[key] = found
         if len(self._recent) > REMEMBERED:

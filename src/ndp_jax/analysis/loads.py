@@ -8,7 +8,7 @@ import numpy as np
 from ndp_jax.analysis.journeys import JourneyRouter, Journeys, Times
 from ndp_jax.city.line import Line
 from ndp_jax.network.network import RouteList
-from ndp_jax.network.service import NEAR_EMPTY, LineService, Service, overlap
+from ndp_jax.network.service import NEAR_EMPTY, LineService, RouteService, Service, overlap
 from ndp_jax.results.metrics import JourneyMetrics
 
 
@@ -18,7 +18,7 @@ def loaded_service(router: JourneyRouter, lines: Sequence[Line], buses: Sequence
     times, _, loads = router.journeys(lines)
     fullest = router.fullest_buses(lines, loads).reshape(-1, ways).max(1)
     boardings = loads.boardings[: len(lines)].sum(1).reshape(-1, ways).sum(1)
-    at_stops, routes = np.zeros(len(times)), []
+    at_stops, routes = np.zeros(len(times)), list[RouteService]()
     for line, counts in zip((*lines, *router.city.rail), loads.boardings, strict=False):
         np.add.at(at_stops, list(line.stops), counts[: len(line.stops)])
     for i, line in enumerate(lines[::ways]):

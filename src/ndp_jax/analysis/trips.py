@@ -46,15 +46,12 @@ class TripRouter:
         n, size = len(self.city.ids), round_size(len(self.city.ids), BLOCK)
         width = min(size, DESTINATIONS_AT_ONCE)
         demand = np.pad(self.city.demand * 1.0, ((0, size - n), (0, -n % width)))
-        return [
-            (demand[:, at : at + width], np.arange(at, at + width)) for at in range(0, n, width)
-        ]
+        return [(demand[:, i : i + width], np.arange(i, i + width)) for i in range(0, n, width)]
 
     def _problem(self) -> CostProblem:
         """With the least rules, as their sizes would be part of a program that needs none."""
-        return build_problem(
-            self.city, Rules(1, 2, 2, self.transfer_penalty), 1, precision="double"
-        )
+        least = Rules(1, 2, 2, self.transfer_penalty)
+        return build_problem(self.city, least, 1, precision="double")
 
     @cached_property
     def _weights(self) -> CostProblem:

@@ -31,7 +31,6 @@ def evaluate(options: EvaluateOptions) -> Evaluation:
     A rule that neither the keywords, a result.json nor the city set is not checked.
     """
     city = find_city(options.city, options)
-    network = one_network(
-        city, [] if options.network is None else options.network, "evaluate", options
-    )
+    source = [] if options.network is None else options.network
+    network = one_network(city, source, "evaluate", options)
     return evaluate_network(city, replace(network, title=""), options)

@@ -1,8 +1,6 @@
 """`ndp-jax export`."""
 
-import logging
-
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 from ndp_jax.io.files import write_files
 from ndp_jax.io.geojson import format_geojson
 from ndp_jax.io.gtfs.writing import format_feed, zipped
@@ -19,7 +17,7 @@ def export(options: ExportOptions) -> None:
             "lat and lon in degrees, then run solve again with --start and this result.json."
         )
     if not result.feasible:
-        logging.getLogger(__name__).warning("This network breaks a rule: %s.", result.violations[0])
+        notice(f"This network breaks a rule: {result.violations[0]}.")
     if options.format == "geojson":
         write_files(out.parent, {out.name: format_geojson(result)}, overwrite=options.overwrite)
     elif out.suffix.lower() == ".zip":

@@ -40,14 +40,8 @@ def generate_city(stops: int, seed: int, name: str = "generated") -> City:
     # Few ride for what they can walk, and fewer the farther it is.
     pull = np.outer(homes, jobs) * (1 - np.exp(-apart)) * np.exp(-apart / 7)
     demand = np.round((pull + pull.T) * 300 * stops / pull.sum())
-    return City(
-        name,
-        tuple(str(i + 1) for i in range(stops)),
-        link_times,
-        demand,
-        np.ones(stops, bool),
-        positions,
-    )
+    ids = tuple(str(i + 1) for i in range(stops))
+    return City(name, ids, link_times, demand, np.ones(stops, bool), positions)
 
 
 def read(source: str | Path, reading: Reading) -> City | None:

@@ -41,8 +41,5 @@ class Geometry:
     def along(self, routes: Iterable[Sequence[str]]) -> "Geometry":
         """With only the paths that these routes use."""
         used = {leg[::way] for route in routes for leg in pairwise(route) for way in (1, -1)}
-        paths = {
-            a: {b: path for b, path in ends.items() if (a, b) in used}
-            for a, ends in self.paths.items()
-        }
+        paths = {a: {b: to[b] for b in to if (a, b) in used} for a, to in self.paths.items()}
         return replace(self, paths={a: ends for a, ends in paths.items() if ends})

@@ -1,6 +1,5 @@
 """Cities whose streets are in pieces, which walks and rail may join."""
 
-import logging
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,7 +8,7 @@ from jaxtyping import Bool, Float, Int
 from scipy.sparse.csgraph import connected_components, csgraph_from_dense, dijkstra
 
 from ndp_jax.city.city import City
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 from ndp_jax.phrases import counted, some
 
 
@@ -61,13 +60,12 @@ def largest_piece(city: City) -> City:
         raise InputError(
             f"no trips stay within the largest piece of {city.name}'s streets. Try --fleet."
         )
-    logging.getLogger(__name__).warning(
-        "The paper's objective has no walks and no rail, so it takes the largest piece of %s that "
-        "buses join, without %s (%s) and %.1f%% of the trips. --fleet plans for all.",
-        city.name,
-        counted(int((~kept).sum()), "stop"),
-        some(list(ids[~kept])),
-        100 - 100 * city.demand[grid].sum() / city.demand.sum(),
+    stops = f"{counted(int((~kept).sum()), 'stop')} ({some(list(ids[~kept]))})"
+    lost = 1 - city.demand[grid].sum() / city.demand.sum()
+    notice(
+        "The paper's objective has no walks and no rail, so it takes the largest piece of "
+        f"{city.name} that buses join, without {stops} and {lost:.1%} of the trips. --fleet plans "
+        "for all."
     )
     return replace(
         city,
@@ -90,8 +88,6 @@ def without_impossible_trips(city: City) -> City:
         return city
     if not (demand := city.demand * (labels[:, None] == labels)).any():
         raise InputError(f"no street, walk or rail joins the ends of any trip in {city.name}")
-    logging.getLogger(__name__).warning(
-        "Left out %.3g%% of the trips: no street, walk or rail joins their ends.",
-        100 * lost / city.demand.sum(),
-    )
+    share = 100 * lost / city.demand.sum()
+    notice(f"Left out {share:.3g}% of the trips: no street, walk or rail joins their ends.")
     return replace(city, demand=demand)

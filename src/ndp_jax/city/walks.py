@@ -1,13 +1,12 @@
 """Who can walk where."""
 
-import logging
-
 import numpy as np
 from jaxtyping import Bool, Float
 from scipy.sparse import csr_array, eye_array
 from scipy.spatial import KDTree
 
 from ndp_jax.city.city import NO_WALKS, City, Footpaths
+from ndp_jax.errors import notice
 
 EARTH_RADIUS = 6_371_000
 WALKING_SPEED = 80
@@ -19,9 +18,8 @@ DETOUR = 1.3
 def in_metres(degrees: Float[np.ndarray, "places 2"]) -> Float[np.ndarray, "places 3"]:
     """Longitudes and latitudes as points in space, whose distances are those across a city."""
     lon, lat = np.radians(np.asarray(degrees, float).reshape(-1, 2)).T
-    return EARTH_RADIUS * np.stack(
-        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], 1
-    )
+    axes = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+    return EARTH_RADIUS * np.stack(axes, 1)
 
 
 def straight_walks(degrees: Float[np.ndarray, "n 2"], metres: float) -> Footpaths:
@@ -40,16 +38,13 @@ def settle_walks(city: City, max_walk: float | None) -> Footpaths:
         # A file's times are rounded.
         short = walks.minutes <= (DETOUR * max_walk / WALKING_SPEED + 0.005 if max_walk else -1)
         if short.all() and walks.minutes.max(initial=0) < 0.8 * DETOUR * max_walk / WALKING_SPEED:
-            logging.getLogger(__name__).warning(
-                "%s has its own walks, and --max-walk adds none. Import it again for longer ones.",
-                city.name,
-            )
+            advice = "Import it again for longer ones."
+            notice(f"{city.name} has its own walks, and --max-walk adds none. {advice}")
         return Footpaths(walks.ends[:, short], walks.minutes[short])
     if city.geographic and city.positions is not None:
         return straight_walks(city.positions, max_walk)
     if max_walk:
-        log = logging.getLogger(__name__)
-        log.warning("%s has neither walks.csv nor degrees, so no one walks.", city.name)
+        notice(f"{city.name} has neither walks.csv nor degrees, so no one walks.")
     return NO_WALKS
 
 

@@ -41,10 +41,8 @@ def _search(function: Any, given: SearchOptions, kind: str) -> int:
         if outcome.stopped_by == "interrupt":
             log.info("Add --resume to carry on.")
         if not outcome.feasible:
-            log.info(
-                "No network that keeps the rules was found. Allow more time, routes, buses or "
-                "budget."
-            )
+            advice = "Allow more time, routes, buses or budget."
+            log.info("No network that keeps the rules was found. %s", advice)
     return 0 if outcome.feasible else NOT_FEASIBLE
 
 

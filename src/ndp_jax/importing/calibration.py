@@ -39,9 +39,8 @@ class Drives:
 def predict(known: Drives, timetabled: Seconds, new: Drives) -> Seconds:
     """A robust fit of the terms, corrected by what it misses on the most similar links nearby."""
     if len(timetabled) < ENOUGH_LINKS:
-        return new.free * (
-            np.median(timetabled / known.free) if len(timetabled) else SLOWER_THAN_CARS
-        )
+        slower = np.median(timetabled / known.free) if len(timetabled) else SLOWER_THAN_CARS
+        return new.free * slower
 
     def misses(weights: Float[np.ndarray, " 3"]) -> Seconds:
         return np.log(timetabled / (known.terms @ weights + 1))
@@ -58,7 +57,6 @@ def held_out_error(known: Drives, timetabled: Seconds) -> float:
     """The median share by which `predict` misses links that it has not seen."""
     folds, errors = np.arange(len(timetabled)) % FOLDS, np.zeros(len(timetabled))
     for out in (folds == fold for fold in range(FOLDS)):
-        errors[out] = (
-            predict(known.only(~out), timetabled[~out], known.only(out)) / timetabled[out] - 1
-        )
+        predicted = predict(known.only(~out), timetabled[~out], known.only(out))
+        errors[out] = predicted / timetabled[out] - 1
     return float(np.median(np.abs(errors)))

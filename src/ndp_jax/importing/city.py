@@ -55,9 +55,8 @@ def _fates(
     notes: list[str],
 ) -> pd.DataFrame:
     """`stop` is the city's stop that takes each feed stop's demand, or empty."""
-    home = merged.reindex(places.index).fillna(
-        places.station.map(merged.groupby(places.station).first())
-    )
+    by_station = places.station.map(merged.groupby(places.station).first())
+    home = merged.reindex(places.index).fillna(by_station)
     everywhere = in_metres(places[["lon", "lat"]].fillna({"lat": 90, "lon": 0}).to_numpy())
     metres, nearest = KDTree(in_metres(stops.to_numpy())).query(everywhere)
     near = pd.Series(stops.index[nearest], places.index).where(metres <= WALK, "")
@@ -77,11 +76,8 @@ def _fates(
 def _walked_to(
     places: pd.DataFrame, merged: pd.Series, travelled: Collection[str], radius: float, walk: float
 ) -> pd.Series:
-    idle = places[
-        places.index.isin(travelled)
-        & places.placed
-        & ~places.station.isin(places.station[merged.index])
-    ].dropna()
+    served_station = places.station.isin(places.station[merged.index])
+    idle = places[places.index.isin(travelled) & places.placed & ~served_station].dropna()
     served = KDTree(in_metres(places.loc[merged.index, ["lon", "lat"]].to_numpy()))
     metres = served.query(in_metres(idle[["lon", "lat"]].to_numpy()))[0]
     return merge_stops(places, idle.index[(metres > radius) & (metres <= walk)], radius)
@@ -151,22 +147,14 @@ def note_pieces(found: Imported, notes: list[str]) -> None:
     buses = np.array(buses_in_service(found.today, FleetRules()))
     firsts = [line.stops[0] for line in found.today]
     joined = labels == np.bincount(labels[firsts], buses).argmax()
-    for outside, words in (
-        (~joined, "Apart from the rest, even on foot: {}. No trips cross over"),
-        (
-            joined & ~in_largest_piece(city),
-            "Joined only by walks or rail: {}. The paper's objective leaves these out",
-        ),
-    ):
+    apart = "Apart from the rest, even on foot: {}. No trips cross over"
+    linked = "Joined only by walks or rail: {}. The paper's objective leaves these out"
+    for outside, words in ((~joined, apart), (joined & ~in_largest_piece(city), linked)):
         if outside.any():
             names = list(dict.fromkeys(line.name for line in found.today if outside[line.stops[0]]))
             share = f"{buses[outside[firsts]].sum() / (buses.sum() or 1):.1%} of the bus-hours"
-            notes.append(
-                words.format(
-                    f"{counted(int(outside.sum()), 'stop')} and {share}"
-                    + f" ({some(names, 30)})" * bool(names)
-                )
-            )
+            stops = f"{counted(int(outside.sum()), 'stop')} and {share}"
+            notes.append(words.format(stops + f" ({some(names, 30)})" * bool(names)))
 
 
 def with_rules(found: Imported, routes: RouteList, others: int, fleet: int) -> City:
@@ -186,9 +174,8 @@ def with_rules(found: Imported, routes: RouteList, others: int, fleet: int) -> C
     cheapest = seed_routes(city, rules, stops, [1 / line.headway for line in found.today])
 
     def needed(hours: int) -> int:
-        return buses_needed(
-            city, replace(rules, fleet_rules=FleetRules(max_headway=60.0 * hours)), cheapest
-        )
+        slow = replace(rules, fleet_rules=FleetRules(max_headway=60.0 * hours))
+        return buses_needed(city, slow, cheapest)
 
     enough = max(fleet, needed(LONGEST_HEADWAY_HOURS))
     hours = next(hours for hours in range(1, LONGEST_HEADWAY_HOURS + 1) if needed(hours) <= enough)

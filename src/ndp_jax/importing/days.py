@@ -34,10 +34,8 @@ class Calendar:
 
     def days(self) -> Int[np.ndarray, " days"]:
         """Those on which the service may differ from all earlier ones."""
-        spans = {
-            (int(a), int(min(b, a + DAYS_AFTER_A_START)))
-            for a, b in zip(self.weeks.start_date, self.weeks.end_date, strict=True)
-        }
+        dates = zip(self.weeks.start_date, self.weeks.end_date, strict=True)
+        spans = {(int(a), int(min(b, a + DAYS_AFTER_A_START))) for a, b in dates}
         days = [np.arange(first, last + 1) for first, last in sorted(spans)[-MOST_DAYS:]]
         return np.unique(np.concatenate([*days, self.exceptions.date.to_numpy(int)]))[-MOST_DAYS:]
 
@@ -45,9 +43,8 @@ class Calendar:
         self, services: pd.Index, days: Int[np.ndarray, " days"]
     ) -> Bool[np.ndarray, "services days"]:
         runs, weeks = np.zeros((len(services) + 1, len(days) + 1), bool), self.weeks
-        within = (weeks.start_date.to_numpy()[:, None] <= days) & (
-            days <= weeks.end_date.to_numpy()[:, None]
-        )
+        first, last = weeks[["start_date", "end_date"]].to_numpy().T[..., None]
+        within = (first <= days) & (days <= last)
         usual = within & (weeks[list(WEEKDAYS)].to_numpy()[:, (days - 1) % 7] == 1)
         np.logical_or.at(runs[:, :-1], services.get_indexer(weeks.service_id), usual)
         rows = services.get_indexer(self.exceptions.service_id)
@@ -77,14 +74,10 @@ def read_calendar(tables: Tables, needed: pd.Series) -> Calendar:
         matters = frame.service_id.isin(needed)
         bad = tables.damage(name, frame[EXTRA] != "", EXTRA, "", matters)
         for column in dates:
-            frame[column] = (
-                frame[column]
-                .map({day: _ordinal(day) for day in frame[column].unique()})
-                .astype(float)
-            )
-            bad |= tables.damage(
-                name, frame[column].isna() & ~bad, column, "is not YYYYMMDD", matters
-            )
+            ordinals = {day: _ordinal(day) for day in frame[column].unique()}
+            frame[column] = frame[column].map(ordinals).astype(float)
+            undated = frame[column].isna() & ~bad
+            bad |= tables.damage(name, undated, column, "is not YYYYMMDD", matters)
         for column in marks:
             frame[column] = tables.numbers(name, column).mask(frame[column] == "", 0)
             cause = f"is not {allowed[0]} or {allowed[1]}"

@@ -26,14 +26,12 @@ def _thin(demand: Float[np.ndarray, "n n"], rows: int) -> Float[np.ndarray, "n n
         small = demand < step
         step = demand.sum(where=small) / max(1, rows - len(demand) - (~small).sum())
     minor = np.where(demand < step, demand, 0)
-    steps = minor.sum(1, keepdims=True) / np.maximum(
-        np.round(minor.sum(1, keepdims=True) / step), 1
-    )
+    sums = minor.sum(1, keepdims=True)
+    steps = sums / np.maximum(np.round(sums / step), 1)
     # NumPy promises that this generator's stream never changes.
     offsets = np.random.RandomState(0).uniform(0.01, 0.99, steps.shape)
-    taken = np.diff(
-        np.floor(np.cumsum(minor, 1) / np.where(steps > 0, steps, 1) + offsets), prepend=0
-    )
+    passed = np.floor(np.cumsum(minor, 1) / np.where(steps > 0, steps, 1) + offsets)
+    taken = np.diff(passed, prepend=0)
     return demand - minor + taken * steps
 
 
@@ -50,11 +48,8 @@ def gravity(
     """So many `trips`, out from homes to goals and back again."""
     minutes = way_times(city)
     # Few ride for what they can walk, and fewer the farther it is.
-    pull = (
-        (np.outer(homes, goals) + np.outer(goals, homes))
-        * (1 - np.exp(-minutes / 3))
-        * np.exp(-minutes / 20)
-    )
+    pull = np.outer(homes, goals) + np.outer(goals, homes)
+    pull = pull * (1 - np.exp(-minutes / 3)) * np.exp(-minutes / 20)
     if not pull.any():
         raise InputError("no demand can be estimated: no two stops with people or buses are joined")
     return thinned(city, pull * trips / pull.sum())
@@ -70,10 +65,8 @@ def counted_demand(
     placed = trips.among({stop: i for i, stop in enumerate(index)}, "stops.txt")
     placed = replace(placed, ends=np.array(list(index.values()))[placed.ends])
     lost, within = (placed.ends < 0).any(0), placed.ends[0] == placed.ends[1]
-    for rows, where in (
-        (lost, "to or from stops far from every route"),
-        (within & ~lost, "within one stop"),
-    ):
+    far = "to or from stops far from every route"
+    for rows, where in ((lost, far), (within & ~lost, "within one stop")):
         if total := placed.values[rows].sum():
             notes.append(f"Dropped {total:g} of {placed.values.sum():g} trips: they are {where}")
     return demand_matrix(placed.only(~lost & ~within), n)

@@ -57,32 +57,24 @@ def _settle_day(
 ) -> tuple[date, Window]:
     names = ", ".join(str(feed.tables.path) for feed in feeds)
     if not any(feed.trips.is_bus.any() for feed in feeds):
-        kinds = " ".join(
-            f"{kind:g}"
-            for kind in sorted(
-                {k for feed in feeds for k in feed.tables.numbers("routes", "route_type").dropna()}
-            )
-        )
+        types = {k for feed in feeds for k in feed.tables.numbers("routes", "route_type").dropna()}
+        kinds = " ".join(f"{kind:g}" for kind in sorted(types))
         raise InputError(f"{names}: no route of these types. Try --route-types {kinds}")
     for hours in [window] if window else [DAYTIME, WHOLE_DAY]:
         day, warning = _choose_day(feeds, hours, asked)
         if day:
-            notes[:0] = [warning] * bool(warning) + ["No bus leaves by day, so all hours count"] * (
-                hours == WHOLE_DAY != window
-            )
+            at_night = ["No bus leaves by day, so all hours count"] * (hours == WHOLE_DAY != window)
+            notes[:0] = [warning] * bool(warning) + at_night
             return day, hours
     if window and _choose_day(feeds, WHOLE_DAY, asked)[0]:
         raise InputError(f"{names}: no bus leaves within --hours")
-    days = np.concatenate(
-        [np.append(f.calendar.days(), f.calendar.weeks.end_date.to_numpy(int)) for f in feeds]
-    )
+    calendars = [feed.calendar for feed in feeds]
+    days = np.concatenate([np.append(c.days(), c.weeks.end_date.to_numpy(int)) for c in calendars])
     strays = sorted({s for f in feeds for s in set(f.trips.service_id) - f.calendar.services})
     when = "on any day" + f". No calendar has the service_id {some(strays, 5)}" * bool(strays)
     if asked and len(days):
-        when = (
-            f"on {asked}. Choose a --date from {date.fromordinal(int(days.min()))} to "
-            f"{date.fromordinal(int(days.max()))}"
-        )
+        first, last = (date.fromordinal(int(day)) for day in (days.min(), days.max()))
+        when = f"on {asked}. Choose a --date from {first} to {last}"
     raise InputError(f"{names}: no trip runs {when}")
 
 
@@ -98,9 +90,8 @@ def _one_feed(feed: Timetable, day: date, window: Window, notes: list[str]) -> D
     places = mend_places(places, trips, calls, notes, path) if len(calls) else places
     found, hours = time_trips(trips, calls, places, notes)
     if idle := sorted(set(feed.trips.line.dropna()) - {trip.line for trip in found}):
-        notes.append(
-            f"Dropped {counted(len(idle), 'line')} with no trip on {day}: {some(idle, 99)}"
-        )
+        lines = counted(len(idle), "line")
+        notes.append(f"Dropped {lines} with no trip on {day}: {some(idle, 99)}")
     notes += feed.tables.notices()
     return Day(day, window, found, places, read_shapes(feed.tables), hours)
 
@@ -112,9 +103,8 @@ def _apart(part: Day, mark: str, earlier: Sequence[Day], notes: list[str]) -> Da
     moved = ~((others[["lon", "lat"]] - part.places[["lon", "lat"]]).abs().max(axis=1) < 1e-4)
     ids = {stop: f"{mark}:{stop}" for stop in part.places.index[others.station.notna() & moved]}
     if ids:
-        notes.append(
-            f"Put {mark}: before the ids of {counted(len(ids), 'stop')} that another feed uses too"
-        )
+        stops = counted(len(ids), "stop")
+        notes.append(f"Put {mark}: before the ids of {stops} that another feed uses too")
     names = {trip.line: f"{trip.line} [{mark}]" for one in earlier for trip in one.trips}
     trips = [
         replace(
@@ -126,26 +116,19 @@ def _apart(part: Day, mark: str, earlier: Sequence[Day], notes: list[str]) -> Da
         )
         for trip in part.trips
     ]
-    places = part.places.rename(index=ids).assign(
-        station=[ids.get(s, s) for s in part.places.station]
-    )
-    return replace(
-        part, trips=trips, places=places, shapes={f"{mark}:{k}": v for k, v in part.shapes.items()}
-    )
+    stations = [ids.get(station, station) for station in part.places.station]
+    places = part.places.rename(index=ids).assign(station=stations)
+    shapes = {f"{mark}:{name}": shape for name, shape in part.shapes.items()}
+    return replace(part, trips=trips, places=places, shapes=shapes)
 
 
 def _short_of_window(trips: Sequence[Trip], window: Window) -> list[str]:
     """Over hours in which it does not run, today's service would look thinner than it is."""
     first, last = (int(f(trip.leaves[0] for trip in trips)) for f in (min, max))
-    if (
-        len(trips) < 50
-        or any(trip.runs != 1 for trip in trips)
-        or last - first > (window[1] - window[0]) * 0.6
-    ):
+    listed = len(trips) >= 50 and all(trip.runs == 1 for trip in trips)
+    if not listed or last - first > (window[1] - window[0]) * 0.6:
         return []
-    hours = (
-        f"{format_clock(first // 3600 * 3600)[:5]}-{format_clock((last // 3600 + 1) * 3600)[:5]}"
-    )
+    hours = "-".join(format_clock(h * 3600)[:5] for h in (first // 3600, last // 3600 + 1))
     return [
         f"Warning: buses leave only within {hours}, so headways over the whole window are too "
         f"long. Try --hours {hours}"
@@ -169,13 +152,10 @@ def read_day(
         parts.append(_apart(part, mark, parts, notes) if parts else part)
     trips = [trip for part in parts for trip in part.trips]
     places = pd.concat([part.places for part in parts])
-    if not any(trip.is_bus and trip.runs_in_window for trip in trips):
-        raise InputError(
-            f"{', '.join(map(str, paths))}: no bus trip on {day} has two stops with times"
-        )
-    notes += _short_of_window(
-        [trip for trip in trips if trip.is_bus and trip.runs_in_window], window
-    )
+    if not (buses := [trip for trip in trips if trip.is_bus and trip.runs_in_window]):
+        names = ", ".join(map(str, paths))
+        raise InputError(f"{names}: no bus trip on {day} has two stops with times")
+    notes += _short_of_window(buses, window)
     shapes = {name: shape for part in parts for name, shape in part.shapes.items()}
     totals = {name: sum(part.hours[name] for part in parts) for name in parts[0].hours}
     return Day(day, window, trips, places[~places.index.duplicated()], shapes, totals)

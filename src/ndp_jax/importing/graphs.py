@@ -45,18 +45,15 @@ class Graph:
         """The pairs of stops between which a way leads that is nowhere nearer to a third."""
         stops = np.flatnonzero(self.node >= 0)
         if len(stops) > 1:
-            nearest = dijkstra(
-                self.costs,
-                indices=np.unique(self.node[stops]),
-                min_only=True,
-                return_predecessors=True,
-            )[2]
+            nodes = np.unique(self.node[stops])
+            nearest = dijkstra(self.costs, indices=nodes, min_only=True, return_predecessors=True)[
+                2
+            ]
             stop_at = np.full(len(nearest) + 1, -1)
             stop_at[self.node[stops]] = stops
             a, b = (stop_at[np.maximum(nearest[nodes], -1)] for nodes in self.costs.nonzero())
-            yield from sorted(
-                {*zip(a[(a < b) & (a >= 0)].tolist(), b[(a < b) & (a >= 0)].tolist(), strict=True)}
-            )
+            once = (a < b) & (a >= 0)
+            yield from sorted({*zip(a[once].tolist(), b[once].tolist(), strict=True)})
 
 
 def make_graph(
@@ -67,12 +64,10 @@ def make_graph(
 ) -> Graph:
     """`cost` is that of a metre. `stops` are in metres, or NaN, and must be within `reach`."""
     if not ways:
-        return Graph(
-            np.zeros((0, 2)), csr_array((0, 0)), np.full(len(stops), -1), np.zeros(len(stops))
-        )
-    _, firsts, nodes = np.unique(
-        np.concatenate([way.nodes for way in ways]), return_index=True, return_inverse=True
-    )
+        nowhere = np.full(len(stops), -1)
+        return Graph(np.zeros((0, 2)), csr_array((0, 0)), nowhere, np.zeros(len(stops)))
+    ids = np.concatenate([way.nodes for way in ways])
+    _, firsts, nodes = np.unique(ids, return_index=True, return_inverse=True)
     points = np.concatenate([way.points for way in ways])[firsts]
     sizes = [len(way.nodes) for way in ways]
     inner = np.delete(np.arange(len(nodes)), np.cumsum(sizes) - 1)
@@ -90,16 +85,12 @@ def make_graph(
     between = points[a[edge]] + (points[b[edge]] - points[a[edge]]) * (step / parts[edge])[:, None]
     points, lengths = np.concatenate([points, between[step > 0]]), (metres / parts)[edge]
     both_ways = np.append(starts, finishes), np.append(finishes, starts)
-    costs = csr_array(
-        (np.tile(lengths * rates[order][once][edge], 2), both_ways), (len(points),) * 2
-    )
+    each = np.tile(lengths * rates[order][once][edge], 2)
+    costs = csr_array((each, both_ways), (len(points),) * 2)
 
     pieces = connected_components(costs)[1]
-    usable = np.flatnonzero(
-        np.bincount(pieces[starts], lengths, len(pieces))[pieces]
-        >= min(SMALLEST_PIECE, lengths.sum() / 10)
-    )
-    gap, nearest = KDTree(in_metres(points[usable])).query(
-        np.nan_to_num(stops), distance_upper_bound=reach
-    )
+    extents = np.bincount(pieces[starts], lengths, len(pieces))[pieces]
+    usable = np.flatnonzero(extents >= min(SMALLEST_PIECE, lengths.sum() / 10))
+    tree = KDTree(in_metres(points[usable]))
+    gap, nearest = tree.query(np.nan_to_num(stops), distance_upper_bound=reach)
     return Graph(points, costs, np.append(usable, -1)[nearest], gap)

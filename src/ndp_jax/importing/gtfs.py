@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ndp_jax.city.city import City
+from ndp_jax.city.city import NO_WALKS, City
 from ndp_jax.city.geometry import OSM_CREDIT, Geometry, pack
 from ndp_jax.city.pieces import in_largest_piece, joined_pieces
 from ndp_jax.city.reading import DemandReading, Reading
@@ -90,21 +90,14 @@ def _with_demand(
             else:
                 goals = zoning.at_stops(jobs, "jobs", near, calls, notes)
             if beyond := int((~near.mapped & (calls > 0)).sum()):
-                notes.append(
-                    f"The zones say nothing of {counted(beyond, 'stop')}, whose demand follows "
-                    "their buses"
-                )
-        demand = gravity(
-            city,
-            homes,
-            goals,
-            TRIPS_PER_CALL * sum(trip.runs * len(trip.stops) for trip in day.trips),
-        )
+                stops = counted(beyond, "stop")
+                notes.append(f"The zones say nothing of {stops}, whose demand follows their buses")
+        all_calls = sum(trip.runs * len(trip.stops) for trip in day.trips)
+        demand = gravity(city, homes, goals, TRIPS_PER_CALL * all_calls)
     labels = joined_pieces(city)
     if lost := demand.sum(where=labels[:, None] != labels):
-        notes.append(
-            f"Dropped {lost:g} of {demand.sum():g} trips: no bus, walk or rail joins their ends"
-        )
+        why = "no bus, walk or rail joins their ends"
+        notes.append(f"Dropped {lost:g} of {demand.sum():g} trips: {why}")
     if not (demand := demand * (labels[:, None] == labels)).any():
         raise InputError(f"{options.demand}: no bus, walk or rail joins the ends of any trip")
     return replace(found, city=replace(city, demand=demand, demand_estimated=estimated))
@@ -126,32 +119,23 @@ def _account(
     out: Path,
     notes: list[str],
 ) -> str:
-    minutes = (
-        f"{math.fsum(city.link_times[leg] for _, route in routes for leg in pairwise(route)):.2f}"
-    )
+    legs = (leg for _, route in routes for leg in pairwise(route))
+    minutes = f"{math.fsum(city.link_times[leg] for leg in legs):.2f}"
     names = [name for name, _ in routes if name]
     parts = len(routes) - len(names)
     buses = [trip for trip in day.trips if trip.is_bus]
     hours = "-".join(format_clock(seconds)[:5] for seconds in day.window)
+    lines, route_ids = ({getattr(trip, key) for trip in buses} for key in ("line", "route_id"))
+    walks, patterns = len((city.walks or NO_WALKS).minutes), counted(len(found.today), "pattern")
+    sizes = "{routes}, of {min_stops} to {max_stops} stops".format(**city.rules)
     rows = {
-        "stops": (
-            f"{len(city.ids)}, with {city.graph.nnz // 2} links and "
-            f"{len(city.walks.minutes) if city.walks else 0} walks"
-        ),
-        "lines": (
-            f"{len({trip.line for trip in buses})}, from {len({trip.route_id for trip in buses})} "
-            "route_ids"
-        ),
-        "today": (
-            f"{counted(len(found.today), 'pattern')} and {found.buses:.2f} buses in service, "
-            f"{hours}"
-        ),
+        "stops": f"{len(city.ids)}, with {city.graph.nnz // 2} links and {walks} walks",
+        "lines": f"{len(lines)}, from {len(route_ids)} route_ids",
+        "today": f"{patterns} and {found.buses:.2f} buses in service, {hours}",
         "bus-hours": _bus_hours(found, day),
         "longest headway": f"{city.fleet_rules['max_headway']} min, for plans",
         "demand": f"{city.demand.sum():.0f} trips" + f": {ESTIMATED}" * city.demand_estimated,
-        "routes": "{routes}, of {min_stops} to {max_stops} stops, in routes.txt".format(
-            **city.rules
-        ),
+        "routes": f"{sizes}, in routes.txt",
         "lines, in order": ", ".join(names)
         + f", and {counted(parts, 'part')} of them" * bool(parts),
         "route time": f"{minutes} min one way",
@@ -180,11 +164,8 @@ def _fleet(found: Imported) -> int:
 def import_feeds(options: ImportOptions) -> str:
     """Write the city, and return the account of it that goes into import.txt."""
     out, reading, notes = options.out, Reading(**options.chosen(DemandReading)), list[str]()
-    inputs = [
-        path.resolve()
-        for path in (*options.feeds, options.demand, options.zones, options.osm)
-        if path
-    ]
+    given = *options.feeds, options.demand, options.zones, options.osm
+    inputs = [path.resolve() for path in given if path]
     if out.resolve() in inputs:
         raise InputError(
             f"{out} is the feed, whose routes.txt would be lost. Choose another --out."
@@ -195,45 +176,28 @@ def import_feeds(options: ImportOptions) -> str:
     asked = parse_date("--date", options.date) if options.date else None
     window = parse_hours(options.hours) if options.hours else None
     day = read_day(options.feeds, reading, options.route_types or BUS_TYPES, asked, window, notes)
-    trips = (
-        read_pairs(options.demand, "demand", reading)
-        if options.demand and not options.zones
-        else None
-    )
-    travelled = (
-        {trips.ids[i] for i in np.unique(trips.ends[:, trips.values > 0])} if trips else set()
-    )
-    found = build_city(
-        day,
-        out.resolve().name,
-        options.merge_radius,
-        options.max_walk,
-        travelled,
-        notes,
-        window_times=bool(window),
-    )
-    found = _with_demand(
-        _with_geometry(found, day, options, notes), day, options, reading, trips, notes
-    )
+    trips, travelled = None, set()
+    if options.demand and not options.zones:
+        trips = read_pairs(options.demand, "demand", reading)
+        travelled = {trips.ids[i] for i in np.unique(trips.ends[:, trips.values > 0])}
+    name, metres = out.resolve().name, (options.merge_radius, options.max_walk)
+    found = build_city(day, name, *metres, travelled, notes, window_times=bool(window))
+    found = _with_geometry(found, day, options, notes)
+    found = _with_demand(found, day, options, reading, trips, notes)
     note_pieces(found, notes)
 
-    everywhere = two_way_routes(
-        found.city, [trip for trip in day.trips if trip.is_bus], found.index, notes
-    )
+    buses = [trip for trip in day.trips if trip.is_bus]
+    everywhere = two_way_routes(found.city, buses, found.index, notes)
     largest = in_largest_piece(found.city)
     routes = [(name, route) for name, route in everywhere if largest[route[0]]]
-    city = with_rules(
-        found, [route for _, route in routes], len(everywhere) - len(routes), _fleet(found)
-    )
+    stops = [route for _, route in routes]
+    city = with_rules(found, stops, len(everywhere) - len(routes), _fleet(found))
     account = _account(found, city, day, routes, out, notes)
+    merges = [["stop_id", "name", "demand_goes_to", "fate"], *found.fates]
     files = format_city(city) | {
-        "routes.txt": format_routes(
-            f"Routes of {day.day}", city.named(route for _, route in routes)
-        ),
+        "routes.txt": format_routes(f"Routes of {day.day}", city.named(stops)),
         "today.csv": format_lines(city, found.today),
-        "merges.csv": format_table(
-            [["stop_id", "name", "demand_goes_to", "fate"], *found.fates], for_excel=True
-        ),
+        "merges.csv": format_table(merges, for_excel=True),
         "import.txt": account + "\n",
     }
     write_files(out, files, overwrite=options.overwrite)

@@ -44,11 +44,8 @@ def running_lines(trips: Sequence[Trip], index: Mapping[str, int], minutes: floa
         often, name = sum(runs[pattern].values()), " + ".join(sorted(runs[pattern], key=by_name))
         legs, holds = np.maximum(total[:2] / often / 60, 0).round(4).tolist()
         words = [_ACCESS.get((on > 0, off > 0), "both") for on, off in total[2:, 1:-1].T]
-        lines.append(
-            Line(
-                pattern, legs[:-1], round(minutes / often, 4), name, holds, ["both", *words, "both"]
-            )
-        )
+        headway = round(minutes / often, 4)
+        lines.append(Line(pattern, legs[:-1], headway, name, holds, ["both", *words, "both"]))
     return sorted(lines, key=lambda line: (by_name(line.name), line.headway))
 
 
@@ -75,9 +72,8 @@ def _main_routes(
         if not any(one_way and usual[other] == pattern[::-1] for other in routes):
             routes[line] = without_loops(pattern)
     if cut := [line for line in routes if len(routes[line]) < len(usual[line])]:
-        notes.append(
-            f"In routes.txt, cut the loops out of {counted(len(cut), 'line')}: {some(cut, 99)}"
-        )
+        lines = counted(len(cut), "line")
+        notes.append(f"In routes.txt, cut the loops out of {lines}: {some(cut, 99)}")
     return routes
 
 
@@ -87,10 +83,8 @@ def two_way_routes(
     """Each line's main route, then such nameless parts of others as serve and join every stop."""
     patterns: dict[str, Counter[tuple[int, ...]]] = defaultdict(Counter)
     for trip in trips:
-        if (
-            len(pattern := tuple(stop for stop, _ in groupby(index[stop] for stop in trip.stops)))
-            > 1
-        ):
+        pattern = tuple(stop for stop, _ in groupby(index[stop] for stop in trip.stops))
+        if len(pattern) > 1:
             patterns[trip.line][pattern] += int(trip.runs) * len(set(pattern))
     routes, joined = list(_main_routes(patterns, notes).items()), DisjointSet(range(len(city.ids)))
     pieces = [

@@ -27,25 +27,18 @@ def simplified(
 ) -> Float[np.ndarray, "fewer 2"]:
     if len(points) < 3:
         return points
-    return shapely.get_coordinates(
-        shapely.simplify(shapely.linestrings(points), degrees, preserve_topology=False)
-    )
+    line = shapely.simplify(shapely.linestrings(points), degrees, preserve_topology=False)
+    return shapely.get_coordinates(line)
 
 
 def read_shapes(tables: Tables) -> dict[str, Float[np.ndarray, "k 2"]]:
-    points = pd.DataFrame(
-        {name: tables.numbers("shapes", f"shape_pt_{name}") for name in ("lon", "lat", "sequence")}
-    )
-    sound = (
-        (points.lon.abs() <= 180)
-        & (points.lat.abs() <= 90)
-        & ((points.lon != 0) | (points.lat != 0))
-    )
+    columns = "lon", "lat", "sequence"
+    points = pd.DataFrame({name: tables.numbers("shapes", f"shape_pt_{name}") for name in columns})
+    sound = (points.lon.abs() <= 180) & (points.lat.abs() <= 90)
+    sound &= (points.lon != 0) | (points.lat != 0)
     points = points[sound].sort_values("sequence", kind="stable")
-    return {
-        str(name): rows[["lon", "lat"]].to_numpy()
-        for name, rows in points.groupby(tables["shapes"].shape_id)
-    }
+    by_shape = points.groupby(tables["shapes"].shape_id)
+    return {str(name): rows[["lon", "lat"]].to_numpy() for name, rows in by_shape}
 
 
 def _match(apart: Float[np.ndarray, "stops points"]) -> Int[np.ndarray, " stops"]:
@@ -67,21 +60,16 @@ def cut_shapes(
 ) -> Paths:
     """Of several shapes between two stops, that of the commonest trip is taken."""
     paths: Paths = {}
-    for (name, stops), _ in Counter(
-        (trip.shape, tuple(trip.stops)) for trip in trips
-    ).most_common():
+    for (name, stops), _ in Counter((x.shape, tuple(x.stops)) for x in trips).most_common():
         legs = [(index[a], index[b]) for a, b in pairwise(stops)]
-        if len(shapes.get(name, ())) < 2 or all(
-            a == b or (min(a, b), max(a, b)) in paths for a, b in legs
-        ):
+        known = all(a == b or (min(a, b), max(a, b)) in paths for a, b in legs)
+        if known or len(shapes.get(name, ())) < 2:
             continue
         line = shapely.linestrings(simplified(shapes[name]))
-        points = shapely.get_coordinates(
-            shapely.segmentize(line, max(2e-4, line.length / MOST_POINTS))
-        )
-        apart = cdist(
-            in_metres(places.loc[list(stops), ["lon", "lat"]].to_numpy()), in_metres(points)
-        )
+        line = shapely.segmentize(line, max(2e-4, line.length / MOST_POINTS))
+        points = shapely.get_coordinates(line)
+        degrees = places.loc[list(stops), ["lon", "lat"]].to_numpy()
+        apart = cdist(in_metres(degrees), in_metres(points))
         chosen = _match(apart)
         near = apart[np.arange(len(stops)), chosen] <= FARTHEST
         for i, (a, b) in enumerate(legs):

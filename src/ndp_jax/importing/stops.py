@@ -19,32 +19,20 @@ ROUNDING_SECONDS = 60
 
 def read_places(tables: Tables, used: pd.Series) -> pd.DataFrame:
     """By stop id: name, lon, lat, and the station that it is a platform of, or else itself."""
-    stops = tables["stops"].assign(
-        **{name: tables.numbers("stops", f"stop_{name}") for name in ("lon", "lat")}
-    )
+    degrees = {name: tables.numbers("stops", f"stop_{name}") for name in ("lon", "lat")}
+    stops = tables["stops"].assign(**degrees)
     in_use = stops.stop_id.isin(used)
     stops = stops[~tables.damage("stops", stops[EXTRA] != "", EXTRA, "", in_use)]
     first = stops.groupby("stop_id")[["lon", "lat"]].transform("first")
     elsewhere = (stops[["lon", "lat"]] - first).abs().max(axis=1) > 3e-4
-    stops = stops[
-        ~tables.damage(
-            "stops",
-            stops.stop_id.duplicated(),
-            "stop_id",
-            "is given twice",
-            elsewhere & in_use[stops.index],
-        )
-    ]
-    on_earth = (
-        (stops.lon.abs() <= 180)
-        & (stops.lat.abs() <= 90)
-        & (stops.lon.abs() + stops.lat.abs() > 1e-3)
-    )
+    twice, clash = stops.stop_id.duplicated(), elsewhere & in_use[stops.index]
+    stops = stops[~tables.damage("stops", twice, "stop_id", "is given twice", clash)]
+    lon, lat = stops.lon.abs(), stops.lat.abs()
+    on_earth = (lon <= 180) & (lat <= 90) & (lon + lat > 1e-3)
     places = stops[["lon", "lat"]].where(on_earth).assign(id=stops.stop_id, name=stops.stop_name)
     has_parent = stops.parent_station.isin(stops.stop_id)
-    return places.assign(station=stops.parent_station.where(has_parent, stops.stop_id)).set_index(
-        "id"
-    )
+    stations = stops.parent_station.where(has_parent, stops.stop_id)
+    return places.assign(station=stations).set_index("id")
 
 
 def _misplaced(places: pd.DataFrame, trips: pd.DataFrame, calls: pd.DataFrame) -> pd.Index:
@@ -52,26 +40,17 @@ def _misplaced(places: pd.DataFrame, trips: pd.DataFrame, calls: pd.DataFrame) -
     calls = calls[calls.stop_id.map(places.lon).notna()]
     points = in_metres(places.loc[calls.stop_id, ["lon", "lat"]].to_numpy())
     by_trip = calls.groupby("trip_id")
-    seconds = (
-        by_trip.arrives.bfill().to_numpy()[1:] - by_trip.leaves.ffill().to_numpy()[:-1]
-    ) % 86400
+    arrives, leaves = by_trip.arrives.bfill().to_numpy(), by_trip.leaves.ffill().to_numpy()
+    seconds = (arrives[1:] - leaves[:-1]) % 86400
     speeds = calls.trip_id.map(trips.set_index("trip_id").is_bus).map(QUICKEST).to_numpy(float)[1:]
     metres, ids = np.linalg.norm(np.diff(points, axis=0), axis=1), calls.stop_id.to_numpy()
-    legs = pd.DataFrame(
-        {"a": ids[:-1], "b": ids[1:], "impossible": metres > speeds * (seconds + ROUNDING_SECONDS)}
-    )
+    impossible = metres > speeds * (seconds + ROUNDING_SECONDS)
+    legs = pd.DataFrame({"a": ids[:-1], "b": ids[1:], "impossible": impossible})
     legs = legs[(calls.trip_id.to_numpy()[1:] == calls.trip_id.to_numpy()[:-1]) & (metres > 0)]
-    legs = (
-        pd.concat([legs, legs.rename(columns={"a": "b", "b": "a"})])
-        .groupby(["a", "b"])
-        .impossible.all()
-        .reset_index()
-    )
-    remote = (
-        pd.Series(np.linalg.norm(points - np.median(points, 0), axis=1), ids)
-        .groupby(level=0)
-        .first()
-    )
+    legs = pd.concat([legs, legs.rename(columns={"a": "b", "b": "a"})])
+    legs = legs.groupby(["a", "b"]).impossible.all().reset_index()
+    from_the_middle = np.linalg.norm(points - np.median(points, 0), axis=1)
+    remote = pd.Series(from_the_middle, ids).groupby(level=0).first()
     cut_off = legs.groupby("a").impossible.all()
     # Of two stops with no other neighbours, the one farther from the town is the wrong one.
     blamed = legs[~legs.b.map(cut_off).astype(bool) | (legs.a.map(remote) > legs.b.map(remote))]
@@ -89,22 +68,16 @@ def mend_places(
         raise InputError(
             f"{path}: no stop of the day's trips has a position in degrees in stops.txt"
         )
-    places = places.assign(
-        placed=places.lon.notna() & ~places.index.isin(_misplaced(places, trips, calls))
-    )
-    places[["lon", "lat"]] = places[["lon", "lat"]].where(
-        places.placed | ~places.placed[calls.stop_id].any()
-    )
+    misplaced = places.index.isin(_misplaced(places, trips, calls))
+    places = places.assign(placed=places.lon.notna() & ~misplaced)
+    trusted = places.placed | ~places.placed[calls.stop_id].any()
+    places[["lon", "lat"]] = places[["lon", "lat"]].where(trusted)
     lost = calls[calls.trip_id.isin(calls.trip_id[~calls.stop_id.map(places.placed).astype(bool)])]
     if wrong := list(lost.stop_id[~lost.stop_id.map(places.placed).astype(bool)].unique()):
         for axis in ("lon", "lat"):
             by_trip = lost.stop_id.map(places[axis]).groupby(lost.trip_id)
-            between = (
-                pd.concat([by_trip.ffill(), by_trip.bfill()], axis=1)
-                .mean(axis=1)
-                .groupby(lost.stop_id)
-                .mean()
-            )
+            sides = pd.concat([by_trip.ffill(), by_trip.bfill()], axis=1)
+            between = sides.mean(axis=1).groupby(lost.stop_id).mean()
             places.loc[wrong, axis] = between[wrong].fillna(places[axis][calls.stop_id].median())
         names = [f"{stop} ({places.name[stop]})" if places.name[stop] else stop for stop in wrong]
         notes.append(
@@ -124,17 +97,11 @@ def merge_stops(places: pd.DataFrame, used: Collection[str], radius: float) -> p
     platforms = places[places.index.isin(used)]
     stations = platforms[platforms.placed].groupby("station", sort=False)[["lon", "lat"]].mean()
     points, groups = in_metres(stations.to_numpy()), [[i] for i in range(len(stations))]
-    pairs = (
-        KDTree(points).query_pairs(radius, output_type="ndarray")
-        if radius
-        else np.zeros((0, 2), int)
-    )
+    pairs = KDTree(points).query_pairs(radius, output_type="ndarray")[: None if radius else 0]
     apart = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
     for a, b in pairs[np.lexsort((*pairs.T, apart))]:
-        if (
-            groups[a] is not groups[b]
-            and cdist(points[groups[a]], points[groups[b]]).max() <= radius
-        ):
+        widest = cdist(points[groups[a]], points[groups[b]]).max()
+        if groups[a] is not groups[b] and widest <= radius:
             merged = sorted(groups[a] + groups[b])
             for member in merged:
                 groups[member] = merged

@@ -68,14 +68,12 @@ def _add_links(
     known = _drives(streets, np.argwhere(np.triu(np.isfinite(city.link_times))).tolist(), points)
     # A stop on a one-way street is not on the two-way street around the corner.
     two_way = replace(two_way, node=np.where(two_way.gap <= streets.gap + 15, two_way.node, -1))
-    new = _drives(
-        two_way, (pair for pair in two_way.neighbours() if city.link_times[pair] == np.inf), points
-    )
+    unlinked = (pair for pair in two_way.neighbours() if city.link_times[pair] == np.inf)
+    new = _drives(two_way, unlinked, points)
     drives, minutes = _measured(known), city.link_times.copy()
     timetabled = 60 * np.array([city.link_times[pair] for pair in known])
-    for (a, b), time in zip(
-        new, in_ticks(predict(drives, timetabled, _measured(new))), strict=True
-    ):
+    predicted = in_ticks(predict(drives, timetabled, _measured(new)))
+    for (a, b), time in zip(new, predicted, strict=True):
         minutes[a, b] = minutes[b, a] = time
     checked = (
         f"; on links left out of that, the median error is {held_out_error(drives, timetabled):.1%}"
@@ -87,9 +85,8 @@ def _add_links(
         f"{counted(len(new), 'link')}, "
         f"at speeds calibrated on {len(known)} of the timetable's{checked}"
     )
-    return replace(city, link_times=minutes), {
-        pair: simplified(path) for pair, (_, path) in (known | new).items()
-    }
+    paths = {pair: simplified(path) for pair, (_, path) in (known | new).items()}
+    return replace(city, link_times=minutes), paths
 
 
 def _walk_streets(walks: Footpaths, graph: Graph, longest: float, notes: list[str]) -> Footpaths:
@@ -111,11 +108,8 @@ def _walk_streets(walks: Footpaths, graph: Graph, longest: float, notes: list[st
 
 def _background(ways: Sequence[Way]) -> list[Float[np.ndarray, "k 2"]]:
     """The larger streets first, while the page has room."""
-    lines = [
-        simplified(way.points, 1e-4)
-        for way in sorted(ways, key=lambda way: -way.speed)
-        if way.speed
-    ]
+    by_speed = sorted(ways, key=lambda way: -way.speed)
+    lines = [simplified(way.points, 1e-4) for way in by_speed if way.speed]
     return lines[: np.searchsorted(np.cumsum([len(line) for line in lines]), BACKGROUND_POINTS)]
 
 
@@ -124,15 +118,12 @@ def add_streets(
 ) -> tuple[City, Paths, list[Float[np.ndarray, "k 2"]]]:
     """Also gives the paths of links, and the map's background. `points` are NaN if not known."""
     assert city.positions is not None
-    if not (
-        ways := read_ways(path, city.positions.min(0) - MARGIN, city.positions.max(0) + MARGIN)
-    ):
+    ways = read_ways(path, city.positions.min(0) - MARGIN, city.positions.max(0) + MARGIN)
+    if not ways:
         raise InputError(f"{path}: has no streets near the stops. Is it of another place?")
     city, paths = _add_links(city, ways, points, notes)
-    pavements = make_graph(
-        [way for way in ways if way.walkable], lambda _: 1, points, STOP_TO_STREET
-    )
-    walks = _walk_streets(
-        city.walks or NO_WALKS, pavements, DETOUR * max_walk / WALKING_SPEED, notes
-    )
+    walkable = [way for way in ways if way.walkable]
+    pavements = make_graph(walkable, lambda _: 1, points, STOP_TO_STREET)
+    longest = DETOUR * max_walk / WALKING_SPEED
+    walks = _walk_streets(city.walks or NO_WALKS, pavements, longest, notes)
     return replace(city, walks=walks), paths, _background(ways)

@@ -37,22 +37,13 @@ class Timetable:
             for limit in (repeats.begins, repeats.ends)
         )
         whole = (repeats.exact_times == "1") | (window is None)
-        often = (
-            (np.ceil(until).clip(lower=0) - np.ceil(since))
-            .where(whole, until - since)
-            .clip(lower=0)
-        )
+        counts = np.ceil(until).clip(lower=0) - np.ceil(since)
+        often = counts.where(whole, until - since).clip(lower=0)
         often = often.where(np.isfinite(often), 1).groupby(repeats.trip_id).sum()
-        timed = (
-            self.calls[self.calls.leaves.notna()]
-            .sort_values("order")
-            .groupby("trip_id")
-            .leaves.first()
-        )
-        leaves = self.trips.trip_id.map(timed).astype(float)
-        once = self.trips.trip_id.isin(self.calls.trip_id) & ~(
-            (leaves < opens) | (leaves >= closes)
-        )
+        timed = self.calls[self.calls.leaves.notna()].sort_values("order").groupby("trip_id")
+        leaves = self.trips.trip_id.map(timed.leaves.first()).astype(float)
+        outside = (leaves < opens) | (leaves >= closes)
+        once = self.trips.trip_id.isin(self.calls.trip_id) & ~outside
         return self.trips.trip_id.map(often).astype(float).fillna(once.astype(float))
 
 
@@ -62,9 +53,8 @@ def _line_names(routes: pd.DataFrame) -> pd.Series:
     names = names.where(names != "", routes.route_id)
     owners = routes.agency_id + " " + routes.route_type
     shared = owners.groupby(names).transform("nunique") > 1
-    return names.mask(
-        shared, names + " [" + routes.route_id.groupby([names, owners]).transform("first") + "]"
-    )
+    first_id = routes.route_id.groupby([names, owners]).transform("first")
+    return names.mask(shared, names + " [" + first_id + "]")
 
 
 def _lines(tables: Tables) -> pd.DataFrame:
@@ -74,17 +64,15 @@ def _lines(tables: Tables) -> pd.DataFrame:
     bad |= tables.damage("routes", routes.kind.isna() & ~bad, "route_type", "is no number", in_use)
     routes = routes[~bad]
     clash = in_use[~bad] & ~routes.duplicated(["route_id", "kind"])
-    routes = routes[
-        ~tables.damage("routes", routes.route_id.duplicated(), "route_id", "is given twice", clash)
-    ]
+    twice = routes.route_id.duplicated()
+    routes = routes[~tables.damage("routes", twice, "route_id", "is given twice", clash)]
     return routes.assign(line=_line_names(routes)).set_index("route_id")[["line", "kind"]]
 
 
 def read_timetable(tables: Tables, types: Sequence[int], notes: list[str]) -> Timetable:
     trips = tables["trips"].join(_lines(tables), on="route_id")
-    if idle := sorted(
-        set(trips.line[trips.kind.isin(NO_PUBLIC_SERVICE) & ~trips.kind.isin(types)])
-    ):
+    private = trips.kind.isin(NO_PUBLIC_SERVICE) & ~trips.kind.isin(types)
+    if idle := sorted(set(trips.line[private])):
         notes.append(f"Dropped the lines of aircraft and taxis: {some(idle, 99)}")
     known, calls, repeats = trips.trip_id, tables["stop_times"], tables["frequencies"]
     # A trip whose route is unknown may be a bus, and so is refused if it runs on the day.
@@ -92,9 +80,8 @@ def read_timetable(tables: Tables, types: Sequence[int], notes: list[str]) -> Ti
     calendar = read_calendar(tables, trips.service_id[trips.is_bus])
     if strays := sorted(set(trips.service_id) - calendar.services):
         notes.append(f"Dropped the trips of services that no calendar has: {some(strays, 99)}")
-    arrives, leaves = (
-        tables.seconds("stop_times", f"{name}_time") for name in ("arrival", "departure")
-    )
+    arrives = tables.seconds("stop_times", "arrival_time")
+    leaves = tables.seconds("stop_times", "departure_time")
     calls = calls.assign(
         order=tables.numbers("stop_times", "stop_sequence"),
         arrives=arrives.fillna(leaves),

@@ -39,41 +39,23 @@ def _sound_trips(timetable: Timetable, trips: pd.DataFrame) -> tuple[pd.DataFram
     """The day's trips that have no damage, and their calls in order."""
     tables, everyone = timetable.tables, timetable.trips
     vital = trips.trip_id[trips.is_bus & (trips.runs_in_window > 0)]
-    calls, repeats = (
-        rows[rows.trip_id.isin(trips.trip_id)] for rows in (timetable.calls, timetable.repeats)
-    )
+    calls = timetable.calls[timetable.calls.trip_id.isin(trips.trip_id)]
+    repeats = timetable.repeats[timetable.repeats.trip_id.isin(trips.trip_id)]
     twice = everyone.trip_id.duplicated()
     clash = twice & ~everyone.duplicated(["trip_id", "route_id", "service_id"])
     tables.damage("trips", twice, "trip_id", "is given twice", clash & everyone.trip_id.isin(vital))
     same = ["trip_id", "order", "stop_id", "arrives", "leaves"]
-    calls = calls[
-        ~tables.damage(
-            "stop_times",
-            calls.duplicated(same) & calls.order.notna(),
-            "stop_sequence",
-            "is given twice",
-        )
-    ]
+    copies = calls.duplicated(same) & calls.order.notna()
+    calls = calls[~tables.damage("stop_times", copies, "stop_sequence", "is given twice")]
     soon = "is no time such as 07:30:00"
+    unknown, again = ~calls.stop_id.isin(tables["stops"].stop_id), calls.duplicated(same[:2])
     checks = (
         ("trips", trips, trips[EXTRA] != "", EXTRA, ""),
         ("trips", trips, trips.kind.isna(), "route_id", "is not in routes.txt"),
         ("stop_times", calls, calls[EXTRA] != "", EXTRA, ""),
-        (
-            "stop_times",
-            calls,
-            ~calls.stop_id.isin(tables["stops"].stop_id),
-            "stop_id",
-            "is not in stops.txt",
-        ),
+        ("stop_times", calls, unknown, "stop_id", "is not in stops.txt"),
         ("stop_times", calls, calls.order.isna(), "stop_sequence", "is no number"),
-        (
-            "stop_times",
-            calls,
-            calls.duplicated(same[:2]),
-            "stop_sequence",
-            "is given twice for this trip",
-        ),
+        ("stop_times", calls, again, "stop_sequence", "is given twice for this trip"),
         ("stop_times", calls, calls.bad_arrival, "arrival_time", soon),
         ("stop_times", calls, calls.bad_departure, "departure_time", soon),
         ("frequencies", repeats, repeats.begins.isna(), "start_time", soon),
@@ -131,18 +113,16 @@ def _fill_times(
         return None
     if mended := bool((np.diff(both) < 0).any()):
         sound = _in_order(both).reshape(-1, 2)
-        both = np.where(sound, both.reshape(-1, 2), both.reshape(-1, 2)[:, ::-1])[
-            sound.any(1)
-        ].ravel()
+        pairs = both.reshape(-1, 2)
+        both = np.where(sound, pairs, pairs[:, ::-1])[sound.any(1)].ravel()
         known[known] = sound.any(1)
     holds, driven = np.zeros((2, len(known)))
     holds[known] = both[1::2] - both[::2]
     driven[known] = both[1::2] - np.cumsum(holds)[known]
     if (both % 60 == 0).all():
         # Rounded to minutes, neighbouring stops share a time although the bus takes a moment.
-        repeated = np.append(False, (driven[1:] == driven[:-1]) & known[:-1]) | (
-            driven == driven[-1]
-        )
+        repeated = np.append(False, (driven[1:] == driven[:-1]) & known[:-1])
+        repeated |= driven == driven[-1]
         known[1:-1] &= ~repeated[1:-1]
     along = along + 1e-6 * np.arange(len(along))
     leaving = np.interp(along, along[known], driven[known]) + np.cumsum(holds)
@@ -176,32 +156,18 @@ def time_trips(
         could_ride = np.cumsum(boards) - boards > 0, np.cumsum(alights[::-1])[::-1] - alights > 0
         used = np.flatnonzero((alights & could_ride[0]) | (boards & could_ride[1]))
         hours["in all"] += weight * whole
-        hours["to and from depots"] += weight * (
-            whole - (arrives[used[-1]] - leaves[used[0]] if len(used) else 0)
-        )
+        in_service = arrives[used[-1]] - leaves[used[0]] if len(used) else 0
+        hours["to and from depots"] += weight * (whole - in_service)
         if len(used):
-            about = (
-                trip.line,
-                trip.route_id,
-                trip.is_bus,
-                trip.shape_id,
-                trip.runs,
-                trip.runs_in_window,
-            )
-            found.append(
-                Trip(
-                    *about,
-                    list(stops[used]),
-                    *(x[used] for x in (arrives, leaves, boards, alights)),
-                )
-            )
+            about = trip.line, trip.route_id, trip.is_bus, trip.shape_id
+            at_stops = (x[used] for x in (arrives, leaves, boards, alights))
+            found.append(Trip(*about, trip.runs, trip.runs_in_window, list(stops[used]), *at_stops))
     if broken:
         notes.append(
             f"Dropped {counted(len(broken), 'trip')} with under two stops, no first or last time, "
             f"or times that run backwards: {some(broken, 20)}"
         )
     if mended:
-        notes.append(
-            f"Mended times that are out of order in {counted(len(mended), 'trip')}: {some(mended)}"
-        )
+        count = counted(len(mended), "trip")
+        notes.append(f"Mended times that are out of order in {count}: {some(mended)}")
     return found, hours

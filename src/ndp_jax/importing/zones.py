@@ -36,17 +36,10 @@ class Catchments:
 
 def _sample(shape: object, spacing: float, most: int) -> Float[np.ndarray, "k 2"]:
     west, south, east, north = shapely.bounds(shape)
-    step = max(
-        spacing,
-        ((east - west) * (north - south) / most) ** 0.5,
-        max(east - west, north - south) / most,
-    )
-    x, y = (
-        axis.ravel()
-        for axis in np.meshgrid(
-            np.arange(west + step / 2, east, step), np.arange(south + step / 2, north, step)
-        )
-    )
+    wide, high = east - west, north - south
+    step = max(spacing, (wide * high / most) ** 0.5, max(wide, high) / most)
+    axes = np.arange(west + step / 2, east, step), np.arange(south + step / 2, north, step)
+    x, y = map(np.ravel, np.meshgrid(*axes))
     inside = np.stack([x, y], 1)[shapely.contains_xy(shape, x, y)]
     return inside if len(inside) else shapely.get_coordinates(shapely.centroid(shape))
 
@@ -55,24 +48,17 @@ def find_catchments(zones: Zones, stops: Float[np.ndarray, "n 3"], walk: float) 
     """People are spread evenly over a zone, and prefer nearer stops. Unknown `stops` are NaN."""
     points, owners = shapely.get_coordinates(shapely.centroid(zones.shapes), return_index=True)
     areas = np.flatnonzero(shapely.area(zones.shapes) > 0)
-    samples = [
-        _sample(zones.shapes[zone], SPACING, max(4, MOST_SAMPLES // len(areas))) for zone in areas
-    ]
+    most = max(4, MOST_SAMPLES // max(len(areas), 1))
+    samples = [_sample(zones.shapes[zone], SPACING, most) for zone in areas]
     alone = ~np.isin(owners, areas)
     points = in_metres(np.concatenate([points[alone], *samples]))
-    owners = np.concatenate(
-        [owners[alone], np.repeat(areas, [len(some) for some in samples])]
-    ).astype(int)
+    owners = np.append(owners[alone], np.repeat(areas, [*map(len, samples)])).astype(int)
     tree, known = KDTree(points), np.nan_to_num(stops)
     near = tree.sparse_distance_matrix(KDTree(known), walk, output_type="ndarray")
     pull = 1.1 - near["v"] / walk
-    pull /= (
-        np.bincount(near["i"], pull, len(points))[near["i"]]
-        * np.bincount(owners)[owners[near["i"]]]
-    )
-    shares = coo_array(
-        (pull, (owners[near["i"]], near["j"])), (len(zones.shapes), len(stops))
-    ).tocsr()
+    point, zone = near["i"], owners[near["i"]]
+    pull /= np.bincount(point, pull, len(points))[point] * np.bincount(owners)[zone]
+    shares = coo_array((pull, (zone, near["j"])), (len(zones.shapes), len(stops))).tocsr()
     if not shares.nnz:
         raise InputError(
             f"{zones.path}: no zone is within {walk:g} m of a stop. Check its projection, and "
@@ -104,11 +90,8 @@ def _key(zones: Zones, ids: Sequence[str], asked: str | None) -> str | None:
         return name if set(ids) & set(map(plain_id, zones.columns[name])) else None
     wanted = set(ids)
     fits = {name: len(wanted & set(map(plain_id, cells))) for name, cells in zones.columns.items()}
-    best = [
-        name
-        for name, fit in fits.items()
-        if fit == max(fits.values()) and 2 * fit >= min(len(wanted), len(zones.shapes)) and fit
-    ]
+    enough = max([1, min(len(wanted), len(zones.shapes)) / 2, *fits.values()])
+    best = [name for name, fit in fits.items() if fit >= enough]
     if len({tuple(map(plain_id, zones.columns[name])) for name in best}) > 1:
         raise InputError(
             f"{zones.path}: which column is the zones' key? Name one of {some(best, 20)} with "
@@ -131,11 +114,8 @@ def read_zone_trips(
             raise
         table = read_all_columns(read_source(path, reading))
         known = {plain_id(cell) for cells in zones.columns.values() for cell in cells}
-        ends = [
-            name
-            for name, cells in table.columns.items()
-            if name and 2 * sum(plain_id(c) in known for c in cells) > len(cells)
-        ][:2]
+        keys = {k: sum(plain_id(c) in known for c in cells) for k, cells in table.columns.items()}
+        ends = [name for name in keys if name and 2 * keys[name] > len(table.columns[name])][:2]
         if len(ends) < 2 and "no column for" not in str(error):
             raise
         if len(ends) < 2:
@@ -145,11 +125,8 @@ def read_zone_trips(
             ) from None
         others = {name: cells for name, cells in table.columns.items() if name and name not in ends}
         count = value_column(replace(table, columns=others))
-        columns = {
-            "from": table.columns[ends[0]],
-            "to": table.columns[ends[1]],
-            "demand": others[count],
-        }
+        origins, destinations = (table.columns[name] for name in ends)
+        columns = {"from": origins, "to": destinations, "demand": others[count]}
         trips = pairs_of(replace(table, columns=columns), "demand")
     if not trips.labelled:
         raise InputError(f"{path}: the matrix needs the zones' keys as its labels")
@@ -178,19 +155,15 @@ def share_trips(
     demand, listed = (shares.T @ flows @ shares).toarray(), np.isin(trips.ends, owner).all(0)
     strangers = [trips.ids[i] for i in np.setdiff1d(trips.ends, owner)]
     total, unknown = trips.values.sum(), trips.values[~listed].sum()
+    lacking = f"{counted(len(strangers), 'zone')} that {zones.path.name} lacks: {some(strangers)}"
     for lost, where in (
-        (
-            unknown,
-            f"to or from {counted(len(strangers), 'zone')} that {zones.path.name} lacks: "
-            f"{some(strangers)}",
-        ),
+        (unknown, f"to or from {lacking}"),
         (total - unknown - demand.sum(), "to or from zones out of reach of any stop"),
         (demand.trace(), "within one stop"),
     ):
         if lost > 1e-9 * total:
-            notes.append(
-                f"Dropped {lost:g} of {total:g} trips ({lost / total:.1%}): they are {where}"
-            )
+            share = f"{lost:g} of {total:g} trips ({lost / total:.1%})"
+            notes.append(f"Dropped {share}: they are {where}")
     np.fill_diagonal(demand, 0)
     if not demand.any():
         raise InputError(f"{trips.path}: no trips are left between two stops")

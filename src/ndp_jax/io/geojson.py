@@ -19,11 +19,9 @@ def format_geojson(result: ResultRecord) -> str:
             serving[stop].append(number)
 
     def feature(shape: str, coordinates: Any, properties: Mapping[str, object]) -> str:
-        content = {
-            "type": "Feature",
-            "geometry": {"type": shape, "coordinates": coordinates},
-            "properties": {**properties, "demand_estimated": result.demand_estimated},
-        }
+        geometry = {"type": shape, "coordinates": coordinates}
+        properties = {**properties, "demand_estimated": result.demand_estimated}
+        content = {"type": "Feature", "geometry": geometry, "properties": properties}
         return json.dumps(content, ensure_ascii=False, allow_nan=False)
 
     features = []
@@ -31,9 +29,8 @@ def format_geojson(result: ResultRecord) -> str:
     for i, (cells, route) in enumerate(zip(route_figures(result), service.routes, strict=True)):
         loads = {"load_forward": route.load_forward, "load_backward": route.load_backward}
         about = {"kind": "route", **cells, "stop_ids": result.routes[i], **loads}
-        features.append(
-            feature("LineString", city.path(routes[i], result.geometry).tolist(), about)
-        )
+        path = city.path(routes[i], result.geometry)
+        features.append(feature("LineString", path.tolist(), about))
     for i, stop_id in enumerate(city.ids):
         about = {"kind": "stop", "id": stop_id, "name": city.names[i], "routes": serving[i]}
         about |= {"trips": city.trips[i], "boardings": service.stop_boardings[i]}

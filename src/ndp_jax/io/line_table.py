@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from ndp_jax.city.city import City
 from ndp_jax.city.line import Line
+from ndp_jax.errors import InputError
 from ndp_jax.io.tables.columns import Table, find_header, format_table, read_table
 from ndp_jax.io.tables.numbers import parse_numbers
 from ndp_jax.io.tables.text import Text
@@ -52,10 +53,8 @@ def format_lines(city: City, lines: Sequence[Line]) -> str:
         ]
         for line in lines
     )
-    return format_table(
-        [["line", "from", "to", "headway", "stops", "times", "holds", "access"], *rows],
-        for_excel=True,
-    )
+    header = ["line", "from", "to", "headway", "stops", "times", "holds", "access"]
+    return format_table([header, *rows], for_excel=True)
 
 
 def holds_lines(text: Text) -> bool:
@@ -67,12 +66,8 @@ def holds_lines(text: Text) -> bool:
 def _items(table: Table, column: str, row: int, count: int | None = None) -> list[str]:
     cell = table.columns[column][row] if column in table.columns else ""
     try:
-        items = [
-            x.strip()
-            for x in next(
-                csv.reader([cell.replace('" >', '">')], delimiter=">", skipinitialspace=True), []
-            )
-        ]
+        rows = csv.reader([cell.replace('" >', '">')], delimiter=">", skipinitialspace=True)
+        items = [item.strip() for item in next(rows, [])]
     except csv.Error:
         raise table.error(row, f"the {column} run over several lines") from None
     if items and count is not None and len(items) != count:
@@ -85,13 +80,11 @@ def _items(table: Table, column: str, row: int, count: int | None = None) -> lis
 def _minutes(table: Table, column: str, row: int, count: int) -> list[float]:
     # These are never thousands, so either mark is a decimal one.
     cells = [cell.replace(",", ".") for cell in _items(table, column, row, count)]
-    minutes = parse_numbers(
-        cells,
-        ",",
-        "point",
-        lambda _, cause: table.error(row, f"one of the {column} {cause}"),
-        signed=False,
-    )
+
+    def blame(_: int, cause: str) -> InputError:
+        return table.error(row, f"one of the {column} {cause}")
+
+    minutes = parse_numbers(cells, ",", "point", blame, signed=False)
     if minutes.max(initial=0) > 1e6:
         raise table.error(row, f"one of the {column} is too large ({minutes.max():g})")
     return minutes.tolist()
@@ -114,9 +107,8 @@ def _line(table: Table, city: City, row: int, headway: float) -> Line:
     if odd := [word for word in access if word not in ACCESS]:
         raise table.error(row, f"the access {odd[0]!r} is none of {', '.join(ACCESS)}")
     name = table.columns["line"][row] if "line" in table.columns else ""
-    return Line(
-        stops, legs, headway, name or str(row + 1), _minutes(table, "holds", row, count), access
-    )
+    holds = _minutes(table, "holds", row, count)
+    return Line(stops, legs, headway, name or str(row + 1), holds, access)
 
 
 def read_lines(text: Text, city: City) -> list[Line]:

@@ -58,34 +58,18 @@ def _allowed(
 
 def _describe(tags: Mapping[str, str]) -> tuple[float, bool, bool]:
     kind = tags["highway"]
-    for_buses = tags.get("bus", tags.get("psv")) in _YES and kind in (
-        "service",
-        "pedestrian",
-        "living_street",
-    )
-    speed = SPEEDS.get(kind.removesuffix("_link"), FOR_BUSES_ONLY * for_buses) * (
-        0.7 if "_link" in kind else 1
-    )
-    drives = _allowed(
-        tags,
-        ("bus", "psv", "motor_vehicle", "vehicle", "access"),
-        (*_NO, "agricultural", "forestry"),
-    )
-    implied = (
-        "yes"
-        if kind.startswith("motorway") or tags.get("junction") in ("roundabout", "circular")
-        else "no"
-    )
-    one_way = next(
-        (tags[key] for key in ("oneway:bus", "oneway:psv", "oneway") if key in tags), implied
-    )
+    minor = kind in ("service", "pedestrian", "living_street")
+    for_buses = minor and tags.get("bus", tags.get("psv")) in _YES
+    speed: float = SPEEDS.get(kind.removesuffix("_link"), FOR_BUSES_ONLY * for_buses)
+    speed *= 0.7 if "_link" in kind else 1
+    vehicles = "bus", "psv", "motor_vehicle", "vehicle", "access"
+    drives = _allowed(tags, vehicles, (*_NO, "agricultural", "forestry"))
+    implied = kind.startswith("motorway") or tags.get("junction") in ("roundabout", "circular")
+    stated = (tags[key] for key in ("oneway:bus", "oneway:psv", "oneway") if key in tags)
+    two_way = next(stated, "yes" if implied else "no") in ("no", "false", "0")
     walks = _allowed(tags, ("foot", "access"), _NO) is not False
     walks &= tags.get("foot") in _YES or (kind not in NO_WALKING and tags.get("motorroad") != "yes")
-    return (
-        speed * (drives is not False and tags.get("area") != "yes"),
-        one_way in ("no", "false", "0"),
-        walks,
-    )
+    return speed * (drives is not False and tags.get("area") != "yes"), two_way, walks
 
 
 def read_ways(path: Path, low: Float[np.ndarray, " 2"], high: Float[np.ndarray, " 2"]) -> list[Way]:
@@ -96,14 +80,10 @@ def read_ways(path: Path, low: Float[np.ndarray, " 2"], high: Float[np.ndarray, 
         check_size(path, path.stat().st_size)
         with path.open("rb") as file:
             start = file.read(64)
-        kind = (
-            "pbf"
-            if b"OSMHeader" in start
-            else {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}.get(start[:2], "osm")
-        )
-        reader = osmium.FileProcessor(
-            osmium.io.File(str(path), kind), osmium.osm.NODE | osmium.osm.WAY
-        )
+        packed = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}
+        kind = "pbf" if b"OSMHeader" in start else packed.get(start[:2], "osm")
+        wanted = osmium.osm.NODE | osmium.osm.WAY
+        reader = osmium.FileProcessor(osmium.io.File(str(path), kind), wanted)
         highways = osmium.filter.EntityFilter(osmium.osm.WAY), osmium.filter.KeyFilter("highway")
         for way in reader.with_locations().with_filter(highways[0]).with_filter(highways[1]):
             if not any((about := _describe(way.tags))[::2]):
@@ -115,12 +95,10 @@ def read_ways(path: Path, low: Float[np.ndarray, " 2"], high: Float[np.ndarray, 
                     (node.ref, node.lon, node.lat)
                 ) if node.location.valid() else parts.append([])
             for part in parts:
-                if len(part) > 1 and any(
-                    west <= x <= east and south <= y <= north for _, x, y in part
-                ):
-                    ways.append(
-                        Way(np.array([p[0] for p in part]), np.array([p[1:] for p in part]), *about)
-                    )
+                inside = any(west <= x <= east and south <= y <= north for _, x, y in part)
+                if inside and len(part) > 1:
+                    nodes, points = [p[0] for p in part], [p[1:] for p in part]
+                    ways.append(Way(np.array(nodes), np.array(points), *about))
                     count += len(part)
             if count > MOST_NODES:
                 raise InputError(

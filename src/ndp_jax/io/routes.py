@@ -2,7 +2,6 @@
 
 import csv
 import io
-import logging
 import math
 import os
 import re
@@ -15,7 +14,7 @@ from typing import Any
 
 from ndp_jax.city.city import City
 from ndp_jax.city.reading import DETECT, Reading
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 from ndp_jax.io.documents import parse_document
 from ndp_jax.io.line_table import holds_lines, read_lines
 from ndp_jax.io.tables.columns import plain_id
@@ -114,9 +113,8 @@ def _is_title(city: City, rows: deque[_Row]) -> bool:
         return False
     if len(rows) > 1 and rows[1].is_number and known < len(row.stops):
         return True
-    return 2 * known <= len(row.stops) and not (
-        re.fullmatch(r"[\d\s,;-]+", row.text) or row.stops[0] in city.index
-    )
+    like_a_route = re.fullmatch(r"[\d\s,;-]+", row.text) or row.stops[0] in city.index
+    return 2 * known <= len(row.stops) and not like_a_route
 
 
 def _frequencies(rows: deque[_Row], count: int) -> list[float]:
@@ -125,9 +123,8 @@ def _frequencies(rows: deque[_Row], count: int) -> list[float]:
         lambda row: row.is_number or (_NUMBER.fullmatch(row.text) and not row.after_gap),
         islice(rows, count),
     )
-    found = [
-        float((row.stops[0] if row.is_number else row.text).replace(",", ".")) for row in numbers
-    ]
+    texts = (row.stops[0] if row.is_number else row.text for row in numbers)
+    found = [float(text.replace(",", ".")) for text in texts]
     return found if len(found) == count else []
 
 
@@ -197,9 +194,7 @@ def _read_numbered(text: Text, city: City) -> list[Network]:
             "Say which: --numbered-from 0 or --numbered-from 1."
         )
     if (first := min(read, key=leaps)) != own and asked is None:
-        logging.getLogger(__name__).warning(
-            "%s numbers the stops from %d. Results number them from %d.", text.path, first, own
-        )
+        notice(f"{text.path} numbers the stops from {first}. Results number them from {own}.")
     return read[first]
 
 
@@ -212,9 +207,7 @@ def _written_set(city: City, content: dict[str, Any], title: str, where: str) ->
         buses = [route["buses"] for route in content["service"]["routes"]]
     except (LookupError, TypeError):
         buses = []
-    if len(buses) != len(routes) or not all(
-        type(count) is int and 0 < count < 2**31 for count in buses
-    ):
+    if len(buses) != len(routes) or not all(type(x) is int and 0 < x < 2**31 for x in buses):
         raise InputError(f"{where}: its service does not give whole buses to each of its routes")
     return Network(routes, buses, title=title, rules=rules)
 
@@ -234,11 +227,9 @@ def read_networks(path: Path, city: City, reading: Reading = DETECT) -> list[Net
         return [_written_set(city, content, "", str(path))]
     if not points or not all(isinstance(point, dict) for point in points):
         raise InputError(f"{path}: no routes in it")
+    points = [{"rules": content.get("rules")} | point for point in points]
     return [
-        _written_set(
-            city, {"rules": content.get("rules")} | point, f"point {i}", f"{path}, point {i}"
-        )
-        for i, point in enumerate(points, 1)
+        _written_set(city, x, f"point {i}", f"{path}, point {i}") for i, x in enumerate(points, 1)
     ]
 
 

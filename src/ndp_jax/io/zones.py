@@ -62,25 +62,21 @@ class Zones:
                 f"{self.path}: which column has the {what}? Name one of "
                 f"{some(likely or numeric, 20)} with --{what}."
             )
-        if not (
-            name := pick_column(self.path, self.columns, column, f"--{what}")
-            or next(iter(likely), None)
-        ):
+        name = pick_column(self.path, self.columns, column, f"--{what}") or next(iter(likely), None)
+        if not name:
             return None
 
         def blame(zone: int, cause: str) -> InputError:
             return InputError(f"{self.path}, {self.places[zone]}: {name} {cause}")
 
-        return parse_counts(
-            self.columns[name], self.delimiter, self.reading.decimal, blame, signed=False
-        )
+        cells = self.columns[name]
+        return parse_counts(cells, self.delimiter, self.reading.decimal, blame, signed=False)
 
 
 def pick_column(path: Path, columns: Mapping[str, Any], asked: str | None, flag: str) -> str | None:
     for name in columns if asked else ():
-        if name == asked or (
-            asked not in columns and heading_key(name) == heading_key(asked or "")
-        ):
+        alike = asked not in columns and heading_key(name) == heading_key(asked or "")
+        if name == asked or alike:
             return name
     if asked:
         raise InputError(
@@ -111,37 +107,22 @@ def _in_degrees(path: Path, shapes: Any, crs: Any) -> Any:
 
 def _from_table(table: Table, crs: str | None) -> Zones:
     keys = {heading_key(name): name for name in table.columns}
-    found = {
-        axis: next((keys[h] for h in headings if h in keys), None)
-        for axis, headings in _PLACES.items()
-    }
-    axes = next(
-        (pair for pair in ((found["lon"], found["lat"]), (found["x"], found["y"])) if all(pair)),
-        None,
-    )
+    found = {k: next((keys[h] for h in words if h in keys), None) for k, words in _PLACES.items()}
+    axes = next(filter(all, ((found["lon"], found["lat"]), (found["x"], found["y"]))), None)
     if not axes or not table.lines:
         raise InputError(
             f"{table.path}: a table of zones needs rows with lon and lat, or with x and y"
         )
     last = {name: cells[-1] for name, cells in table.columns.items()}
-    if (
-        len(table.lines) > 1
-        and any(map(TOTAL.fullmatch, last.values()))
-        and not any(is_number(last[str(axis)]) for axis in axes)
-    ):
+    totals = len(table.lines) > 1 and any(map(TOTAL.fullmatch, last.values()))
+    if totals and not any(is_number(last[str(axis)]) for axis in axes):
         above = {name: cells[:-1] for name, cells in table.columns.items()}
         table = replace(table, lines=table.lines[:-1], columns=above)
     points = shapely.points(np.stack([table.numbers(str(name), signed=True) for name in axes], 1))
     columns = {name: cells for name, cells in table.columns.items() if name not in axes}
     shapes = _in_degrees(table.path, points, None if axes[0] == found["lon"] and not crs else crs)
-    return Zones(
-        table.path,
-        shapes,
-        columns,
-        [f"line {line}" for line in table.lines],
-        table.text.reading,
-        table.delimiter,
-    )
+    where = [f"line {line}" for line in table.lines]
+    return Zones(table.path, shapes, columns, where, table.text.reading, table.delimiter)
 
 
 def _as_text(value: object) -> str:
@@ -172,18 +153,11 @@ def _from_gis(path: Path, crs: str | None, layer: str | None) -> Zones:
             f"{path}: not GeoJSON, a shapefile or a GeoPackage that can be read "
             f"({str(error)[:200]})"
         ) from None
-    columns = {
-        str(name): [*map(_as_text, cells)]
-        for name, cells in zip(about["fields"], values, strict=True)
-    }
+    named = zip(about["fields"], values, strict=True)
+    columns = {str(name): [*map(_as_text, cells)] for name, cells in named}
     shapes = _in_degrees(path, shapes, crs or about["crs"])
-    return Zones(
-        path,
-        shapes,
-        columns,
-        [f"feature {i + 1}" for i in range(len(shapes))],
-        Reading(decimal="point"),
-    )
+    where = [f"feature {i + 1}" for i in range(len(shapes))]
+    return Zones(path, shapes, columns, where, Reading(decimal="point"))
 
 
 def read_zones(path: Path, reading: Reading, crs: str | None, layer: str | None) -> Zones:

@@ -19,21 +19,14 @@ def augment(key: PRNGKeyArray, city: CityArrays) -> CityArrays:
     cos, sin = jnp.cos(angle), jnp.sin(angle)
     centre = city.positions.mean(0)
     turned = centre + (city.positions - centre) @ jnp.array([[cos, sin], [-sin, cos]])
-    return city.replace(
-        positions=size * turned, link_times=size * city.link_times, demand=busyness * city.demand
-    )
+    times, demand = size * city.link_times, busyness * city.demand
+    return city.replace(positions=size * turned, link_times=times, demand=demand)
 
 
 def pose(key: PRNGKeyArray, city: CityArrays, recipe: Recipe, degree: int) -> Problem:
     """Give the city an alpha: 0 for a third of cities, 1 for a third, uniform for the rest."""
-    rules = RuleArrays(
-        min_stops=jnp.array(recipe.min_stops),
-        max_stops=jnp.array(recipe.max_stops),
-        max_route_time=jnp.array(jnp.inf),
-        kept=jnp.zeros((0, 2), int),
-        n_routes=recipe.routes,
-        width=recipe.max_stops,
-    )
+    limits = map(jnp.array, (recipe.min_stops, recipe.max_stops, jnp.inf))
+    rules = RuleArrays(*limits, jnp.zeros((0, 2), int), recipe.routes, recipe.max_stops)  # type: ignore
     return CostProblem(
         city=city,
         streets=find_streets(city, hops=recipe.max_stops, degree=degree),
@@ -51,9 +44,8 @@ def pose_with_any_rules(
     """Also draw limits on a route's stops, busier and quieter stops, and a grid for the times."""
     key, rules_key, stops_key = jax.random.split(key, 3)
     longest, shortest, uneven, grid = jax.random.uniform(rules_key, (4,))
-    busy = jnp.exp(
-        jnp.maximum(2 * uneven - 1, 0) * jax.random.normal(stops_key, city.is_stop.shape)
-    )
+    luck = jax.random.normal(stops_key, city.is_stop.shape)
+    busy = jnp.exp(jnp.maximum(2 * uneven - 1, 0) * luck)
     tick = jnp.where(grid < 0.5, 1, 0.125)
     times = jnp.maximum(jnp.round(city.link_times / tick), 1) * tick
     city = city.replace(link_times=times, demand=city.demand * busy * busy[:, None])

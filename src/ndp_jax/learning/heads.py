@@ -34,9 +34,8 @@ class Context(struct.PyTreeNode):
 def _attended(problem: Problem) -> Int[Array, "n sparse_degree"]:
     """For each stop, the nearest stops and those it has most demand with."""
     city = problem.city
-    _, nearest = lax.top_k(
-        jnp.where(city.is_stop, -problem.streets.drive_times, -jnp.inf), SPARSE_DEGREE // 2
-    )
+    closeness = jnp.where(city.is_stop, -problem.streets.drive_times, -jnp.inf)
+    _, nearest = lax.top_k(closeness, SPARSE_DEGREE // 2)
     wanted = jnp.where(city.is_stop, city.demand + city.demand.T, -jnp.inf)
     wanted = wanted.at[jnp.arange(len(wanted))[:, None], nearest].set(-jnp.inf)
     return jnp.concatenate([nearest, lax.top_k(wanted, SPARSE_DEGREE // 2)[1]], 1)
@@ -76,10 +75,8 @@ def _path_logits(
     added = route_features(problem, stops, minutes)
     after = route_features(problem, so_far[0] + stops, so_far[1] + minutes)
     # Scores grow with the square of a route's length; arcsinh keeps long routes in range.
-    inputs = [
-        lax.optimization_barrier(jnp.arcsinh(scores))[..., None],
-        *(policy.normalise("route", f) for f in (added, after)),
-    ]
+    squashed = lax.optimization_barrier(jnp.arcsinh(scores))[..., None]
+    inputs = [squashed, *(policy.normalise("route", f) for f in (added, after))]
     head = policy.params["extension"]
     return 4 * apply(EXTENSION_HEAD, head, jnp.concatenate(inputs, -1), context.overall)
 

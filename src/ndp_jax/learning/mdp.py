@@ -30,10 +30,8 @@ def legal_starts(problem: Problem) -> Bool[Array, "n n"]:
 def start(problem: Problem, action: Count) -> Route:
     """The route that an index into the flattened `legal_starts` begins."""
     first, last = jnp.divmod(action, len(problem.city.is_stop))
-    return join(
-        jnp.full(problem.rules.width, -1, jnp.int32),
-        problem.streets.listed(first, last, problem.rules.width),
-    )
+    width = problem.rules.width
+    return join(jnp.full(width, -1, jnp.int32), problem.streets.listed(first, last, width))
 
 
 def extensions(problem: Problem, route: Route) -> Extensions:

@@ -103,10 +103,8 @@ class Reinforce(struct.PyTreeNode):
     def _optimiser(self) -> optax.GradientTransformation:
         recipe = self.recipe
         # One infeasible network costs ten times the usual surprise; clipping keeps it in bounds.
-        return optax.chain(
-            optax.clip_by_global_norm(1.0),
-            optax.adamw(recipe.learning_rate, weight_decay=recipe.weight_decay),
-        )
+        adam = optax.adamw(recipe.learning_rate, weight_decay=recipe.weight_decay)
+        return optax.chain(optax.clip_by_global_norm(1.0), adam)
 
     def _episode(
         self, key: PRNGKeyArray, cities: CityArrays, index: Count, *, augmented: bool
@@ -144,10 +142,7 @@ class Reinforce(struct.PyTreeNode):
             }
 
         count = min(NORMALISATION_CITIES, self.recipe.training_cities)
-        samples = jax.tree.map(
-            lambda x: x.reshape(-1, x.shape[-1]), self.spread(inputs, jnp.arange(count))
-        )
-        return policy.replace(
-            means=jax.tree.map(lambda x: x.mean(0), samples),
-            deviations=jax.tree.map(lambda x: jnp.maximum(x.std(0), 0.01), samples),
-        )
+        stacked = self.spread(inputs, jnp.arange(count))
+        samples = jax.tree.map(lambda x: x.reshape(-1, x.shape[-1]), stacked)
+        spreads = jax.tree.map(lambda x: jnp.maximum(x.std(0), 0.01), samples)
+        return policy.replace(means=jax.tree.map(lambda x: x.mean(0), samples), deviations=spreads)

@@ -118,10 +118,6 @@ def untrained_tuned_policy(key: PRNGKeyArray) -> TunedPolicy:
     keys, one = jax.random.split(key, 3), jnp.ones(1, bool)
     stops, links = jnp.zeros((1, STOP_FEATURES)), jnp.zeros((1, 1, LINK_FEATURES))
     inputs = (jnp.zeros(size) for size in (VARIANT_FEATURES, 2 * MARKS, MOMENT_FEATURES))
-    return TunedPolicy(
-        {
-            "backbone": BACKBONE.init(keys[0], stops, links, one),
-            "marker": MARKER.init(keys[1], jnp.zeros(BACKBONE.width)),
-            "head": HEAD.init(keys[2], *inputs),
-        }
-    )
+    backbone = BACKBONE.init(keys[0], stops, links, one)
+    marker, head = MARKER.init(keys[1], jnp.zeros(BACKBONE.width)), HEAD.init(keys[2], *inputs)
+    return TunedPolicy({"backbone": backbone, "marker": marker, "head": head})

@@ -54,10 +54,8 @@ def _least_route_time(city: City) -> float:
     if joined.all():
         tree = minimum_spanning_tree(times).sum()
     else:  # A tree through other stops is at least half as long as one between these alone.
-        tree = (
-            minimum_spanning_tree(dijkstra(times, indices=np.flatnonzero(joined))[:, joined]).sum()
-            / 2
-        )
+        between = dijkstra(times, indices=np.flatnonzero(joined))[:, joined]
+        tree = minimum_spanning_tree(between).sum() / 2
     # Stops that share no neighbour each need a stop of their own on a route, with half a link.
     shortest, taken, halves = city.link_times.min(1), np.zeros(len(needed), bool), 0.0
     for stop in np.flatnonzero(needed):

@@ -35,11 +35,8 @@ def buses_for(cycle: float, headway: float) -> int:
 
 def both_ways(city: City, routes: RouteList, headways: Iterable[float]) -> list[Line]:
     """Each route forwards, and then backwards."""
-    return [
-        Line(route[::way], leg_minutes(city, route)[::way], headway)
-        for route, headway in zip(routes, headways, strict=True)
-        for way in (1, -1)
-    ]
+    each = zip(routes, headways, strict=True)
+    return [Line(r[::way], leg_minutes(city, r)[::way], h) for r, h in each for way in (1, -1)]
 
 
 def buses_in_service(lines: Sequence[Line], fleet: FleetRules) -> list[float]:

@@ -86,9 +86,8 @@ class FleetRules(JourneyOptions, ServiceOptions, FleetOption):
 
     @property
     def listed(self) -> list[float]:
-        return sorted(
-            {float(h) for h in self.headways or () if self.min_headway <= h <= self.max_headway}
-        )
+        listed = map(float, self.headways or ())
+        return sorted({h for h in listed if self.min_headway <= h <= self.max_headway})
 
     @property
     def longest_headway(self) -> float:

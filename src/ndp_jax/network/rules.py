@@ -1,13 +1,12 @@
 """What a user asks of a network."""
 
-import logging
 import math
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypedDict, cast
 
 from ndp_jax.city.city import City
 from ndp_jax.declaring import flag
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 from ndp_jax.network.network import RouteList
 from ndp_jax.network.options import (
     MOST_ROUTES,
@@ -98,14 +97,12 @@ def settle_rules(
     most = rules.setdefault("max_stops", max(least, longest))
     to_cover = min(n - 1, max(n / 6, 1.5 * (n - 1) / (most - 1), 0.75 * len(city.dead_ends)))
     generous = max(len(like), min(2 * math.ceil(to_cover) + len(kept), MOST_ROUTES))
-    rules.setdefault(
-        "routes", generous if fleet_rules else len(like) or math.ceil(to_cover) + len(kept)
-    )
+    enough = len(like) or math.ceil(to_cover) + len(kept)
+    rules.setdefault("routes", generous if fleet_rules else enough)
     if least > most:
         raise InputError(f"--min-stops ({least}) is above --max-stops ({most})")
     if tell and (chosen := [f"{flag(name)} {rules[name]}" for name in SIZES if name not in given]):
-        log = logging.getLogger(__name__)
-        log.warning("%s has no rules of its own; using %s.", city.name, " ".join(chosen))
+        notice(f"{city.name} has no rules of its own; using {' '.join(chosen)}.")
     return Rules(**rules, kept=tuple(map(tuple, kept)), fleet_rules=fleet_rules)
 
 

@@ -102,7 +102,4 @@ def seed_routes(
             pieces[key] = pieces.get(key, 0) + frequency
     frequent, few = (_cover(city, rules, pieces, power) for power in (0.5, 0))
     choices = frequent, _trim(city, rules, frequent), _trim(city, rules, few)
-    return min(
-        choices,
-        key=lambda routes: max(buses_needed(city, rules, routes), rules.fleet.size),
-    )
+    return min(choices, key=lambda routes: max(buses_needed(city, rules, routes), rules.fleet.size))

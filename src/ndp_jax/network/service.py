@@ -53,7 +53,7 @@ class Service:
 
     settings: dict[str, float]
     fleet: float
-    routes: Sequence[RouteService]
+    routes: list[RouteService]
     stop_boardings: list[float]
     stop_trip_times: list[float | None]
     """The mean trip (with headways, the mean journey) from each stop. None if none starts there."""

@@ -37,18 +37,15 @@ def _limit_violations(
 ) -> Iterator[Violation]:
     has = f"route {number} has {counted(len(route), 'stop')}"
     if len(route) < rules.min_stops:
-        yield Violation(
-            f"{has}, below the minimum of {rules.min_stops}", rules.min_stops - len(route)
-        )
+        missing = rules.min_stops - len(route)
+        yield Violation(f"{has}, below the minimum of {rules.min_stops}", missing)
     if len(route) > rules.max_stops:
-        yield Violation(
-            f"{has}, above the maximum of {rules.max_stops}", len(route) - rules.max_stops
-        )
+        excess = len(route) - rules.max_stops
+        yield Violation(f"{has}, above the maximum of {rules.max_stops}", excess)
     for stop in (*route[:1], *route[-1:]):
         if not city.terminals[stop]:
-            yield Violation(
-                f"route {number} ends at stop {city.ids[stop]}, which is no terminal", 1
-            )
+            end = f"route {number} ends at stop {city.ids[stop]}"
+            yield Violation(f"{end}, which is no terminal", 1)
 
 
 def _gaps(city: City, routes: RouteList) -> Iterator[Violation]:

@@ -40,15 +40,17 @@ class HeadwayRules(struct.PyTreeNode):
         """The buses, in fractions, that are missing for the longest headway."""
         return jnp.maximum(cycles / self.longest_headway / ROUNDING - buses, 0)
 
+    def least_buses(self, cycles: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+        return jnp.maximum(jnp.ceil(self.missing_buses(cycles, jnp.zeros(()))), 1)
+
 
 def run_both_ways(
     city: CityArrays, routes: Routes, frequencies: Float[Array, " routes"]
 ) -> LineArrays:
     """All routes forwards, then all backwards."""
     calls = lengths(routes)
-    back = jnp.take_along_axis(
-        routes, calls[:, None] - 1 - jnp.arange(routes.shape[1]), 1, mode="clip"
-    )
+    from_the_end = calls[:, None] - 1 - jnp.arange(routes.shape[1])
+    back = jnp.take_along_axis(routes, from_the_end, 1, mode="clip")
     stops = jnp.maximum(jnp.concatenate([routes, back]), 0)
     legs = city.link_times[stops, jnp.roll(stops, -1, 1)]
     each = jnp.broadcast_to(jnp.tile(frequencies, 2)[:, None], legs.shape)
@@ -73,9 +75,7 @@ def share_buses(
     Routes get the buses for the longest headway in turn. One that finds too few gets none.
     """
     cycles = headways.cycles(leg_times(city, routes).sum(1))
-    needs = jnp.maximum(jnp.ceil(headways.missing_buses(cycles, jnp.zeros(()))), 1) * (
-        lengths(routes) > 0
-    )
+    needs = headways.least_buses(cycles) * (lengths(routes) > 0)
 
     def grant(left: Count, route: tuple[Count, Array]) -> tuple[Count, Count]:
         granted = jnp.where(route[0] <= left, route[0], route[1] & (left > 0))

@@ -66,11 +66,8 @@ def weigh(
     broken = broken + over_budget(problem, operator_time, xp)
     violation = xp.where(broken > 0, broken + VIOLATION_FLOOR, 0)
     passenger, operator = minute_weights(problem)
-    cost = (
-        problem.alpha * passenger * trip_time
-        + (1 - problem.alpha) * operator * operator_time
-        + problem.beta * violation
-    )
+    cost = problem.alpha * passenger * trip_time + (1 - problem.alpha) * operator * operator_time
+    cost += problem.beta * violation
     return Score(cost, trip_time, operator_time, violation)
 
 

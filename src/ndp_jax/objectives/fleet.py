@@ -60,8 +60,7 @@ class FleetProblem(Problem, kw_only=True):
     needs_every_route = False
 
     def share_of(self, minutes: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
-        buses = jnp.ceil(self.headways.missing_buses(self.headways.cycles(minutes), jnp.zeros(())))
-        return jnp.maximum(buses, 1) / self.fleet
+        return self.headways.least_buses(self.headways.cycles(minutes)) / self.fleet
 
     def with_kept(self, routes: Routes) -> Routes:
         return stack_routes(self.rules.kept, routes)
@@ -85,9 +84,8 @@ class FleetProblem(Problem, kw_only=True):
 
     def running(self, routes: Routes, frequencies: Float[Array, " routes"]) -> LineArrays:
         """The routes forwards, then backwards, and then the rail."""
-        return jax.tree.map(
-            partial(stack_routes, fill=0), run_both_ways(self.city, routes, frequencies), self.rail
-        )
+        lines = run_both_ways(self.city, routes, frequencies)
+        return jax.tree.map(partial(stack_routes, fill=0), lines, self.rail)
 
     def strategies(
         self, plan: Plan, near: Strategies | None = None, rounds: Count | int = MOST_ROUNDS

@@ -54,9 +54,8 @@ def choose_kernel(city: City, penalty: float, *, rounded: bool) -> tuple[str, fl
 def pad_city(city: City, real: Any = np.float32, size: int | None = None) -> CityArrays:
     n = len(city.ids)
     spare = (size or math.ceil(n / BLOCK) * BLOCK) - n
-    places = (
-        np.zeros((n, 2)) if city.positions is None else flatten(city.positions, city.geographic)
-    )
+    places = np.zeros((n, 2)) if city.positions is None else city.positions
+    places = flatten(places, city.geographic)
     arrays: Any = (
         np.pad(places, ((0, spare), (0, 0))).astype(real),
         np.pad(city.link_times.astype(real), (0, spare), constant_values=np.inf),

@@ -67,13 +67,8 @@ def build_fleet_problem(
     )
     bits = np.packbits(marks, axis=1, bitorder="little").view("<u4")
     places = fleet.capacity * 60 * fleet.period / city.demand.sum()
-    limits: Any = (
-        fleet.layover / 100,
-        fleet.min_headway,
-        fleet.longest_headway,
-        fleet.listed,
-        places,
-    )
+    longest = fleet.longest_headway
+    limits: Any = fleet.layover / 100, fleet.min_headway, longest, fleet.listed, places
     drive = np.average(np.asarray(base.streets.drive_times)[:n, :n], weights=city.demand)
     return FleetProblem.of(
         base,

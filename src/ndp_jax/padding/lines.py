@@ -19,9 +19,8 @@ def pad_lines(
     lines: Sequence[Line], real: Any, multiple: int = 1, least: tuple[int, int] = (0, 1)
 ) -> LineArrays:
     longest = max((len(line.stops) for line in lines), default=1)
-    shape = tuple(
-        size + -size % multiple for size in np.maximum((len(lines), longest), least).tolist()
-    )
+    sizes = np.maximum((len(lines), longest), least).tolist()
+    shape = tuple(size + -size % multiple for size in sizes)
     stops, calls = np.zeros(shape, np.int32), np.zeros(shape[0], np.int32)
     frequency, stay, alight = np.zeros((3, *shape), real)
     for i, line in enumerate(lines):
@@ -49,9 +48,8 @@ def pad_walks(city: City, real: Any) -> WalkArrays:
     spare = 0, round_size(len(up), 16) - len(up)
 
     def halves(first: Any, second: Any, fill: float = 0) -> Any:
-        return np.append(
-            *(np.pad(x, spare, constant_values=fill) for x in (first[up], second[down]))
-        )
+        parts = first[up], second[down]
+        return np.concatenate([np.pad(x, spare, constant_values=fill) for x in parts])
 
     minutes = walks.minutes.astype(real)
     return WalkArrays(halves(high, low), halves(low, high), halves(minutes, minutes, FAR))

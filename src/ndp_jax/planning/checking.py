@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import jax
@@ -72,16 +73,12 @@ def check_steps(cases: list[Task], accelerator: str, seconds: float) -> Iterator
     for name, task in zip(TOLERANCES, cases, strict=True):
         problem = objective_for(task).make_problem()
         problems = [problem.replace(wide=side.wide) for side in sides]
-        bests, rates = zip(
-            *(_anneal(task, *pair, seconds) for pair in zip(problems, sides, strict=True)),
-            strict=True,
-        )
+        runs = map(partial(_anneal, task, seconds=seconds), problems, sides)
+        bests, rates = zip(*runs, strict=True)
         claimed = [float(best.score.cost) for best in bests]
         plans = [Plan(best.routes, buses=best.score.buses) for best in bests]
         # Each side scores the plan that the other found.
-        scored = [
-            float(side.jit(_cost, once=True)(*side.put((own, plan))))
-            for side, own, plan in zip(sides[::-1], problems[::-1], plans, strict=True)
-        ]
+        crossed = zip(sides[::-1], problems[::-1], plans, strict=True)
+        scored = [float(side.jit(_cost, once=True)(*side.put(both))) for side, *both in crossed]
         difference = float(np.abs(np.divide(scored, claimed) - 1).max())
         yield Checked(name, wide.platform, (claimed[0], claimed[1]), rates, difference)

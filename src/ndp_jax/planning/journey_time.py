@@ -1,7 +1,6 @@
 """The journey time for a fleet, as `solve` and `sweep` use it."""
 
 import hashlib
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -14,7 +13,8 @@ import jax.numpy as jnp
 from ndp_jax.analysis.buses import improve_buses, without_twins
 from ndp_jax.analysis.evaluator import Evaluator
 from ndp_jax.city.city import City
-from ndp_jax.network.network import Network
+from ndp_jax.errors import notice
+from ndp_jax.network.network import Network, RouteList
 from ndp_jax.network.service import Service
 from ndp_jax.network.violations import split_kept
 from ndp_jax.objectives.problem import Problem
@@ -50,9 +50,7 @@ class JourneyTime:
     def __init__(self, task: Task) -> None:
         self.task, self.city, self.rules, n = task, task.city, task.rules, len(task.city.ids)
         self.evaluator, self.fleets = Evaluator(task.city, task.rules), task.options.chosen_fleets
-        self.evaluate = cache(
-            lambda network, fleet: self.evaluator.for_fleet(fleet).evaluate(network)
-        )
+        self.evaluate = cache(lambda plan, fleet: self.evaluator.for_fleet(fleet).evaluate(plan))
         self.before: Network | None = None
         """The start with its own buses, if it has any."""
         self.rescheduled: dict[int, Network] = {}
@@ -65,9 +63,8 @@ class JourneyTime:
         self.reference = {"mean_journey_time": longest, "buses": 2.0 * self.fleets[-1]}
         self.settings = Settings(walks_and_rail=_digest(self.city))
         if isinstance(options := task.options, SweepOptions):
-            self.settings |= Settings(
-                fleets=self.fleets, seeds=options.chosen_seeds, independent=True
-            )
+            seeds = options.chosen_seeds
+            self.settings |= Settings(fleets=self.fleets, seeds=seeds, independent=True)
 
     def make_problem(self) -> Problem:
         return build_fleet_problem(self.city, self.rules, path_table=self.task.needs_path_table)
@@ -87,14 +84,12 @@ class JourneyTime:
             self.before = self.evaluator.with_buses(start)
             self.evaluate(self.before, self.fleets[0])
         elif not self.rescheduled:
-            log = logging.getLogger(__name__)
-            log.warning("--start has more routes than there are buses, so it is only a seed.")
+            notice("--start has more routes than there are buses, so it is only a seed.")
 
     def _choose(self, best: Any, fleet: int) -> Network:
         """The search's plan with its buses polished, unless a start of two-way routes is better."""
-        slots = zip(
-            [*self.rules.kept, *unpad_routes(best.routes)], best.score.buses.tolist(), strict=True
-        )
+        routes: RouteList = [*self.rules.kept, *unpad_routes(best.routes)]
+        slots = zip(routes, best.score.buses.tolist(), strict=True)
         router, running = self.evaluator.router, [slot for slot in slots if slot[1]]
         routes, buses = without_twins(router, *zip(*running, strict=True))
         plans = [Network(routes, improve_buses(router, routes, buses, fleet, POLISH_SECONDS))]

@@ -56,9 +56,8 @@ class PaperCost:
         rounded = self.task.method.rounded or is_tuned(self.task.weights)
         precision: Any = "rounded" if rounded else "exact"
         table = self.task.needs_path_table
-        return build_problem(
-            self.city, self.rules, self.alpha, precision=precision, path_table=table
-        )
+        city, rules = self.city, self.rules
+        return build_problem(city, rules, self.alpha, precision=precision, path_table=table)
 
     def score_start(self) -> None:
         rules, longest = self.rules, [0] * min(self.rules.max_stops, len(self.city.ids))
@@ -91,9 +90,8 @@ class PaperCost:
         grid = jnp.array([options.chosen_alphas] * options.seeds, jnp.float32)
         shown = shown_points(rules, len(city.ids))
         networks = grid.size + 4 * (min(grid.size, shown) if apart else shown)
-        search, limits = prepare_search(
-            self.task, problem, devices, networks * self.scoring_seconds
-        )
+        scoring = networks * self.scoring_seconds
+        search, limits = prepare_search(self.task, problem, devices, scoring)
         if apart:
             lanes = independent(search, "alpha", grid.ravel(), search.spread)
             return lanes, limits.stretched(grid.size)

@@ -68,10 +68,8 @@ class Runner:
         self.checkpoints = None if out is None else claim_output(out, files, run, options)
 
     def solve(self) -> Run:
-        seconds = self.objective.concluding_seconds
-        return self._drive(
-            partial(prepare_search, self.task, scoring=seconds), self.task.options.seed
-        )
+        prepare = partial(prepare_search, self.task, scoring=self.objective.concluding_seconds)
+        return self._drive(prepare, self.task.options.seed)
 
     def sweep(self, options: SweepOptions) -> Run:
         lanes = options.chosen_fleets or options.chosen_alphas

@@ -98,13 +98,8 @@ def read_task(options: SearchOptions, files: Sequence[str]) -> Task:
     asked = city, options, before, kept
     city, rules, start = _for_fleet(*asked, fleet) if fleet else _for_cost(*asked)
     today = city.folder and city.folder / "today.csv"
-    if (
-        fleet
-        and isinstance(options, SweepOptions)
-        and not before.routes
-        and today
-        and today.exists()
-    ):
+    marks_today = fleet and isinstance(options, SweepOptions) and not before.routes
+    if marks_today and today and today.exists():
         before = one_network(city, today, "today.csv", options)
     needs_policy = options.policy or METHODS[options.method].policy == "needed"
     weights = read_weights(options.policy) if needs_policy else None

@@ -41,9 +41,8 @@ def run_recipe(recipe: Recipe, out: Path, options: TrainOptions) -> None:
     logging.getLogger(__name__).info("Making %d synthetic cities.", recipe.cities)
     if isinstance(recipe, TunedRecipe):
         trainer: Any = Tune
-        dataset = cities_of_many_sizes(
-            DATASET_SEED, recipe.cities, recipe.least_stops, recipe.stops
-        )
+        sizes = recipe.cities, recipe.least_stops, recipe.stops
+        dataset = cities_of_many_sizes(DATASET_SEED, *sizes)
     else:
         trainer, dataset = Reinforce, synthetic_cities(DATASET_SEED, recipe.cities, recipe.stops)
     run = drive(

@@ -65,11 +65,8 @@ def _shifts(
     links = sorted(bands, key=lambda link: city.kilometres(link, geometry)[-1])
     shifts: list[float] = []
     for i, others in enumerate(_alongside(city, geometry, links)):
-        taken = [
-            (way * shifts[j], (bands[links[i]] + bands[links[j]]) / 2)
-            for j, way in others.items()
-            if j < i
-        ]
+        earlier = ((j, way) for j, way in others.items() if j < i)
+        taken = [(way * shifts[j], (bands[links[i]] + bands[links[j]]) / 2) for j, way in earlier]
         edges = [0, *(middle + side * room for middle, room in taken for side in (1, -1))]
         free = (x for x in edges if all(abs(x - middle) > room - 1e-9 for middle, room in taken))
         shifts.append(float(np.clip(min(free, key=abs), -most, most)))
@@ -94,9 +91,8 @@ def lay_out(
         for number in numbers:
             of_line[names[number]] += often[number]
         room = np.array([often[i] * max(1, least / of_line[names[i]]) for i in numbers])
-        middles[street] = dict(
-            zip(numbers, np.cumsum(room) - room / 2 - room.sum() / 2, strict=True)
-        )
+        centres = np.cumsum(room) - room / 2 - room.sum() / 2
+        middles[street] = dict(zip(numbers, centres, strict=True))
         bands[street] = room.sum()
     busy = max(float(np.quantile([*bands.values(), 0], 0.9)), max(often))
     drawn = {street: min(band, 1.5 * busy) for street, band in bands.items()}
@@ -107,10 +103,6 @@ def lay_out(
         right = shifts[street] + middles[street][number] * drawn[street] / bands[street]
         return round(float(right if a < b else -right), 2)
 
-    return Lanes(
-        names,
-        [PALETTE[order[name] % len(PALETTE)] for name in names],
-        [round(max(width, least), 3) for width in often],
-        [[aside(number, *leg) for leg in pairwise(route)] for number, route in enumerate(routes)],
-        busy,
-    )
+    colours = [PALETTE[order[name] % len(PALETTE)] for name in names]
+    asides = [[aside(i, *leg) for leg in pairwise(route)] for i, route in enumerate(routes)]
+    return Lanes(names, colours, [round(max(width, least), 3) for width in often], asides, busy)

@@ -17,7 +17,6 @@ def canvas(axes: "Axes | None", width: float, height: float) -> tuple["Figure", 
 
 
 def to_png(figure: "Figure") -> bytes:
-    figure.savefig(
-        picture := io.BytesIO(), format="png", dpi=130, bbox_inches="tight", pad_inches=0.15
-    )
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=130, bbox_inches="tight", pad_inches=0.15)
     return picture.getvalue()

@@ -31,19 +31,16 @@ def draw_runs(axes: "Axes", runs: Sequence[Evaluation], **style: Any) -> None:
     for run in sorted((run for run in runs if run.feasible), key=lambda run: run.alpha):
         by_alpha[run.alpha].append((run.metrics.mean_trip_time, run.metrics.route_time))
     if by_alpha:
-        x, y, x_spread, y_spread = np.transpose(
-            [(*np.mean(times, 0), *np.std(times, 0)) for times in by_alpha.values()]
-        )
+        figures = [(*np.mean(times, 0), *np.std(times, 0)) for times in by_alpha.values()]
+        x, y, x_spread, y_spread = np.transpose(figures)
         axes.errorbar(x, y, y_spread, x_spread, marker="o", markersize=4, linewidth=1, **style)
 
 
 def _draw_fleets(front: FrontRecord, axes: "Axes") -> None:
     today = front.plans[0].comparison if front.plans else None
     buses = [plan.figures.buses for plan in front.plans]
-    for name, label, style in (
-        ("journey_time", "", "-"),
-        ("cautious_journey_time", ", cautious", ":"),
-    ):
+    curves = ("journey_time", "", "-"), ("cautious_journey_time", ", cautious", ":")
+    for name, label, style in curves:
         minutes = [getattr(plan.figures, name) for plan in front.plans]
         face = "none" if label else None
         axes.plot(buses, minutes, f"o{style}", color="#1f77b4", mfc=face, label=f"plans{label}")
@@ -51,11 +48,8 @@ def _draw_fleets(front: FrontRecord, axes: "Axes") -> None:
             at = today.before.buses, getattr(today.before, name)
             axes.plot(*at, "*", color="#d62728", ms=13, mfc=face, label=f"{today.name}{label}")
             axes.axhline(at[1], color="#d62728", linestyle=style, linewidth=0.6)
-    words = [
-        f"{front.city}: journey time against buses",
-        front.answer,
-        "The demand is an estimate." * front.demand_estimated,
-    ]
+    caveat = "The demand is an estimate." * front.demand_estimated
+    words = f"{front.city}: journey time against buses", front.answer, caveat
     label_axes(axes, "\n".join(textwrap.fill(line, 70) for line in words if line))
     axes.set(xlabel="Buses", ylabel="Mean journey time (minutes)")
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

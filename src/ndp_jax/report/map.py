@@ -2,7 +2,7 @@
 
 import textwrap
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jaxtyping import Float
@@ -31,9 +31,8 @@ def _beside(points: Float[np.ndarray, "k 2"], aside: float) -> Float[np.ndarray,
 
 
 def _title(result: ResultRecord) -> str:
-    routes = (
-        f"{result.city}: {len(result.routes)} routes{' (not feasible)' * (not result.feasible)}"
-    )
+    routes = f"{result.city}: {len(result.routes)} routes"
+    routes += "" if result.feasible else " (not feasible)"
     demand = f"{'estimated ' * result.demand_estimated}demand"
     lines = view_of(result.rules).caption(result, routes)
     lines.append(f"Wider lines run more often, and larger stops have more {demand}.")
@@ -53,83 +52,44 @@ def draw_map(result: ResultRecord, axes: "Axes | None" = None) -> "Figure":
     point = extent.max() / (INCHES * 72 * 0.85)
     street = np.median(np.linalg.norm(streets[:, 0] - streets[:, 1], axis=1)) / point
     scale = min(np.clip(0.35 * street, 5, 14) / lanes.busy, 5 / max(lanes.widths))
-    paths = [
-        np.vstack(
-            [
-                _beside(city.flat(city.path(leg, geometry)), aside * scale * point)
-                for leg, aside in zip(pairwise(route), asides, strict=True)
-            ]
-        )
-        for route, asides in zip(routes, lanes.asides, strict=True)
-    ]
-    figure, axes = canvas(
-        axes, *np.maximum(0.85 * INCHES * extent / extent.max() + (2.2, 1.5), (8, 4))
-    )
+
+    def beside(leg: tuple[int, int], aside: float) -> Float[np.ndarray, "k 2"]:
+        return _beside(city.flat(city.path(leg, geometry)), aside * scale * point)
+
+    each = zip(routes, lanes.asides, strict=True)
+    paths = [np.vstack([*map(beside, pairwise(route), asides)]) for route, asides in each]
+    inches = np.maximum(0.85 * INCHES * extent / extent.max() + (2.2, 1.5), (8, 4))
+    figure, axes = canvas(axes, *inches)
     background = [city.flat(unpack(line)) for line in geometry.streets] if geometry else []
-    axes.add_collection(
-        LineCollection(
-            background or ([] if geometry else list(streets)), colors="#dddddd", linewidths=0.6
-        ),
-        autolim=False,
-    )
+    ground = background if geometry else list(streets)
+    axes.add_collection(LineCollection(ground, colors="#dddddd", linewidths=0.6), autolim=False)
     rail = [city.flat(unpack(line)) for line in geometry.rail] if geometry else []
     axes.add_collection(LineCollection(rail, colors="#333333", linewidths=1.5, linestyles="dashed"))
     widths = np.maximum(0.9 * scale * np.array(lanes.widths), 0.6)
-    axes.add_collection(
-        LineCollection(
-            paths, colors=lanes.colours, linewidths=widths, joinstyle="round", capstyle="round"
-        )
-    )
+    rounded: Any = {"joinstyle": "round", "capstyle": "round"}
+    axes.add_collection(LineCollection(paths, colors=lanes.colours, linewidths=widths, **rounded))
     trips = np.array(city.trips)
     sizes = np.clip(street / 5, 1.1, 14) ** 2 * (0.4 + 1.2 * trips / trips.max())
-    axes.scatter(
-        places[:, 0],
-        places[:, 1],
-        s=sizes,
-        c="white",
-        edgecolors="#333333",
-        linewidths=min(0.8, street / 20 + 0.2),
-        zorder=3,
-    )
+    (x, y), edge = places.T, min(0.8, street / 20 + 0.2)
+    axes.scatter(x, y, s=sizes, c="white", edgecolors="#333333", linewidths=edge, zorder=3)
     if len(places) <= LABELLED_STOPS:
         for name, place in zip(city.names, places, strict=True):
-            axes.annotate(
-                textwrap.shorten(name, 30, placeholder="") or name[:30],
-                place,
-                (8, 8),
-                textcoords="offset points",
-                parse_math=False,
-            )
+            short = textwrap.shorten(name, 30, placeholder="") or name[:30]
+            axes.annotate(short, place, (8, 8), textcoords="offset points", parse_math=False)
     if len(routes) <= ROUTES_IN_KEY:
-        labels = (
-            f"{name}: {route.headway:.3g}"
-            for name, route in zip(lanes.names, result.service.routes, strict=True)
-        )
-        keys = [
-            Line2D([], [], color=c, lw=3, label=label)
-            for c, label in zip(lanes.colours, labels, strict=True)
-        ]
+        keyed = zip(lanes.colours, lanes.names, result.service.routes, strict=True)
+        keys = [Line2D([], [], color=c, lw=3, label=f"{k}: {r.headway:.3g}") for c, k, r in keyed]
         keys += [Line2D([], [], color="#333333", ls="dashed", label="rail")] * bool(rail)
-        axes.legend(
-            handles=keys,
-            frameon=False,
-            title="Route: every (min)",
-            fontsize=9,
-            ncols=1 + len(keys) // 21,
-            loc="center left",
-            bbox_to_anchor=(1.01, 0.5),
-        )
+        style: Any = {
+            "frameon": False,
+            "fontsize": 9,
+            "loc": "center left",
+            "bbox_to_anchor": (1.01, 0.5),
+        }
+        axes.legend(handles=keys, title="Route: every (min)", ncols=1 + len(keys) // 21, **style)
     if geometry and geometry.credit:
-        axes.text(
-            1,
-            0,
-            f"Streets {geometry.credit}",
-            transform=axes.transAxes,
-            ha="right",
-            va="top",
-            fontsize=8,
-            parse_math=False,
-        )
+        corner: Any = {"transform": axes.transAxes, "ha": "right", "va": "top"}
+        axes.text(1, 0, f"Streets {geometry.credit}", fontsize=8, parse_math=False, **corner)
     axes.ignore_existing_data_limits = True
     axes.update_datalim(np.vstack([framed, *paths]))
     axes.autoscale_view()

@@ -121,13 +121,9 @@ def _page(run: ResultRecord | FrontRecord, shown: PageData, **words: object) -> 
         "fleet": view.has_headways,
         "layover": run.rules.get("layover", 0),
     }
-    return _template().render(
-        run=run,
-        data=data | _ground(city, run.geometry) | shown,
-        estimate=f"The demand is {ESTIMATED}." if run.demand_estimated else "",
-        caveat=view.caveat,
-        **words,
-    )
+    estimate = f"The demand is {ESTIMATED}." if run.demand_estimated else ""
+    whole = data | _ground(city, run.geometry) | shown
+    return _template().render(run=run, data=whole, estimate=estimate, caveat=view.caveat, **words)
 
 
 def result_page(result: ResultRecord) -> str:

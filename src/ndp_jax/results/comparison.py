@@ -55,9 +55,8 @@ class Comparison:
         if (more := after.buses - before.buses) > 0.005:
             words += f" That is not at equal cost: the plan has {more:.3g} more buses."
             if same := self.rescheduled:
-                words += (
-                    f" At equal cost they are {_change(same.journey_time, after.journey_time)}."
-                )
+                equal = _change(same.journey_time, after.journey_time)
+                words += f" At equal cost they are {equal}."
         elif more <= -1:
             words += f" The plan has {-more:.3g} fewer buses."
         return words
@@ -67,13 +66,12 @@ class Comparison:
         rows |= {"better headways": str(self.rescheduled)} if self.rescheduled else {}
         rows |= {"this plan": str(self.after), "gain": self.verdict}
         if gains := sorted(self.gains.values()):
+            span = f"from {gains[0]:.1f}% to {gains[-1]:.1f}%"
             rows["other demand"] = (
-                f"the gain is from {gains[0]:.1f}% to {gains[-1]:.1f}% under {len(gains)} other "
-                "plausible estimates"
+                f"the gain is {span} under {len(gains)} other plausible estimates"
             )
         rows["who loses"] = f"{self.slower:.1f}% of trips take over {SLOWER_BY:g} min longer"
         if self.left_out:
-            rows["not compared"] = (
-                f"{percent(self.left_out)} of trips, which have no way in one of them"
-            )
+            share = percent(self.left_out)
+            rows["not compared"] = f"{share} of trips, which have no way in one of them"
         return rows

@@ -1,7 +1,6 @@
 """Between records and the plain values of JSON."""
 
 import operator
-from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -11,9 +10,7 @@ import cattrs
 from ndp_jax.network.service import LineService, RouteService
 from ndp_jax.results.metrics import LineMetrics, Metrics, PlanMetrics
 
-CONVERTER = cattrs.Converter(
-    detailed_validation=False, unstruct_collection_overrides={Sequence: list}
-)
+CONVERTER = cattrs.Converter(detailed_validation=False)
 
 
 def _as_written(value: Any, kind: type) -> Any:

@@ -64,12 +64,9 @@ class Provenance:
 
 def pack_times(times: Float[np.ndarray, "n n"]) -> str:
     """Whole minutes, with 65535 for no way: all low bytes, then all high ones, zlib, Base64."""
-    minutes = (
-        np.where(np.isnan(times), 65535, np.minimum(times, 65534)).round().astype("<u2", order="C")
-    )
-    return base64.b64encode(
-        zlib.compress(minutes.view(np.uint8).reshape(-1, 2).T.tobytes(), 3)
-    ).decode()
+    minutes = np.where(np.isnan(times), 65535, np.minimum(times, 65534)).round()
+    planes = minutes.astype("<u2", order="C").view(np.uint8).reshape(-1, 2).T
+    return base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode()
 
 
 @dataclass(frozen=True, kw_only=True)

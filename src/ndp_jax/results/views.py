@@ -47,14 +47,11 @@ def _with_journeys(rows: Rows, network: "Evaluation") -> Rows:
     lead = _all_trips(m.mean_journey_time, m.unserved)
     rows = lead | rows | lead
     rows["buses"] = f"{m.buses:.4g}, every {min(headways):.4g} to {max(headways):.4g} min"
-    rows["mean journey"] = (
-        f"{m.mean_journey_time:.4f} min (cautious: {m.cautious_journey_time:.4f})"
-    )
+    cautious = f"(cautious: {m.cautious_journey_time:.4f})"
+    rows["mean journey"] = f"{m.mean_journey_time:.4f} min {cautious}"
     rows["mean journey"] += ", over the trips that have a way" * bool(lead)
-    rows["its parts"] = (
-        f"walk {m.mean_walk_time:.2f}, wait {m.mean_wait_time:.2f}, "
-        f"ride {m.mean_ride_time:.2f} min, {m.mean_transfers:.2f} transfers"
-    )
+    parts = f"walk {m.mean_walk_time:.2f}, wait {m.mean_wait_time:.2f}, ride {m.mean_ride_time:.2f}"
+    rows["its parts"] = f"{parts} min, {m.mean_transfers:.2f} transfers"
     rows["fullest bus"] = f"{m.fullest_bus:.1f} passengers over {service.settings['period']:g} h"
     return rows | ({"without a way": f"{percent(m.unserved)} of trips"} if lead else {})
 
@@ -169,9 +166,7 @@ class FleetView:
         rows = {f"all, {today.name}": words for words in lead.values()} | rows
         rows |= {today.name: str(today.before), "answer": front.answer}
         rows["caveats"] = f"{CAUTIOUS} {LEFT_OUT}"
-        return rows | {
-            name: words for name, words in today.rows().items() if name == "not compared"
-        }
+        return rows | {k: words for k, words in today.rows().items() if k == "not compared"}
 
 
 def _caption_lead(mean: float, no_way: float) -> list[str]:

@@ -37,9 +37,8 @@ def _lower_by_parts(
 
     def part(number: Int[Array, ""], times: Num[Array, "m n"]) -> Num[Array, "m n"]:
         # The last part is moved back to fit, and an overlap does no harm.
-        return _lower(
-            times, *(lax.dynamic_slice_in_dim(x, number * size, size) for x in (left, right))
-        )
+        pivots = (lax.dynamic_slice_in_dim(x, number * size, size) for x in (left, right))
+        return _lower(times, *pivots)
 
     return lax.fori_loop(0, parts, part, times)
 
@@ -72,8 +71,7 @@ def close(times: Num[Array, "n n"], *, wide: bool = False) -> Num[Array, "n n"]:
 
     def turn(number: Int[Array, ""], times: Num[Array, "n n"]) -> Num[Array, "n n"]:
         rows = lax.dynamic_slice_in_dim(times, number * block, block)
-        return pivot(
-            times, rows, lax.dynamic_slice_in_dim(rows, number * block, block, axis=1), wide=wide
-        )
+        among = lax.dynamic_slice_in_dim(rows, number * block, block, axis=1)
+        return pivot(times, rows, among, wide=wide)
 
     return lax.fori_loop(0, n // block, turn, times)

@@ -73,7 +73,6 @@ def stack_routes(top: Array, bottom: Array, fill: int = -1) -> Array:
     if not len(top) or not len(bottom) or top.ndim == 1:
         return jnp.concatenate([top, bottom]) if top.ndim == 1 else top if len(top) else bottom
     width = max(top.shape[1], bottom.shape[1])
-    padded = (
-        jnp.pad(x, ((0, 0), (0, width - x.shape[1])), constant_values=fill) for x in (top, bottom)
-    )
+    both = top, bottom
+    padded = (jnp.pad(x, ((0, 0), (0, width - x.shape[1])), constant_values=fill) for x in both)
     return jnp.concatenate(list(padded))

@@ -37,9 +37,8 @@ def find_streets(city: CityArrays, *, hops: int, degree: int) -> Streets:
     def walk(at: Int[Array, "n n"], _: None) -> tuple[Int[Array, "n n"], Int[Array, "n n"]]:
         return jnp.where(at >= 0, step[at, stops], -1), at.astype(jnp.int16)
 
-    start = jnp.where(
-        city.is_stop[:, None] & city.is_stop & jnp.isfinite(times), stops[:, None], -1
-    )
+    joined = city.is_stop[:, None] & city.is_stop & jnp.isfinite(times)
+    start = jnp.where(joined, stops[:, None], -1)
     beyond, paths = lax.scan(walk, start, length=hops)
     paths = jnp.where((beyond < 0)[..., None], jnp.moveaxis(paths, 0, -1), -1)
     link = city.link_times.mean(where=jnp.isfinite(city.link_times))

@@ -110,9 +110,8 @@ class Devices:
         """If wide, the same devices with as many lanes at once as half their free memory holds."""
         if not self.wide:
             return self
-        memory = (self.mesh.local_devices[0].memory_stats() or {}).get(
-            "bytes_limit", UNKNOWN_MEMORY
-        )
+        stats = self.mesh.local_devices[0].memory_stats() or {}
+        memory = stats.get("bytes_limit", UNKNOWN_MEMORY)
         return self.by(max(1, int(from_each((memory - shared_bytes) // (2 * lane_bytes)).min())))
 
     @property
@@ -141,13 +140,8 @@ class Devices:
         # By default a TPU multiplies float32 in bfloat16, and a GPU in tensorfloat32.
         function = jax.default_matmul_precision("highest")(function)
         if self.count > 1:
-            function = jax.shard_map(
-                function,
-                mesh=self.mesh,
-                in_specs=PartitionSpec(),
-                out_specs=PartitionSpec(),
-                check_vma=False,
-            )
+            whole: Any = dict.fromkeys(("in_specs", "out_specs"), PartitionSpec())
+            function = jax.shard_map(function, mesh=self.mesh, check_vma=False, **whole)
         return jax.jit(function, out_shardings=self.everywhere, compiler_options=options)
 
 

@@ -119,9 +119,8 @@ def drive(
     bar = progress_bar(label, bool(label) and is_first())
     with noticing_loss(), catch_interrupt() as interrupted, bar as show:
         search, key, problem = devices.put((search, key, problem))
-        run, compiled = _begin(
-            search, key, problem, devices, checkpoints.saved if checkpoints else None
-        )
+        saved = checkpoints.saved if checkpoints else None
+        run, compiled = _begin(search, key, problem, devices, saved)
         last_step = limits.steps
         began = moment = saved_at = now()
         whole = max(limits.deadline - began, limits.least_seconds, 1e-9)

@@ -80,9 +80,8 @@ def _gather(own: Shaped[np.ndarray, " size"]) -> Shaped[np.ndarray, "hosts size"
     sharding, gather = _gathering()
     shape = jax.process_count(), len(own)
     with noticing_loss():
-        return np.asarray(
-            gather(jax.make_array_from_callback(shape, sharding, lambda _: own[None]))
-        )
+        spread = jax.make_array_from_callback(shape, sharding, lambda _: own[None])
+        return np.asarray(gather(spread))
 
 
 def from_each(*numbers: float) -> Float[np.ndarray, "hosts numbers"]:

@@ -70,9 +70,8 @@ def cpu_options(device: jax.Device, *, small_steps: bool, once: bool = False) ->
     trial = _trial(device)
     # Where the flag came too late, the options for small steps do great harm.
     whole = small_steps and "small_call" in (trial.compile().as_text() or "")
-    return _known(
-        trial, CPU_OPTIONS | (SMALL_STEP_OPTIONS if whole else {}) | (IN_HASTE if once else {})
-    )
+    wanted = CPU_OPTIONS | (SMALL_STEP_OPTIONS if whole else {}) | (IN_HASTE if once else {})
+    return _known(trial, wanted)
 
 
 @cache

@@ -65,9 +65,8 @@ def note(
     band = bands.of(route_time)
     slot = band % len(finds.trip_time)
     held, rival = finds.trip_time[slot], known[bands.of(finds.route_time[slot])]
-    takes = (trip_time < known[band]) & (
-        jnp.isinf(held) | (trip_time - known[band] <= held - rival)
-    )
+    further = jnp.isinf(held) | (trip_time - known[band] <= held - rival)
+    takes = (trip_time < known[band]) & further
     new = Entries(routes.astype(jnp.int16), trip_time, route_time)
     return jax.tree.map(lambda old, x: old.at[slot].set(jnp.where(takes, x, old[slot])), finds, new)
 

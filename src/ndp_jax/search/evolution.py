@@ -70,10 +70,8 @@ def select(key: PRNGKeyArray, costs: Float[Array, " population"]) -> Int[Array, 
 def restart_if_stuck(state: EvolutionState, patience: int) -> EvolutionState:
     """Mutations only go downhill, so a population can settle where each repair breaks more."""
     stuck = state.stalled >= patience
-    return state.replace(
-        population=optax.tree.where(stuck, state.first, state.population),
-        stalled=jnp.where(stuck, 0, state.stalled),
-    )
+    population = optax.tree.where(stuck, state.first, state.population)
+    return state.replace(population=population, stalled=jnp.where(stuck, 0, state.stalled))
 
 
 def _copies(network: Solution, count: int) -> Solution:
@@ -97,9 +95,8 @@ def _nudge(problem: Problem, key: PRNGKeyArray, routes: Routes) -> Routes:
 def _unless_unsound(problem: Problem, routes: Routes, score: Score) -> Score:
     """A user's mutator may make what no score is defined for. Such a child never wins."""
     slots, stops = jnp.arange(routes.shape[1]), problem.city.is_stop.sum()
-    packed = jnp.where(
-        slots < lengths(routes)[:, None], (routes >= 0) & (routes < stops), routes == -1
-    )
+    in_use = slots < lengths(routes)[:, None]
+    packed = jnp.where(in_use, (routes >= 0) & (routes < stops), routes == -1)
     sound = packed.all() & ~repeats(routes, wide=problem.wide).any()
     sound &= jnp.isfinite(leg_times(problem.city, routes)).all()
     return optax.tree.where(sound, score, score.replace(cost=jnp.inf, violation=jnp.inf))
@@ -166,11 +163,8 @@ class Evolution(struct.PyTreeNode):
             return _copies(Solution(routes, problem.score(routes)), self.population)
 
         selected = pick(mutated, select(selection_key, mutated.score.cost))
-        return state.replace(
-            population=lax.cond(settled, shaken, lambda: selected),
-            best=best,
-            stalled=jnp.where(settled, 0, stalled),
-        )
+        kept = lax.cond(settled, shaken, lambda: selected)
+        return state.replace(population=kept, best=best, stalled=jnp.where(settled, 0, stalled))
 
     def _mutate_apart(
         self, state: EvolutionState, problem: Problem, keys: PRNGKeyArray, replaces: Halves
@@ -245,9 +239,8 @@ class Evolution(struct.PyTreeNode):
         # Ties open up new gains for the tuned policy.
         wins = jnp.less_equal if isinstance(self.policy, TunedPolicy) else jnp.less
         child = Solution(routes, score)
-        return optax.tree.where(wins(score.cost, parent.score.cost), child, parent), better(
-            best, child
-        )
+        survivor = optax.tree.where(wins(score.cost, parent.score.cost), child, parent)
+        return survivor, better(best, child)
 
 
 def prepare(

@@ -59,9 +59,8 @@ def rebuilder(
         parts = jnp.where(found[:, None], parts, 0)
         totals, here = (walk.rise + parts).sum(1), walk.rise.sum()
         seen = Round(made, parts.sum(1), here, here - jnp.minimum(walk.least, 0), done)
-        log_probs = jax.nn.log_softmax(
-            jnp.where(found, policy.logits(problem, summary, seen), -1e9)
-        )
+        logits = jnp.where(found, policy.logits(problem, summary, seen), -1e9)
+        log_probs = jax.nn.log_softmax(logits)
         chosen = jnp.argmax(lax.stop_gradient(log_probs) + gumbel)
         differs = found & (made != old).any(1) & (made != reverse(old)).any(1)
         top = jnp.argmin(totals := jnp.where(differs, totals, jnp.inf))
@@ -71,9 +70,8 @@ def rebuilder(
 
     def sample(key: PRNGKeyArray) -> tuple[Route, Scalar]:
         drawn = jax.random.split(key, ROUNDS), jnp.arange(ROUNDS) / ROUNDS
-        walk, log_probs = lax.scan(
-            one_round, _Walk(old, jnp.zeros(2), old, jnp.float32(jnp.inf)), drawn
-        )
+        begun = _Walk(old, jnp.zeros(2), old, jnp.float32(jnp.inf))
+        walk, log_probs = lax.scan(one_round, begun, drawn)
         # Nothing follows the last choice.
         return walk.best, log_probs[:-1].sum()
 
@@ -94,8 +92,7 @@ def new_network(policy: AnyPolicy, key: PRNGKeyArray, problem: Problem) -> Route
 
     def rebuild(turn: Count, routes: Routes) -> Any:
         own = turn % len(routes)
-        return routes.at[own].set(
-            new_route(policy, jax.random.fold_in(key, turn), problem, routes, own)
-        )
+        route = new_route(policy, jax.random.fold_in(key, turn), problem, routes, own)
+        return routes.at[own].set(route)
 
     return lax.fori_loop(0, PASSES * problem.rules.n_routes, rebuild, first_network(key, problem))

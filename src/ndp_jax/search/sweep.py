@@ -66,6 +66,5 @@ def independent(search: Any, of: str, values: Num[Array, " lanes"], devices: Har
     together = max(1, devices.at_once // search.members)
     if busy(len(values)) < busy(search.members):
         return Sweep(search, values, devices.alone(together), of)
-    return Sweep(
-        search.replace(spread=devices.alone(devices.at_once)), values, devices.by(together), of
-    )
+    within = search.replace(spread=devices.alone(devices.at_once))
+    return Sweep(within, values, devices.by(together), of)

@@ -4,6 +4,7 @@ Each lane improves a network of its own, as NEA would, and takes a new city when
 rebuilds of one route are each other's baseline.
 """
 
+from functools import partial
 from typing import Any
 
 import jax
@@ -84,9 +85,8 @@ class Tune(struct.PyTreeNode):
             stalled = jnp.where((better != routes).any(), 0, lineage.stalled + 1)
             fresh = Lineage(lineage.number + recipe.batch_size, 0 * routes - 1, 0 * stalled)
             going_on = Lineage(lineage.number, better, stalled)
-            return (gradient.params, figures), optax.tree.where(
-                stalled >= len(routes), fresh, going_on
-            )
+            following = optax.tree.where(stalled >= len(routes), fresh, going_on)
+            return (gradient.params, figures), following
 
         (gradients, figures), lineages = average(self.spread, learn, state.lineages)
         updates, optimiser = self._optimiser().update(gradients, state.optimiser)
@@ -98,9 +98,8 @@ class Tune(struct.PyTreeNode):
             curve=state.curve.at[state.step].set(figures),
         )
         epochs, batch = jnp.divmod(state.step, recipe.steps_per_epoch)
-        return lax.cond(
-            batch == 0, lambda: self._validate(state, cities, epochs - 1), lambda: state
-        )
+        validated = partial(self._validate, state, cities, epochs - 1)
+        return lax.cond(batch == 0, validated, lambda: state)
 
     def _loss(
         self, policy: TunedPolicy, key: PRNGKeyArray, problem: Problem, routes: Routes, own: Count

@@ -64,6 +64,5 @@ def better(one: Solution, other: Solution) -> Solution:
 def best_of(networks: Solution) -> Solution:
     """The best of a stack, by the same rule."""
     feasible = networks.score.feasible
-    return pick(
-        networks, jnp.argmin(jnp.where(feasible | ~feasible.any(), networks.score.cost, jnp.inf))
-    )
+    eligible = feasible | ~feasible.any()
+    return pick(networks, jnp.argmin(jnp.where(eligible, networks.score.cost, jnp.inf)))

@@ -1,6 +1,5 @@
 """What every format of a city shares: from its stops, links and trips to a checked `City`."""
 
-import logging
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ndp_jax.city.city import MOST_STOPS, City
 from ndp_jax.city.reading import Reading
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 from ndp_jax.io.cities.links import link_times
 from ndp_jax.io.cities.nodes import Nodes
 from ndp_jax.io.tables.pairs import Pairs, demand_matrix, read_pairs
@@ -30,11 +29,8 @@ def one_file(folder: Path, pattern: str, kind: str, *, needed: bool = True) -> A
     """The path whose name has the pattern, or None."""
     paths = [path for path in list_files(folder) if re.search(pattern, path.name.lower())]
     if len(paths) > 1 or (needed and not paths):
-        names = (
-            f"more than one of {some([path.name for path in paths])}"
-            if paths
-            else f"no {kind} file"
-        )
+        several = f"more than one of {some([path.name for path in paths])}"
+        names = several if paths else f"no {kind} file"
         raise InputError(f"{folder}: {names}")
     return next(iter(paths), None)
 
@@ -56,13 +52,13 @@ def assemble(
     in_pieces: bool = False,
 ) -> City:
     """`listed_in` names the file of the `nodes`. With walks, streets may be `in_pieces`."""
-    log, links_path, demand_path = logging.getLogger(__name__), links.path, trips.path
+    links_path, demand_path = links.path, trips.path
     n, index = len(nodes.ids), {stop: i for i, stop in enumerate(nodes.ids)}
     times = link_times(links.among(index, listed_in), nodes.ids, reading)
     trips = trips.among(index, listed_in)
     if again := len(trips.values) - len(np.unique(trips.ends[0] * n + trips.ends[1])):
         found = counted(again, "row")
-        log.warning("%s: %s repeat a pair of stops; their trips are added.", demand_path, found)
+        notice(f"{demand_path}: {found} repeat a pair of stops; their trips are added.")
     city = City(
         name,
         tuple(nodes.ids),
@@ -91,6 +87,5 @@ def with_demand(city: City, reading: Reading) -> City:
     if not reading.demand:
         return city
     trips = read_pairs(Path(reading.demand), "demand", reading).among(city.index, city.name)
-    return replace(
-        city, demand=demand_matrix(trips, len(city.ids)), demand_estimated=trips.estimated
-    )
+    demand = demand_matrix(trips, len(city.ids))
+    return replace(city, demand=demand, demand_estimated=trips.estimated)

@@ -40,9 +40,8 @@ def _by_kind(names: dict[Any, str]) -> dict[str, list[Any]]:
     """Sort files or sheets by their names."""
     found = {kind: [x for x in names if re.search(stem, names[x])] for kind, stem in _STEMS.items()}
     if not found["links"]:
-        found |= {
-            k: found[k] or [x for x in names if re.search(w, names[x])] for k, w in _WORDS.items()
-        }
+        for kind, word in _WORDS.items():
+            found[kind] = found[kind] or [x for x in names if re.search(word, names[x])]
     # Beside `demand.csv`, a file such as `demand (old).csv` is no rival.
     return {kind: [x for x in xs if names[x] == kind] or xs for kind, xs in found.items()}
 
@@ -59,9 +58,8 @@ def _find(folder: Path, prefix: str) -> dict[str, list[Path]]:
     # Text wins over the workbook that it was saved from.
     found = {kind: texts[kind] or others[kind] for kind in texts}
     taken = [path for paths in found.values() for path in paths]
-    spare = [
-        path for path in rests if path.suffix.lower() in (*SHEETS, ".omx") and path not in taken
-    ]
+    books = (path for path in rests if path.suffix.lower() in (*SHEETS, ".omx"))
+    spare = [path for path in books if path not in taken]
     return found | {"demand": found["demand"] or spare}
 
 
@@ -89,15 +87,13 @@ def read_city(
     if nodes is None:
         check_stops(links_path, len(links.ids))
         nodes = Nodes(links.ids, positions=read_coordinates(text, len(links.ids)) if text else None)
-    trips = read_pairs(
-        Path(reading.demand or demand_path), "demand", *_sheet_for("demand", reading)
-    )
+    demand_path = Path(reading.demand or demand_path)
+    trips = read_pairs(demand_path, "demand", *_sheet_for("demand", reading))
     city = assemble(name, nodes, listed_in, links, trips, reading, in_pieces=bool(walks_path))
     if not walks_path:
         return city
-    walks = read_pairs(
-        walks_path, "walk time", *_sheet_for("walks", replace(reading, time_unit=None))
-    )
+    in_minutes = replace(reading, time_unit=None)
+    walks = read_pairs(walks_path, "walk time", *_sheet_for("walks", in_minutes))
     return replace(city, walks=footpaths(walks.among(city.index, listed_in)))
 
 
@@ -119,14 +115,9 @@ def _read_geometry(path: Path) -> Geometry:
     content = read_document(path, GEOMETRY_VERSION)
     try:
         geometry = Geometry(content["paths"], content["streets"], str(content["credit"]))
-        lines = [
-            *geometry.streets,
-            *(line for ends in geometry.paths.values() for line in ends.values()),
-        ]
-        if any(
-            len(line) % 2 or not all(type(x) is int and abs(x) < 10**8 for x in line)
-            for line in lines
-        ):
+        lines = geometry.streets + [x for ends in geometry.paths.values() for x in ends.values()]
+        whole = all(type(x) is int and abs(x) < 10**8 for line in lines for x in line)
+        if not whole or any(len(line) % 2 for line in lines):
             raise TypeError
     except (KeyError, TypeError, AttributeError):
         raise InputError(f"{path}: damaged. It is only for drawing, and may be deleted.") from None
@@ -142,19 +133,15 @@ def _with_own_files(city: City, folder: Path, reading: Reading) -> City:
     rules = read_document(path, RULES_VERSION) if (path := folder / RULES_FILE).exists() else {}
     rules.pop("format_version", None)
     for_fleet = _check_rules(path, rules.pop("fleet", {}), (*SIZES, "max_headway"))
-    return replace(
-        city, rules=_check_rules(path, rules, SIZES), fleet_rules=for_fleet, folder=folder
-    )
+    own = _check_rules(path, rules, SIZES)
+    return replace(city, rules=own, fleet_rules=for_fleet, folder=folder)
 
 
 def read_folder(folder: Path, prefix: str = "", reading: Reading = DETECT) -> City:
     """`prefix` picks the files of one city among several."""
     found = _find(folder, prefix) | ({"demand": [Path(reading.demand)]} if reading.demand else {})
-    if (
-        not found["links"]
-        and len(found["demand"]) == 1
-        and (city := _read_workbook(found["demand"][0], reading))
-    ):
+    one_book = not found["links"] and len(found["demand"]) == 1
+    if one_book and (city := _read_workbook(found["demand"][0], reading)):
         return city
     for kind, paths in found.items():
         if not paths and kind in ("links", "demand"):
@@ -184,14 +171,8 @@ def _read_workbook(path: Path, reading: Reading) -> City | None:
         raise InputError(
             f"{path}: a city's workbook needs a sheet named links, and one named demand"
         )
-    return read_city(
-        path if sheets["nodes"] else None,
-        path,
-        path,
-        path.stem,
-        reading,
-        path if sheets["walks"] else None,
-    )
+    nodes, walks = (path if sheets[name] else None for name in ("nodes", "walks"))
+    return read_city(nodes, path, path, path.stem, reading, walks)
 
 
 def read(source: str | Path, reading: Reading) -> City | None:

@@ -1,16 +1,12 @@
 """From the links that a file lists to the times of two-way streets."""
 
-import logging
-
 import numpy as np
 from jaxtyping import Float
 
 from ndp_jax.city.reading import Reading
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 from ndp_jax.io.tables.pairs import Pairs
 from ndp_jax.phrases import counted
-
-log = logging.getLogger(__name__)
 
 
 def _stand_in(links: Pairs, n: int) -> float | None:
@@ -29,22 +25,16 @@ def link_times(links: Pairs, ids: list[str], reading: Reading) -> Float[np.ndarr
     links = links.only(links.ends[0] != links.ends[1])
     no_link = reading.no_link
     if no_link is None and (no_link := _stand_in(links, n)) is not None:
-        log.warning(
-            '%s: a time of %g is read as "no link". If it is a real one, pass --no-link inf.',
-            path,
-            no_link,
-        )
+        read = f'{path}: a time of {no_link:g} is read as "no link"'
+        notice(f"{read}. If it is a real one, pass --no-link inf.")
     links = links.only(links.values != (np.nan if no_link is None else no_link))
     links = links.in_minutes()
     links.check_range("travel time", 1e9, '. If it stands for "no link", pass it to --no-link.')
     if not links.values.any():
         raise InputError(f"{path}: no link has a travel time above 0")
     if reading.no_link is None and links.values.max() >= 999:
-        log.warning(
-            '%s: a time of %g minutes is read as a street. If it means "no link", use --no-link.',
-            path,
-            links.values.max(),
-        )
+        longest = f"{path}: a time of {links.values.max():g} minutes is read as a street"
+        notice(f'{longest}. If it means "no link", use --no-link.')
     times = np.full((n, n), np.inf)
     _, firsts = np.unique(np.ravel_multi_index(tuple(links.ends), (n, n)), return_index=True)
     times[*links.ends[:, firsts]] = links.values[firsts]
@@ -57,16 +47,14 @@ def link_times(links: Pairs, ids: list[str], reading: Reading) -> Float[np.ndarr
         if reading.one_way == "drop":
             times[~both] = np.inf
         elif reading.one_way is None:
-            log.warning(
-                "%s: %s listed in one direction only, such as %s to %s. Buses will run both "
-                "ways; --one-way drop leaves such links out.",
-                path,
-                counted(len(one_way), "link"),
-                *(ids[stop] for stop in one_way[0]),
+            notice(
+                f"{path}: {counted(len(one_way), 'link')} listed in one direction only, such as "
+                f"{' to '.join(ids[stop] for stop in one_way[0])}. Buses will run both ways; "
+                "--one-way drop leaves such links out."
             )
     if unequal := int((both & (times != times.T)).sum() // 2):
         found = counted(unequal, "link")
-        log.warning("%s: %s with unequal times each way; the two are averaged.", path, found)
+        notice(f"{path}: {found} with unequal times each way; the two are averaged.")
     if n > 10 and both.sum() == n * (n - 1):
-        log.warning("%s: every pair of stops has a time, so each is read as a street.", path)
+        notice(f"{path}: every pair of stops has a time, so each is read as a street.")
     return np.where(both, (times + times.T) / 2, np.minimum(times, times.T))

@@ -81,10 +81,5 @@ def read_nodes(text: Text) -> Nodes:
 
 def nodes_of(table: Table) -> Nodes:
     ids, names = _ids(table), table.columns.get("name", [])
-    return Nodes(
-        ids,
-        tuple(names) if any(names) else None,
-        _terminals(table),
-        *_positions(table),
-        _marks(table, "required"),
-    )
+    known = tuple(names) if any(names) else None
+    return Nodes(ids, known, _terminals(table), *_positions(table), _marks(table, "required"))

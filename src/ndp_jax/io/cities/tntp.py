@@ -1,7 +1,6 @@
 """A folder in the format of Transportation Networks for Research: *_net.tntp and its companions."""
 
 import json
-import logging
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 
 from ndp_jax.city.city import City, Footpaths
 from ndp_jax.city.reading import Reading
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 from ndp_jax.io.cities.assembly import assemble, check_stops, one_file
 from ndp_jax.io.cities.nodes import Nodes, read_nodes
 from ndp_jax.io.tables.columns import table_of
@@ -48,14 +47,10 @@ def _nodes(folder: Path, ids: list[str], reading: Reading) -> Nodes:
     places: dict[str, list[float]] = {}
     if path := one_file(folder, r"nodes?\.tntp$", "nodes", needed=False):
         text = read_text(path, reading)
-        listed = read_nodes(
-            replace(text, lines=[" ".join(line.replace(";", " ").split()) for line in text.lines])
-        )
-        places = (
-            {}
-            if listed.positions is None
-            else dict(zip(listed.ids, listed.positions.tolist(), strict=True))
-        )
+        spaced = [" ".join(line.replace(";", " ").split()) for line in text.lines]
+        listed = read_nodes(replace(text, lines=spaced))
+        points = [] if listed.positions is None else listed.positions.tolist()
+        places = dict(zip(listed.ids, points, strict=False))
     elif path := one_file(folder, r"nodes?\.geojson$", "nodes", needed=False):
         try:
             features = json.loads("\n".join(read_text(path, reading).lines))["features"]
@@ -65,17 +60,12 @@ def _nodes(folder: Path, ids: list[str], reading: Reading) -> Nodes:
             }
         except (ValueError, LookupError, TypeError, RecursionError):
             raise InputError(f"{path}: expected GeoJSON points, each with an id") from None
-    if (
-        not places.keys() >= set(ids)
-        or not np.isfinite(positions := np.array([places[i] for i in ids])).all()
-    ):
+    positions = np.array([places.get(stop, [np.nan] * 2) for stop in ids])
+    if not np.isfinite(positions).all():
         return Nodes(ids)
     # The format calls degrees X and Y too. A small grid has whole numbers.
-    degrees = (
-        (np.abs(positions) <= [180, 90]).all()
-        and np.ptp(positions, 0).max() < 5
-        and (positions % 1).any()
-    )
+    on_earth = (np.abs(positions) <= [180, 90]).all()
+    degrees = on_earth and np.ptp(positions, 0).max() < 5 and (positions % 1).any()
     return Nodes(ids, positions=positions, geographic=bool(degrees))
 
 
@@ -88,12 +78,9 @@ def _close_zones(city: City, zones: int, path: Path) -> City:
     a, b = connectors[quickest[connectors[:, 0]] != connectors[:, 1]].T
     walks = Footpaths(np.stack([a, b]), times[a, b])
     times[a, b] = times[b, a] = np.inf
-    logging.getLogger(__name__).warning(
-        "%s: no one drives through the first %d nodes, so each is a dead end on its quickest link. "
-        "Their %d other links are walks.",
-        path,
-        zones,
-        len(a),
+    notice(
+        f"{path}: no one drives through the first {zones} nodes, so each is a dead end on its "
+        f"quickest link. Their {len(a)} other links are walks."
     )
     return replace(city, link_times=times, walks=walks)
 
@@ -105,16 +92,10 @@ def read(source: str | Path, reading: Reading) -> City | None:
     reading = replace(reading, decimal="point", no_link=reading.no_link or np.inf)
     links = _links(text := read_text(net, reading))
     check_stops(net, len(links.ids))
-    path = Path(
-        reading.demand
-        or one_file(folder, r"trips\.tntp$", "", needed=False)
-        or one_file(folder, r"\.omx$", "trips")
-    )
-    trips = (
-        _trips(read_text(path, reading))
-        if path.suffix.lower() == ".tntp"
-        else read_pairs(path, "demand", reading)
-    )
+    named = reading.demand or one_file(folder, r"trips\.tntp$", "", needed=False)
+    path = Path(named or one_file(folder, r"\.omx$", "trips"))
+    is_tntp = path.suffix.lower() == ".tntp"
+    trips = _trips(read_text(path, reading)) if is_tntp else read_pairs(path, "demand", reading)
     nodes = _nodes(folder, sorted(links.ids, key=lambda stop: (len(stop), stop)), reading)
     city = assemble(folder.resolve().name, nodes, net.name, links, trips, reading)
     first = re.search(r"<FIRST THRU NODE>\s*(\d{1,9})", "\n".join(text.lines[:20]))

@@ -49,20 +49,13 @@ def format_city(city: City) -> dict[str, str]:
         RULES_FILE: json.dumps({"format_version": RULES_VERSION, **rules}, indent=1) + "\n",
     }
     if walks := city.walks:
-        rows = (
-            [ids[a], ids[b], round(float(t), 4)]
-            for a, b, t in zip(*walks.ends, walks.minutes, strict=True)
-        )
+        each = zip(*walks.ends, walks.minutes, strict=True)
+        rows = ([ids[a], ids[b], round(float(minutes), 4)] for a, b, minutes in each)
         files["walks.csv"] = format_table([["from", "to", "walk_time"], *rows])
     if city.geometry:
-        files[GEOMETRY_FILE] = format_document(
-            GEOMETRY_VERSION,
-            {name: value for name, value in vars(city.geometry).items() if name != "rail"},
-        )
+        shapes = {name: value for name, value in vars(city.geometry).items() if name != "rail"}
+        files[GEOMETRY_FILE] = format_document(GEOMETRY_VERSION, shapes)
     marked = "\ufeff" * (not "".join(ids).isascii())  # As `for_excel`, for the tables of ids.
-    files |= {
-        name: marked + files[name]
-        for name in ("links.csv", "demand.csv", "walks.csv")
-        if name in files
-    }
+    for name in files.keys() & {"links.csv", "demand.csv", "walks.csv"}:
+        files[name] = marked + files[name]
     return files | ({RAIL_FILE: format_lines(city, city.rail)} if city.rail else {})

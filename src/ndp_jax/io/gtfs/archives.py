@@ -19,14 +19,12 @@ def _unzip(
 ) -> dict[str, bytes]:
     with zipfile.ZipFile(source) as archive:
         # Feeds are often zipped with their folder around them, and on a Mac with its litter.
-        files = {
-            m: PurePosixPath(m.filename.replace("\\", "/").lower()) for m in archive.infolist()
-        }
+        members = archive.infolist()
+        files = {m: PurePosixPath(m.filename.replace("\\", "/").lower()) for m in members}
         files = {m: f for m, f in files.items() if "__macosx" not in f.parts and f.name[:1] != "."}
         tables = [m for m, file in files.items() if file.suffix == ".txt" and file.stem in names]
-        inner = (
-            [] if tables or depth == DEEPEST else [m for m in files if files[m].suffix == ".zip"]
-        )
+        deeper = not tables and depth != DEEPEST
+        inner = [m for m in files if deeper and files[m].suffix == ".zip"]
         if len(feeds := {str(files[m].parent) for m in tables} | {m.filename for m in inner}) > 1:
             raise InputError(
                 f"{path}: holds more than one feed ({', '.join(sorted(feeds)[:9])}). "
@@ -47,11 +45,7 @@ def read_files(path: Path, names: Collection[str], notes: list[str]) -> dict[str
     try:
         if not path.is_dir():
             return _unzip(path, path, names, notes, 0)
-        files = {
-            file.stem.lower(): file
-            for file in sorted(path.iterdir())
-            if file.suffix.lower() == ".txt"
-        }
+        files = {f.stem.lower(): f for f in sorted(path.iterdir()) if f.suffix.lower() == ".txt"}
         return {name: read_bytes(files[name]) for name in names if name in files}
     except InputError:
         raise

@@ -74,12 +74,9 @@ class Tables:
 
     def seconds(self, name: str, column: str) -> pd.Series:
         cells = self[name][column]
-        parts = {
-            cell: found.groups("0") for cell in cells.unique() if (found := _TIME.fullmatch(cell))
-        }
-        return cells.map(
-            {cell: 3600 * int(h) + 60 * int(m) + int(s) for cell, (h, m, s) in parts.items()}
-        ).astype(float)
+        parts = {x: found.groups("0") for x in cells.unique() if (found := _TIME.fullmatch(x))}
+        seconds = {x: 3600 * int(h) + 60 * int(m) + int(s) for x, (h, m, s) in parts.items()}
+        return cells.map(seconds).astype(float)
 
     def notices(self) -> list[str]:
         return [
@@ -92,9 +89,8 @@ class Tables:
 def _mend(keys: Sequence[str], cells: list[str], delimiter: str) -> list[str] | None:
     """Put the extra values back into the last free text after which the numbers are numbers."""
     extra = len(cells) - len(keys)
-    for at in reversed(
-        [i for i, key in enumerate(keys) if _WORDS.search(key) and cells[i + 1].strip()]
-    ):
+    wordy = [i for i, key in enumerate(keys) if _WORDS.search(key) and cells[i + 1].strip()]
+    for at in reversed(wordy):
         row = [*cells[:at], delimiter.join(cells[at : at + extra + 1]), *cells[at + extra + 1 :]]
         numbers = (cell for key, cell in zip(keys, row, strict=True) if _NUMBERS.search(key))
         if all(re.fullmatch(r"[\s\d.eE+-]*", cell) for cell in numbers) and not re.fullmatch(

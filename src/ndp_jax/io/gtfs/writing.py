@@ -2,7 +2,6 @@
 
 import csv
 import io
-import logging
 import re
 import zipfile
 import zlib
@@ -12,7 +11,7 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from ndp_jax.city.map import PALETTE
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 from ndp_jax.io.gtfs.dates import WEEKDAYS, format_clock, parse_clock, parse_date
 from ndp_jax.options.feeds import FeedOptions
 from ndp_jax.results.records import ResultRecord
@@ -23,15 +22,13 @@ BUS = 3
 
 def _agency(result: ResultRecord, options: FeedOptions) -> list[list[Any]]:
     if options.timezone is None:
-        logging.getLogger(__name__).warning("The feed's time zone is UTC. Set it with --timezone.")
+        notice("The feed's time zone is UTC. Set it with --timezone.")
     elif options.timezone not in zoneinfo.available_timezones():
         raise InputError(f"--timezone is a name such as Europe/Paris, not {options.timezone!r}")
     if not re.fullmatch(r"https?://\S+", options.agency_url):
         raise InputError(f"--agency-url must begin with http:// or https://: {options.agency_url}")
-    return [
-        ["agency_id", "agency_name", "agency_url", "agency_timezone"],
-        [1, options.agency or result.city, options.agency_url, options.timezone or "UTC"],
-    ]
+    row = [1, options.agency or result.city, options.agency_url, options.timezone or "UTC"]
+    return [["agency_id", "agency_name", "agency_url", "agency_timezone"], row]
 
 
 def _dates(result: ResultRecord, options: FeedOptions) -> dict[str, list[list[Any]]]:
@@ -43,28 +40,12 @@ def _dates(result: ResultRecord, options: FeedOptions) -> dict[str, list[list[An
     if not re.fullmatch(r"[a-z]{2,3}(-[A-Za-z0-9]{2,8})*", options.language):
         raise InputError(f"--language is a code such as en or pt-BR, not {options.language!r}")
     span = f"{first:%Y%m%d}", f"{last:%Y%m%d}"
-    about = (
-        "feed_publisher_name feed_publisher_url feed_lang feed_start_date feed_end_date "
-        "feed_version feed_contact_url"
-    )
+    about = "publisher_name publisher_url lang start_date end_date version contact_url"
     version = f"{result.city_digest[:8]}-{zlib.crc32(repr(result.routes).encode()):08x}"
-    tables = {
-        "calendar": [
-            ["service_id", *WEEKDAYS, "start_date", "end_date"],
-            ["daily", *[1] * 7, *span],
-        ],
-        "feed_info": [
-            about.split(),
-            [
-                options.agency or result.city,
-                options.agency_url,
-                options.language,
-                *span,
-                version,
-                options.agency_url,
-            ],
-        ],
-    }
+    publisher = options.agency or result.city, options.agency_url, options.language
+    calendar = [["service_id", *WEEKDAYS, "start_date", "end_date"], ["daily", *[1] * 7, *span]]
+    info = [[f"feed_{x}" for x in about.split()], [*publisher, *span, version, options.agency_url]]
+    tables = {"calendar": calendar, "feed_info": info}
     if result.geometry and result.geometry.credit:
         credit = [result.geometry.credit, 1, "https://www.openstreetmap.org/copyright"]
         tables["attributions"] = [["organization_name", "is_producer", "attribution_url"], credit]
@@ -109,23 +90,12 @@ def _timetable(result: ResultRecord, options: FeedOptions) -> dict[str, list[lis
             trip, calls = f"{i}-{direction}", stops[::way]
             tables["trips"].append([i, "daily", trip, names[calls[-1]], direction, trip])
             points, metres = _shape(result, result.map.indices([calls])[0])
-            tables["shapes"] += [
-                [trip, f"{lat:.7f}", f"{lon:.7f}", far, k]
-                for k, (lat, lon, far) in enumerate(points, 1)
-            ]
+            for k, (lat, lon, far) in enumerate(points, 1):
+                tables["shapes"].append([trip, f"{lat:.7f}", f"{lon:.7f}", far, k])
             times = map(format_clock, accumulate(legs[::way], initial=opens))
             for sequence, (stop, time) in enumerate(zip(calls, times, strict=True), 1):
-                tables["stop_times"].append(
-                    [
-                        trip,
-                        time,
-                        time,
-                        stop,
-                        sequence,
-                        metres[sequence - 1],
-                        int(sequence in (1, len(calls))),
-                    ]
-                )
+                far, at_an_end = metres[sequence - 1], int(sequence in (1, len(calls)))
+                tables["stop_times"].append([trip, time, time, stop, sequence, far, at_an_end])
             hours = format_clock(opens), format_clock(closes)
             tables["frequencies"].append([trip, *hours, max(1, round(60 * route.headway)), 0])
     return tables

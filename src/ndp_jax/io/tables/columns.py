@@ -156,10 +156,8 @@ def read_table(
 def _are_units(cells: Sequence[str]) -> bool:
     """Such as `,,minutes` or `id,id,[s]`. In a row of data, the numbers would be numbers."""
     words = [words_of(cell) for cell in cells]
-    stated = any(
-        re.fullmatch(rf"(in )?({UNIT}|passengers|persons)( (per )?\w+)?", word)
-        for word in words[1:]
-    )
+    unit = rf"(in )?({UNIT}|passengers|persons)( (per )?\w+)?"
+    stated = any(re.fullmatch(unit, word) for word in words[1:])
     dashes = not any(words) and all(cell and set(cell) <= set("-[]()") for cell in cells)
     return (stated or dashes) and not any(map(is_number, cells))
 
@@ -175,9 +173,8 @@ def _read_below(text: Text, header: Header, most_rows: int | None) -> Table:
             )
         cells += [""] * (width - len(cells))
         if count == 0 and _are_units(cells):
-            headings.update(
-                {c: f"{headings[c]} {cells[place]}" for c, place in header.places.items()}
-            )
+            for column, place in header.places.items():
+                headings[column] += f" {cells[place]}"
             continue
         table.lines.append(line)
         for column, place in header.places.items():
@@ -207,9 +204,8 @@ def _add_plain_rows(table: Table, header: Header, after: int) -> bool:
 
 def read_all_columns(text: Text, most_rows: int | None = None) -> Table:
     """Under their own headings, which are the first of the widest rows."""
-    filled = islice(
-        ((number, line) for number, line in enumerate(text.lines, 1) if line.strip()), HEADER_WITHIN
-    )
+    numbered = ((number, line) for number, line in enumerate(text.lines, 1) if line.strip())
+    filled = islice(numbered, HEADER_WITHIN)
     rows = [
         (number, delimiter, cells)
         for number, line in filled
@@ -222,11 +218,8 @@ def read_all_columns(text: Text, most_rows: int | None = None) -> Table:
         rows, key=lambda row: (sum(bool(c) and not is_number(c) for c in row[2]), -row[0])
     )
     places = {cell: place for place, cell in reversed(list(enumerate(cells)))}
-    return _read_below(
-        text,
-        Header(number, delimiter, cells, dict(sorted(places.items(), key=lambda x: x[1])), cells),
-        most_rows,
-    )
+    in_order = dict(sorted(places.items(), key=lambda x: x[1]))
+    return _read_below(text, Header(number, delimiter, cells, in_order, cells), most_rows)
 
 
 def table_of(text: Text, rows: Sequence[tuple[int, list[str]]], places: Mapping[str, int]) -> Table:

@@ -1,6 +1,5 @@
 """Square matrices, with or without labels, and the coordinates that go with them."""
 
-import logging
 import re
 from dataclasses import dataclass
 from itertools import dropwhile, islice
@@ -9,7 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from ndp_jax.city.city import MOST_STOPS
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 from ndp_jax.io.tables.columns import DELIMITERS, HEADER_WITHIN, plain_ids, split_rows
 from ndp_jax.io.tables.numbers import NOTHING, parse_numbers
 from ndp_jax.io.tables.text import Text
@@ -109,10 +108,8 @@ def _without_totals(rows: list[Row]) -> list[Row]:
     if not _NUMBER.fullmatch(top[0]) and top[0].lower() != "inf":
         down = plain_ids([cells[0] for _, cells in below])
         top = [top[0], *plain_ids([cell for cell in top[1:] if cell])] if all(top[1:]) else top
-        below = [
-            (number, [label, *cells[1:]])
-            for (number, cells), label in zip(below, down, strict=True)
-        ]
+        labelled = zip(below, down, strict=True)
+        below = [(number, [label, *cells[1:]]) for (number, cells), label in labelled]
     return [(line, top), *below]
 
 
@@ -124,12 +121,8 @@ def _rows_are_destinations(text: Text, titles: list[str], corner: str) -> bool:
         to, since = (re.search(pattern, words, re.I) for pattern in (_TO, _FROM))
         if to and since:
             if turned := to.start() < since.start():
-                logging.getLogger(__name__).warning(
-                    "%s: its rows are read as destinations (%r). If they are not, pass --rows "
-                    "origins.",
-                    text.path,
-                    to[0],
-                )
+                read = f"{text.path}: its rows are read as destinations ({to[0]!r})"
+                notice(f"{read}. If they are not, pass --rows origins.")
             return turned
     return False
 
@@ -168,13 +161,8 @@ def read_matrix(text: Text, what: str) -> Matrix:
         values = parse_numbers(numbers, delimiter, text.reading.decimal, blame, signed=True)
     values[[cell in nothing for cell in flat]] = np.nan
     turned = what == "demand" and _rows_are_destinations(text, *above)
-    return Matrix(
-        labels,
-        [line for line, _ in rows],
-        values.reshape(n, n),
-        turned,
-        MINUTES_IN[unit or "minutes"],
-    )
+    lines, minutes = [line for line, _ in rows], MINUTES_IN[unit or "minutes"]
+    return Matrix(labels, lines, values.reshape(n, n), turned, minutes)
 
 
 def read_coordinates(text: Text, n: int) -> Float[np.ndarray, "n 2"]:

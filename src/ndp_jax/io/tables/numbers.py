@@ -53,9 +53,8 @@ def _one_by_one(cells: Sequence[str], mark: str, blame: Blame) -> list[float]:
     for position, cell in enumerate(cells):
         if cell not in known:
             text = cell.replace("\u2212", "-")
-            text = (re.sub(thousands, "", text) if grouped.fullmatch(text) else text).translate(
-                swap
-            )
+            text = re.sub(thousands, "", text) if grouped.fullmatch(text) else text
+            text = text.translate(swap)
             if not _PLAIN.fullmatch(text) or not math.isfinite(float(text)):
                 raise blame(position, f"is {cell!r}, which is not a number" if cell else "is empty")
             known[cell] = float(text)

@@ -28,11 +28,7 @@ def read_omx(path: Path, name: str | None) -> Matrix:
                     f"{path}: its matrix is {matrix.shape}; it must be square, with 2 to "
                     f"{MOST_ZONES} zones"
                 )
-            lookups = (
-                lookup[:].tolist()
-                for lookup in file.get("lookup", {}).values()
-                if lookup.shape == (n,)
-            )
+            lookups = (x[:].tolist() for x in file.get("lookup", {}).values() if x.shape == (n,))
             labels = (
                 [x.decode() if isinstance(x, bytes) else f"{x:.17g}" for x in ids]
                 for ids in lookups

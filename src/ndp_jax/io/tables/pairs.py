@@ -1,6 +1,5 @@
 """Values for pairs of stops, from a table or a matrix: travel times and demand."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from jaxtyping import Bool, Float, Int
 
 from ndp_jax.city.city import Footpaths
 from ndp_jax.city.reading import Reading
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 from ndp_jax.io.tables.columns import (
     Table,
     find_header,
@@ -85,8 +84,6 @@ _VALUES = {
 }
 _DRIVE = {"length": ("length", "distance"), "speed": ("speed", "freeflowspeed", "freespeed")}
 
-log = logging.getLogger(__name__)
-
 
 @dataclass(frozen=True)
 class Pairs:
@@ -105,20 +102,16 @@ class Pairs:
 
     def in_minutes(self) -> "Pairs":
         # Dividing keeps 90 seconds at exactly 1.5 minutes.
-        values = (
-            self.values * self.minutes
-            if self.minutes >= 1
-            else self.values / round(1 / self.minutes)
-        )
+        scale = self.minutes
+        values = self.values * scale if scale >= 1 else self.values / round(1 / scale)
         return replace(self, values=values, minutes=1.0)
 
     def error(self, pair: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[pair]}: {cause}")
 
     def only(self, chosen: Bool[np.ndarray, " pairs"]) -> "Pairs":
-        return replace(
-            self, ends=self.ends[:, chosen], values=self.values[chosen], lines=self.lines[chosen]
-        )
+        values, lines = self.values[chosen], self.lines[chosen]
+        return replace(self, ends=self.ends[:, chosen], values=values, lines=lines)
 
     def among(self, index: dict[str, int], listed_in: str) -> "Pairs":
         """The same, with ends as the positions that `index` gives."""
@@ -128,9 +121,8 @@ class Pairs:
                     f"{self.path}: {len(self.ids)} rows for the {len(index)} stops in {listed_in}"
                 )
             return self
-        ends = np.array(
-            [index.get(stop, index.get(plain_id(stop), -1)) for stop in self.ids], np.int32
-        )[self.ends]
+        numbers = [index.get(stop, index.get(plain_id(stop), -1)) for stop in self.ids]
+        ends = np.array(numbers, np.int32)[self.ends]
         for pair in np.flatnonzero((ends < 0).any(0))[:1]:
             stop = self.ids[self.ends[ends[:, pair].argmin(), pair]]
             raise self.error(pair, f"unknown stop {stop!r}: it is not in {listed_in}")
@@ -145,11 +137,8 @@ class Pairs:
 def _of_matrix(path: Path, matrix: Matrix) -> Pairs:
     ends = np.stack(np.nonzero(~np.isnan(matrix.values)))
     ids = matrix.labels or [str(i + 1) for i in range(len(matrix.values))]
-    listed = (
-        ends[::-1] if matrix.turned else ends,
-        matrix.values[*ends],
-        np.array(matrix.lines)[ends[0]],
-    )
+    lines = np.array(matrix.lines)[ends[0]]
+    listed = ends[::-1] if matrix.turned else ends, matrix.values[*ends], lines
     return Pairs(path, ids, *listed, True, matrix.labels is not None, minutes=matrix.minutes)
 
 
@@ -173,9 +162,7 @@ def _times(table: Table, what: str) -> tuple[Float[np.ndarray, " pairs"], float]
 def _without_totals(table: Table) -> Table:
     """A total's label stands where a stop should, but never at both ends of different rows."""
     ends = table.columns["from"], table.columns["to"]
-    labels = {
-        stop for stop in {*ends[0], *ends[1]} if TOTAL.fullmatch(stop) and "total" in stop.lower()
-    }
+    labels = {x for x in {*ends[0], *ends[1]} if TOTAL.fullmatch(x) and "total" in x.lower()}
     labels |= {stop for stop in set(ends[0]) - set(ends[1]) if stop.lower().endswith(" total")}
     if not labels:
         return table
@@ -190,36 +177,24 @@ def pairs_of(table: Table, what: str) -> Pairs:
     rows = zip(table.columns["from"], table.columns["to"], strict=True)
     ends = np.fromiter((index.setdefault(s, len(index)) for row in rows for s in row), np.int32)
     plain = dict[str, int]()
-    ends = np.array(
-        [plain.setdefault(stop, len(plain)) for stop in plain_ids(list(index))], np.int32
-    )[ends]
+    numbers = [plain.setdefault(stop, len(plain)) for stop in plain_ids(list(index))]
+    ends = np.array(numbers, np.int32)[ends].reshape(-1, 2).T
     if what == "demand":
         cells = table.columns[what], table.delimiter, table.text.reading.decimal
         values, minutes = parse_counts(*cells, table.blame(what), signed=True), 1.0
     else:
         values, minutes = _times(table, what)
     estimated, lines = ESTIMATE in table.columns.get("basis", ()), np.array(table.lines, np.int32)
-    return Pairs(
-        table.path,
-        list(plain),
-        ends.reshape(-1, 2).T,
-        values,
-        lines,
-        estimated=estimated,
-        minutes=minutes,
-    )
+    return Pairs(table.path, list(plain), ends, values, lines, estimated=estimated, minutes=minutes)
 
 
 def value_column(table: Table) -> str:
     """Of a table's columns other than the ends, the one with the trips."""
     keys = {heading_key(name): name for name in table.columns}
     asked = table.text.reading.demand_column
-    numeric = [
-        name for name, cells in table.columns.items() if name and any(map(is_number, cells[:99]))
-    ]
-    usual = [
-        keys[key] for key in ([heading_key(asked)] if asked else _VALUES["demand"]) if key in keys
-    ]
+    numeric = [k for k, cells in table.columns.items() if k and any(map(is_number, cells[:99]))]
+    headings = [heading_key(asked)] if asked else _VALUES["demand"]
+    usual = [keys[key] for key in headings if key in keys]
     if usual or (len(numeric) == 1 and not asked):
         return (usual or numeric)[0]
     if not numeric:
@@ -238,31 +213,22 @@ def read_pairs(
         matrix = read_omx(path, reading.sheet)
         unit = reading.time_unit if what != "demand" else None
         turned = what == "demand" and reading.rows == "destinations"
-        return _of_matrix(
-            path, replace(matrix, turned=turned, minutes=MINUTES_IN[unit or "minutes"])
-        )
+        matrix = replace(matrix, turned=turned, minutes=MINUTES_IN[unit or "minutes"])
+        return _of_matrix(path, matrix)
     own = (reading.demand_column,) if what == "demand" and reading.demand_column else _VALUES[what]
     text, wanted = read_source(path, reading, fits), {**_PAIR, what: own}
     headed = find_header(text, wanted).places
-    if (
-        what == "travel time"
-        and what not in headed
-        and len(find_header(text, _PAIR | _DRIVE).places) == 4
-    ):
+    lacks_times = what == "travel time" and what not in headed
+    if lacks_times and len(find_header(text, _PAIR | _DRIVE).places) == 4:
         return pairs_of(read_table(text, _PAIR | _DRIVE), what)
-    if (
-        len(headed) < len(wanted)
-        and is_wide(text)
-        and (len(headed) < 2 or "matrix" in path.stem.lower())
-    ):
+    may_be_matrix = len(headed) < 2 or "matrix" in path.stem.lower()
+    if len(headed) < len(wanted) and may_be_matrix and is_wide(text):
         return _of_matrix(text.path, read_matrix(text, what))
     if what == "demand" and set(headed) == set(_PAIR):
         table, ends = read_all_columns(text, 99), {key for keys in _PAIR.values() for key in keys}
-        others = {
-            name: cells for name, cells in table.columns.items() if heading_key(name) not in ends
-        }
+        others = {k: cells for k, cells in table.columns.items() if heading_key(k) not in ends}
         wanted[what] = (value_column(replace(table, columns=others)),)
-        log.warning("%s: read the trips from the column %r.", text.path, wanted[what][0])
+        notice(f"{text.path}: read the trips from the column {wanted[what][0]!r}.")
     return pairs_of(read_table(text, wanted, {"basis": ("basis",)}), what)
 
 
@@ -281,7 +247,7 @@ def demand_matrix(trips: Pairs, n: int) -> Float[np.ndarray, "n n"]:
     cells = np.ravel_multi_index(tuple(trips.ends), (n, n))
     demand = np.bincount(cells, trips.values, n * n).reshape(n, n).astype(float)
     if within := demand.trace():
-        log.warning("%s: %g trips start and end at one stop, and are left out.", trips.path, within)
+        notice(f"{trips.path}: {within:g} trips start and end at one stop, and are left out.")
         np.fill_diagonal(demand, 0)
     if not demand.any():
         raise InputError(f"{trips.path}: no demand between any two stops")

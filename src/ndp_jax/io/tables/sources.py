@@ -3,14 +3,13 @@
 import csv
 import datetime
 import io
-import logging
 import zipfile
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from ndp_jax.city.reading import Reading
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 from ndp_jax.extras import need
 from ndp_jax.io.tables.text import Text, read_bytes, read_text
 from ndp_jax.phrases import some
@@ -25,21 +24,16 @@ def _as_typed(value: object) -> str:
         seconds = value.total_seconds()
         return f"{seconds // 3600:02.0f}:{seconds // 60 % 60:02.0f}:{seconds % 60:06.3f}"
     # A cell that holds 12 is the float 12.0, and may be a stop's id.
-    return (
-        f"{value:.17g}"
-        if isinstance(value, float) and value.is_integer()
-        else " ".join(str(value).split())
-    )
+    whole = isinstance(value, float) and value.is_integer()
+    return f"{value:.17g}" if whole else " ".join(str(value).split())
 
 
 def _open(path: Path) -> object:
     calamine = need("python_calamine", "sheets", "reading a workbook")
     data = io.BytesIO(read_bytes(path))
     try:
-        if (
-            zipfile.is_zipfile(data)
-            and sum(m.file_size for m in zipfile.ZipFile(data).infolist()) > MOST_UNZIPPED
-        ):
+        members = zipfile.ZipFile(data).infolist() if zipfile.is_zipfile(data) else []
+        if sum(member.file_size for member in members) > MOST_UNZIPPED:
             raise InputError(f"{path}: unzips to over the limit of {MOST_UNZIPPED // 10**6} MB")
         data.seek(0)
         return calamine.CalamineWorkbook.from_filelike(data)
@@ -76,9 +70,8 @@ def _read_sheet(path: Path, book: object, name: str, reading: Reading) -> Text:
     csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n").writerows(
         map(_as_typed, row[left:]) for row in rows
     )
-    return Text(
-        Path(f"{path} [{name}]"), text.getvalue().split("\n"), replace(reading, decimal="point")
-    )
+    lines = text.getvalue().split("\n")
+    return Text(Path(f"{path} [{name}]"), lines, replace(reading, decimal="point"))
 
 
 def read_source(
@@ -98,8 +91,6 @@ def read_source(
         if len(likely) == 1 or sum(line.strip().count("\t") > 0 for line in text.lines[:50]) > 1:
             if len(likely) > 1:
                 others = some([other for other in likely if other != name], 30)
-                logging.getLogger(__name__).warning(
-                    "%s: read the sheet %r. --sheet chooses one of %s.", path, name, others
-                )
+                notice(f"{path}: read the sheet {name!r}. --sheet chooses one of {others}.")
             return text
     raise InputError(f"{path}: no sheet holds a table")

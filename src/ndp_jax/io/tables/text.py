@@ -1,14 +1,13 @@
 """Decoding a user's text file, however it was saved."""
 
 import codecs
-import logging
 import re
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
 from ndp_jax.city.reading import DETECT, Reading
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 
 LARGEST_FILE = 500 * 10**6
 _MARKS = {
@@ -40,13 +39,13 @@ def _encoding(data: bytes) -> str:
 def _decode_legacy(path: Path, data: bytes, reading: Reading) -> str:
     if reading.encoding:
         return data.decode(reading.encoding, errors="replace")
-    log, mostly = logging.getLogger(__name__), data.decode(errors="replace")
+    mostly = data.decode(errors="replace")
     stray = mostly.count("\ufffd")
     if len(mostly) - len(mostly.encode("ascii", errors="ignore")) > 2 * stray:
         line = 1 + mostly.count("\n", 0, mostly.index("\ufffd"))
-        log.warning("%s, line %d: a byte that is not UTF-8 is read as \ufffd.", path, line)
+        notice(f"{path}, line {line}: a byte that is not UTF-8 is read as �.")
         return mostly
-    log.warning("%s is not UTF-8: read as Windows-1252. If names look wrong, use --encoding.", path)
+    notice(f"{path} is not UTF-8: read as Windows-1252. If names look wrong, use --encoding.")
     return data.decode("cp1252", errors="replace")
 
 
@@ -59,9 +58,8 @@ def decode(path: Path, data: bytes, reading: Reading) -> str:
         text = _decode_legacy(path, data, reading)
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
-    return unicodedata.normalize(
-        "NFC", text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
-    )
+    text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text)
 
 
 def check_size(path: Path, size: int) -> None:

@@ -1,12 +1,12 @@
 """Travel times in minutes: from the unit that a file states, from clock times, or from speeds."""
 
-import logging
 import re
 from collections.abc import Sequence
 
 import numpy as np
 from jaxtyping import Float
 
+from ndp_jax.errors import notice
 from ndp_jax.io.tables.numbers import Blame
 
 MINUTES_IN = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
@@ -41,10 +41,8 @@ def _states(heading: str, pattern: str) -> bool:
 def time_unit(heading: str) -> str | None:
     """What a heading such as `Time (s)` or `time_min` says."""
     clocks = {"minutes": "mm ss", "hours": "hh? mm"}
-    return next(
-        (unit for unit, words in [*clocks.items(), *_TIMES.items()] if _states(heading, words)),
-        None,
-    )
+    units = *clocks.items(), *_TIMES.items()
+    return next((unit for unit, words in units if _states(heading, words)), None)
 
 
 def has_clock_times(cells: Sequence[str]) -> bool:
@@ -68,11 +66,8 @@ def clock_minutes(
                     "minutes.",
                 )
             whole = 60 * int(first) + int(second)
-            known[cell] = (
-                whole + float(seconds.replace(",", ".")) / 60
-                if seconds
-                else whole / (1 if unit == "hours" else 60)
-            )
+            rest = float(seconds.replace(",", ".")) / 60 if seconds else 0
+            known[cell] = whole + rest if seconds or unit == "hours" else whole / 60
     return np.array([known[cell] for cell in cells])
 
 
@@ -91,24 +86,16 @@ def driving_minutes(
     if unit and not (metres and pace):
         return lengths / speeds * MINUTES_IN[unit]
     if not (metres and pace):
-        metres = metres or (
-            1 if np.median(lengths) > 30 else 1609.344 if pace and 26 < pace < 27 else 1000
-        )
-        pace = pace or (
-            60
-            if metres == 1 and np.median(speeds) < 20
-            else metres / 60
-            if metres > 1
-            else 1000 / 60
-        )
-        logging.getLogger(__name__).warning(
-            "%s: read lengths in %s and speeds in %s, so a link takes %.1f min at the median. If "
-            "that is "
+        in_miles = pace and 26 < pace < 27
+        metres = metres or (1 if np.median(lengths) > 30 else 1609.344 if in_miles else 1000)
+        per_second = metres == 1 and np.median(speeds) < 20
+        pace = pace or (60 if per_second else (metres if metres > 1 else 1000) / 60)
+        length = next(words for words, size in _METRES_IN.items() if size == metres).split("|")[0]
+        speed = {60: "m/s", 1000 / 60: "km/h", 0.3048: "ft/min"}.get(pace, "mph")
+        notice(
+            f"{path}: read lengths in {length} and speeds in {speed}, so a link takes "
+            f"{np.median(lengths * metres / speeds / pace):.1f} min at the median. If that is "
             "wrong, put units in the headings, as in speed (km/h), or give that of length / "
-            "speed with --time-unit.",
-            path,
-            next(words for words, size in _METRES_IN.items() if size == metres).split("|")[0],
-            {60: "m/s", 1000 / 60: "km/h", 0.3048: "ft/min"}.get(pace, "mph"),
-            np.median(lengths * metres / speeds / pace),
+            "speed with --time-unit."
         )
     return (lengths * metres / (speeds * pace)).round(12)

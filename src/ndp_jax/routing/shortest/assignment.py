@@ -73,9 +73,6 @@ def assign(instance: Instance, routes: Routes) -> RouteLoads:
     batches = map_destinations(instance, lambda some: _assign_to(instance, runs, some))
     counts, trips, minutes = jax.tree.map(lambda x: x.sum(0), batches)
     boardings, on_board = counts.transpose(1, 2, 0).reshape(2, 2, *routes.shape)
-    return RouteLoads(
-        jnp.stack([boardings[0], boardings[1, :, ::-1]]),
-        jnp.stack([on_board[0, :, :-1], on_board[1, :, -2::-1]]),
-        trips,
-        minutes,
-    )
+    boardings = jnp.stack([boardings[0], boardings[1, :, ::-1]])
+    on_board = jnp.stack([on_board[0, :, :-1], on_board[1, :, -2::-1]])
+    return RouteLoads(boardings, on_board, trips, minutes)

@@ -38,10 +38,8 @@ class Trips(struct.PyTreeNode):
 def run_each_way(instance: Instance, routes: Routes) -> Runs:
     stops = jnp.where(routes >= 0, routes, len(instance.city.is_stop))
     legs = leg_times(instance.city, routes)
-    return Runs(
-        jnp.concatenate([stops, stops[:, ::-1]]).T,
-        jnp.concatenate([jnp.roll(legs, -1, 1), legs[:, ::-1]]).T,
-    )
+    legs = jnp.concatenate([jnp.roll(legs, -1, 1), legs[:, ::-1]])
+    return Runs(jnp.concatenate([stops, stops[:, ::-1]]).T, legs.T)
 
 
 def tolerance(scale: Any) -> Scalar:
@@ -65,10 +63,8 @@ def ride_towards(
 
 
 def journeys_to(instance: Instance, runs: Runs, destinations: Int[Array, " d"]) -> Trips:
-    rules = (
-        instance.transfer_penalty,
-        tolerance(instance.streets.diameter + instance.transfer_penalty),
-    )
+    penalty = instance.transfer_penalty
+    rules = penalty, tolerance(instance.streets.diameter + penalty)
     n = len(instance.city.is_stop)
     return ride_until_settled(lambda onward: ride_towards(runs, onward)[0], n, destinations, *rules)
 

@@ -69,9 +69,8 @@ def _first_walks(
     def choose(walk: Count, chosen: Array) -> Array:
         stop = at(walks.origins, walk)
         here, there = at(found.by_bus, stop), at(found.by_bus, at(walks.targets, walk))
-        quickest = there + weight * at(walks.minutes, walk) <= here * (
-            1 + 4 * jnp.finfo(here.dtype).eps
-        )
+        rounding = 1 + 4 * jnp.finfo(here.dtype).eps
+        quickest = there + weight * at(walks.minutes, walk) <= here * rounding
         goes = quickest & (there < here) & (here < at(found.boarded, stop))
         return put(chosen, jnp.where(goes, walk, at(chosen, stop)), stop)
 
@@ -158,12 +157,11 @@ def load_lines(
     to_the_end = (demand - setting_out + landed - changing) * on_foot
     to_buses = (setting_out + changing) * found.by_bus - waited * found.boarded
     walking = total(to_the_end + to_buses) / passengers.walk_weight
+    worth = along_lines(lines, value, jnp.full_like(later[0], FAR), per_call, backwards=True)
     return Loads(
         boardings=on,
         on_board=aboard,
-        worth=along_lines(lines, value, jnp.full_like(later[0], FAR), per_call, backwards=True).sum(
-            1
-        ),
+        worth=worth.sum(1),
         walking=jnp.maximum(walking, 0) if len(walks.minutes) else 0 * walking,
         waiting=total(per_bus) / 2,
         riding=(off * lines.alight + (aboard - off) * lines.stay).sum(),

@@ -71,11 +71,8 @@ def _board(
     ) -> tuple[Row, tuple[Matrix, Matrix]]:
         stop, (frequency, minutes) = at(lines.stops, line, call), sums
         aboard = jnp.minimum(*ride(lines, line, call, ahead, later))
-        buses = jnp.where(
-            aboard < jnp.minimum(at(boarded, stop) + afresh, FAR),
-            at(lines.frequency, line, call),
-            0,
-        )
+        attractive = aboard < jnp.minimum(at(boarded, stop) + afresh, FAR)
+        buses = jnp.where(attractive, at(lines.frequency, line, call), 0)
         frequency = put(frequency, at(frequency, stop) + buses, stop)
         return aboard, (frequency, put(minutes, at(minutes, stop) + buses * aboard, stop))
 
@@ -143,9 +140,8 @@ def find_strategies(
         # Added, and not selected, to spare a pass over each matrix.
         afresh = 0 if near is None else jnp.where(done == WARM_ROUNDS, FAR, 0)
         later = jnp.minimum(on_foot, old.by_bus + (passengers.transfer_penalty + afresh))
-        boarded, frequency = _board(
-            lines, old.boarded, afresh, later, passengers.wait_weight / 2, wide
-        )
+        half_wait = passengers.wait_weight / 2
+        boarded, frequency = _board(lines, old.boarded, afresh, later, half_wait, wide)
         if longest_wait is not None:
             boarded = _cap_waits(lines, boarded, later, passengers.wait_weight * longest_wait)
         if near is None:

@@ -23,9 +23,8 @@ def attractive(lines: LineArrays, bound: Matrix, later: Matrix) -> tuple[Matrix,
     leaving = jnp.cumsum(stay, 1) - stay
     arriving = jnp.roll(jnp.where(driven, leaving + lines.alight, FAR), 1, 1)
     aboard = least_ahead(arriving[..., None] + later[lines.stops]) - leaving[..., None]
-    buses = jnp.where(
-        aboard < jnp.minimum(bound[lines.stops], FAR / 2), lines.frequency[..., None], 0
-    )
+    quick = aboard < jnp.minimum(bound[lines.stops], FAR / 2)
+    buses = jnp.where(quick, lines.frequency[..., None], 0)
     at_stops = jnp.zeros_like(later).at[lines.stops]
     return at_stops.add(buses), at_stops.add(buses * aboard)
 

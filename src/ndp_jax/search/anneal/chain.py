@@ -100,9 +100,8 @@ class Stage:
     ) -> tuple[Chain, Any, Terms]:
         new = self.energy.terms(proposal.plan, proposal.trips)
         # A rise that the estimate foresaw has already passed a draw at this temperature.
-        surprise = self.energy.rise(chain.now, new, self.weights) - jnp.maximum(
-            proposal.foreseen, 0
-        )
+        rise = self.energy.rise(chain.now, new, self.weights)
+        surprise = rise - jnp.maximum(proposal.foreseen, 0)
         accepted = surprise < self.temperature * jax.random.exponential(key)
         now, trips = optax.tree.where(accepted, (new, proposal.trips), (chain.now, trips))
         best = optax.tree.where(self.energy.rise(chain.best, new) < 0, new, chain.best)

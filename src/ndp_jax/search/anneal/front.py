@@ -78,15 +78,11 @@ class AnnealFront(struct.PyTreeNode):
         annealed = jnp.minimum(annealed, 1)
         polishing = (state.last_progress >= self.polish_from) & jnp.isfinite(known[-1])
         turn = state.polished % self.polish_steps
-        polish = optax.tree.where(
-            turn == 0, self._revisit(pick_key, state, problem), (state.chains, state.alphas)
-        )
+        fresh = self._revisit(pick_key, state, problem)
+        polish = optax.tree.where(turn == 0, fresh, (state.chains, state.alphas))
         cooling = self.reheat + (1 - self.reheat) * (turn + 0.5) / self.polish_steps
-        (chains, alphas), progress = optax.tree.where(
-            polishing,
-            (polish, cooling),
-            ((self._share(problem, state.chains, annealed), state.alphas), annealed[1]),
-        )
+        anneal = (self._share(problem, state.chains, annealed), state.alphas), annealed[1]
+        (chains, alphas), progress = optax.tree.where(polishing, (polish, cooling), anneal)
 
         def watch(finds: Entries, new: Terms) -> Entries:
             feasible = (new.faults == 0) & (over_budget(problem, new.route_time) == 0)

@@ -62,11 +62,8 @@ def swap_tails(draws: Draws, problem: Problem, plan: Plan) -> Plan:
     pairs = jnp.where(jnp.arange(width) < sizes[..., None], stops, -1)
 
     rules = problem.rules
-    fits = (
-        (sizes >= rules.min_stops)
-        & (sizes <= rules.max_stops)
-        & (repeats(pairs, wide=problem.wide) == 0)
-    )
+    fits = (sizes >= rules.min_stops) & (sizes <= rules.max_stops)
+    fits &= repeats(pairs, wide=problem.wide) == 0
     differs = (pairs != routes[one][:, None]).any(-1)
     legal = (shared >= 0) & (fits & differs).all(1)
     k = jnp.argmax(legal)
@@ -75,9 +72,8 @@ def swap_tails(draws: Draws, problem: Problem, plan: Plan) -> Plan:
         # The two routes' buses are shared out again by length.
         both = jnp.stack([one[k], other[k]]) - len(routes)
         minutes, buses = leg_times(problem.city, pairs[k]).sum(1) + 1e-6, plan.buses[both].sum()
-        mine = jnp.clip(
-            (buses * minutes[0] / minutes.sum() + draws[4, 1]).astype(int), 1, buses - 1
-        )
+        share = buses * minutes[0] / minutes.sum()
+        mine = jnp.clip((share + draws[4, 1]).astype(int), 1, buses - 1)
         shared_out = plan.buses.at[both].set(jnp.stack([mine, buses - mine]))
         plan = plan.replace(buses=jnp.where(legal[k], shared_out, plan.buses))
     return plan.replace(routes=jnp.where(legal[k], swapped, routes))
@@ -134,6 +130,5 @@ def before_redesign(draws: Float[Array, " tries"], plan: Plan, own: Count) -> tu
     slot = jnp.where(opens, jnp.argmax(empty), own)
     other = jnp.where(opens, kept + slot, _any_of(others > takes, partner))
     plan = plan.replace(routes=plan.routes.at[slot].set(plan.routes[own]))
-    return _hand_over(
-        plan, kept + own, other, opens * (1 + below(many, mine // 2)) + gives - takes
-    ), slot
+    handed = opens * (1 + below(many, mine // 2)) + gives - takes
+    return _hand_over(plan, kept + own, other, handed), slot

@@ -76,9 +76,8 @@ def slots_by_stop(routes: Routes, n: int) -> Int[Array, "n routes"]:
     """Where each route serves each stop, or -1."""
     rows = jnp.where(routes >= 0, routes, n)
     slots = jnp.full((n, len(routes)), -1, jnp.int32)
-    return slots.at[rows, jnp.arange(len(routes))[:, None]].set(
-        jnp.arange(routes.shape[1]), mode="drop"
-    )
+    cells = slots.at[rows, jnp.arange(len(routes))[:, None]]
+    return cells.set(jnp.arange(routes.shape[1]), mode="drop")
 
 
 def sharing_route(
@@ -112,9 +111,8 @@ def make_variants(
     choices = zip(*(make(stock) for make in makers), strict=True)
     chosen = (lax.select_n(kinds, *jnp.broadcast_arrays(kinds, *c)[1:]) for c in choices)
     # Without the barriers XLA works each number out again for every slot of the route.
-    head, steps, target, source, first, step, tail, trimmed, low, high = lax.optimization_barrier(
-        tuple(chosen)
-    )
+    parts = lax.optimization_barrier(tuple(chosen))
+    head, steps, target, source, first, step, tail, trimmed, low, high = parts
     walk = [stock.stop(jnp.maximum(head - 1, 0))]
     for stride in strides[:LONGEST_WALK]:
         walk.append(stock.neighbour(walk[-1], stride))
@@ -127,9 +125,8 @@ def make_variants(
     excess = jnp.maximum(total - most, 0)
     dropped = jnp.where(trimmed >= 0, jnp.maximum(excess, trimmed), excess * (front < 0.4))
     count = jnp.minimum(total - dropped, most)
-    walk, walked, between, dropped, count = lax.optimization_barrier(
-        (walk, walked, between, dropped, count)
-    )
+    sizes = walk, walked, between, dropped, count
+    walk, walked, between, dropped, count = lax.optimization_barrier(sizes)
 
     at, low, high = dropped[:, None] + jnp.arange(width), low[:, None], high[:, None]
     in_head = jnp.where((at >= low) & (at <= high), low + high - at, at)
@@ -137,18 +134,14 @@ def make_variants(
     in_path = in_walk - steps[:, None]
     in_tail = in_path - between[:, None]
     source = jnp.where(source < 0, mine, source + 2)
-    index = jnp.where(
-        in_walk < 0,
-        (mine * width)[:, None] + in_head,
-        (source * width + first)[:, None] + step[:, None] * in_tail,
-    )
+    from_tail = (source * width + first)[:, None] + step[:, None] * in_tail
+    index = jnp.where(in_walk < 0, (mine * width)[:, None] + in_head, from_tail)
     stops = sources.ravel().at[index].get(mode="clip")
     if streets.toward is None:
         by_path = streets.paths.at[walked[:, None], target[:, None], in_path + 1].get(mode="clip")
     else:
-        by_path = jnp.take_along_axis(
-            streets.listed(walked, target, width), in_path + 1, 1, mode="clip"
-        )
+        paths = streets.listed(walked, target, width)
+        by_path = jnp.take_along_axis(paths, in_path + 1, 1, mode="clip")
     stops = jnp.where((in_path >= 0) & (in_tail < 0), by_path, stops)
     for k, stop in enumerate(walk[1:]):
         stops = jnp.where((in_walk == k) & (in_path < 0), stop[:, None], stops)
@@ -159,8 +152,7 @@ def make_variants(
     end = stops[jnp.arange(len(stops)), count - 1]
     for stride in strides[LONGEST_WALK:]:
         end, short = stock.neighbour(end, stride), (count < size) & (refill < 0.6) & (trimmed < 0)
-        stops = jnp.where(
-            short[:, None] & (jnp.arange(width) == count[:, None]), end[:, None], stops
-        )
+        next_slot = short[:, None] & (jnp.arange(width) == count[:, None])
+        stops = jnp.where(next_slot, end[:, None], stops)
         count += short
     return stops

@@ -21,9 +21,8 @@ def detour(x: Stock) -> Splice:
     """Replace a stretch by a walk and the shortest path back."""
     head = 1 + below(x.cut, x.size - 1)
     rejoin = jnp.minimum(head + below(x.span**2, 6), x.size - 1)
-    return Splice(
-        head, below(x.steps, 3), target=x.stop(rejoin), first=rejoin, tail=x.size - rejoin
-    )
+    steps = below(x.steps, 3)
+    return Splice(head, steps, target=x.stop(rejoin), first=rejoin, tail=x.size - rejoin)
 
 
 def path(x: Stock) -> Splice:

@@ -25,6 +25,10 @@ CUBIC_UP_TO = 512
 """Stops up to which Floyd-Warshall is the quicker pass."""
 
 
+def redesign_seconds(stops: int) -> float:
+    return 1e-6 * (150 + 2.5 * stops + 1e-4 * min(stops, CUBIC_UP_TO) * stops**2)
+
+
 def _pieces(problem: Problem, trips: Num[Array, "n n"]) -> tuple[Int[Array, " n"], Count]:
     """Label each stop by the lowest stop that it can reach, and count the labels."""
     stops = jnp.arange(len(trips), dtype=jnp.int16)
@@ -37,9 +41,7 @@ class CostEnergy(Energy):
 
     def trips(self, plan: Plan, near: Any = None, rough: Any = False) -> Ticks:
         problem = self.problem
-        chex.assert_equal(
-            problem.dtype, "int16", custom_message="Make the problem with rounded=True"
-        )
+        chex.assert_equal(problem.dtype, "int16", custom_message="Use make_problem(rounded=True)")
         riding = problem.wide or len(problem.city.is_stop) > CUBIC_UP_TO
         return (trips_by_riding if riding else quickest_trips)(problem, plan.routes)
 
@@ -106,8 +108,7 @@ class CostEnergy(Energy):
         # A tail swap takes a pass of its own, and a round of variants takes none.
         larger = max(1, n / COSTLY_PASSES_ABOVE)
         rounds, swaps = min(24, int(6 * larger**1.2)), int(4 / larger**2)
-        seconds = 1e-6 * (150 + 2.5 * n + 1e-4 * min(n, CUBIC_UP_TO) * n**2)
-        return Pace(seconds, rounds, swaps, variants=32)
+        return Pace(redesign_seconds(n), rounds, swaps, variants=32)
 
     @property
     def quench_from(self) -> Scalar:

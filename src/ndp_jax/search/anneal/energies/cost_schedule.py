@@ -38,9 +38,8 @@ def _temperature(done: Scalar, problem: Problem, alpha: Scalar, weights: Weights
     passenger = PASSENGER_HEAT * scarcity / routes * PASSENGER_COOLING**-done
     operator = OPERATOR_HEAT + LONE_OPERATOR_HEAT * (1 - alpha) ** 4
     operator *= OPERATOR_COOLING**-done
-    return problem.streets.mean_link * (
-        weights.trip_time * passenger + weights.route_time * operator
-    )
+    per_minute = weights.trip_time * passenger + weights.route_time * operator
+    return problem.streets.mean_link * per_minute
 
 
 def cool(

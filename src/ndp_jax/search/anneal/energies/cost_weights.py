@@ -4,11 +4,7 @@ import jax.numpy as jnp
 from flax import struct
 from jaxtyping import Array, Bool
 
-from ndp_jax.objectives.cost import (
-    VIOLATION_FLOOR,
-    minute_weights,
-    over_budget,
-)
+from ndp_jax.objectives.cost import VIOLATION_FLOOR, minute_weights, over_budget
 from ndp_jax.objectives.problem import Problem
 from ndp_jax.routing.arrays import Scalar
 from ndp_jax.search.anneal.energies.energy import FAULT
@@ -30,11 +26,9 @@ class Weights(struct.PyTreeNode):
 
 def plain_weights(problem: Problem) -> Weights:
     passenger, operator = minute_weights(problem)
-    return Weights(
-        passenger * jnp.maximum(problem.alpha, PASSENGER_FLOOR),
-        operator * jnp.maximum(1 - problem.alpha, OPERATOR_FLOOR),
-        jnp.asarray(FAULT / 4),
-    )
+    passenger *= jnp.maximum(problem.alpha, PASSENGER_FLOOR)
+    operator *= jnp.maximum(1 - problem.alpha, OPERATOR_FLOOR)
+    return Weights(passenger, operator, jnp.asarray(FAULT / 4))
 
 
 def operator_change(problem: Problem, weights: Weights, old: Scalar, new: Array) -> Array:

@@ -43,16 +43,13 @@ def cool(
     log_price = jnp.clip(log_price + jnp.where(broken, 0.25, -0.1), LEAST_PRICE, MOST_PRICE)
     journey = jnp.minimum(now.trip_time / usual_journey, 4)
     temperature = HEAT * journey / jnp.maximum((now.buses > 0).sum(), 2) ** HEAT_POWER
-    temperature *= (
-        COOLING ** -jnp.minimum(done, 1) * QUENCH_DEPTH ** (20 * jnp.maximum(done - 1, 0)) ** 2
-    )
+    quench = QUENCH_DEPTH ** (20 * jnp.maximum(done - 1, 0)) ** 2
+    temperature *= COOLING ** -jnp.minimum(done, 1) * quench
     priced = Weights(1 / usual_journey, 0.0, journey * jnp.exp(log_price + 1) / problem.fleet, 0.0)
     serving = optax.tree.where(done > 1, final_weights(usual_journey), priced), temperature
     # Short routes free the buses that it takes to reach every stop.
-    repairing = (
-        Weights(0.0, 0.5 / link, 1 / link_buses, 0.0),
-        0.3 * COOLING ** -jnp.minimum(done, 0.5),
-    )
+    warm = 0.3 * COOLING ** -jnp.minimum(done, 0.5)
+    repairing = Weights(0.0, 0.5 / link, 1 / link_buses, 0.0), warm
     stuck = (log_price >= MOST_PRICE) & (now.faults + now.missing_buses > 0)
     weights, temperature = optax.tree.where(stuck, repairing, serving)
     return weights, temperature, log_price

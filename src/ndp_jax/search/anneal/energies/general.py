@@ -13,9 +13,9 @@ from ndp_jax.routing.routes import route_faults
 from ndp_jax.search.anneal.energies.energy import FAULT, Energy, Estimate, Pace
 from ndp_jax.search.types import pick
 
-HEAT, HEAT_POWER = 0.03, 1.35
+HEAT, HEAT_POWER = 0.3, 1.35
 """The first temperature as a share of the cost, and how it falls with the number of routes."""
-COOLING = 30.0
+COOLING = 300.0
 QUENCH_DEPTH = 1e-3
 
 
