@@ -10,10 +10,10 @@ demo: $(VENV)/installed
 	$(VENV)/bin/ndp-jax solve demo --fleet 60
 
 quick: $(VENV)/installed-dev
-	$(VENV)/bin/pytest -n 2 --dist loadfile -m "not search"
+	$(VENV)/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not search"
 
 test: $(VENV)/installed-dev
-	$(VENV)/bin/pytest -n 2 --dist loadfile
+	$(VENV)/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/installed-dev
 	$(VENV)/bin/ruff check .

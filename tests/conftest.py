@@ -1,3 +1,4 @@
+import gc
 import os
 from functools import partial
 from pathlib import Path
@@ -6,6 +7,7 @@ import jax
 import pytest
 from hypothesis import settings
 
+from ndp_jax.cli import OBJECTS_BETWEEN_COLLECTIONS
 from ndp_jax.runtime.devices import choose_devices
 from tests.making import random_city, write_city
 
@@ -16,6 +18,15 @@ settings.load_profile("quick")
 os.environ.setdefault("NDP_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "ndp"))
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"
 jax.config.update("jax_num_cpu_devices", 2)
+# Even the smallest programs are shared, between workers, their subprocesses and runs.
+SHARED = {
+    "jax_compilation_cache_dir": f"{os.environ['NDP_CACHE_DIR']}/tests",
+    "jax_persistent_cache_min_compile_time_secs": 0,
+}
+for name, value in SHARED.items():
+    os.environ[name.upper()] = str(value)
+    jax.config.update(name, value)
+gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
 # Compiling takes most of the tests' time, and these take a third off it.
 QUICK = "--xla_backend_optimization_level=1 --xla_llvm_disable_expensive_passes=true"
 QUICK += " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__ < (0, 11))

@@ -120,6 +120,7 @@ def test_an_extension_scores_each_pair_that_it_adds_by_its_ride(policy):
         assert found == pytest.approx(expected, rel=1e-3, abs=1e-3)
 
 
+@pytest.mark.search
 def test_log_probability_has_the_gradient_of_finite_differences():
     problem = jax.device_put(build_problem(random_city(1), Rules(3, 4, 8), 0.5))
     # With this key no draw is so close that the small steps below change an action.
@@ -146,6 +147,7 @@ def test_log_probability_has_the_gradient_of_finite_differences():
         assert sides[1] - sides[0] == pytest.approx(1e-3 * norm, rel=0.05), part
 
 
+@pytest.mark.search
 def test_shipped_policy_is_small_and_beats_untrained_weights(policy):
     assert sum(file.stat().st_size for file in SHIPPED.iterdir()) < 3e6
     city = random_city(4, n=14)
@@ -168,6 +170,7 @@ def test_shipped_policy_is_small_and_beats_untrained_weights(policy):
             assert cost == pytest.approx(truth["cost"], rel=1e-5)
 
 
+@pytest.mark.search
 def test_a_large_city_plans_on_the_sparse_graph(policy):
     city = random_city(0, n=heads.SPARSE_ABOVE + 4, extra_links=0.01)
     problem = build_problem(city, Rules(2, 4, 8), 1)

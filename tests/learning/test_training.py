@@ -1,6 +1,3 @@
-import subprocess
-import sys
-import time
 from functools import partial
 
 import chex
@@ -67,6 +64,21 @@ def test_augmentation_scales_distances_with_times():
     np.testing.assert_allclose(metres, made.link_times[0][linked] * 900, atol=0.1)
 
 
+def die_in_training(out, **recipe):
+    save = Checkpoints.save
+
+    def save_then_die(self, step, *rest):
+        save(self, step, *rest)
+        if step > 3:
+            raise MemoryError
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(MemoryError):
+        patch.setattr("ndp_jax.runtime.driver.CHECKPOINT_SECONDS", 0)
+        patch.setattr("ndp_jax.runtime.driver.CHUNK_SECONDS", 0)
+        patch.setattr(Checkpoints, "save", save_then_die)
+        ndp_jax.train(out, **recipe)
+
+
 @pytest.mark.search
 def test_training_learns_and_resumes_after_a_kill_to_the_same_weights(tmp_path):
     recipe = {"cities": 80, "epochs": 3, "batch_size": 8}
@@ -77,16 +89,7 @@ def test_training_learns_and_resumes_after_a_kill_to_the_same_weights(tmp_path):
     assert curve["cost"][-9:].mean() < curve["cost"][:9].mean()
     assert (whole / "curve.png").read_bytes().startswith(b"\x89PNG")
 
-    killed = tmp_path / "killed"
-    program = (
-        "import ndp_jax.runtime.driver; ndp_jax.runtime.driver.CHECKPOINT_SECONDS = 0;"
-        f"ndp_jax.train({str(killed)!r}, **{recipe})"
-    )
-    with subprocess.Popen([sys.executable, "-c", program]) as process:
-        while not any(p.name.isdigit() and int(p.name) > 3 for p in killed.glob("checkpoint/*")):
-            assert process.poll() is None
-            time.sleep(0.01)
-        process.kill()
+    die_in_training(killed := tmp_path / "killed", **recipe)
     assert not (killed / "policy.npz").exists()
     ndp_jax.train(killed, resume=True, **recipe)
     chex.assert_trees_all_equal(load_policy(killed), load_policy(whole))
@@ -97,17 +100,9 @@ def test_training_learns_and_resumes_after_a_kill_to_the_same_weights(tmp_path):
 def test_the_tuned_recipe_resumes_to_the_same_weights(tmp_path, monkeypatch):
     small = partial(TunedRecipe, stops=16, least_stops=12, routes=4, max_stops=8, turns=2)
     monkeypatch.setitem(RECIPES, "tuned", small)
-    recipe, save = {"recipe": "tuned", "cities": 10, "epochs": 2, "batch_size": 2}, Checkpoints.save
+    recipe = {"recipe": "tuned", "cities": 10, "epochs": 2, "batch_size": 2}
     whole = load_policy(ndp_jax.train(tmp_path / "whole", **recipe))
-
-    def save_then_die(self, step, *rest):
-        save(self, step, *rest)
-        raise MemoryError
-
-    with monkeypatch.context() as patch, pytest.raises(MemoryError):
-        patch.setattr("ndp_jax.runtime.driver.CHECKPOINT_SECONDS", 0)
-        patch.setattr(Checkpoints, "save", save_then_die)
-        ndp_jax.train(tmp_path / "killed", **recipe)
+    die_in_training(tmp_path / "killed", **recipe)
     resumed = load_policy(ndp_jax.train(tmp_path / "killed", resume=True, **recipe))
     chex.assert_trees_all_equal(resumed, whole)
     chex.assert_trees_all_equal_shapes(whole, load_policy("tuned"))

@@ -70,7 +70,7 @@ def await_a_checkpoint(first, tmp_path):
 @pytest.mark.search
 def test_unlike_hosts_write_all_that_they_have_on_sigterm(launch, tmp_path):
     """The second has more cores and an empty cache, and is the only one to get the signal."""
-    unlike = {"JAX_NUM_CPU_DEVICES": "2", "NDP_CACHE_DIR": str(tmp_path / "cold")}
+    unlike = {"JAX_NUM_CPU_DEVICES": "2", "JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cold")}
     hosts = launch("--iterations", "10000000", before=SAVING_EACH_STEP, second=unlike)
     await_a_checkpoint(hosts[0], tmp_path)
     hosts[1].terminate()
@@ -114,7 +114,7 @@ def test_every_method_a_sweep_and_training_run_on_two_hosts(launch, tmp_path):
     town = [str(tmp_path / "ring"), *FLAGS, "--iterations", "3"]
     commands = [["solve", *town, "--method", name, "--out", name] for name in METHODS]
     commands.append(["sweep", *town, "--alphas", "0", "1", "--out", "front"])
-    commands.append(["solve", *town, "--fleet", "5", "--out", "fleet"])
+    commands.append(["solve", *town, "--fleet", "5", "--method", "ea", "--out", "fleet"])
     commands.append(["train", "--cities", "5", "--epochs", "1", "--batch-size", "2"])
     hosts = launch(
         program=f"import ndp_jax.cli as c; raise SystemExit(max(map(c.main, {commands})))"

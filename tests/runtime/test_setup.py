@@ -24,8 +24,8 @@ print(json.dumps({name: value for name, value in jax.config.values.items() if "c
 @pytest.fixture
 def run(tmp_path):
     def settings(**variables):
-        env = os.environ | {"NDP_CACHE_DIR": str(tmp_path)} | variables
-        env["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+        env = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
+        env |= {"NDP_CACHE_DIR": str(tmp_path)} | variables
         return json.loads(subprocess.check_output([sys.executable, "-c", PROGRAM], env=env))
 
     return settings

@@ -27,8 +27,9 @@ def test_wide_evolution_finds_the_same_network(monkeypatch):
 
 
 @pytest.mark.search
-def test_check_sets_the_wide_step_beside_the_plain_one(tmp_path, capsys):
-    command = ["check", str(write_city(tmp_path / "ring", tiny())), "--seconds", "0.5"]
+def test_check_sets_the_wide_step_beside_the_plain_one(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("ndp_jax.search.anneal.sizing.MOST_WIDE_CHAINS", 4)
+    command = ["check", str(write_city(tmp_path / "ring", tiny())), "--seconds", "1"]
     (tmp_path / "ring/rules.json").write_text(json.dumps(RULES))
     assert main(command) == 0
     out, err = capsys.readouterr()

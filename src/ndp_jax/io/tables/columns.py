@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import islice
 from operator import methodcaller
 from pathlib import Path
@@ -83,6 +84,7 @@ def _as_typed(cell: str) -> str:
     return sys.intern(cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell)
 
 
+@lru_cache(1024)
 def heading_key(heading: str) -> str:
     """`Travel time (min)` and `travel_time` are the same heading."""
     return re.sub(rf"(?<=\w) (in )?({UNIT})$| ", "", words_of(heading))
