@@ -54,14 +54,14 @@ def best_of(search, problem, steps):
 @pytest.mark.parametrize("method", ["anneal", "ea", "nea", "tuned", "lc"])
 def test_every_method_minimises_an_overridden_score(method):
     search = {
-        "anneal": lambda: pure.Anneal(chains=2, redesigns=3),
+        "anneal": lambda: pure.Anneal(chains=2),
         "ea": pure.Evolution,
         "nea": lambda: pure.Evolution(pure.load_policy()),
         "tuned": lambda: pure.Evolution(pure.load_policy("tuned"), population=2),
         "lc": lambda: Construction(pure.load_policy(), 300),
     }[method]()
     problem = Fair.of(pure.make_problem(tiny(), alpha=0, **RULES), weight=0.05)
-    best = best_of(search, problem, {"lc": 300, "tuned": 10}.get(method, 60))
+    best = best_of(search, problem, {"lc": 300, "tuned": 10, "anneal": 30}.get(method, 60))
     assert best.score.feasible
     assert best.score.cost == pytest.approx(fair_cost(unpad_routes(best.routes)), rel=1e-5)
     least, by_the_papers = optima()
