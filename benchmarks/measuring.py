@@ -22,6 +22,7 @@ Table: TypeAlias = Iterator[Sequence[object]]
 PICTURES = Path("docs/images")
 IMPORTS = {
     "cairns": "cairns_gtfs.zip",
+    "cairns-kerbs": "cairns_gtfs.zip --merge-radius=0",
     "kuopio": "feeds/kuopio.zip",
     "porto-alegre": "porto_alegre/poa_eptc.zip porto_alegre/poa_trensurb.zip "
     "--osm porto_alegre/poa_osm.pbf --zones porto_alegre/poa_hexgrid.csv",

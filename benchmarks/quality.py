@@ -82,11 +82,15 @@ def cairns() -> Table:
     """The walk-through on Cairns."""
     city = imported("cairns")
     run = solve(f"{city} --fleet 31 --start {city}/today.csv --max-headway 60 --time-limit 60")
-    yield "", "Buses", "Mean journey, minutes", "By the cautious figure"
-    for name in ("before", "rescheduled", "after"):
-        figures = run["comparison"][name]
-        minutes = (f"{figures[key]:.2f}" for key in ("journey_time", "cautious_journey_time"))
-        yield name + mark([run]) * (name == "after"), f"{figures['buses']:.4g}", *minutes
+    yield "", "On the clock", "First wait half", "By headways", "Bus-hours", "Buses needed"
+    for one, name in zip(run["timetables"], ("before", "after"), strict=True):
+        minutes = (
+            one["journey_time"],
+            one["half_first_wait"],
+            run["comparison"][name]["journey_time"],
+        )
+        costs = f"{one['bus_hours']:.1f}", one["buses"]
+        yield one["name"] + mark([run]) * (name == "after"), *(f"{x:.2f}" for x in minutes), *costs
 
 
 def whole_cities() -> Table:

@@ -15,6 +15,7 @@ __all__ = [
     "InputError",
     "Metrics",
     "Result",
+    "compare",
     "evaluate",
     "load_city",
     "solve",
@@ -24,6 +25,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from ndp_jax.api.cities import load_city
+    from ndp_jax.api.comparing import compare
     from ndp_jax.api.evaluating import evaluate
     from ndp_jax.api.results import Front, Result
     from ndp_jax.api.solving import solve
@@ -33,7 +35,15 @@ else:
     # Imported on first use, so that `ndp-jax --help` waits for none of them.
     def __getattr__(name: str) -> Any:
         if name in __all__:
-            for home in ("cities", "results", "evaluating", "solving", "sweeping", "training"):
+            for home in (
+                "cities",
+                "results",
+                "comparing",
+                "evaluating",
+                "solving",
+                "sweeping",
+                "training",
+            ):
                 if found := getattr(import_module(f"ndp_jax.api.{home}"), name, None):
                     return globals().setdefault(name, found)
         raise AttributeError(f"module 'ndp_jax' has no attribute {name!r}")

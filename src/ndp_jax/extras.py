@@ -13,3 +13,8 @@ def need(module: str, extra: str, job: str) -> Any:
         raise InputError(
             f"{job} needs an extra: pip install '.[{extra}]' in the ndp-jax folder, or '.[all]'"
         ) from None
+
+
+def need_feed_readers() -> None:
+    for library in ("pandas", "shapely"):
+        need(library, "gtfs", "reading GTFS")

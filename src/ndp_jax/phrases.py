@@ -1,7 +1,8 @@
 """Pieces of messages."""
 
+import itertools
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 
 def some(names: Sequence[str], most: int = 6) -> str:
@@ -30,3 +31,22 @@ def summary(heading: str, rows: dict[str, str]) -> str:
         for name, value in rows.items()
     )
     return "\n".join([heading, *lines])
+
+
+def by_name(name: str) -> tuple[int, str]:
+    """So that 9 comes before 10."""
+    return len(name), name
+
+
+def clock(seconds: float) -> str:
+    return f"{int(seconds) // 3600:02}:{int(seconds) // 60 % 60:02}"
+
+
+def hours_of(window: tuple[int, int]) -> str:
+    return "-".join(map(clock, window))
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    """The name itself, or the first of `name-2`, `name-3` and so on that is not taken."""
+    names = (f"{name}-{number}" if number > 1 else name for number in itertools.count(1))
+    return next(free for free in names if free not in taken)

@@ -17,7 +17,7 @@ from ndp_jax.city.reading import Reading
 from ndp_jax.cli import main
 from ndp_jax.importing.feeds import read_day
 from ndp_jax.importing.patterns import running_lines
-from ndp_jax.importing.timetable import BUS_TYPES
+from ndp_jax.importing.services import BUS_TYPES
 from ndp_jax.io.line_table import format_lines
 from tests.importing.test_gtfs import imported
 

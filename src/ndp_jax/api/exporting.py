@@ -3,7 +3,8 @@
 from ndp_jax.errors import InputError, notice
 from ndp_jax.io.files import write_files
 from ndp_jax.io.geojson import format_geojson
-from ndp_jax.io.gtfs.writing import format_feed, zipped
+from ndp_jax.io.gtfs.archives import zipped
+from ndp_jax.io.gtfs.writing import format_feed
 from ndp_jax.io.results import read_result
 from ndp_jax.options.feeds import ExportOptions
 from ndp_jax.results.records import ResultRecord

@@ -12,6 +12,7 @@ import tyro
 
 from ndp_jax.declaring import Options, option
 from ndp_jax.errors import HostLostError, InputError
+from ndp_jax.options.comparing import CompareOptions
 from ndp_jax.options.evaluating import CheckOptions, EvaluateOptions
 from ndp_jax.options.feeds import ExportOptions, ImportOptions
 from ndp_jax.options.search import SolveOptions, SweepOptions
@@ -30,7 +31,14 @@ class Evaluate(EvaluateOptions):
     json: bool = option(False, "Print one line of JSON for each set.")
 
 
+@dataclass(frozen=True, kw_only=True)
+class Compare(CompareOptions):
+    __doc__ = CompareOptions.__doc__
+    json: bool = option(False, "Print JSON in place of the table.")
+
+
 COMMANDS: dict[str, Callable[..., Options]] = {
+    "compare": Compare,
     "solve": SolveOptions,
     "evaluate": Evaluate,
     "sweep": SweepOptions,

@@ -71,6 +71,12 @@ def evaluate(given: Any) -> int:
     return 0
 
 
+def compare(given: Any) -> int:
+    compared = ndp_jax.compare(**{key: x for key, x in vars(given).items() if key != "json"})
+    print(json.dumps(compared.to_dict()) if given.json else compared)
+    return 0
+
+
 def check(given: CheckOptions) -> int:
     given.check()
     agreed = True

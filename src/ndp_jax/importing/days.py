@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
+from ndp_jax.dates import WEEKDAYS
 from ndp_jax.errors import InputError
-from ndp_jax.io.gtfs.dates import WEEKDAYS
 from ndp_jax.io.gtfs.feed import EXTRA, Tables
 from ndp_jax.phrases import counted
 

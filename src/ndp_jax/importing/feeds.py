@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +12,13 @@ from jaxtyping import Float
 from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.importing.days import busier_days, service_by_day, usual_day
+from ndp_jax.importing.services import Feed, read_services
 from ndp_jax.importing.shapes import read_shapes
 from ndp_jax.importing.stops import mend_places, read_places
-from ndp_jax.importing.timetable import Timetable, Window, read_timetable
-from ndp_jax.importing.trips import Trip, time_trips, trips_on
-from ndp_jax.io.gtfs.dates import format_clock
-from ndp_jax.io.gtfs.feed import read_feed
-from ndp_jax.phrases import counted, some
+from ndp_jax.importing.trips import FeedTrip, time_trips, trips_on
+from ndp_jax.io.gtfs.feed import TRANSFER_KEYS, read_feed
+from ndp_jax.network.timetable import DAY, Source, Window, check_calls
+from ndp_jax.phrases import counted, hours_of, some
 
 DAYTIME = 7 * 3600, 19 * 3600
 WHOLE_DAY = 0, 30 * 3600
@@ -28,16 +28,21 @@ WHOLE_DAY = 0, 30 * 3600
 class Day:
     day: date
     window: Window
-    trips: list[Trip]
+    trips: list[FeedTrip]
     places: pd.DataFrame
     """By stop id: name, lon, lat, station, and whether it is `placed` where the feed says."""
     shapes: dict[str, Float[np.ndarray, "k 2"]]
     hours: dict[str, float]
     """Bus-hours in the window: in all, and those that passengers cannot use."""
+    overnight: list[FeedTrip]
+    """Yesterday's trips that run past 24:00."""
+    transfers: pd.DataFrame
+    sources: list[Source]
+    timezone: str
 
 
 def _choose_day(
-    feeds: Sequence[Timetable], window: Window, asked: date | None, *, buses: bool = True
+    feeds: Sequence[Feed], window: Window, asked: date | None, *, buses: bool = True
 ) -> tuple[date | None, str]:
     """The day and any warning about it. None if nothing runs then, or ever."""
     counted_trips = [
@@ -52,8 +57,20 @@ def _choose_day(
     return (day, busier_days(days, counts, own)) if own[1] else (None, "")
 
 
+def _day_like(feeds: Sequence[Feed], window: Window, like: date) -> date | None:
+    """That very day if it has full service. Else the usual weekday, Saturday or Sunday."""
+    trips = [(f.calendar, f.trips.assign(runs=f.runs(window))[f.trips.is_bus]) for f in feeds]
+    days = np.unique(np.concatenate([[like.toordinal()], *(f.calendar.days() for f in feeds)]))
+    days = days[np.maximum((days - 1) % 7, 4) == max(like.weekday(), 4)]
+    counts = service_by_day(trips, days)
+    if not (usual := usual_day(days, counts)):
+        return None
+    own, most = counts[1, np.searchsorted(days, [like.toordinal(), usual.toordinal()])]
+    return like if own >= most / 2 else usual
+
+
 def _settle_day(
-    feeds: Sequence[Timetable], window: Window | None, asked: date | None, notes: list[str]
+    feeds: Sequence[Feed], window: Window | None, asked: date | None, notes: list[str]
 ) -> tuple[date, Window]:
     names = ", ".join(str(feed.tables.path) for feed in feeds)
     if not any(feed.trips.is_bus.any() for feed in feeds):
@@ -78,7 +95,20 @@ def _settle_day(
     raise InputError(f"{names}: no trip runs {when}")
 
 
-def _one_feed(feed: Timetable, day: date, window: Window, notes: list[str]) -> Day:
+def _overnight(feed: Feed, day: date, places: pd.DataFrame) -> list[FeedTrip]:
+    """Damage is left out here, and was or will be named on its own day."""
+    late = {*feed.calls.trip_id[feed.calls.arrives > DAY], *feed.repeats.trip_id}
+    if not late or day == date.min:
+        return []
+    quiet = replace(feed, trips=feed.trips[feed.trips.trip_id.isin(late)].assign(is_bus=False))
+    trips, calls = trips_on(quiet, day - timedelta(1), WHOLE_DAY)
+    unknown = calls.trip_id[~calls.stop_id.isin(places.dropna().index)]
+    trips, calls = trips[~trips.trip_id.isin(unknown)], calls[~calls.trip_id.isin(unknown)]
+    trips = trips.assign(is_bus=feed.trips.is_bus[trips.index])
+    return time_trips(feed, trips, calls, places, [])[0]
+
+
+def _one_feed(feed: Feed, day: date, window: Window, notes: list[str]) -> Day:
     path = feed.tables.path
     if not _choose_day([feed], WHOLE_DAY, day, buses=False)[0]:
         if not (own := _choose_day([feed], WHOLE_DAY, None, buses=False)[0]):
@@ -88,12 +118,14 @@ def _one_feed(feed: Timetable, day: date, window: Window, notes: list[str]) -> D
     trips, calls = trips_on(feed, day, window)
     places = read_places(feed.tables, calls.stop_id).assign(placed=True)
     places = mend_places(places, trips, calls, notes, path) if len(calls) else places
-    found, hours = time_trips(trips, calls, places, notes)
+    found, hours = time_trips(feed, trips, calls, places, notes)
     if idle := sorted(set(feed.trips.line.dropna()) - {trip.line for trip in found}):
         lines = counted(len(idle), "line")
         notes.append(f"Dropped {lines} with no trip on {day}: {some(idle, 99)}")
     notes += feed.tables.notices()
-    return Day(day, window, found, places, read_shapes(feed.tables), hours)
+    zone = next(iter(feed.tables["agency"].agency_timezone), "")
+    more = _overnight(feed, day, places), feed.tables["transfers"], [Source(path.name, day)], zone
+    return Day(day, window, found, places.assign(source=0), read_shapes(feed.tables), hours, *more)
 
 
 def _apart(part: Day, mark: str, earlier: Sequence[Day], notes: list[str]) -> Day:
@@ -106,29 +138,39 @@ def _apart(part: Day, mark: str, earlier: Sequence[Day], notes: list[str]) -> Da
         stops = counted(len(ids), "stop")
         notes.append(f"Put {mark}: before the ids of {stops} that another feed uses too")
     names = {trip.line: f"{trip.line} [{mark}]" for one in earlier for trip in one.trips}
-    trips = [
-        replace(
+
+    def marked(trip: FeedTrip) -> FeedTrip:
+        every_stop = np.array([ids.get(stop, stop) for stop in trip.all_calls[0]], object)
+        return replace(
             trip,
             line=names.get(trip.line, trip.line),
             route_id=f"{mark}:{trip.route_id}",
             shape=f"{mark}:{trip.shape}",
             stops=[ids.get(stop, stop) for stop in trip.stops],
+            id=f"{mark}:{trip.id}",
+            all_calls=(every_stop, *trip.all_calls[1:]),
+            source=len(earlier),
         )
-        for trip in part.trips
-    ]
+
+    transfers = part.transfers.copy()
+    for key in TRANSFER_KEYS:
+        own = transfers[key].replace(ids) if "stop" in key else f"{mark}:" + transfers[key]
+        transfers[key] = own.where(transfers[key] != "", "")
     stations = [ids.get(station, station) for station in part.places.station]
-    places = part.places.rename(index=ids).assign(station=stations)
+    places = part.places.rename(index=ids).assign(station=stations, source=len(earlier))
     shapes = {f"{mark}:{name}": shape for name, shape in part.shapes.items()}
-    return replace(part, trips=trips, places=places, shapes=shapes)
+    trips, overnight = ([*map(marked, some)] for some in (part.trips, part.overnight))
+    more = overnight, transfers, [replace(part.sources[0], mark=f"{mark}:")], part.timezone
+    return Day(part.day, part.window, trips, places, shapes, part.hours, *more)
 
 
-def _short_of_window(trips: Sequence[Trip], window: Window) -> list[str]:
+def _short_of_window(trips: Sequence[FeedTrip], window: Window) -> list[str]:
     """Over hours in which it does not run, today's service would look thinner than it is."""
     first, last = (int(f(trip.leaves[0] for trip in trips)) for f in (min, max))
     listed = len(trips) >= 50 and all(trip.runs == 1 for trip in trips)
     if not listed or last - first > (window[1] - window[0]) * 0.6:
         return []
-    hours = "-".join(format_clock(h * 3600)[:5] for h in (first // 3600, last // 3600 + 1))
+    hours = hours_of((first // 3600 * 3600, (last // 3600 + 1) * 3600))
     return [
         f"Warning: buses leave only within {hours}, so headways over the whole window are too "
         f"long. Try --hours {hours}"
@@ -142,9 +184,13 @@ def read_day(
     asked: date | None,
     hours: Window | None,
     notes: list[str],
+    like: date | None = None,
 ) -> Day:
-    feeds = [read_timetable(read_feed(path, reading, notes), types, notes) for path in paths]
+    """With no day `asked`, it is one `like` that of another timetable, or a usual weekday."""
+    feeds = [read_services(read_feed(path, reading, notes), types, notes) for path in paths]
+    asked = asked or (like and _day_like(feeds, hours or DAYTIME, like))
     day, window = _settle_day(feeds, hours, asked, notes)
+    check_calls(", ".join(map(str, paths)), sum(feed.calls_on(day) for feed in feeds))
     stems, parts = [path.resolve().stem for path in paths], list[Day]()
     for number, feed in enumerate(feeds):
         part = _one_feed(feed, day, window, notes)
@@ -158,4 +204,7 @@ def read_day(
     notes += _short_of_window(buses, window)
     shapes = {name: shape for part in parts for name, shape in part.shapes.items()}
     totals = {name: sum(part.hours[name] for part in parts) for name in parts[0].hours}
-    return Day(day, window, trips, places[~places.index.duplicated()], shapes, totals)
+    overnight = [trip for part in parts for trip in part.overnight]
+    transfers = pd.concat([part.transfers for part in parts], ignore_index=True)
+    more = overnight, transfers, [part.sources[0] for part in parts], parts[0].timezone
+    return Day(day, window, trips, places[~places.index.duplicated()], shapes, totals, *more)

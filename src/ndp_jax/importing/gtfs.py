@@ -2,56 +2,76 @@
 
 import math
 import shlex
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from ndp_jax.city.city import NO_WALKS, City
+from ndp_jax.city.city import NO_WALKS
 from ndp_jax.city.geometry import OSM_CREDIT, Geometry, pack
 from ndp_jax.city.pieces import in_largest_piece, joined_pieces
 from ndp_jax.city.reading import DemandReading, Reading
+from ndp_jax.dates import parse_date, parse_hours
 from ndp_jax.errors import InputError
 from ndp_jax.importing import zones as zoning
 from ndp_jax.importing.city import Imported, build_city, note_pieces, with_rules
 from ndp_jax.importing.demand import TRIPS_PER_CALL, counted_demand, gravity, thinned
 from ndp_jax.importing.feeds import Day, read_day
 from ndp_jax.importing.patterns import two_way_routes
-from ndp_jax.importing.shapes import cut_shapes
-from ndp_jax.importing.streets import add_streets
-from ndp_jax.importing.timetable import BUS_TYPES
+from ndp_jax.importing.services import BUS_TYPES
+from ndp_jax.importing.shapes import Paths, between_places, cut_shapes
+from ndp_jax.importing.street_legs import with_street_legs
+from ndp_jax.importing.streets import add_streets, streets_of
+from ndp_jax.importing.timetable import todays_timetable
 from ndp_jax.io.cities.writing import CITY_FILES, format_city
 from ndp_jax.io.files import refuse_taken, write_files
-from ndp_jax.io.gtfs.dates import format_clock, parse_date, parse_hours
+from ndp_jax.io.gtfs.archives import read_files, zipped
 from ndp_jax.io.line_table import format_lines
+from ndp_jax.io.osm import Way, read_turns
 from ndp_jax.io.routes import format_routes
 from ndp_jax.io.tables.columns import format_table
 from ndp_jax.io.tables.pairs import Pairs, read_pairs
+from ndp_jax.io.tables.text import decode
+from ndp_jax.io.timetables import TIMETABLE_FILE, format_timetable, source_file
 from ndp_jax.io.zones import read_zones
+from ndp_jax.network.blocks import bus_hours, fewest_blocks
+from ndp_jax.network.options import LAYOVER
+from ndp_jax.network.timetable import Timetable
 from ndp_jax.options.feeds import ImportOptions
-from ndp_jax.phrases import counted, summary
+from ndp_jax.phrases import counted, hours_of, summary
 from ndp_jax.results.views import ESTIMATED
 
-FILES = *CITY_FILES, "routes.txt", "today.csv", "import.txt", "merges.csv"
+FILES = *CITY_FILES, "routes.txt", "today.csv", TIMETABLE_FILE, "import.txt", "merges.csv"
 LEAST_CATCHMENT = 400
 """Metres from a zone to its stops, however short the walks between stops are."""
 
 
-def _with_geometry(found: Imported, day: Day, options: ImportOptions, notes: list[str]) -> Imported:
-    city = found.city
-    paths = cut_shapes(day.trips, day.shapes, day.places, found.index)
-    streets = list[np.ndarray]()
-    if options.osm:
-        city, driven, streets = add_streets(
-            city, options.osm, found.points, options.max_walk, notes
-        )
-        paths |= driven
+def _with_geometry(
+    found: Imported, paths: Paths, ways: Sequence[Way], options: ImportOptions, notes: list[str]
+) -> Imported:
+    city, streets = found.city, list[np.ndarray]()
+    if ways:
+        city, driven, streets = add_streets(city, ways, found.points, options.max_walk, notes)
+        paths = paths | driven
     packed: dict[str, dict[str, list[int]]] = {}
     for (a, b), path in sorted(paths.items()):
         packed.setdefault(city.ids[a], {})[city.ids[b]] = pack(path)
-    geometry = Geometry(packed, [*map(pack, streets)], OSM_CREDIT * bool(options.osm))
+    geometry = Geometry(packed, [*map(pack, streets)], OSM_CREDIT * bool(ways))
     return replace(found, city=replace(city, geometry=geometry if packed or streets else None))
+
+
+def _kept_feed(path: Path, reading: Reading) -> bytes:
+    """All its files, in UTF-8, from which a changed feed is written."""
+    files: dict[str, str | bytes] = {}
+    for name, data in read_files(path, None, []).items():
+        try:
+            data.decode()
+            files[name] = data
+        except UnicodeDecodeError:
+            files[name] = decode(path / name, data, reading)
+    return zipped(files)
 
 
 def _with_demand(
@@ -113,25 +133,29 @@ def _bus_hours(found: Imported, day: Day) -> str:
 
 def _account(
     found: Imported,
-    city: City,
+    timetable: Timetable,
     day: Day,
     routes: list[tuple[str, list[int]]],
     out: Path,
     notes: list[str],
 ) -> str:
+    city, needed = found.city, len(fewest_blocks(timetable))
     legs = (leg for _, route in routes for leg in pairwise(route))
     minutes = f"{math.fsum(city.link_times[leg] for leg in legs):.2f}"
     names = [name for name, _ in routes if name]
     parts = len(routes) - len(names)
     buses = [trip for trip in day.trips if trip.is_bus]
-    hours = "-".join(format_clock(seconds)[:5] for seconds in day.window)
+    hours = hours_of(day.window)
     lines, route_ids = ({getattr(trip, key) for trip in buses} for key in ("line", "route_id"))
     walks, patterns = len((city.walks or NO_WALKS).minutes), counted(len(found.today), "pattern")
     sizes = "{routes}, of {min_stops} to {max_stops} stops".format(**city.rules)
     rows = {
         "stops": f"{len(city.ids)}, with {city.graph.nnz // 2} links and {walks} walks",
         "lines": f"{len(lines)}, from {len(route_ids)} route_ids",
-        "today": f"{patterns} and {found.buses:.2f} buses in service, {hours}",
+        "today": f"{patterns} and {found.buses:.2f} buses in motion on average, {hours}",
+        "whole day": f"{counted(len(timetable.buses), 'bus trip')}, "
+        f"{bus_hours(timetable.buses):.1f} bus-hours and {needed} buses needed, with "
+        f"{LAYOVER:g}% layover",
         "bus-hours": _bus_hours(found, day),
         "longest headway": f"{city.fleet_rules['max_headway']} min, for plans",
         "demand": f"{city.demand.sum():.0f} trips" + f": {ESTIMATED}" * city.demand_estimated,
@@ -149,7 +173,9 @@ def _account(
         [
             summary(f"{city.name}: the timetable of {day.day:%A} {day.day}", rows),
             *(f"  - {note}" for note in notes),
-            "merges.csv says what became of each stop. To plan for today's buses:",
+            "merges.csv says what became of each stop. To set your changes beside today:",
+            f"  {shlex.join(['ndp-jax', 'compare', solve[-1]])} changes.toml",
+            "To sketch a network from scratch, for today's buses in motion:",
             f"  {shlex.join(by_fleet)}",
             "Or by the paper's objective, in which no one waits, at today's route time:",
             f"  {shlex.join(by_cost)}",
@@ -172,7 +198,8 @@ def import_feeds(options: ImportOptions) -> str:
         )
     if len(set(inputs[: len(options.feeds)])) < len(options.feeds):
         raise InputError("a feed is named twice, which would double its service")
-    refuse_taken(out, () if options.overwrite else FILES)
+    kept = [source_file(number) for number in range(len(options.feeds))]
+    refuse_taken(out, () if options.overwrite else (*FILES, *kept))
     asked = parse_date("--date", options.date) if options.date else None
     window = parse_hours(options.hours) if options.hours else None
     day = read_day(options.feeds, reading, options.route_types or BUS_TYPES, asked, window, notes)
@@ -182,7 +209,9 @@ def import_feeds(options: ImportOptions) -> str:
         travelled = {trips.ids[i] for i in np.unique(trips.ends[:, trips.values > 0])}
     name, metres = out.resolve().name, (options.merge_radius, options.max_walk)
     found = build_city(day, name, *metres, travelled, notes, window_times=bool(window))
-    found = _with_geometry(found, day, options, notes)
+    paths = cut_shapes(day.trips, day.shapes, day.places)
+    ways = streets_of(found.city, options.osm) if options.osm else []
+    found = _with_geometry(found, between_places(paths, found.index), ways, options, notes)
     found = _with_demand(found, day, options, reading, trips, notes)
     note_pieces(found, notes)
 
@@ -192,9 +221,15 @@ def import_feeds(options: ImportOptions) -> str:
     routes = [(name, route) for name, route in everywhere if largest[route[0]]]
     stops = [route for _, route in routes]
     city = with_rules(found, stops, len(everywhere) - len(routes), _fleet(found))
-    account = _account(found, city, day, routes, out, notes)
+    timetable = todays_timetable(day, found, paths, options)
+    if options.osm:
+        timetable = with_street_legs(timetable, ways, read_turns(options.osm), notes)
+    account = _account(replace(found, city=city), timetable, day, routes, out, notes)
     merges = [["stop_id", "name", "demand_goes_to", "fate"], *found.fates]
-    files = format_city(city) | {
+    files: dict[str, str | bytes] = {
+        **format_city(city),
+        TIMETABLE_FILE: format_timetable(city, timetable),
+        **{source_file(i): _kept_feed(path, reading) for i, path in enumerate(options.feeds)},
         "routes.txt": format_routes(f"Routes of {day.day}", city.named(stops)),
         "today.csv": format_lines(city, found.today),
         "merges.csv": format_table(merges, for_excel=True),

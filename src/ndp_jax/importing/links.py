@@ -5,13 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from jaxtyping import Float
 
-from ndp_jax.importing.trips import Trip
+from ndp_jax.importing.trips import FeedTrip
+from ndp_jax.network.legs import LONGEST_DWELL
 from ndp_jax.phrases import counted, some
 
 TICK = 3
 """Link times are multiples of this many seconds, which two decimals of a minute hold exactly."""
-LONGEST_DWELL = 120
-"""Seconds at a stop that every bus would spend. A longer wait is a hold of that line's own."""
 QUICKEST_BUS = 100 / 3.6
 
 
@@ -21,7 +20,7 @@ def in_ticks(seconds: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"
 
 
 def _mean_seconds(
-    trips: Sequence[Trip], runs: Sequence[float], index: Mapping[str, int], n: int
+    trips: Sequence[FeedTrip], runs: Sequence[float], index: Mapping[str, int], n: int
 ) -> Float[np.ndarray, "n n"]:
     seconds, counts = np.zeros((2, n, n))
     for trip, often in zip(trips, runs, strict=True):
@@ -37,7 +36,7 @@ def _mean_seconds(
 
 
 def time_links(
-    trips: Sequence[Trip], index: Mapping[str, int], n: int, *, in_window: bool
+    trips: Sequence[FeedTrip], index: Mapping[str, int], n: int, *, in_window: bool
 ) -> Float[np.ndarray, "n n"]:
     """The mean minutes over both directions: of the day, or `in_window` where a bus runs then."""
     seconds = _mean_seconds(trips, [trip.runs for trip in trips], index, n)

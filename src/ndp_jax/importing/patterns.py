@@ -9,19 +9,16 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from ndp_jax.city.city import City
 from ndp_jax.city.line import Line
-from ndp_jax.importing.trips import Trip
+from ndp_jax.importing.trips import FeedTrip
 from ndp_jax.network.seeding import sound_pieces
-from ndp_jax.phrases import counted, some
+from ndp_jax.phrases import by_name, counted, some
 
 _ACCESS = {(True, False): "on", (False, True): "off"}
 
 
-def by_name(name: str) -> tuple[int, str]:
-    """So that 9 comes before 10."""
-    return len(name), name
-
-
-def running_lines(trips: Sequence[Trip], index: Mapping[str, int], minutes: float) -> list[Line]:
+def running_lines(
+    trips: Sequence[FeedTrip], index: Mapping[str, int], minutes: float
+) -> list[Line]:
     """A line for each sequence of stops that leaves in a window of so many `minutes`.
 
     `index` gives the city's stop for each of the feed's. Calls in a row at one stop become one.
@@ -78,7 +75,7 @@ def _main_routes(
 
 
 def two_way_routes(
-    city: City, trips: Sequence[Trip], index: Mapping[str, int], notes: list[str]
+    city: City, trips: Sequence[FeedTrip], index: Mapping[str, int], notes: list[str]
 ) -> list[tuple[str, list[int]]]:
     """Each line's main route, then such nameless parts of others as serve and join every stop."""
     patterns: dict[str, Counter[tuple[int, ...]]] = defaultdict(Counter)

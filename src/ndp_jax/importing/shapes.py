@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from jaxtyping import Float, Int
 from scipy.spatial.distance import cdist
 
 from ndp_jax.city.walks import in_metres
-from ndp_jax.importing.trips import Trip
+from ndp_jax.importing.trips import FeedTrip
 from ndp_jax.io.gtfs.feed import Tables
 
 Paths = dict[tuple[int, int], Float[np.ndarray, "k 2"]]
@@ -53,27 +54,28 @@ def _match(apart: Float[np.ndarray, "stops points"]) -> Int[np.ndarray, " stops"
 
 
 def cut_shapes(
-    trips: Sequence[Trip],
-    shapes: Mapping[str, Float[np.ndarray, "k 2"]],
-    places: pd.DataFrame,
-    index: Mapping[str, int],
-) -> Paths:
-    """Of several shapes between two stops, that of the commonest trip is taken."""
-    paths: Paths = {}
+    trips: Sequence[FeedTrip], shapes: Mapping[str, Float[np.ndarray, "k 2"]], places: pd.DataFrame
+) -> dict[tuple[str, str], Float[np.ndarray, "k 2"]]:
+    """From one of the feed's stops to the next. Of several, that of the commonest trip is taken."""
+    paths: dict[tuple[str, str], Float[np.ndarray, "k 2"]] = {}
     for (name, stops), _ in Counter((x.shape, tuple(x.stops)) for x in trips).most_common():
-        legs = [(index[a], index[b]) for a, b in pairwise(stops)]
-        known = all(a == b or (min(a, b), max(a, b)) in paths for a, b in legs)
-        if known or len(shapes.get(name, ())) < 2:
+        if all(leg in paths for leg in pairwise(stops)) or len(shapes.get(name, ())) < 2:
             continue
         line = shapely.linestrings(simplified(shapes[name]))
         line = shapely.segmentize(line, max(2e-4, line.length / MOST_POINTS))
         points = shapely.get_coordinates(line)
         degrees = places.loc[list(stops), ["lon", "lat"]].to_numpy()
-        apart = cdist(in_metres(degrees), in_metres(points))
-        chosen = _match(apart)
+        chosen = _match(apart := cdist(in_metres(degrees), in_metres(points)))
         near = apart[np.arange(len(stops)), chosen] <= FARTHEST
-        for i, (a, b) in enumerate(legs):
-            if a != b and near[i] and near[i + 1]:
-                path = simplified(points[chosen[i] : chosen[i + 1] + 1])
-                paths.setdefault((min(a, b), max(a, b)), path if a < b else path[::-1])
+        for i, leg in enumerate(pairwise(stops)):
+            if near[i] and near[i + 1] and leg not in paths:
+                paths[leg] = simplified(points[chosen[i] : chosen[i + 1] + 1])
     return paths
+
+
+def between_places(paths: Mapping[tuple[str, str], Any], index: Mapping[str, int]) -> Paths:
+    found: Paths = {}
+    for (a, b), path in (((index[a], index[b]), path) for (a, b), path in paths.items()):
+        if a != b:
+            found.setdefault((min(a, b), max(a, b)), path if a < b else path[::-1])
+    return found

@@ -18,7 +18,7 @@ ROUNDING_SECONDS = 60
 
 
 def read_places(tables: Tables, used: pd.Series) -> pd.DataFrame:
-    """By stop id: name, lon, lat, and the station that it is a platform of, or else itself."""
+    """By stop id: name, code, lon, lat, and the station that it is a platform of, or itself."""
     degrees = {name: tables.numbers("stops", f"stop_{name}") for name in ("lon", "lat")}
     stops = tables["stops"].assign(**degrees)
     in_use = stops.stop_id.isin(used)
@@ -32,7 +32,8 @@ def read_places(tables: Tables, used: pd.Series) -> pd.DataFrame:
     places = stops[["lon", "lat"]].where(on_earth).assign(id=stops.stop_id, name=stops.stop_name)
     has_parent = stops.parent_station.isin(stops.stop_id)
     stations = stops.parent_station.where(has_parent, stops.stop_id)
-    return places.assign(station=stations).set_index("id")
+    is_kerb = stops.location_type.isin(["", "0", "0.0"])
+    return places.assign(station=stations, code=stops.stop_code, is_kerb=is_kerb).set_index("id")
 
 
 def _misplaced(places: pd.DataFrame, trips: pd.DataFrame, calls: pd.DataFrame) -> pd.Index:

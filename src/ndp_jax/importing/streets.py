@@ -64,7 +64,7 @@ def _add_links(
         return make_graph(kept, lambda way: 3.6 / way.speed, by_bus, STOP_TO_STREET)
 
     streets = graph([way for way in ways if way.speed])
-    two_way = graph([way for way in ways if way.speed and way.two_way])
+    two_way = graph([way for way in ways if way.speed and not way.one_way])
     known = _drives(streets, np.argwhere(np.triu(np.isfinite(city.link_times))).tolist(), points)
     # A stop on a one-way street is not on the two-way street around the corner.
     two_way = replace(two_way, node=np.where(two_way.gap <= streets.gap + 15, two_way.node, -1))
@@ -113,14 +113,21 @@ def _background(ways: Sequence[Way]) -> list[Float[np.ndarray, "k 2"]]:
     return lines[: np.searchsorted(np.cumsum([len(line) for line in lines]), BACKGROUND_POINTS)]
 
 
+def streets_of(city: City, path: Path) -> list[Way]:
+    degrees = np.asarray(city.positions)
+    if not (ways := read_ways(path, degrees.min(0) - MARGIN, degrees.max(0) + MARGIN)):
+        raise InputError(f"{path}: has no streets near the stops. Is it of another place?")
+    return ways
+
+
 def add_streets(
-    city: City, path: Path, points: Float[np.ndarray, "n 3"], max_walk: float, notes: list[str]
+    city: City,
+    ways: Sequence[Way],
+    points: Float[np.ndarray, "n 3"],
+    max_walk: float,
+    notes: list[str],
 ) -> tuple[City, Paths, list[Float[np.ndarray, "k 2"]]]:
     """Also gives the paths of links, and the map's background. `points` are NaN if not known."""
-    assert city.positions is not None
-    ways = read_ways(path, city.positions.min(0) - MARGIN, city.positions.max(0) + MARGIN)
-    if not ways:
-        raise InputError(f"{path}: has no streets near the stops. Is it of another place?")
     city, paths = _add_links(city, ways, points, notes)
     walkable = [way for way in ways if way.walkable]
     pavements = make_graph(walkable, lambda _: 1, points, STOP_TO_STREET)

@@ -1,103 +1,159 @@
-"""The trips of a feed: their lines, their kinds, and how often they leave in the window."""
+"""From a day of a feed to a timetable, whose stops belong to the city's places."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from itertools import compress, pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
-from ndp_jax.importing.days import Calendar, read_calendar
-from ndp_jax.io.gtfs.feed import EXTRA, Tables
+from ndp_jax.city.city import City
+from ndp_jax.city.reading import Reading
+from ndp_jax.city.walks import in_metres
+from ndp_jax.dates import format_clock
+from ndp_jax.errors import InputError
+from ndp_jax.importing.city import Imported
+from ndp_jax.importing.directions import with_directions
+from ndp_jax.importing.feeds import Day, read_day
+from ndp_jax.importing.services import BUS_TYPES
+from ndp_jax.importing.shapes import cut_shapes
+from ndp_jax.importing.trips import FeedTrip
+from ndp_jax.io.gtfs.feed import TRANSFER_KEYS
+from ndp_jax.network.timetable import DAY, Points, Stop, Timetable, Transfer, Trip, from_yesterday
+from ndp_jax.options.feeds import ImportOptions
 from ndp_jax.phrases import some
 
-BUS_TYPES = (3, 11, *range(700, 717), 800)
-"""Bus and trolleybus, in the reference's route types and in the extended ones."""
-NO_PUBLIC_SERVICE = (*range(1100, 1200), *range(1500, 1800))
-"""Aircraft, taxis and hired vehicles."""
-Window = tuple[int, int]
-"""Seconds since midnight: the first that is in it, and the first that is not."""
+SAME_STOP = 250
+"""Metres that a stop may have moved in another feed, and keep its place by its id."""
+LEAST_NEAR, NEAR = 0.05, 1000
+"""The share of another feed's stops that must be within so many metres of the city's."""
 
 
-@dataclass(frozen=True)
-class Timetable:
-    tables: Tables
-    calendar: Calendar
-    trips: pd.DataFrame
-    """By their line in trips.txt, with `line`, `kind` (the route type) and `is_bus`."""
-    calls: pd.DataFrame
-    """stop_times.txt, with `order`, `arrives`, `leaves` and `along`, NaN if they are no numbers."""
-    repeats: pd.DataFrame
-    """frequencies.txt, with `begins`, `ends` and `every`, likewise."""
-
-    def runs(self, window: Window | None) -> pd.Series:
-        """Each trip's departures. A headway counts in fractions, unless its times are exact."""
-        (opens, closes), repeats = window or (0, np.inf), self.repeats
-        since, until = (
-            (limit.clip(opens, closes) - repeats.begins) / repeats.every
-            for limit in (repeats.begins, repeats.ends)
+def _stops(day: Day, city: City, known: Mapping[str, int], radius: float) -> list[Stop]:
+    """One that is not `known` joins the nearest place, if it is within the `radius`."""
+    called = {stop for trip in (*day.trips, *day.overnight) for stop in trip.all_calls[0]}
+    rows = day.places[(day.places.is_kerb & day.places.lon.notna()) | day.places.index.isin(called)]
+    tree = KDTree(in_metres(np.asarray(city.positions)))
+    metres, nearest = tree.query(in_metres(rows[["lon", "lat"]].to_numpy()))
+    return [
+        Stop(
+            str(row.Index),
+            row.name,
+            row.code,
+            row.lon,
+            row.lat,
+            known.get(row.Index, place),
+            row.source,
         )
-        whole = (repeats.exact_times == "1") | (window is None)
-        counts = np.ceil(until).clip(lower=0) - np.ceil(since)
-        often = counts.where(whole, until - since).clip(lower=0)
-        often = often.where(np.isfinite(often), 1).groupby(repeats.trip_id).sum()
-        timed = self.calls[self.calls.leaves.notna()].sort_values("order").groupby("trip_id")
-        leaves = self.trips.trip_id.map(timed.leaves.first()).astype(float)
-        outside = (leaves < opens) | (leaves >= closes)
-        once = self.trips.trip_id.isin(self.calls.trip_id) & ~outside
-        return self.trips.trip_id.map(often).astype(float).fillna(once.astype(float))
+        for row, place in zip(
+            rows.itertuples(), np.where(metres <= radius, nearest, -1).tolist(), strict=True
+        )
+    ]
 
 
-def _line_names(routes: pd.DataFrame) -> pd.Series:
-    """What passengers call each route. One agency's routes of one name and type are one line."""
-    names = routes.route_short_name.where(routes.route_short_name != "", routes.route_long_name)
-    names = names.where(names != "", routes.route_id)
-    owners = routes.agency_id + " " + routes.route_type
-    shared = owners.groupby(names).transform("nunique") > 1
-    first_id = routes.route_id.groupby([names, owners]).transform("first")
-    return names.mask(shared, names + " [" + first_id + "]")
+def _departures(trips: Iterable[FeedTrip], index: Mapping[str, int]) -> Iterator[Trip]:
+    for listed in trips:
+        names, arrives, leaves, boards, alights = listed.all_calls
+        times = np.round([arrives, leaves]).astype(int)
+        times[0, 0], times[1, -1] = times[1, 0], times[0, -1]
+        calls = np.array([index[stop] for stop in names]), times[0], times[1], boards, alights
+        about = listed.block, bool(listed.is_bus), listed.source, listed.id, listed.route_id
+        trip = Trip(
+            listed.id, listed.line, {"0": 0, "1": 1}.get(listed.direction, -1), *calls, *about
+        )
+        if not listed.departures:
+            yield trip
+        for start in sorted({start for band in listed.departures for start in band}):
+            yield replace(trip.shifted(start - trip.start), id=f"{trip.id}@{format_clock(start)}")
 
 
-def _lines(tables: Tables) -> pd.DataFrame:
-    routes = tables["routes"].assign(kind=tables.numbers("routes", "route_type"))
-    in_use = routes.route_id.isin(tables["trips"].route_id)
-    bad = tables.damage("routes", routes[EXTRA] != "", EXTRA, "", in_use)
-    bad |= tables.damage("routes", routes.kind.isna() & ~bad, "route_type", "is no number", in_use)
-    routes = routes[~bad]
-    clash = in_use[~bad] & ~routes.duplicated(["route_id", "kind"])
-    twice = routes.route_id.duplicated()
-    routes = routes[~tables.damage("routes", twice, "route_id", "is given twice", clash)]
-    return routes.assign(line=_line_names(routes)).set_index("route_id")[["line", "kind"]]
-
-
-def read_timetable(tables: Tables, types: Sequence[int], notes: list[str]) -> Timetable:
-    trips = tables["trips"].join(_lines(tables), on="route_id")
-    private = trips.kind.isin(NO_PUBLIC_SERVICE) & ~trips.kind.isin(types)
-    if idle := sorted(set(trips.line[private])):
-        notes.append(f"Dropped the lines of aircraft and taxis: {some(idle, 99)}")
-    known, calls, repeats = trips.trip_id, tables["stop_times"], tables["frequencies"]
-    # A trip whose route is unknown may be a bus, and so is refused if it runs on the day.
-    trips = trips.assign(is_bus=trips.kind.isin(types) | trips.kind.isna())[~trips.line.isin(idle)]
-    calendar = read_calendar(tables, trips.service_id[trips.is_bus])
-    if strays := sorted(set(trips.service_id) - calendar.services):
-        notes.append(f"Dropped the trips of services that no calendar has: {some(strays, 99)}")
-    arrives = tables.seconds("stop_times", "arrival_time")
-    leaves = tables.seconds("stop_times", "departure_time")
-    calls = calls.assign(
-        order=tables.numbers("stop_times", "stop_sequence"),
-        arrives=arrives.fillna(leaves),
-        leaves=leaves.fillna(arrives),
-        along=tables.numbers("stop_times", "shape_dist_traveled"),
-        bad_arrival=arrives.isna() & (calls.arrival_time != ""),
-        bad_departure=leaves.isna() & (calls.departure_time != ""),
+def _transfers(day: Day, index: Mapping[str, int]) -> Iterator[Transfer]:
+    """A station stands for its platforms. A row that names an unknown stop is left out."""
+    stops = {stop: [i] for stop, i in index.items()}
+    for stop, station in day.places.station.items():
+        if stop != station and stop in index:
+            stops.setdefault(station, []).append(index[stop])
+    kinds, times = (
+        pd.to_numeric(day.transfers[key], errors="coerce").fillna(0)
+        for key in ("transfer_type", "min_transfer_time")
     )
-    repeats = repeats.assign(
-        begins=tables.seconds("frequencies", "start_time"),
-        ends=tables.seconds("frequencies", "end_time"),
-        every=tables.numbers("frequencies", "headway_secs"),
+    rows = day.transfers[TRANSFER_KEYS].to_numpy().tolist()
+    for kind, seconds, (a, b, *others) in zip(kinds, times.clip(0, DAY), rows, strict=True):
+        if kind in (4, 5) or (kind in range(4) and a in stops and b in stops):
+            ends = tuple(stops.get(a, ())), tuple(stops.get(b, ()))
+            yield Transfer(int(kind), int(seconds), *ends, *others)
+
+
+def make_timetable(
+    day: Day, stops: Sequence[Stop], paths: Mapping[tuple[str, str], Points]
+) -> Timetable:
+    index = {stop.id: i for i, stop in enumerate(stops)}
+    trips = list(_departures(day.trips, index))
+    overnight = from_yesterday(_departures(day.overnight, index))
+    same = {x.signature for x in overnight} == {x.signature for x in from_yesterday(trips)}
+    timetable = Timetable(
+        day=day.day,
+        window=day.window,
+        stops=stops,
+        trips=trips,
+        overnight=None if same else overnight,
+        transfers=list(_transfers(day, index)),
+        paths={(index[a], index[b]): x.round(5) for (a, b), x in paths.items() if len(x) > 1},
+        sources=day.sources,
+        timezone=day.timezone,
     )
-    calls, repeats = (
-        rows[~tables.damage(name, ~rows.trip_id.isin(known), "trip_id", "is not in trips.txt")]
-        for name, rows in (("stop_times", calls), ("frequencies", repeats))
-    )
-    # Demand-responsive trips call at zones, and leave stop_id empty.
-    return Timetable(tables, calendar, trips, calls[calls.stop_id != ""], repeats)
+    return with_directions(timetable)
+
+
+def todays_timetable(
+    day: Day, found: Imported, paths: Mapping[tuple[str, str], Points], options: ImportOptions
+) -> Timetable:
+    known = {stop: found.index[stop] for trip in day.trips for stop in trip.stops}
+    timetable = make_timetable(day, _stops(day, found.city, known, options.merge_radius), paths)
+    radius, walk = float(options.merge_radius), float(options.max_walk)
+    types = list(options.route_types or BUS_TYPES)
+    return replace(timetable, merge_radius=radius, max_walk=walk, bus_types=types)
+
+
+def _with_other_feeds(other: Timetable, today: Timetable, notes: list[str]) -> Timetable:
+    """Where the city has several feeds, those that share no line with this one still run."""
+    replaced = {trip.source for trip in today.trips if trip.line in other.lines}
+    replaced = replaced or {trip.source for trip in today.buses}
+    if not (kept := [trip for trip in today.trips if trip.source not in replaced]):
+        return other
+    names = sorted({today.sources[trip.source].name for trip in kept})
+    notes.append(f"The trips of {some(names)} run as they do today")
+    shift = len(other.stops)
+    trips = [replace(trip, stops=trip.stops + shift, source=trip.source + 1) for trip in kept]
+    paths = {(a + shift, b + shift): path for (a, b), path in today.paths.items()}
+    stops = [*other.stops, *today.stops]
+    return replace(other, stops=stops, trips=[*other.trips, *trips], paths={**other.paths, **paths})
+
+
+def read_other_feed(
+    path: Path, city: City, today: Timetable, reading: Reading, asked: date | None, notes: list[str]
+) -> Timetable:
+    """Its stops join the city's places by their ids, or else by where they are."""
+    day = read_day([path], reading, today.bus_types, asked, today.window, notes, like=today.day)
+    here = day.places[["lon", "lat"]].reindex([stop.id for stop in today.stops]).to_numpy()
+    stayed = np.linalg.norm(in_metres(here) - today.metres, axis=1) <= SAME_STOP
+    known = {stop.id: stop.place for stop in compress(today.stops, stayed)}
+    stops = _stops(day, city, known, today.merge_radius)
+    other = make_timetable(day, stops, cut_shapes(day.trips, day.shapes, day.places))
+    metres = KDTree(today.metres[today.served]).query(other.metres[other.served])[0]
+    if (metres <= NEAR).mean() < LEAST_NEAR:
+        raise InputError(
+            f"{path}: is this a feed of another city? Half its stops are over "
+            f"{np.median(metres) / 1000:,.0f} km from any of {city.name}'s."
+        )
+    # A leg that both have is equally long in both, whatever their shapes.
+    index = {stop.id: i for i, stop in enumerate(stops) if stop.id in known}
+    same = {i: index[stop.id] for i, stop in enumerate(today.stops) if stop.id in index}
+    legs = {
+        leg for x in {t.pattern for t in today.trips} for leg in pairwise(x)
+    } | today.paths.keys()
+    paths = {(same[a], same[b]): today.path((a, b)) for a, b in legs if a in same and b in same}
+    return _with_other_feeds(replace(other, paths={**other.paths, **paths}), today, notes)

@@ -4,21 +4,25 @@ Damage is refused in a bus trip that leaves in the window. Any other trip with d
 """
 
 from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
 from ndp_jax.city.walks import in_metres
-from ndp_jax.importing.timetable import Timetable, Window
+from ndp_jax.importing.services import Feed
 from ndp_jax.io.gtfs.feed import EXTRA
+from ndp_jax.network.timetable import Window
 from ndp_jax.phrases import counted, some
 
 
 @dataclass(frozen=True)
-class Trip:
+class FeedTrip:
     """Its calls at which passengers may get on or off. Times are seconds."""
 
     line: str
@@ -33,14 +37,22 @@ class Trip:
     leaves: Float[np.ndarray, " calls"]
     boards: Bool[np.ndarray, " calls"]
     alights: Bool[np.ndarray, " calls"]
+    id: str = ""
+    direction: str = ""
+    block: str = ""
+    all_calls: tuple[np.ndarray, ...] = ()
+    """The same five columns, with the calls at which no one may get on or off."""
+    departures: Sequence[range] = ()
+    """The seconds at which it starts, if frequencies.txt gives them."""
+    source: int = 0
 
 
-def _sound_trips(timetable: Timetable, trips: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _sound_trips(feed: Feed, trips: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The day's trips that have no damage, and their calls in order."""
-    tables, everyone = timetable.tables, timetable.trips
+    tables, everyone = feed.tables, feed.trips
     vital = trips.trip_id[trips.is_bus & (trips.runs_in_window > 0)]
-    calls = timetable.calls[timetable.calls.trip_id.isin(trips.trip_id)]
-    repeats = timetable.repeats[timetable.repeats.trip_id.isin(trips.trip_id)]
+    calls = feed.calls[feed.calls.trip_id.isin(trips.trip_id)]
+    repeats = feed.repeats[feed.repeats.trip_id.isin(trips.trip_id)]
     twice = everyone.trip_id.duplicated()
     clash = twice & ~everyone.duplicated(["trip_id", "route_id", "service_id"])
     tables.damage("trips", twice, "trip_id", "is given twice", clash & everyone.trip_id.isin(vital))
@@ -72,11 +84,11 @@ def _sound_trips(timetable: Timetable, trips: pd.DataFrame) -> tuple[pd.DataFram
     return trips, calls[calls.trip_id.isin(trips.trip_id)].sort_values(["trip_id", "order"])
 
 
-def trips_on(timetable: Timetable, day: date, window: Window) -> tuple[pd.DataFrame, pd.DataFrame]:
-    trips = timetable.trips.assign(runs=timetable.runs(None), runs_in_window=timetable.runs(window))
+def trips_on(feed: Feed, day: date, window: Window) -> tuple[pd.DataFrame, pd.DataFrame]:
+    trips = feed.trips.assign(runs=feed.runs(None), runs_in_window=feed.runs(window))
     services = pd.Index(trips.service_id.unique())
-    running = services[timetable.calendar.running(services, np.array([day.toordinal()]))[:, 0]]
-    return _sound_trips(timetable, trips[trips.service_id.isin(running)])
+    running = services[feed.calendar.running(services, np.array([day.toordinal()]))[:, 0]]
+    return _sound_trips(feed, trips[trips.service_id.isin(running)])
 
 
 def _in_order(times: Float[np.ndarray, " k"]) -> Bool[np.ndarray, " k"]:
@@ -130,14 +142,17 @@ def _fill_times(
 
 
 def time_trips(
-    trips: pd.DataFrame, calls: pd.DataFrame, places: pd.DataFrame, notes: list[str]
-) -> tuple[list[Trip], dict[str, float]]:
+    feed: Feed, trips: pd.DataFrame, calls: pd.DataFrame, places: pd.DataFrame, notes: list[str]
+) -> tuple[list[FeedTrip], dict[str, float]]:
     """Also gives the bus-hours in the window: in all, and those that passengers cannot use."""
     columns = [calls[name].to_numpy() for name in ("stop_id", "arrives", "leaves", "along")]
     columns += [(calls[name] != "1").to_numpy() for name in ("pickup_type", "drop_off_type")]
     metres = in_metres(places.loc[calls.stop_id, ["lon", "lat"]].to_numpy())
     rows_of, found, broken, mended = calls.groupby("trip_id").indices, [], [], []
     hours = dict.fromkeys(("in all", "to and from depots", "of trips that cannot be timed"), 0.0)
+    departures = defaultdict(list)
+    for row in feed.repeats[feed.repeats.trip_id.isin(trips.trip_id)].itertuples():
+        departures[row.trip_id].append(range(int(row.begins), int(row.ends), round(row.every)))
     for trip in trips.itertuples():
         rows = rows_of.get(trip.trip_id, np.zeros(0, int))
         weight = trip.runs_in_window * trip.is_bus / 3600
@@ -159,9 +174,25 @@ def time_trips(
         in_service = arrives[used[-1]] - leaves[used[0]] if len(used) else 0
         hours["to and from depots"] += weight * (whole - in_service)
         if len(used):
-            about = trip.line, trip.route_id, trip.is_bus, trip.shape_id
-            at_stops = (x[used] for x in (arrives, leaves, boards, alights))
-            found.append(Trip(*about, trip.runs, trip.runs_in_window, list(stops[used]), *at_stops))
+            about = (
+                trip.line,
+                trip.route_id,
+                trip.is_bus,
+                trip.shape_id,
+                trip.runs,
+                trip.runs_in_window,
+            )
+            whole_trip = stops, arrives, leaves, boards, alights
+            at_stops = list(stops[used]), *(column[used] for column in whole_trip[1:])
+            more = (
+                trip.trip_id,
+                trip.direction_id,
+                trip.block_id,
+                whole_trip,
+                departures[trip.trip_id],
+            )
+            fields: Any = *about, *at_stops, *more
+            found.append(FeedTrip(*fields))
     if broken:
         notes.append(
             f"Dropped {counted(len(broken), 'trip')} with under two stops, no first or last time, "

@@ -21,7 +21,8 @@ F = TypeVar("F", bound=FrontRecord)
 
 
 def format_result(result: ResultRecord) -> str:
-    return format_document(view_of(result.rules).format_version, result.to_dict())
+    version = RESULT_VERSION if result.sketch else view_of(result.rules).format_version
+    return format_document(version, result.to_dict())
 
 
 def format_front(front: FrontRecord) -> str:
@@ -40,6 +41,8 @@ def _opened(path: Path, name: str) -> Iterator[dict[str, Any]]:
     content = read_document(path, RESULT_VERSION)
     try:
         yield content
+    except InputError:
+        raise
     except (AttributeError, LookupError, TypeError, ValueError):
         raise InputError(f"{path}: damaged, or not a {name} that ndp-jax wrote") from None
 
@@ -51,6 +54,8 @@ def read_result(path: Path, kind: type[R]) -> R:
             "them to ndp-jax solve with --start."
         )
     with _opened(path, "result.json") as content:
+        if "timetables" in content and "routes" not in content:
+            raise InputError(f"{path} is a comparison, and not a plan from solve")
         result = CONVERTER.structure(content, kind)
         stretches = [len(route) - 1 for route in result.map.indices(result.routes)]
         if stretches != [len(route.link_times) for route in result.service.routes]:

@@ -21,7 +21,7 @@ from ndp_jax.io.tables.columns import plain_id
 from ndp_jax.io.tables.text import Text, read_text
 from ndp_jax.network.network import Network
 
-RESULT_VERSION = 2
+RESULT_VERSION = 3
 """Version 2 adds plans for a fleet. Other results are still written as version 1."""
 SEPARATORS = ("-", ",", ";", "\t", " ", "\u2013")
 LONGEST_LINE = 100_000

@@ -9,6 +9,11 @@ from ndp_jax.errors import InputError
 MOST_ROUTES = 2000
 MOST_BUSES = 100_000
 TRANSFER_PENALTY = 5.0
+LAYOVER = 10.0
+"""Percent of a trip that its bus then rests."""
+MOST_WEIGHT = 10
+"""On the clock, where costs are whole numbers that must not overflow."""
+WEIGHT = between(0.01, MOST_WEIGHT)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,3 +109,15 @@ class FleetRules(JourneyOptions, ServiceOptions, FleetOption):
                 f"none of --headways is from --min-headway ({self.min_headway:g}) to "
                 f"--max-headway ({self.max_headway:g})"
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClockOptions(Options):
+    """How timetables are scored."""
+
+    transfer_penalty: float = option(
+        TRANSFER_PENALTY, "Minutes added to a journey for each change of bus.", from_zero
+    )
+    wait_weight: float = option(1.0, "Minutes of riding that a minute's wait is worth.", WEIGHT)
+    walk_weight: float = option(1.0, "The same for walking.", WEIGHT)
+    layover: float = option(LAYOVER, "Percent of a trip that its bus then rests.", between(0, 1000))

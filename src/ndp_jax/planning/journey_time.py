@@ -23,6 +23,7 @@ from ndp_jax.padding.city import unpad_routes
 from ndp_jax.padding.fleet import build_fleet_problem
 from ndp_jax.planning.objective import Conclusion
 from ndp_jax.planning.preparing import prepare_search
+from ndp_jax.planning.sketching import Sketching
 from ndp_jax.planning.task import Task
 from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.results.records import Settings, pack_times
@@ -59,6 +60,8 @@ class JourneyTime:
         self.concluding_seconds = POLISH_SECONDS + 6 * self.evaluator.router.seconds(calls)
         self.concluding_seconds += SECONDS_PER_PAIR * n**2
         self.concluding_seconds += SECONDS_PER_STOP * max(0, n - QUICKLY_DRAWN)
+        self.sketching = Sketching(*task.timetabled, task.rules) if task.timetabled else None
+        self.concluding_seconds += self.sketching.seconds if self.sketching else 0
         longest = 2 * self.city.diameter + self.rules.fleet.longest_headway
         self.reference = {"mean_journey_time": longest, "buses": 2.0 * self.fleets[-1]}
         self.settings = Settings(walks_and_rail=_digest(self.city))
@@ -70,6 +73,8 @@ class JourneyTime:
         return build_fleet_problem(self.city, self.rules, path_table=self.task.needs_path_table)
 
     def score_start(self) -> None:
+        if self.sketching:
+            _ = self.sketching.todays
         if not (start := self.task.before).routes:
             self.evaluator.router.assign([], loading=False)
             return
@@ -116,7 +121,9 @@ class JourneyTime:
         shown = {"before": before, "after": plan}
         journeys = {k: pack_times(self.evaluator.journeys(x).times) for k, x in shown.items() if x}
         start = self.evaluate(before, fleet) if before else None
-        return Conclusion(self._compared(plan, before, fleet), start, journeys)
+        compared = self._compared(plan, before, fleet)
+        on_the_clock = self.sketching.on_the_clock(compared) if self.sketching else (None, None)
+        return Conclusion(compared, start, journeys, *on_the_clock)
 
     def prepare_sweep(
         self, problem: Problem, devices: Devices, options: SweepOptions

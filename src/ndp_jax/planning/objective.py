@@ -8,6 +8,7 @@ from ndp_jax.objectives.problem import Problem
 from ndp_jax.options.search import SweepOptions
 from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.results.records import Settings
+from ndp_jax.results.timetables import Sketch, TimetableFigures
 from ndp_jax.runtime.devices import Devices
 from ndp_jax.runtime.driver import Search
 from ndp_jax.search.limits import Limits
@@ -19,6 +20,8 @@ class Conclusion(NamedTuple):
     start: Evaluation | None
     """What it is compared with."""
     journeys: dict[str, str] | None = None
+    timetables: list[TimetableFigures] | None = None
+    sketch: Sketch | None = None
 
 
 class Objective(Protocol):

@@ -15,11 +15,13 @@ from ndp_jax.io.cities import find_city
 from ndp_jax.io.files import refuse_taken
 from ndp_jax.io.policies import is_tuned, read_weights
 from ndp_jax.io.routes import one_network
+from ndp_jax.io.timetables import has_timetable, read_timetable
 from ndp_jax.network.coverage import check_fleet
 from ndp_jax.network.impossible import check_possible, check_routes, check_streets, free_part
 from ndp_jax.network.network import Network, RouteList
 from ndp_jax.network.rules import Rules, settle_fleet_rules, settle_rules
 from ndp_jax.network.seeding import buses_needed, seed_routes, sound_pieces
+from ndp_jax.network.timetable import Timetable
 from ndp_jax.network.violations import split_kept
 from ndp_jax.options.search import SearchOptions, SweepOptions
 from ndp_jax.search import METHODS, Method
@@ -40,6 +42,8 @@ class Task:
     """What the result is compared with: the start as it was given."""
     weights: dict[str, np.ndarray] | None
     """The policy's, if the run uses one."""
+    timetabled: tuple[City, Timetable] | None = None
+    """To score a plan on the clock too: the city with all its trips, and its timetable."""
 
     @property
     def method(self) -> Method:
@@ -95,7 +99,9 @@ def read_task(options: SearchOptions, files: Sequence[str]) -> Task:
         )
     before = one_network(city, options.start, "--start", options)
     check_streets(city, "--keep", kept := one_network(city, options.keep, "--keep", options).routes)
-    asked = city, options, before, kept
+    asked, timetabled = (city, options, before, kept), None
+    if fleet and has_timetable(city) and not isinstance(options, SweepOptions):
+        timetabled = city, read_timetable(city)
     city, rules, start = _for_fleet(*asked, fleet) if fleet else _for_cost(*asked)
     today = city.folder and city.folder / "today.csv"
     marks_today = fleet and isinstance(options, SweepOptions) and not before.routes
@@ -106,4 +112,4 @@ def read_task(options: SearchOptions, files: Sequence[str]) -> Task:
     # Of several hosts only the first writes, so they have to ask it.
     if options.out and not (options.overwrite or options.resume or os.getenv("NDP_COORDINATOR")):
         refuse_taken(Path(options.out), [] if Path(options.out, "checkpoint").exists() else files)
-    return Task(options, city, rules, limits, start, before, weights)
+    return Task(options, city, rules, limits, start, before, weights, timetabled)

@@ -16,6 +16,7 @@ from ndp_jax.report.drawing import lay_out
 from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.results.metrics import Metrics
 from ndp_jax.results.records import FrontRecord, ResultRecord
+from ndp_jax.results.timetables import figure_rows
 from ndp_jax.results.views import ESTIMATED, view_of
 
 PageData: TypeAlias = dict[str, object]
@@ -83,11 +84,12 @@ def _network(
 
 
 @cache
-def _template() -> jinja2.Template:
+def load_template(name: str) -> jinja2.Template:
     loader = jinja2.PackageLoader("ndp_jax.report", "assets")
     environment = jinja2.Environment(loader=loader, autoescape=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template("report.html")
+    environment.globals["figure_rows"] = figure_rows
+    return environment.get_template(name)
 
 
 def _ground(city: CityMap, geometry: Geometry | None) -> PageData:
@@ -123,7 +125,9 @@ def _page(run: ResultRecord | FrontRecord, shown: PageData, **words: object) -> 
     }
     estimate = f"The demand is {ESTIMATED}." if run.demand_estimated else ""
     whole = data | _ground(city, run.geometry) | shown
-    return _template().render(run=run, data=whole, estimate=estimate, caveat=view.caveat, **words)
+    return load_template("report.html").render(
+        run=run, data=whole, estimate=estimate, caveat=view.caveat, **words
+    )
 
 
 def result_page(result: ResultRecord) -> str:

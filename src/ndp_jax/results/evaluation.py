@@ -51,6 +51,7 @@ class Evaluation:
         searched = self.seed is not None
         applies = {"no_way": self.no_way, "service": self.service, "seed": searched}
         applies["comparison"] = searched and self.service
+        applies |= dict.fromkeys(("timetables", "sketch"), getattr(self, "sketch", None))
         content = {"city": self.city, "feasible": self.feasible} | CONVERTER.unstructure(self)
         return {key: value for key, value in content.items() if applies.get(key, True)}
 

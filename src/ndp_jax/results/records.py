@@ -12,10 +12,11 @@ from ndp_jax.city.geometry import Geometry
 from ndp_jax.city.map import CityMap
 from ndp_jax.network.rules import RuleSheet
 from ndp_jax.network.service import Service
-from ndp_jax.phrases import counted, summary
+from ndp_jax.phrases import counted, some, summary
 from ndp_jax.results.comparison import Comparison
 from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.results.metrics import Metrics
+from ndp_jax.results.timetables import Sketch, TimetableFigures, format_figures
 from ndp_jax.results.views import demand_row, view_of
 
 
@@ -80,6 +81,9 @@ class ResultRecord(Provenance, Evaluation):
     start_service: Service | None = field(repr=False)
     journeys: dict[str, str] | None = field(default=None, repr=False)
     """For the page: the minutes between all stops, `after` and perhaps `before`, each packed."""
+    timetables: list[TimetableFigures] | None = field(default=None, repr=False)
+    """For a fleet in a city with a timetable: today and this plan, on the clock."""
+    sketch: Sketch | None = field(default=None, repr=False)
 
     @classmethod
     def _of(
@@ -101,7 +105,23 @@ class ResultRecord(Provenance, Evaluation):
 
     def __str__(self) -> str:
         heading = f"{self.city} ({self.method}, seed {self.seed}, {self._how_long()})"
-        return self._summary(heading, view_of(self.rules).result_rows(self))
+        rows = view_of(self.rules).result_rows(self)
+        if self.timetables:
+            today, plan = self.timetables
+            lead = {
+                "gain": plan.gain(today),
+                "cost": plan.cost(today),
+                "a sketch": str(self.sketch),
+            }
+            lead |= {"lose service": some([*plan.stops_lost.values()])} if plan.stops_lost else {}
+            rest = "As the search saw it, by even headways, which flatter it, and buses in motion"
+            heading = "\n\n".join([summary(heading, lead), format_figures(self.timetables), rest])
+            rows = {
+                name: words
+                for name, words in rows.items()
+                if name not in ("gain", "other demand", "who loses")
+            }
+        return self._summary(heading, rows)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -136,6 +136,11 @@ class FleetView:
         means = f"{m.buses:g} buses, mean journey {m.mean_journey_time:.1f} min"
         lead = _caption_lead(m.mean_journey_time, m.unserved)
         lines = [routes, *lead, means] if lead else [f"{routes}, {means}"]
+        if result.timetables:
+            today, plan = result.timetables
+            on_the_clock = f"{plan.journey_time:.1f} min and {plan.buses} buses, against "
+            on_the_clock += f"{today.journey_time:.1f} and {today.buses} today"
+            return [f"A sketch: {routes}", f"On the clock: {on_the_clock}", plan.cost(today)]
         return lines + ([result.comparison.verdict] if result.comparison else [])
 
     def rows(self, network: "Evaluation") -> Rows:

@@ -194,13 +194,18 @@ def _compiled(function: Callable[..., Any], device: jax.Device, small_steps: boo
 
 
 def map_exactly(
-    function: Callable[..., Any], shared: Any, parts: Sequence[Any], *, small_steps: bool = True
+    function: Callable[..., Any],
+    shared: Any,
+    parts: Sequence[Any],
+    *,
+    small_steps: bool = True,
+    for_a_core: int = PARTS_FOR_A_CORE,
 ) -> list[Any]:
     """Call `function(*shared, *part)` for each part, in float64.
 
     Each core compiles for itself, so only many parts are worth sharing out.
     """
-    devices = scoring_devices()[: max(1, len(parts) // PARTS_FOR_A_CORE)]
+    devices = scoring_devices()[: max(1, len(parts) // for_a_core)]
 
     def run(number: int) -> list[Any]:
         with jax.enable_x64(True):

@@ -12,16 +12,20 @@ import numpy as np
 import pandas as pd
 
 from ndp_jax.city.reading import Reading
+from ndp_jax.dates import WEEKDAYS
 from ndp_jax.errors import InputError
-from ndp_jax.io.gtfs.archives import read_files
-from ndp_jax.io.gtfs.dates import WEEKDAYS
+from ndp_jax.io.gtfs.archives import TABLES, read_files
 from ndp_jax.io.tables.text import decode
 from ndp_jax.phrases import counted, some
 
+TRANSFER_KEYS = [f"{end}_{key}_id" for key in ("stop", "route", "trip") for end in ("from", "to")]
 COLUMNS = {
-    "stops": (["stop_id", "stop_lat", "stop_lon"], ["stop_name", "parent_station"]),
+    "stops": (
+        ["stop_id", "stop_lat", "stop_lon"],
+        ["stop_name", "parent_station", "stop_code", "location_type"],
+    ),
     "routes": (["route_id", "route_type"], ["agency_id", "route_short_name", "route_long_name"]),
-    "trips": (["route_id", "service_id", "trip_id"], ["shape_id"]),
+    "trips": (["route_id", "service_id", "trip_id"], ["shape_id", "direction_id", "block_id"]),
     "stop_times": (
         ["trip_id", "stop_id", "stop_sequence"],
         ["arrival_time", "departure_time", "shape_dist_traveled", "pickup_type", "drop_off_type"],
@@ -29,15 +33,23 @@ COLUMNS = {
     "calendar": (["service_id", *WEEKDAYS, "start_date", "end_date"], []),
     "calendar_dates": (["service_id", "date", "exception_type"], []),
     "frequencies": (["trip_id", "start_time", "end_time", "headway_secs"], ["exact_times"]),
+    "transfers": (["transfer_type"], ["min_transfer_time", *TRANSFER_KEYS]),
+    "agency": ([], ["agency_id", "agency_timezone"]),
     "shapes": (["shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"], []),
 }
 """The columns that each table must have, and the others that are used."""
-REQUIRED = "stops", "routes", "trips", "stop_times"
 EXTRA = "extra values"
 """A column of our own: what is wrong with a row that has more values than there are headings."""
 _WORDS = re.compile(r"_(name|desc|headsign|url)$")
 _NUMBERS = re.compile(r"_(lat|lon|type|sequence|traveled)$|direction_id")
 _TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d)(?:\.0*)?)?", re.ASCII)
+
+
+def seconds_of(cell: str) -> int | None:
+    if not (found := _TIME.fullmatch(cell)):
+        return None
+    hours, minutes, seconds = map(int, found.groups("0"))
+    return 3600 * hours + 60 * minutes + seconds
 
 
 @dataclass(frozen=True)
@@ -74,9 +86,7 @@ class Tables:
 
     def seconds(self, name: str, column: str) -> pd.Series:
         cells = self[name][column]
-        parts = {x: found.groups("0") for x in cells.unique() if (found := _TIME.fullmatch(x))}
-        seconds = {x: 3600 * int(h) + 60 * int(m) + int(s) for x, (h, m, s) in parts.items()}
-        return cells.map(seconds).astype(float)
+        return cells.map({cell: seconds_of(cell) for cell in cells.unique()}).astype(float)
 
     def notices(self) -> list[str]:
         return [
@@ -136,10 +146,11 @@ def _line_by_line(tables: Tables, name: str, text: str, delimiter: str, first: i
     return pd.DataFrame(rows, dtype=object)
 
 
-def _parse(tables: Tables, name: str, text: str) -> pd.DataFrame:
-    (required, optional), text = COLUMNS[name], re.sub(r"\r+\n?", "\n", text)
+def parse_table(tables: Tables, name: str, text: str, *, whole: bool = False) -> pd.DataFrame:
+    """With the columns that we use or, if `whole`, with its own."""
+    (required, optional), text = COLUMNS.get(name, ([], [])), re.sub(r"\r+\n?", "\n", text)
     first = 1 + len(text) - len(text.lstrip("\n"))
-    text = text.strip("\n") if text.strip() else ",".join(COLUMNS[name][0])
+    text = text.strip("\n") if text.strip() else ",".join(required or optional)
     delimiter = max(",;\t", key=text[:2000].partition("\n")[0].count)
     try:
         # By default pandas takes an id such as NA for a missing value.
@@ -156,11 +167,11 @@ def _parse(tables: Tables, name: str, text: str) -> pd.DataFrame:
         raise InputError(
             f"{tables.path / name}.txt, line {first}: no column for {', '.join(missing)}"
         )
-    wanted = [*required, *optional, EXTRA]
+    wanted = [*dict.fromkeys(filter(None, keys))] if whole else [*required, *optional, EXTRA]
     used = {c: frame[keys.index(c)].fillna("").str.strip() for c in wanted if c in keys}
     frame = pd.DataFrame(used).iloc[1:].reindex(columns=wanted, fill_value="")
     frame = frame[(frame != "").any(axis=1)]
-    if (again := frame.duplicated() | (frame[required[0]] == required[0])).any():
+    if (again := frame.duplicated() | (frame[wanted[0]] == wanted[0])).any():
         tables.left_out[name, "Left out {} given before"] += list(frame.index[again])
     return frame[~again]
 
@@ -169,13 +180,15 @@ def read_feed(path: Path, reading: Reading, notes: list[str]) -> Tables:
     data, tables = read_files(path, COLUMNS, notes), Tables(path, {})
     for name in COLUMNS:
         try:
-            frame = _parse(tables, name, decode(path / f"{name}.txt", data.pop(name, b""), reading))
+            frame = parse_table(
+                tables, name, decode(path / f"{name}.txt", data.pop(name, b""), reading)
+            )
         except InputError as error:
-            if name != "shapes":
+            if name not in ("shapes", "transfers", "agency"):
                 raise
-            notes.append(f"Left out the shapes: {error}")
-            frame = _parse(tables, name, "")
-        if name in REQUIRED and frame.empty:
+            notes.append(f"Left out the {name}: {error}")
+            frame = parse_table(tables, name, "")
+        if name in TABLES and frame.empty:
             raise InputError(f"{path}: {name}.txt is missing or empty, and a GTFS feed needs it")
         tables.frames[name] = frame
     return tables

@@ -23,13 +23,13 @@ def parse_clock(flag: str, text: str) -> int:
     return 3600 * hours + 60 * minutes + seconds
 
 
-def parse_hours(text: str) -> tuple[int, int]:
+def parse_hours(text: str, flag: str = "--hours") -> tuple[int, int]:
     """A window that ends before it begins runs past midnight."""
     if len(ends := re.split(r"\s*[-\u2013]\s*", text.strip())) != 2:
-        raise InputError(f"--hours is a window such as 07:00-19:00, not {text!r}")
-    opens, closes = (parse_clock("--hours", end + ":00" * end.isdigit()) for end in ends)
+        raise InputError(f"{flag} is a window such as 07:00-19:00, not {text!r}")
+    opens, closes = (parse_clock(flag, end + ":00" * end.isdigit()) for end in ends)
     if opens == closes:
-        raise InputError(f"--hours {text} is no time at all")
+        raise InputError(f"{flag} {text} is no time at all")
     return opens, closes + 86400 * (closes < opens)
 
 

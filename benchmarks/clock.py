@@ -1,0 +1,85 @@
+"""How quick is the router on the clock?"""
+
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import ndp_jax
+from benchmarks.measuring import MissingDataError, Table, imported, measure, outside, seconds
+from ndp_jax.analysis.clock import ClockRouter
+from ndp_jax.io.timetables import read_timetable
+from ndp_jax.network.timetable import Timetable
+from ndp_jax.routing.clock.scan import mean_times
+
+
+def _cafein(router: ClockRouter) -> float:
+    """With the same walks, and by the quicker of its two engines. Building them is not timed."""
+    try:
+        import cafein
+    except ImportError:
+        raise MissingDataError("it needs `pip install cafein`") from None
+
+    today, network = (
+        router.today,
+        cafein.TransportNetwork.from_gtfs([outside("samples/cairns_gtfs.zip")]),
+    )
+    stops, on_foot = [stop for stop in today.stops if stop.place >= 0], router.prepare(today)[2]
+    walks = ((a.id, b.id, int(on_foot[a.place, b.place])) for a in stops for b in stops if a != b)
+    network.set_transfers([(a, b, time, time * 80 / 60) for a, b, time in walks if time >= 0])
+    network.compute_tbtr_transfers(str(today.day))
+    origins, departure = [stop.id for stop in stops], f"{today.day} 07:00"
+    matrix = partial(
+        network.travel_time_matrix, origins, departure, departure_time_window=720, workers=1
+    )
+    return min(seconds(partial(matrix, router=engine), repeats=2) for engine in ("raptor", "tbtr"))
+
+
+def _tenfold(today: Timetable) -> Timetable:
+    return replace(today, trips=[x.shifted(173 * k) for x in today.trips for k in range(10)])
+
+
+def _on_one_core(folder: Path) -> list[tuple[str, float, float]]:
+    city = ndp_jax.load_city(folder)
+    router = ClockRouter(city, today := read_timetable(city))
+    theirs, whole = _cafein(router), seconds(router.times, today, repeats=20)
+    kernel = seconds(router.route, mean_times, *router.prepare(today), repeats=20)
+    loads = seconds(router.assign, today)
+    return [
+        ("Times, from the timetable; beside cafein", whole, theirs),
+        ("Times, from its arrays; beside cafein", kernel, theirs),
+        ("Times, parts and loads; beside cafein's times", loads, theirs),
+        ("Times; beside ten times the trips", whole, seconds(router.times, _tenfold(today))),
+    ]
+
+
+def clock() -> Table:
+    """Cairns' 416 stops to all, at each minute of 12 hours, on one core. It needs Linux."""
+    core, context = [min(os.sched_getaffinity(0))], multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, os.sched_setaffinity, (0, core)) as pool:
+        rows = pool.submit(_on_one_core, imported("cairns-kerbs")).result()
+    yield "Work", "Milliseconds", "Beside", "Ratio"
+    for name, ours, other in rows:
+        yield name, f"{1000 * ours:.1f}", f"{1000 * other:.0f}", f"{other / ours:.1f}"
+
+
+def comparing() -> Table:
+    """`compare --out` with a change to the busiest line, from an empty cache."""
+    yield "City", "Places", "Calls a day", "Seconds", "MB"
+    for name in ("cairns", "porto-alegre"):
+        today = read_timetable(city := ndp_jax.load_city(folder := imported(name)))
+        buses = {line: trips for line, trips in today.lines.items() if trips[0].is_bus}
+        line = max(buses, key=lambda line: len(buses[line]))
+        with TemporaryDirectory() as out:
+            Path(out, "x.toml").write_text(
+                f'[[change]]\nkind = "headway"\nline = "{line}"\nevery = 10\n'
+            )
+            command = "-m", "ndp_jax", "compare", folder, f"{out}/x.toml", "--out", f"{out}/x"
+            took = measure(*command, NDP_CACHE_DIR=out)[1]
+        calls = np.sum([len(trip.stops) for trip in today.trips])
+        yield name, len(city.ids), calls, f"{took['wall']:.0f}", f"{took['megabytes']:.0f}"

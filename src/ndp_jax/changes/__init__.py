@@ -1,0 +1,1 @@
+"""A planner's changes to a timetable: a file for each kind."""

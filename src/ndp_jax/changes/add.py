@@ -1,0 +1,48 @@
+"""A new line."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from ndp_jax.changes.change import Change, by_way_of, headway_seconds
+from ndp_jax.changes.draft import Draft
+from ndp_jax.changes.naming import ChangeError
+from ndp_jax.network.blocks import rested
+from ndp_jax.network.options import LAYOVER
+from ndp_jax.network.timetable import Window
+from ndp_jax.phrases import hours_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class Add(Change):
+    line: str
+    stops: tuple[str, ...]
+    every: float
+    hours: Window | None = None
+    one_way: bool = False
+
+    def apply(self, draft: Draft) -> str:
+        today, driver, step = draft.today, draft.driver, headway_seconds(self.every)
+        line, (opens, closes) = draft.new_line(self.line, "line"), self.hours or today.window
+        goals = [draft.stop("stops", name) for name in self.stops]
+        if not goals or all(goal & goals[0] for goal in goals):
+            raise ChangeError("stops", "`stops` are the line's two ends, and any stops between")
+        ring = bool(goals[0] & goals[-1])
+        source = Counter(trip.source for trip in today.buses).most_common(1)[0][0]
+        blank = replace(today.buses[0], line=line, block="", source=source, origin="", route_id="")
+        trips, first = [], opens
+        for way, order in enumerate([goals] if ring or self.one_way else [goals, goals[::-1]]):
+            stops, starts = driver.path("stops", order, [line]), range(first, closes, step)
+            draft.check_size("every", len(starts) * len(stops))
+            like = replace(blank, direction=way)
+            trips += [driver.drive(like, stops, start) for start in starts or [opens]]
+            # The way back leaves as a bus has rested, so that few buses are needed.
+            first = opens + (60 * math.ceil(rested(trips[0], LAYOVER) / 60) - opens) % step
+        draft.promise(line, *goals)
+        draft.put({line: trips})
+        driver.remark_on_ends(trips)
+        start, end = driver.label(goals[0]), driver.label(goals[-1])
+        kind = f"from {start} to {end}{', one way' * self.one_way}"
+        kind = f"a ring from {start}" if ring else kind
+        often = f"every {self.every:g} minutes, {hours_of((opens, closes))}"
+        return f"{line}: new, {kind}{by_way_of(draft, goals[1:-1])}, {often}"

@@ -1,0 +1,132 @@
+"""A timetable while changes are being made to it."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ndp_jax.changes.driving import Driver
+from ndp_jax.changes.naming import ChangeError, Kerbs, find_line, find_stop
+from ndp_jax.network.blocks import fit_into_blocks
+from ndp_jax.network.timetable import MOST_CALLS, Timetable, Trip, Window
+from ndp_jax.phrases import clock, unused
+
+
+class Draft:
+    def __init__(self, today: Timetable, turns: Collection[int] = ()) -> None:
+        self.today, self.driver = today, Driver(today, turns)
+        self.lines = dict(today.lines)
+        self.where = ""
+        """How messages refer to the change that is being made."""
+        self._gone: dict[str, str] = {}
+        self._claims: list[tuple[str, str, set[int], Window, str]] = []
+        self._promises: list[tuple[str, Kerbs, bool, str]] = []
+
+    def line(self, name: str, key: str = "line") -> tuple[str, list[Trip]]:
+        name = find_line([*self.lines, *self._gone], key, name)
+        if name not in self.lines:
+            raise ChangeError(
+                key, f"this contradicts {self._gone[name]}, after which there is no line {name}"
+            )
+        if not self.lines[name][0].is_bus:
+            raise ChangeError(key, f"{name} is not a bus line, so it runs as it is")
+        return name, self.lines[name]
+
+    def new_line(self, name: str, key: str) -> str:
+        if name in self.lines:
+            raise ChangeError(key, f"there is already a line {name}")
+        return name
+
+    def stop(self, key: str, name: str) -> Kerbs:
+        return find_stop(self.today, key, name, {*np.flatnonzero(self.today.served).tolist()})
+
+    def stop_of(self, line: str, key: str, name: str) -> Kerbs:
+        own = {stop for trip in self.lines[line] for stop in trip.pattern}
+        if not (kerbs := find_stop(self.today, key, name, own)) & own:
+            if kerbs & {stop for trip in self.today.lines.get(line, ()) for stop in trip.pattern}:
+                raise ChangeError(
+                    key, f"this contradicts an earlier change, which took {line} away from {name!r}"
+                )
+            nearest = min(own, key=lambda stop: self.today.apart(stop, min(kerbs)))
+            cause = (
+                f"{line} does not call at {name!r}. Its nearest stop is {self.today.name(nearest)}"
+            )
+            raise ChangeError(key, cause)
+        return kerbs
+
+    def claim(self, line: str, what: str, directions: set[int], hours: Window) -> None:
+        """No two changes may decide the same thing for the same trips."""
+        for other, decided, ways, (opens, closes), where in self._claims:
+            if (
+                (other, decided) == (line, what)
+                and ways & directions
+                and max(opens, hours[0]) < min(closes, hours[1])
+            ):
+                raise ChangeError(
+                    "line", f"this contradicts {where}, which also sets the {what} of {line}"
+                )
+        self._claims.append((line, what, directions, hours, self.where))
+
+    def promise(self, line: str, *stops: Kerbs, served: bool = True) -> None:
+        """Later changes must leave the line calling at these stops, or away from them."""
+        self._promises += [(line, kerbs, served, self.where) for kerbs in stops]
+
+    def put(self, lines: Mapping[str, Sequence[Trip]]) -> None:
+        """Replace these lines. One without trips is no more."""
+        called = {stop for trips in lines.values() for trip in trips for stop in trip.pattern}
+        for line, kerbs, served, where in self._promises:
+            if line in lines and where != self.where and bool(kerbs & called) != served:
+                does = f"takes {line} {'to' if served else 'away from'} {self.driver.label(kerbs)}"
+                raise ChangeError("line", f"this contradicts {where}, which {does}")
+        self._promises = [
+            x
+            for x in self._promises
+            if x[0] not in lines or (len(lines) == 1 or x[3] == self.where)
+        ]
+        for line, trips in lines.items():
+            if any(trip.start < 0 for trip in trips):
+                raise ChangeError("kind", f"a trip of {line} would set out before the day begins")
+            for other, what, *_, where in self._claims if not called else ():
+                if other == line and where != self.where:
+                    raise ChangeError(
+                        "line", f"this contradicts {where}, which sets the {what} of {line}"
+                    )
+            self.lines[line] = [replace(trip, line=line) for trip in trips]
+            if not trips:
+                self._gone[line] = self.where
+                del self.lines[line]
+        self.check_size("kind", 0)
+
+    def check_size(self, key: str, more_calls: float) -> None:
+        calls = more_calls + sum(len(trip.stops) for trips in self.lines.values() for trip in trips)
+        if calls > MOST_CALLS:
+            raise ChangeError(
+                key, f"that makes {calls:,.0f} calls in a day, above the limit of {MOST_CALLS:,}"
+            )
+
+    def finish(self) -> Timetable:
+        """A trip that has come out as it was is today's own, with its id and its block."""
+        today, trips = self.today, [trip for trips in self.lines.values() for trip in trips]
+        same = Counter(x.signature for x in trips) & Counter(x.signature for x in today.trips)
+        kept, made = list[Trip](), list[Trip]()
+        for source, found, wanted in ((today.trips, kept, True), (trips, made, False)):
+            left = same.copy()
+            for trip in source:
+                if (left[trip.signature] > 0) == wanted:
+                    found.append(trip)
+                left[trip.signature] -= 1
+        # What is left of a row of frequencies.txt is written out trip by trip.
+        broken = {trip.origin for trip in set(today.trips) - set(kept)}
+        made += [trip for trip in kept if trip.origin in broken]
+        kept = [trip for trip in kept if trip.origin not in broken]
+        ids = {trip.id for trip in today.trips}
+        for i, trip in enumerate(made):
+            name = f"{trip.line}-{trip.direction}-{clock(trip.start).replace(':', '')}"
+            ids.add(name := unused(re.sub(r"[^\w-]+", "_", name), ids))
+            made[i] = replace(trip, id=name, origin="", made_from=trip.origin)
+        if today.has_blocks:
+            blocks = fit_into_blocks(replace(today, trips=[*kept, *made]), made)
+            made = [replace(trip, block=blocks[trip]) for trip in made]
+        return replace(today, trips=[*kept, *made])

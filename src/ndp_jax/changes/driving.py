@@ -1,0 +1,116 @@
+"""New stretches for trips: paths that can be driven, and their times."""
+
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ndp_jax.changes.naming import ChangeError, Kerbs
+from ndp_jax.network.legs import Legs, NoPathError
+from ndp_jax.network.timetable import SAME_STAND, Timetable, Trip
+
+LONG_DETOUR = 2.0, 1.0
+"""A path is remarked on if it is so many times the straight line, and so many kilometres more."""
+
+
+class Driver:
+    def __init__(self, today: Timetable, turns: Collection[int]) -> None:
+        self.today, self.legs, self.turns = today, Legs(today), set(turns)
+        self.notes: dict[str, None] = {}
+        called = {stop for trip in today.trips for stop in trip.pattern}
+        self._closed = [stop for stop in called if not today.served[stop]]
+        self._paths: dict[object, list[int]] = {}
+
+    def label(self, kerbs: Collection[int]) -> str:
+        """The name of the one that matters most."""
+        ends, served = self.legs.ends, self.today.served
+        return self.today.name(min(kerbs, key=lambda x: (x not in ends, not served[x], x)))
+
+    def path(
+        self,
+        key: str,
+        goals: Sequence[Collection[int]],
+        lines: Collection[str],
+        turns: Kerbs = frozenset(),
+        *,
+        anywhere: bool = False,
+    ) -> list[int]:
+        """From the first goal by the others. Unless `anywhere`, it prefers today's termini."""
+        if (
+            asked := (*map(frozenset, goals), frozenset(lines), turns, anywhere)
+        ) not in self._paths:
+            first, *between, last = map(set, goals)
+            usual = first & self.legs.starts or first, last & self.legs.ends or last
+            for start, end in (usual, (first, last))[anywhere:]:
+                try:
+                    found = self.legs.path(start, [*between, end], lines, self.turns | turns)
+                    break
+                except NoPathError as error:
+                    reached, nearest = error.args
+            else:
+                raise ChangeError(key, self._no_path(goals[reached], goals[reached + 1], nearest))
+            self._paths[asked] = found
+            self._remark_on_detours(found, goals)
+        return self._paths[asked]
+
+    def _no_path(self, start: Collection[int], goal: Collection[int], nearest: int) -> str:
+        metres = self.today.apart(list(goal), nearest).min()
+        streets = "" if self.today.street_legs else " Import with --osm to use other streets too."
+        return (
+            f"no bus can drive from {self.label(start)} to {self.label(goal)}. The way ends at "
+            f"{self.today.name(nearest)}, {metres:,.0f} m short. Under `turns`, name more stops "
+            f"where a bus can turn.{streets}"
+        )
+
+    def _remark_on_detours(self, stops: list[int], goals: Sequence[Collection[int]]) -> None:
+        first = 0
+        for number, goal in enumerate(goals[1:], 2):
+            last = next(i for i in range(first, len(stops)) if stops[i] in goal)
+            last = len(stops) - 1 if number == len(goals) else last
+            driven, a, b = self.today.kilometres(stops[first : last + 1]), stops[first], stops[last]
+            straight = self.today.apart(a, b) / 1000
+            if driven > LONG_DETOUR[0] * straight + LONG_DETOUR[1]:
+                ends = f"From {self.today.name(a)} to {self.today.name(b)}"
+                far = f"{driven:.1f} km, for {straight:.1f} km in a straight line"
+                self.notes[f"{ends} the bus drives {far}"] = Nonefirst = last
+
+    def remark_on_ends(self, trips: Sequence[Trip]) -> None:
+        """Name those that are new, with the drive that it takes to turn round there."""
+        starts = sorted({trip.pattern[0] for trip in trips})
+        known = [*self.legs.ends, *self.legs.starts, *self.turns]
+        for end in sorted({trip.pattern[-1] for trip in trips}):
+            if any(self.today.same_place(end, other) for other in known):
+                continue
+            words = f"No bus turns at {self.today.name(end)} today"
+            start = starts[self.today.apart(starts, end).argmin()]
+            if self.today.street_legs and start != end:
+                try:
+                    far = self.today.kilometres(self.legs.path([end], [[start]]))
+                    words += f". Turning by the streets takes {far:.1f} km, not in the cost"
+                except NoPathError:
+                    words += ", and the streets have no way to turn round"
+            self.notes[words] = None
+
+    def drive(self, like: Trip, stops: Sequence[int], start: int) -> Trip:
+        times = [start]
+        for leg in pairwise(stops):
+            times.append(times[-1] + self.legs.seconds(leg, times[-1]))
+        serves = ~np.isin(stops, self._closed)
+        return like.with_calls(np.array(stops), np.array(times), np.array(times), serves, serves)
+
+    def onward(self, trip: Trip, stops: Sequence[int]) -> Trip:
+        return trip.then(self.drive(trip, stops, trip.end))
+
+    def before(self, stops: Sequence[int], trip: Trip) -> Trip:
+        """The trip keeps its times, so it sets out earlier."""
+        lead = self.drive(trip, stops, trip.start)
+        lead = self.drive(trip, stops, 2 * lead.start - lead.end)
+        return lead.shifted(trip.start - lead.end).then(trip)
+
+    def visits(self, trip: Trip, kerbs: Collection[int]) -> list[int]:
+        """A call for each time that the trip comes to these kerbs or, failing that, near them."""
+        metres = self.today.apart(trip.stops[:, None], list(kerbs)).min(1)
+        near = np.flatnonzero(metres <= SAME_STAND)
+        passes = np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)
+        ends = np.isin(np.arange(len(metres)), [0, len(metres) - 1])
+        return [int(calls[(metres - ends / 2)[calls].argmin()]) for calls in passes if len(calls)]

@@ -1,0 +1,51 @@
+"""Run a line at an even headway."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ndp_jax.changes.change import ALL_DAY, OfSomeTrips, headway_seconds, nearest_in_time
+from ndp_jax.changes.draft import Draft
+from ndp_jax.network.legs import OFTEN
+from ndp_jax.network.timetable import Trip, mean_headway
+
+RARE = 0.1
+"""A pattern with under this share of a direction's trips, such as a school run, stays as it is."""
+
+
+def _evenly(trips: Sequence[Trip], starts: range) -> Iterator[Trip]:
+    """Each runs as a trip near its time does. Branches take turns, in the shares that they had."""
+    shares, made = Counter(trip.pattern for trip in trips), Counter[tuple[int, ...]]()
+    for start in starts:
+        reach = abs(nearest_in_time(trips, start).start - start) + starts.step / 2
+        near = [trip for trip in trips if abs(trip.start - start) <= reach]
+        due = min((trip.pattern for trip in near), key=lambda x: (made[x] + 0.5) / shares[x])
+        made[due] += 1
+        like = nearest_in_time([trip for trip in near if trip.pattern == due], start)
+        yield like.shifted(start - like.start)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SetHeadway(OfSomeTrips):
+    every: float
+
+    def apply(self, draft: Draft) -> str:
+        chosen, step = self.select(draft, needed=False), headway_seconds(self.every)
+        draft.claim(chosen.line, "headway", chosen.directions, self.hours or ALL_DAY)
+        trips = list(chosen.others)
+        for way in sorted(chosen.directions):
+            whole_day = [trip for trip in draft.lines[chosen.line] if trip.direction == way]
+            counts = Counter(trip.pattern for trip in whole_day)
+            least = min(RARE * len(whole_day), OFTEN, max(counts.values()))
+            regular = [trip for trip in whole_day if counts[trip.pattern] >= least]
+            trips += [x for x in chosen.trips if x.direction == way and counts[x.pattern] < least]
+            old = [trip.start for trip in regular if trip in chosen.trips]
+            # The last bus of the day is about as late as it was.
+            opens, closes = self.hours or (min(old), max(old) + step // 2)
+            starts = range(opens + (min(old, default=opens) - opens) % step, closes, step)
+            draft.check_size("every", len(starts) * len(regular[0].stops))
+            trips += _evenly(regular, starts)
+        draft.put({chosen.line: trips})
+        before = mean_headway(chosen.trips, self.hours or draft.today.window)
+        was = f"from every {before:.0f}" if before else "where none ran"
+        return f"{chosen.words}: every {self.every:g} minutes, {was}"

@@ -1,0 +1,60 @@
+"""From what a planner calls a stop or a line to the thing itself."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Collection
+from typing import TypeAlias
+
+import numpy as np
+
+from ndp_jax.network.timetable import SAME_STAND, Timetable
+from ndp_jax.phrases import some
+
+ACROSS = 100
+"""Metres within which another stop may be the opposite kerb."""
+Kerbs: TypeAlias = frozenset[int]
+
+
+class ChangeError(Exception):
+    """Its arguments are the key of the change that is to blame, and the cause."""
+
+
+def _plain(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return " ".join("".join(x for x in letters if not unicodedata.combining(x)).split())
+
+
+def _fitting(today: Timetable, name: str) -> list[int]:
+    kind, _, value = name.partition(":")
+    wanted, stops = _plain(name), list(enumerate(today.stops))
+    exact = [i for i, x in stops if name in (x.id, x.code) or _plain(x.name) == wanted]
+    if not exact and kind in ("id", "code"):
+        return [i for i, stop in stops if getattr(stop, kind) == value.strip()]
+    return exact or [i for i, stop in stops if not name.isdigit() and wanted in _plain(stop.name)]
+
+
+def find_stop(today: Timetable, key: str, name: str, likely: Collection[int] = ()) -> Kerbs:
+    """With the kerbs opposite. Of several that fit, the `likely` ones win."""
+    if not (found := _fitting(today, name)):
+        close = difflib.get_close_matches(name, {stop.name for stop in today.stops}, 3)
+        hint = f" Did you mean {' or '.join(map(repr, close))}?" * bool(close)
+        raise ChangeError(key, f"no stop has the name, code or id {name!r}.{hint}")
+    found = [stop for stop in found if stop in likely] or found
+    if today.apart(found, found[0]).max() > SAME_STAND:
+        listed = [f"{today.name(stop)} (id:{today.stops[stop].id})" for stop in found]
+        raise ChangeError(key, f"{name!r} fits several stops. Name one of: {some(listed, 12)}")
+    near = today.apart(np.arange(len(today.stops))[:, None], found).min(1) <= ACROSS
+    same = (i for i in range(len(near)) if near[i] or today.same_place(i, found[0]))
+    return frozenset({*found, *same})
+
+
+def find_line(lines: Collection[str], key: str, name: str) -> str:
+    """A line that was two in the feed goes by either name too."""
+    if name in lines:
+        return name
+    found = [x for x in lines if _plain(name) in map(_plain, [x, *re.split(r" / | \[", x)])]
+    if len(found) == 1:
+        return found[0]
+    cause = f"{name!r} fits several lines" if found else f"there is no line {name!r}. The lines are"
+    raise ChangeError(key, f"{cause}: {some(found or list(lines), 60)}")

@@ -1,0 +1,1 @@
+"""From a changed timetable or a sketch to a feed."""

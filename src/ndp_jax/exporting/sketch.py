@@ -1,0 +1,99 @@
+"""A plan of two-way routes and headways as a timetable, on today's own kerbs."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from ndp_jax.city.city import flatten
+from ndp_jax.dates import format_clock
+from ndp_jax.network.legs import headings
+from ndp_jax.network.network import RouteList
+from ndp_jax.network.service import Service
+from ndp_jax.network.timetable import Timetable, Trip, check_calls
+from ndp_jax.results.timetables import Sketch
+
+OPENS = 6 * 3600
+RUN_UP = 3600
+"""Seconds of service before and after the window, so that its journeys all find buses."""
+NEW_LEG = 1.0
+"""What a leg that no bus drives weighs, beside 1 for a kerb that faces the wrong way."""
+
+
+class Kerbing:
+    def __init__(self, today: Timetable) -> None:
+        self.today, self.facing = today, headings(today)
+        self.legs = {leg for trip in today.buses for leg in pairwise(trip.pattern)}
+        self.flat, self.kerbs = flatten(today.degrees, True), defaultdict[int, list[int]](list)
+        for i in sorted(range(len(today.stops)), key=lambda i: i not in self.facing):
+            kerbs = self.kerbs[today.stops[i].place]
+            kerbs += [i] * (i in self.facing or not kerbs)
+
+    def choose(self, places: Sequence[int]) -> list[int]:
+        """A kerb of each place, such that buses drive as many legs as can be and face ahead."""
+        centres = np.array([self.flat[self.kerbs[place]].mean(0) for place in places])
+        ahead = np.gradient(centres, axis=0)
+        ahead /= np.maximum(np.linalg.norm(ahead, axis=1, keepdims=True), 1e-12)
+        best: list[tuple[float, list[int]]] = [(0, [])]
+        for place, way in zip(places, ahead, strict=True):
+            best = [
+                min(
+                    (
+                        cost + askew + NEW_LEG * ((*stops[-1:], kerb) not in self.legs),
+                        [*stops, kerb],
+                    )
+                    for cost, stops in best
+                )
+                for kerb in self.kerbs[place]
+                for askew in [min((1 - x @ way for x in self.facing.get(kerb, ())), default=1) / 2]
+            ]
+        return min(best)[1]
+
+
+def sketch_timetable(
+    today: Timetable, routes: RouteList, service: Service
+) -> tuple[Timetable, Sketch]:
+    """Rail runs as it does today. The trips are those of the exported feed."""
+    kerbing, (opens, closes) = Kerbing(today), today.window
+    first = OPENS if OPENS <= opens - RUN_UP < 12 * 3600 else max(opens - RUN_UP, 0)
+    hours = first, max(first + round(3600 * min(service.settings["period"], 24)), closes + RUN_UP)
+    calls = [[kerbing.choose(route[::way]) for way in (1, -1)] for route in routes]
+    steps = [max(1, round(60 * route.headway)) for route in service.routes]
+    sizes = (
+        2 * len(route) * (hours[1] - hours[0]) / step
+        for route, step in zip(routes, steps, strict=True)
+    )
+    check_calls("the plan", sum(sizes))
+    trips = [trip for trip in today.trips if not trip.is_bus]
+    for number, (ways, route, step) in enumerate(zip(calls, service.routes, steps, strict=True), 1):
+        legs = [round(60 * minutes) for minutes in route.link_times]
+        for way, stops in enumerate(ways):
+            times, serves = (
+                np.array([*accumulate(legs[:: 1 - 2 * way], initial=0)]),
+                np.ones(len(stops), bool),
+            )
+            trip = Trip("", f"sketch {number}", way, np.array(stops), times, times, serves, serves)
+            trips += [
+                replace(trip.shifted(x), id=f"{number}-{way}@{format_clock(x)}")
+                for x in range(*hours, step)
+            ]
+    overnight = today.overnight and [trip for trip in today.overnight if not trip.is_bus]
+    used = {
+        stop: i for i, stop in enumerate(sorted({x for ways in calls for way in ways for x in way}))
+    }
+    legs_driven = {leg for ways in calls for way in ways for leg in pairwise(way)}
+    turning = {today.stops[trip.pattern[i]].place for trip in today.buses for i in (0, -1)}
+    ends = [route[i] for route in routes for i in (0, -1)]
+    sketch = Sketch(
+        stops=[(x.id, x.name or x.id, x.lon, x.lat) for x in (today.stops[i] for i in used)],
+        calls=[[[used[stop] for stop in way] for way in ways] for ways in calls],
+        hours=hours,
+        timezone=today.timezone,
+        legs=len(legs_driven),
+        new_legs=len(legs_driven - kerbing.legs),
+        ends=len(ends),
+        new_ends=sum(end not in turning for end in ends),
+    )
+    return replace(today, trips=trips, overnight=overnight), sketch

@@ -1,0 +1,117 @@
+"""Where a bus can drive: the legs of today's trips and of the streets, and paths over them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from heapq import heappop, heappush
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from ndp_jax.city.city import flatten
+from ndp_jax.network.timetable import SAME_STAND, Leg, Timetable
+
+OFTEN = 4
+"""Times a day that buses must drive a leg, for another line to take it."""
+LONGEST_DWELL = 120
+"""Seconds at a stop that every bus would spend. A longer wait is a hold of that line's own."""
+UNTRIED = 1.3
+"""How much longer a leg seems that no bus drives yet, when a path is chosen."""
+TURN, TURN_DISLIKE = 60, 900
+"""Seconds from one stand to another beside it, and how much longer that seems within a trip."""
+
+
+class NoPathError(Exception):
+    """Its arguments are which of the goals cannot be reached, and the stop that comes nearest."""
+
+
+def headings(timetable: Timetable) -> dict[int, list[Float[np.ndarray, " 2"]]]:
+    """The way that buses face at each stop, east and north. Two, if they pass it both ways."""
+    ways: dict[int, list[Any]] = defaultdict(list)
+    legs = Counter(leg for trip in timetable.buses for leg in pairwise(trip.pattern))
+    for (a, b), _ in legs.most_common():
+        path = flatten(timetable.paths.get((a, b), timetable.degrees[[a, b]]), True)
+        for stop, step in ((a, path[:2]), (b, path[-2:])) if len(path) > 1 else ():
+            if length := np.linalg.norm(step[1] - step[0]):
+                ways[stop].append((step[1] - step[0]) / length)
+    found = {}
+    for stop, each in ways.items():
+        along = np.array(each) @ each[0] > -0.8
+        means = (np.array(each)[some].sum(0) for some in (along, ~along) if some.any())
+        found[stop] = [mean / (np.linalg.norm(mean) or 1) for mean in means]
+    return found
+
+
+class Legs:
+    def __init__(self, today: Timetable) -> None:
+        self.today = today
+        self.by_hour: dict[Leg, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+        self.lines: dict[Leg, set[str]] = defaultdict(set)
+        for trip in today.buses:
+            dwells = (trip.leaves - trip.arrives)[1:]
+            seconds = trip.arrives[1:] - trip.leaves[:-1] + dwells * (dwells <= LONGEST_DWELL)
+            each = pairwise(trip.pattern), (trip.leaves // 3600).tolist(), seconds.tolist()
+            for leg, hour, time in zip(*each, strict=False):
+                self.by_hour[leg][hour].append(time)
+                self.lines[leg].add(trip.line)
+        times = {leg: [*chain(*hours.values())] for leg, hours in self.by_hour.items()}
+        self.mean_seconds = {leg: sum(each) / len(each) for leg, each in times.items()}
+        self.often = {leg for leg, each in times.items() if len(each) >= OFTEN}
+        self.onward: dict[int, set[int]] = defaultdict(set)
+        for a, b in (*self.by_hour, *today.street_legs):
+            self.onward[a].add(b)
+        self.starts = {trip.pattern[0] for trip in today.buses}
+        self.ends = {trip.pattern[-1] for trip in today.buses}
+
+    def seconds(self, leg: Leg, moment: int) -> int:
+        """Today's mean in that hour, or in the nearest with a bus. Else by the streets."""
+        if hours := self.by_hour.get(leg):
+            each = hours[min(hours, key=lambda hour: abs(3600 * hour + 1800 - moment))]
+            return max(1, round(sum(each) / len(each)))
+        return self.today.street_legs.get(leg, TURN)
+
+    def _steps(
+        self, a: int, lines: Collection[str], turns: Collection[int]
+    ) -> Iterator[tuple[int, float]]:
+        for b in sorted(self.onward.get(a, ())):
+            if (a, b) in self.often or not self.lines.get((a, b), set()).isdisjoint(lines):
+                yield b, self.mean_seconds[a, b] + 1
+            elif (a, b) in self.today.street_legs:
+                yield b, UNTRIED * self.today.street_legs[a, b]
+        if a in self.ends or a in turns:
+            stands = np.array(sorted({*self.starts, *turns} - {a}), int)
+            for b in stands[self.today.apart(a, stands) <= SAME_STAND].tolist():
+                yield b, TURN + TURN_DISLIKE
+
+    def path(
+        self,
+        starts: Collection[int],
+        goals: Sequence[Collection[int]],
+        lines: Collection[str] = (),
+        turns: Collection[int] = (),
+    ) -> list[int]:
+        """The quickest way from any of the `starts` by a stop of each goal in turn.
+
+        The legs of these `lines` count however rare, and a bus can turn at `turns` too.
+        """
+        queue: list[Any] = [(0.0, 0, stop, -1, ()) for stop in sorted(starts)]
+        seen: set[tuple[int, int, int]] = set()
+        while queue:
+            seconds, done, stop, before, way = heappop(queue)
+            if (done, stop, before) in seen:
+                continue
+            seen.add((done, stop, before))
+            if done == len(goals):
+                return [*way, stop]
+            if stop in goals[done]:
+                heappush(queue, (seconds, done + 1, stop, before, way))
+            for onward, time in self._steps(stop, lines, turns):
+                # A stop that serves both directions is no place to turn round.
+                if onward != before or stop in self.ends or stop in turns:
+                    heappush(queue, (seconds + time, done, onward, stop, (*way, stop)))
+        furthest = max(done for done, _, _ in seen)
+        reached = sorted({stop for done, stop, _ in seen if done == furthest})
+        raise NoPathError(
+            furthest, reached[self.today.apart(reached, min(goals[furthest])).argmin()]
+        )

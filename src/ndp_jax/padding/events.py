@@ -1,0 +1,216 @@
+"""A timetable as the events of the kernel on the clock."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+from scipy.sparse import csr_array
+
+from ndp_jax.network.blocks import stays_aboard
+from ndp_jax.network.timetable import Timetable, Transfer, Trip
+from ndp_jax.routing.clock.scan import NO_WALK, PARTS, Events, Wishes
+
+CHANGE = 120
+"""Seconds that a change takes at least, besides its walk."""
+
+
+class Calls(NamedTuple):
+    """Those of all `running` trips, one trip after another."""
+
+    trip: Int[np.ndarray, " calls"]
+    stop: Int[np.ndarray, " calls"]
+    arrives: Int[np.ndarray, " calls"]
+    leaves: Int[np.ndarray, " calls"]
+    boards: Bool[np.ndarray, " calls"]
+    alights: Bool[np.ndarray, " calls"]
+    firsts: Int[np.ndarray, " trips+1"]
+
+    @classmethod
+    def of(cls, trips: Sequence[Trip]) -> "Calls":
+        sizes = np.array([len(trip.stops) for trip in trips], int)
+        columns = zip([np.zeros(0, int)] * 5, *(trip.calls for trip in trips), strict=True)
+        stop, arrives, leaves, boards, alights = map(np.concatenate, columns)
+        firsts, trip = np.append(0, np.cumsum(sizes)), np.repeat(np.arange(len(trips)), sizes)
+        boards[firsts[1:] - 1], alights[firsts[:-1]] = False, False
+        return cls(trip, stop, arrives, leaves, boards > 0, alights > 0, firsts)
+
+
+class Boardings(NamedTuple):
+    """The ways from a row on to a bus."""
+
+    row: Int[np.ndarray, " ways"]
+    call: Int[np.ndarray, " ways"]
+    walk: Int[np.ndarray, " ways"]
+    lead: Int[np.ndarray, " ways"]
+    """The seconds before the departure by which one must be in that row: mostly the walk."""
+
+
+class Padded(NamedTuple):
+    events: Events
+    wishes: Wishes
+    calls: Calls
+    joins: Int[np.ndarray, " events"]
+    """The call at which those who take an event come on board, or -1."""
+    quits: Int[np.ndarray, " events"]
+    """The call at which they leave its trip, or -1. Those who stay aboard do both."""
+
+
+def _from_places(calls: Calls, place: Any, on_foot: Any, *, pruned: bool) -> Boardings:
+    """If `pruned`, none walks to a later call of a trip that it could board no sooner before."""
+    boarding = np.flatnonzero(calls.boards)
+    at_place = csr_array(
+        (np.ones(len(boarding), bool), (place[boarding], boarding)), (len(on_foot), len(place))
+    )
+    ways = csr_array(on_foot != NO_WALK) @ at_place
+    ways.sort_indices()
+    row, call = np.repeat(np.arange(len(on_foot)), np.diff(ways.indptr)), ways.indices
+    walk = on_foot[row, place[call]]
+    if pruned and len(row):
+        leave, trip = calls.leaves[call] - walk, calls.trip[call]
+        needless = np.append(
+            False, (np.diff(row) == 0) & (np.diff(trip) == 0) & (np.diff(leave) <= 0)
+        )
+        row, call, walk = row[~needless], call[~needless], walk[~needless]
+    return Boardings(row, call, walk, walk)
+
+
+def _by_rules(
+    timetable: Timetable, calls: Calls, place: Any, on_foot: Any, first_row: int
+) -> tuple[Int[np.ndarray, " calls"], list[Boardings]]:
+    """Calls under the same rows of transfers.txt share a row of their own. Others get -1."""
+
+    def fitting(stops: Sequence[int], route: str, trip: str) -> Int[np.ndarray, " some"]:
+        found = np.concatenate([at_stop[stop] for stop in stops])
+        for names, name in ((routes, route), (origins, trip)):
+            found = found[names[calls.trip[found]] == name] if name else found
+        return found
+
+    def precision(rule: Transfer) -> tuple[int, int]:
+        return bool(rule.from_trip) + bool(rule.to_trip), bool(rule.from_route) + bool(
+            rule.to_route
+        )
+
+    rows, ways = np.full(len(place), -1), list[Boardings]()
+    rules = [x for x in timetable.transfers if x.kind < 4 and x.from_stops and x.to_stops]
+    if not any(rule.kind > 1 for rule in rules):
+        return rows, ways
+    routes, origins = (
+        np.array([getattr(x, key) for x in timetable.running]) for key in ("route_id", "origin")
+    )
+    order = np.argsort(calls.stop, kind="stable")
+    at_stop = np.split(
+        order, np.searchsorted(calls.stop[order], np.arange(1, len(timetable.stops)))
+    )
+    applying, groups = defaultdict(list), defaultdict(list)
+    for number, rule in enumerate(rules := sorted(rules, key=precision)):
+        for call in fitting(rule.from_stops, rule.from_route, rule.from_trip).tolist():
+            applying[call].append(number)
+    for call, numbers in applying.items():
+        if calls.alights[call] and any(rules[number].kind > 1 for number in numbers):
+            groups[place[call], *numbers].append(call)
+    for row, ((here, *numbers), members) in enumerate(groups.items(), first_row):
+        rows[members], walk = row, on_foot[here, place]
+        lead = walk.copy()
+        for rule in (rules[number] for number in numbers):  # The most precise has the last word.
+            onto = fitting(rule.to_stops, rule.to_route, rule.to_trip)
+            given = max(rule.seconds - CHANGE, 0) if rule.kind == 2 else NO_WALK
+            lead[onto] = walk[onto] if rule.kind < 2 else given
+        call = np.flatnonzero((lead != NO_WALK) & calls.boards)
+        walked = np.where(walk[call] == NO_WALK, lead[call], np.minimum(walk[call], lead[call]))
+        ways.append(Boardings(np.full(len(call), row), call, walked, lead[call]))
+    return rows, ways
+
+
+def _in_a_ring(rows: Any, first: int) -> tuple[Any, int]:
+    """A call's row, -1 - call, is soon of no more use. So calls take turns in a ring of rows."""
+    target, kept, _ = rows
+    fresh = (target < 0) & (target != kept)
+    made = np.cumsum(fresh)
+    rank = np.zeros(1 - min(0, rows.min(initial=0)), int)
+    rank[-target[fresh]] = made[fresh]
+    ranks = rank[np.maximum(-rows, 0)]
+    size = 1 + int(((made - ranks) * (rows < 0)).max(initial=0))
+    return np.where(rows < 0, first + ranks % size, rows), first + size
+
+
+def _coarsely(count: int, least: int) -> int:
+    """Round up to one of a few sizes, so that a changed timetable keeps its programs."""
+    return max(least, count + -count % 2 ** max(count.bit_length() - 2, 0))
+
+
+def pad_timetable(
+    timetable: Timetable,
+    places: Int[np.ndarray, " stops"],
+    on_foot: Int[np.ndarray, "m m"],
+    shares: Float[np.ndarray, " minutes"],
+    *,
+    blocks: bool,
+    first_wait_apart: bool = False,
+    pruned: bool = True,
+) -> Padded:
+    """`places` are the stops' rows of `on_foot`, and `shares` those of the window's minutes.
+
+    Pruning is exact if a walk weighs no less than a wait or a ride. Unless the first wait is kept
+    apart, the `Tastes` must weigh it as any other.
+    """
+    calls, m, middle = Calls.of(timetable.running), len(on_foot), sum(timetable.window) // 2
+    place, arrives, leaves = places[calls.stop], calls.arrives - middle, calls.leaves - middle
+    nowhere, for_changes = 2 * m, (2 * m + 1) * first_wait_apart
+    own_rows, ways = _by_rules(timetable, calls, place, on_foot, 3 * m + 1)
+    rows, usual = 3 * m + 1 + len(ways), _from_places(calls, place, on_foot, pruned=pruned)
+    groups: list[Any] = []
+
+    def add(
+        time: Any, rows: tuple[Any, ...], joins: Any = -1, quits: Any = -1, **parts: Any
+    ) -> None:
+        costs = (parts.get(name.replace(" ", "_"), 0) for name in PARTS)
+        groups.append(np.array(np.broadcast_arrays(time, *rows, joins, quits, *costs), np.int32))
+
+    def board(way: Boardings, wait: str) -> None:
+        departs, aboard = leaves[way.call], -2 - way.call
+        parts = {"ride": -departs, wait: departs - way.walk, "walk": way.walk}
+        add(departs - way.lead, (way.row, way.row, aboard), way.call, **parts)
+
+    for way in (usual._replace(row=usual.row + for_changes), *ways):
+        board(way, "wait")
+    if first_wait_apart:
+        board(usual, "first_wait")
+    boardings = sum(group.shape[1] for group in groups)
+
+    call = np.setdiff1d(np.arange(len(place)), calls.firsts)
+    onward = np.where(np.isin(call + 1, calls.firsts), nowhere, -2 - call)
+    ending = np.where(calls.alights[call], m + place[call], nowhere)
+    add(arrives[call] + CHANGE, (-1 - call, onward, ending), quits=call, ride=arrives[call])
+    before, after = np.reshape(stays_aboard(timetable, blocks=blocks), (-1, 2)).astype(int).T
+    last, first = calls.firsts[before + 1] - 1, calls.firsts[after]
+    add(arrives[last] + CHANGE, (-1 - last, -1 - last, -2 - first), first, last)
+    call = np.flatnonzero(calls.alights)
+    changing, time = np.where(own_rows < 0, place + for_changes, own_rows)[call], arrives[call]
+    add(
+        time + CHANGE, (-1 - call, -1 - call, changing), quits=call, ride=time, wait=-time, change=1
+    )
+
+    # At one moment departures come first, and then the calls from a trip's end to its start.
+    table = np.concatenate(groups, 1)
+    by_call = boardings + np.argsort(table[1, boardings:], kind="stable")
+    order = np.append(np.arange(boardings), by_call)
+    order = order[np.argsort(-table[0, order], kind="stable")]
+    moments = (timetable.window[0] + 30 + 60 * np.arange(len(shares)) - middle)[::-1]
+    after = np.searchsorted(-table[0, order], -moments, "right")
+    table = table[:, order[: after[-1]]]
+    ring, rows = _in_a_ring(table[1:4], rows)
+    spare, more = (0, _coarsely(after[-1].item(), 2**12) - after[-1]), (0, -len(shares) % 240)
+    arrays: Any = (
+        *np.pad(ring.astype(np.int32), ((0, 0), spare)),
+        np.pad(table[6:], ((0, 0), spare)),
+        _coarsely(rows, 2**10),
+    )
+    timed: Any = (
+        np.pad(moments, more).astype(np.int32),
+        np.pad(shares[::-1], more).astype(np.float32),
+        np.pad(np.append(0, after), more).astype(np.int32),
+        np.int32(len(shares)),
+    )
+    return Padded(Events(*arrays), Wishes(*timed), calls, table[4], table[5])

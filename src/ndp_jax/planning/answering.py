@@ -1,0 +1,92 @@
+"""What `compare` gives back, and the files that it writes."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from ndp_jax.analysis.clock import hourly_shares
+from ndp_jax.analysis.timetables import Scored
+from ndp_jax.errors import notice
+from ndp_jax.io.documents import format_document
+from ndp_jax.io.files import write_files
+from ndp_jax.io.routes import RESULT_VERSION
+from ndp_jax.io.trip_tables import Schedule, format_blocks, format_departures
+from ndp_jax.network.options import ClockOptions
+from ndp_jax.network.timetable import Trip
+from ndp_jax.options.comparing import CompareOptions
+from ndp_jax.phrases import hours_of
+from ndp_jax.planning.comparing import Other, Question
+from ndp_jax.report.comparison import comparison_page
+from ndp_jax.results.converter import CONVERTER
+from ndp_jax.results.timetables import ComparisonRecord
+
+
+@dataclass(frozen=True, kw_only=True)
+class Compared(ComparisonRecord):
+    """Timetables beside today's. Print it for the table, or read its `timetables`."""
+
+    places: Sequence[str] = field(repr=False)
+    times: Sequence[Float[np.ndarray, "n n"]] = field(repr=False, compare=False)
+    """For each timetable, the mean journey from each of the `places` to each."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints: all but the `places` and `times`."""
+        return {"format_version": RESULT_VERSION, **CONVERTER.unstructure(self, ComparisonRecord)}
+
+
+def conclude_comparison(
+    question: Question, options: CompareOptions, scored: Sequence[Scored]
+) -> Compared:
+    today = question.today
+    shares = hourly_shares(today, question.profile)
+    by_hour = np.bincount((today.window[0] + 30 + 60 * np.arange(len(shares))) // 3600, shares)
+    return Compared(
+        city=question.city.name,
+        hours=hours_of(today.window),
+        demand_estimated=question.city.demand_estimated,
+        settings={
+            name: float(getattr(options, name)) for name in ClockOptions.__dataclass_fields__
+        },
+        profile={
+            str(hour): round(100 * share, 4) for hour, share in enumerate(by_hour.tolist()) if share
+        },
+        timetables=[one.figures for one in scored],
+        places=question.city.ids,
+        times=[one.assignment.times for one in scored],
+    )
+
+
+def write_comparison(
+    out: Path, question: Question, scored: Sequence[Scored], compared: Compared
+) -> None:
+    files: dict[str, str | bytes] = {}
+    schedules, everyone = [], [Other("today", question.today), *question.others]
+    for other, (_, loads, blocks) in zip(everyone, scored, strict=True):
+        ids: Mapping[Trip, str] = {}
+        if other.changes is not None and question.city.folder:
+            from ndp_jax.exporting.feed import write_feeds  # It needs pandas.
+
+            feeds, ids, notes = write_feeds(
+                question.city.folder, question.today, other.timetable, blocks
+            )
+            folder = question.folders[other.name]
+            files |= {
+                folder + name: data
+                for name, data in (feeds | {"changes.toml": other.changes}).items()
+            }
+            for words in notes:
+                notice(f"{folder}{words}.")
+        schedules.append(
+            Schedule(other.name, other.timetable, blocks, loads.boardings, loads.on_board, ids)
+        )
+    files["departures.csv"] = format_departures(schedules, estimated=compared.demand_estimated)
+    files["blocks.csv"] = format_blocks(schedules)
+    files["report.html"] = comparison_page(compared, question.city, [x.timetable for x in everyone])
+    files["result.json"] = format_document(RESULT_VERSION, compared.to_dict())
+    write_files(out, files, overwrite=True)
+    logging.getLogger("ndp_jax").info("Wrote %s to %s.", ", ".join(files), out)

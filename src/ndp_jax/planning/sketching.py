@@ -1,0 +1,55 @@
+"""Setting a plan for a fleet beside today's timetable, on the clock."""
+
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain
+
+from ndp_jax.analysis.clock import ClockRouter
+from ndp_jax.analysis.timetables import Scored, TimetableEvaluator
+from ndp_jax.city.city import City
+from ndp_jax.errors import InputError, notice
+from ndp_jax.exporting.sketch import sketch_timetable
+from ndp_jax.network.options import LAYOVER, MOST_WEIGHT, ClockOptions
+from ndp_jax.network.rules import Rules
+from ndp_jax.network.timetable import Timetable
+from ndp_jax.results.evaluation import Evaluation
+from ndp_jax.results.timetables import Sketch, TimetableFigures
+
+COMPILING_SECONDS, SECONDS_PER_CALL, SECONDS_PER_PAIR_OF_PLACES = 1.5, 1.5e-7, 3e-6
+"""The second is for each destination."""
+
+
+class Sketching:
+    def __init__(self, city: City, today: Timetable, rules: Rules) -> None:
+        self.city, self.today, n = city, today, len(city.ids)
+        options = ClockOptions(
+            transfer_penalty=rules.transfer_penalty,
+            wait_weight=min(rules.fleet.wait_weight, MOST_WEIGHT),
+            walk_weight=min(rules.fleet.walk_weight, MOST_WEIGHT),
+            layover=rules.fleet.layover or LAYOVER,
+        )
+        self.evaluator = TimetableEvaluator(ClockRouter(city, today, options))
+        calls = sum(len(trip.stops) for trip in today.trips)
+        self.seconds = COMPILING_SECONDS + n * (
+            SECONDS_PER_CALL * calls + SECONDS_PER_PAIR_OF_PLACES * n
+        )
+        """About what `on_the_clock` takes, once today is scored."""
+
+    @cached_property
+    def todays(self) -> Scored:
+        return self.evaluator.evaluate("today", self.today)
+
+    def on_the_clock(self, plan: Evaluation) -> tuple[list[TimetableFigures] | None, Sketch | None]:
+        routes = [[self.city.index[stop] for stop in route] for route in plan.routes]
+        try:
+            if not (
+                plan.service
+                and {stop.place for stop in self.today.stops}.issuperset(chain(*routes))
+            ):
+                raise InputError("it calls at a stop that the feed does not have")
+            timetable, sketch = sketch_timetable(self.today, routes, plan.service)
+        except InputError as error:
+            notice(f"The plan is not scored on the clock, so its gain is too high: {error}.")
+            return None, None
+        figures = self.evaluator.evaluate("the sketch", timetable).figures
+        return [self.todays.figures, replace(figures, differences={})], sketch

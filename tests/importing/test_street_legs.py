@@ -1,0 +1,117 @@
+"""New legs keep to one-way streets, turn restrictions and the stops' own side."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import osmium
+import pytest
+
+from ndp_jax.cli import main
+from tests.importing.feeds import degrees, make_feed, run_import
+from tests.timetables import changed, driven, patterns
+
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+CORNERS = {1: (-1, 0), 2: (0.5, 0), 3: (1.5, 0), 4: (3, 0), 5: (0.5, 0.5), 6: (1.5, 0.5)}
+WAYS = {10: (1, 2), 11: (2, 3), 12: (3, 4), 13: (2, 5), 14: (5, 6), 15: (6, 3)}
+NO_TURN = (
+    '<relation id="1"><member type="way" ref="10" role="from"/><member type="node" ref="2" '
+    'role="via"/><member type="way" ref="13" role="to"/><tag k="type" v="restriction"/>'
+    '<tag k="restriction" v="no_left_turn"/>{}</relation>'
+)
+
+
+def import_town(side, one_way="no", relation=""):
+    """Buses go east by A and B, and west by C and D. On a back street, E faces east and W west."""
+    nodes = (
+        '<node id="{}" lon="{}" lat="{}"/>'.format(i, *degrees(*at)) for i, at in CORNERS.items()
+    )
+    ways = (
+        f'<way id="{i}"><nd ref="{a}"/><nd ref="{b}"/><tag k="highway" v="tertiary"/>'
+        f'<tag k="oneway" v="{one_way if i == 14 else "no"}"/></way>'
+        for i, (a, b) in WAYS.items()
+    )
+    Path("streets.osm").write_text(f'<osm version="0.6">{"".join([*nodes, *ways])}{relation}</osm>')
+    kerbs = {
+        "A": (0, 0, 1),
+        "B": (2, 0, 1),
+        "C": (2, 0, -1),
+        "D": (0, 0, -1),
+        "E": (1, 0.5, 1),
+        "W": (1, 0.5, -1),
+    }
+    rows = (
+        "{0},Stop {0},{2},{1}".format(x, *degrees(east, north + side * way * 0.008))
+        for x, (east, north, way) in kerbs.items()
+    )
+    feed = make_feed({"1a": ("AB", 4), "1b": ("CD", 4)}, one_way=["1a", "1b"], hours=range(7, 12))
+    feed["stops"] = "\n".join(["stop_id,stop_name,stop_lat,stop_lon", *rows, ""])
+    assert run_import(feed, flags="--osm streets.osm") == 0
+
+
+def rerouted(**keys):
+    return patterns(
+        changed(dict(kind="reroute", line="1", between=["A", "B"], via=["E"], **keys)).timetable,
+        "1",
+    )
+
+
+@pytest.mark.parametrize(("side", "word"), [(1, "left"), (-1, "right")])
+def test_a_stop_is_reached_on_its_own_side(side, word):
+    import_town(side)
+    assert f"buses keep {word}" in Path("town/import.txt").read_text()
+    assert rerouted() == {"AEB", "CWD"}
+
+
+def test_a_one_way_street_is_driven_one_way():
+    import_town(-1, one_way="-1")
+    (eastwards,) = (stops for stops in rerouted() if stops[0] == "A")
+    trip = next(
+        x
+        for x in changed(
+            {"kind": "reroute", "line": "1", "between": ["A", "B"], "via": ["E"]}
+        ).timetable.trips
+        if x.direction == 0
+    )
+    assert trip.end - trip.start > 1.5 * 240, f"{eastwards} has to go round the block"
+
+
+@pytest.mark.parametrize(
+    ("exception", "right"), [("", "AWB"), ('<tag k="except" v="psv"/>', "AEB")]
+)
+def test_a_turn_restriction_binds_unless_buses_are_excepted(exception, right):
+    import_town(1, relation=NO_TURN.format(exception))
+    assert right in rerouted()
+
+
+def test_no_new_leg_in_newport_runs_against_a_one_way_street(samples):
+    streets = samples / "newport/newport.osm.pbf"
+    assert (
+        main(
+            [
+                "import-gtfs",
+                str(samples / "newport/newport_gtfs.zip"),
+                "--osm",
+                str(streets),
+                "--out",
+                "town",
+            ]
+        )
+        == 0
+    )
+    assert "buses keep left" in Path("town/import.txt").read_text()
+    only_one_way = osmium.filter.TagFilter(("oneway", "yes"))
+    timetable, arrows = changed().timetable, []
+    for way in osmium.FileProcessor(streets).with_locations().with_filter(only_one_way):
+        tags = dict(way.tags)
+        if (
+            way.is_way()
+            and tags.get("oneway") == "yes"
+            and not any("bus" in key or "psv" in key for key in tags)
+        ):
+            arrows += pairwise((node.lon, node.lat) for node in way.nodes if node.location.valid())
+    arrows = {tuple(np.ravel(arrow).round(5)) for arrow in arrows}
+    paths = (timetable.paths[leg] for leg in timetable.street_legs.keys() - driven(timetable))
+    steps = {(*a, *b) for path in paths for a, b in pairwise(path.tolist()) if a != b}
+    assert len(steps & arrows) > 100
+    assert not {(*step[2:], *step[:2]) for step in steps} & arrows
