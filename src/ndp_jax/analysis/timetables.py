@@ -1,6 +1,7 @@
 """The one way to a timetable's figures."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import NamedTuple
 
@@ -71,7 +72,9 @@ class TimetableEvaluator:
         notes: Sequence[str] = (),
     ) -> Scored:
         today, options, buses = self.today, self.router.options, timetable.buses
-        loads = self._todays if timetable is today else self.router.assign(timetable)
+        with ThreadPoolExecutor(1) as pool:  # One is padded while the other is routed.
+            half_first_wait = pool.submit(self.router.times, timetable, 0.5)
+            loads = self._todays if timetable is today else self.router.assign(timetable)
         change, blocks = loads.times - self._todays.times, fewest_blocks(timetable, options.layover)
         figures = TimetableFigures(
             name=name,
@@ -85,7 +88,7 @@ class TimetableEvaluator:
                 "no_way": NO_WAY_MINUTES * loads.no_way,
             },
             transfers=loads.transfers,
-            half_first_wait=self._mean(self.router.times(timetable, first_wait=0.5)),
+            half_first_wait=self._mean(half_first_wait.result()),
             no_way=100 * loads.no_way,
             slower=100 * self._mean(change > SLOWER_BY),
             quicker=100 * self._mean(change < -SLOWER_BY),

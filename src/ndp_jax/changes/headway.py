@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ndp_jax.changes.change import ALL_DAY, OfSomeTrips, headway_seconds, nearest_in_time
 from ndp_jax.changes.draft import Draft
 from ndp_jax.network.legs import OFTEN
-from ndp_jax.network.timetable import Trip, mean_headway
+from ndp_jax.network.timetable import Trip, Window, mean_headway
 
 RARE = 0.1
 """A pattern with under this share of a direction's trips, such as a school run, stays as it is."""
@@ -23,6 +23,18 @@ def _evenly(trips: Sequence[Trip], starts: range) -> Iterator[Trip]:
         made[due] += 1
         like = nearest_in_time([trip for trip in near if trip.pattern == due], start)
         yield like.shifted(start - like.start)
+
+
+def _running_hours(trips: Sequence[Trip], window: Window) -> Window:
+    """The window, unless the line runs in only a part of it."""
+    starts = [trip.start for trip in trips]
+    gap = (max(starts) - min(starts)) // max(
+        len(starts) // len({x.direction for x in trips}) - 1, 1
+    )
+    own = max(min(starts) - gap // 2, 0), max(starts) + gap // 2 + 1
+    return (
+        window if len(starts) < 3 or own[0] - gap <= window[0] < window[1] <= own[1] + gap else own
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +58,8 @@ class SetHeadway(OfSomeTrips):
             draft.check_size("every", len(starts) * len(regular[0].stops))
             trips += _evenly(regular, starts)
         draft.put({chosen.line: trips})
-        before = mean_headway(chosen.trips, self.hours or draft.today.window)
+        before = mean_headway(
+            chosen.trips, self.hours or _running_hours(chosen.trips, draft.today.window)
+        )
         was = f"from every {before:.0f}" if before else "where none ran"
         return f"{chosen.words}: every {self.every:g} minutes, {was}"

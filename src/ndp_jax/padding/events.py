@@ -123,16 +123,23 @@ def _by_rules(
     return rows, ways
 
 
-def _in_a_ring(rows: Any, first: int) -> tuple[Any, int]:
-    """A call's row, -1 - call, is soon of no more use. So calls take turns in a ring of rows."""
-    target, kept, _ = rows
-    fresh = (target < 0) & (target != kept)
-    made = np.cumsum(fresh)
-    rank = np.zeros(1 - min(0, rows.min(initial=0)), int)
-    rank[-target[fresh]] = made[fresh]
-    ranks = rank[np.maximum(-rows, 0)]
-    size = 1 + int(((made - ranks) * (rows < 0)).max(initial=0))
-    return np.where(rows < 0, first + ranks % size, rows), first + size
+def _in_a_ring(rows: Int[np.ndarray, "3 events"], first: int) -> int:
+    """Renumber each call's row, -1 - call, in place, and give the number of rows.
+
+    Such a row is soon of no more use, so calls take turns in a ring of rows.
+    """
+    fresh = np.flatnonzero((rows[0] < 0) & (rows[0] != rows[1]))
+    rank = np.zeros(1 - rows.min(initial=0), np.int32)
+    rank[-rows[0, fresh]] = np.arange(1, len(fresh) + 1)
+    made = np.cumsum(np.bincount(fresh, minlength=rows.shape[1]))
+    uses = [np.flatnonzero(row < 0) for row in rows]
+    ranks = [rank.take(-row.take(at)) for row, at in zip(rows, uses, strict=True)]
+    size = 1 + max(
+        int((made.take(at) - x).max(initial=0)) for at, x in zip(uses, ranks, strict=True)
+    )
+    for row, at, own in zip(rows, uses, ranks, strict=True):
+        row[at] = first + own % size
+    return first + size
 
 
 def _coarsely(count: int, least: int) -> int:
@@ -179,8 +186,9 @@ def pad_timetable(
         board(usual, "first_wait")
     boardings = sum(group.shape[1] for group in groups)
 
-    call = np.setdiff1d(np.arange(len(place)), calls.firsts)
-    onward = np.where(np.isin(call + 1, calls.firsts), nowhere, -2 - call)
+    starts = np.bincount(calls.firsts) > 0
+    call = np.flatnonzero(~starts)
+    onward = np.where(starts[call + 1], nowhere, -2 - call)
     ending = np.where(calls.alights[call], m + place[call], nowhere)
     add(arrives[call] + CHANGE, (-1 - call, onward, ending), quits=call, ride=arrives[call])
     before, after = np.reshape(stays_aboard(timetable, blocks=blocks), (-1, 2)).astype(int).T
@@ -196,14 +204,16 @@ def pad_timetable(
     table = np.concatenate(groups, 1)
     by_call = boardings + np.argsort(table[1, boardings:], kind="stable")
     order = np.append(np.arange(boardings), by_call)
-    order = order[np.argsort(-table[0, order], kind="stable")]
+    # One sort of distinct numbers is several times quicker than a stable one.
+    keys = np.sort(-table[0].take(order).astype(np.int64) << 32 | np.arange(len(order)))
+    order = order.take(keys & 0xFFFFFFFF)
     moments = (timetable.window[0] + 30 + 60 * np.arange(len(shares)) - middle)[::-1]
-    after = np.searchsorted(-table[0, order], -moments, "right")
-    table = table[:, order[: after[-1]]]
-    ring, rows = _in_a_ring(table[1:4], rows)
+    after = np.searchsorted(keys >> 32, -moments, "right")
+    table = table.take(order[: after[-1]], 1)
+    rows = _in_a_ring(table[1:4], rows)
     spare, more = (0, _coarsely(after[-1].item(), 2**12) - after[-1]), (0, -len(shares) % 240)
     arrays: Any = (
-        *np.pad(ring.astype(np.int32), ((0, 0), spare)),
+        *np.pad(table[1:4], ((0, 0), spare)),
         np.pad(table[6:], ((0, 0), spare)),
         _coarsely(rows, 2**10),
     )

@@ -127,32 +127,35 @@ def load_trips(
     times, choices, riding = _scan(events, wishes, tastes, on_foot, noting=True)
     m, width = on_foot.shape
 
-    def undo(i: Count, people: Array, taken: Array, held: Array) -> tuple[Array, Array, Array]:
-        target, kept, offered = (
-            at(rows, i) for rows in (events.target, events.kept, events.offered)
-        )
-        # The row waits in an array of its own, for the same reason.
-        held = put(held, at(people, target), i & 1)
-        here = at(held, i & 1)
-        moving = jnp.where(_noted(choices, i), here, 0)
-        for row, more in ((target, -here), (kept, here - moving), (offered, moving)):
-            people = put(people, at(people, row) + more, row)
-        return people, put(taken, moving.sum(), i), held
+    def undo(i: Count, people: Array, taken: Array, held: Array, spare: Array) -> Any:
+        target, kept, offered = (at(x, i) for x in (events.target, events.kept, events.offered))
+
+        def move(chosen: Array | bool, row: Count, people: Array, held: Array) -> Any:
+            # Those who move wait in an array of their own, so that XLA need not copy the table.
+            held = put(held, jnp.where(chosen, at(people, target), 0), i & 1)
+            people = put(people, at(people, target) - at(held, i & 1), target)
+            return put(people, at(people, row) + at(held, i & 1), row), held
+
+        people, held = move(_noted(choices, i), offered, people, held)
+        taken = put(taken, at(held, i & 1).sum(), i)
+        # The others stay on board, if the event is a call. They have a buffer of their own.
+        people, spare = count_up(target != kept, lambda _, x: move(True, kept, *x), (people, spare))
+        return people, taken, held, spare
 
     def wish(turn: Count, carry: Any) -> Any:
-        (people, taken, held, riders, moments), k = carry, wishes.count - 1 - turn
+        (people, *rest, riders, moments), k = carry, wishes.count - 1 - turn
         share, last = (
             jnp.where(_noted(riding, k), at(wishes.share, k), 0),
             at(wishes.after, k + 1) - 1,
         )
         people = lax.dynamic_update_slice(people, people[:m] + share * demand, (jnp.int32(0),) * 2)
-        count, state = last + 1 - at(wishes.after, k), (people, taken, held)
+        count, state = last + 1 - at(wishes.after, k), (people, *rest)
         state = count_up(count, lambda turn, state: undo(last - turn, *state), state)
         return *state, riders + share, moments + share * at(wishes.time, k).astype(jnp.float32)
 
-    shapes = (events.rows, width), len(events.target), (2, width), (m, width), (m, width)
+    shapes = (events.rows, width), len(events.target), *[(2, width)] * 2, *[(m, width)] * 2
     nobody = tuple(jnp.zeros(shape, jnp.float32) for shape in shapes)
-    people, taken, _, riders, moments = count_up(wishes.count, wish, nobody)
+    people, taken, *_, riders, moments = count_up(wishes.count, wish, nobody)
     others, walks = demand * jnp.maximum(1 - riders, 0), _walking(tastes, on_foot) < tastes.longest
     seconds = jnp.where(walks, on_foot, 0)
     sums = others * ~walks, others * seconds, people[m : 2 * m] * seconds, demand * moments
