@@ -2,7 +2,7 @@
 
 import json
 from datetime import date
-from itertools import pairwise, product
+from itertools import product
 from pathlib import Path
 
 import gtfs_guru
@@ -141,7 +141,3 @@ def patterns(timetable, line):
 
 def errors_of(feed):
     return {error.code for error in gtfs_guru.validate(str(feed)).errors()}
-
-
-def driven(timetable):
-    return {leg for trip in timetable.buses for leg in pairwise(trip.pattern)}

@@ -12,7 +12,7 @@ from ndp_jax.cli import main
 from ndp_jax.io.changes import read_changes
 from ndp_jax.io.timetables import read_timetable
 from ndp_jax.phrases import clock
-from tests.importing.feeds import edited, run_import
+from tests.importing.feeds import edited, make_feed, run_import
 from tests.io.test_fuzzing import JUNK
 from tests.timetables import changed, patterns, town_feed, write_changes
 
@@ -189,3 +189,9 @@ def test_a_damaged_file_gives_changes_or_one_error(today):
         with suppress(ndp_jax.InputError):
             trips = apply_changes(read_changes(path), today).timetable.trips
             assert len({trip.id for trip in trips}) == len(trips)
+
+
+def test_a_long_detour_is_shown():
+    assert run_import(make_feed({"1": ("AIHGB", 2)}, hours=range(7, 13))) == 0
+    notes = changed({"kind": "add", "line": "N", "stops": ["A", "B"], "every": 60}).notes
+    assert notes[0] == "From Stop A to Stop B the bus drives 5.2 km, for 1.0 km in a straight line"

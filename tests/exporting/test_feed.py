@@ -1,7 +1,10 @@
 """The feed that is written: read by others, validated, and imported again."""
 
 import csv
+import random
 import zipfile
+from collections import Counter
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -9,10 +12,12 @@ import partridge
 import pytest
 
 import ndp_jax
+from ndp_jax.changes.kinds import apply_changes
 from ndp_jax.cli import main
+from ndp_jax.io.changes import read_changes
 from tests.changes.test_changes import KINDS
 from tests.importing.feeds import WEEK, edited, run_import
-from tests.timetables import errors_of, town_feed, write_changes
+from tests.timetables import changed, errors_of, town_feed, write_changes
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 KEYS = "journey_time", "bus_hours", "bus_km", "buses", "no_way"
@@ -126,3 +131,30 @@ def test_a_real_feed_is_changed_written_and_imported_again(feed, samples):
     assert main(["import-gtfs", "out/feed.zip", "--out", "again", "--date", plan.day]) == 0
     (again,) = ndp_jax.compare("again").timetables
     assert (again.bus_hours, again.buses) == (pytest.approx(plan.bus_hours), plan.buses)
+
+
+@pytest.mark.parametrize("feed", ["feeds/island.zip", "cairns_gtfs.zip"])
+def test_random_changes_to_real_lines_can_be_driven(feed, samples):
+    """Half of the island's lines are rings, and many have branches."""
+    assert main(["import-gtfs", str(samples / feed), "--out", "town"]) == 0
+    today, rng, made = changed().timetable, random.Random(0), Counter()
+    legs = today.driven
+    for _ in range(15):
+        trip, other = rng.sample(today.buses, 2)
+        a, b, c = (f"id:{today.stops[rng.choice(x.pattern)].id}" for x in (trip, trip, other))
+        kinds = {
+            "cut": {"at": a},
+            "split": {"at": a},
+            "extend": {"to": c},
+            "reroute": {"between": [a, b], "via": [c]},
+        }
+        changes = [{"kind": kind, "line": trip.line} | keys for kind, keys in kinds.items()]
+        for change in (*changes, {"kind": "join", "lines": [trip.line, other.line]}):
+            with suppress(ndp_jax.InputError):
+                path = Path(write_changes(change))
+                timetable, _, notes = apply_changes(read_changes(path), today)
+                made[change["kind"]] += 1
+                for new in timetable.driven - legs:
+                    assert today.apart(*new) <= 300 and any("The bus turns" in x for x in notes)
+                assert all((x.arrives[1:] >= x.leaves[:-1]).all() for x in timetable.trips)
+    assert len(made) == 5 and min(made.values()) >= 8

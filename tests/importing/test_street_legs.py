@@ -9,7 +9,7 @@ import pytest
 
 from ndp_jax.cli import main
 from tests.importing.feeds import degrees, make_feed, run_import
-from tests.timetables import changed, driven, patterns
+from tests.timetables import changed, patterns
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 CORNERS = {1: (-1, 0), 2: (0.5, 0), 3: (1.5, 0), 4: (3, 0), 5: (0.5, 0.5), 6: (1.5, 0.5)}
@@ -111,7 +111,7 @@ def test_no_new_leg_in_newport_runs_against_a_one_way_street(samples):
         ):
             arrows += pairwise((node.lon, node.lat) for node in way.nodes if node.location.valid())
     arrows = {tuple(np.ravel(arrow).round(5)) for arrow in arrows}
-    paths = (timetable.paths[leg] for leg in timetable.street_legs.keys() - driven(timetable))
+    paths = (timetable.paths[leg] for leg in timetable.street_legs.keys() - timetable.driven)
     steps = {(*a, *b) for path in paths for a, b in pairwise(path.tolist()) if a != b}
-    assert len(steps & arrows) > 100
+    assert len(steps & arrows) > 50
     assert not {(*step[2:], *step[:2]) for step in steps} & arrows

@@ -19,8 +19,10 @@ from ndp_jax.io.routes import one_network
 from ndp_jax.network.headways import both_ways
 from ndp_jax.network.options import ServiceOptions
 from tests.conftest import needs
+from tests.importing.feeds import edited, run_import
 from tests.making import indexed
 from tests.referee import Referee
+from tests.timetables import town_feed, write_changes
 from tests.tiny import ROOT, tiny
 
 IDS = ("</script><script>document.title='x'</script>", "=1+1", "<img src=x>", "@a", "{{ 1 }}", "-b")
@@ -241,3 +243,17 @@ def test_a_city_without_real_coordinates_is_not_exported(form, folder, tmp_path,
     assert main(["export", str(folder), "--format", form, "--out", str(tmp_path / "x")]) == 2
     assert "has no real coordinates" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_the_comparisons_page_shows_the_change_and_keeps_text_as_text(browser, in_scratch_folder):
+    name = "<img src=x> Depot"
+    assert run_import(edited(town_feed(), "stops", "Stop D", name)) == 0
+    changes = write_changes({"kind": "cut", "line": "1", "at": "C"})
+    today, plan = ndp_jax.compare("town", changes, out="out").timetables
+    browser.get(Path("out/report.html").resolve().as_uri())
+    text = browser.find_element("tag name", "body").text
+    assert f"Mean journey, minutes {today.journey_time:.2f} {plan.journey_time:.2f}" in text
+    assert "The cost is NOT equal" in text and f"no longer goes to {name}" in text
+    assert not browser.find_elements("tag name", "img")
+    (lost,) = browser.find_elements("css selector", "circle.dropped")
+    assert lost.is_displayed() and lost.get_attribute("textContent") == name

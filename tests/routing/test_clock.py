@@ -1,5 +1,6 @@
 """The router on the clock, against a plain search and against nigiri."""
 
+import re
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -88,6 +89,16 @@ def test_tastes_are_traced_and_the_kernel_lowers(request):
     request.getfixturevalue("no_compiling")
     other = ClockRouter(city, timetable, ClockOptions(transfer_penalty=0, walk_weight=2))
     assert (other.times(timetable) != before).any()
+
+
+def test_no_event_copies_the_table():
+    """XLA does so if it cannot order a read before an update, which is a thousand times slower."""
+    city, timetable = random_timetable(0)
+    padded, tastes, on_foot = ClockRouter(city, timetable).prepare(timetable)
+    arguments = padded.events, padded.wishes, tastes, on_foot, np.ones(on_foot.shape, np.float32)
+    loops = jax.jit(load_trips).lower(*arguments).compile().as_text().partition("ENTRY")[0]
+    table = rf"32\[{padded.events.rows},{len(on_foot)}\]\S*"
+    assert re.search(table, loops) and not re.search(rf"{table} copy\(", loops)
 
 
 def _for_nigiri(folder, timetable, names):

@@ -34,7 +34,7 @@ def only_served_by(city: City, one: Timetable, other: Timetable) -> dict[str, st
         for key, stop in _served(one, one.trips).items()
         if key not in theirs
     )
-    return {stop: name or stop for stop, name in sorted(found, key=lambda x: by_name(x[1]))}
+    return {stop: name or stop for stop, name in sorted(found, key=lambda x: x[1].casefold())}
 
 
 def _unmatched(today: Timetable, other: Timetable, line: str) -> int:

@@ -47,9 +47,9 @@ def far_end(draft: Draft, line: str, at: Kerbs) -> Kerbs:
     """The end that is nearer to the stop along the line. Of a ring, its farthest stop."""
     today, usual = draft.today, next(iter(usual_trips(draft.lines[line]).values()))
     if today.is_ring(usual):
-        return frozenset([usual.pattern[today.apart(usual.stops, usual.stops[0]).argmax()]])
+        return Kerbs([usual.pattern[today.apart(usual.stops, usual.stops[0]).argmax()]])
     moment = usual.arrives[today.apart(usual.stops, min(at)).argmin()]
-    return frozenset([usual.pattern[0 if 2 * moment < usual.start + usual.end else -1]])
+    return Kerbs([usual.pattern[0 if 2 * moment < usual.start + usual.end else -1]])
 
 
 def cut_line(draft: Draft, line: str, at: Kerbs, drop: Kerbs, *, keep: bool = True) -> list[Trip]:
@@ -66,7 +66,7 @@ def cut_line(draft: Draft, line: str, at: Kerbs, drop: Kerbs, *, keep: bool = Tr
             inside = np.isin(trip.stops, list(dropped))
             crosses = bool(inside[-1 if head else 0] and not inside[0 if head else -1])
             part = _kept_part(draft, trip, at, head=head == keep, reaches=crosses)
-            found += [part] if part else [trip] * ((inside.mean() < 0.5) == keep)
+            found += [part] if part else [trip] * (bool(inside.mean() < 0.5) == keep)
     return [trip for trip in found if len(trip.stops) > 1]
 
 
@@ -81,13 +81,15 @@ class Cut(Change):
         at = draft.stop_of(line, "at", self.at)
         drop = draft.stop_of(line, "drop", self.drop) if self.drop else far_end(draft, line, at)
         trips = [] if at & drop else cut_line(draft, line, at, drop)
-        if not trips or bus_hours(trips) == bus_hours(before):
-            raise ChangeError("at", f"{self.at!r} is an end of {line}. Name a stop along the way")
+        if not trips or bus_hours(trips) >= bus_hours(before):
+            cause = (
+                f"{self.at!r} is an end of {line}, or the bus has no shorter way back from there"
+            )
+            raise ChangeError("at", cause)
         called = {stop for trip in trips for stop in trip.pattern}
         draft.promise(line, *[drop] * drop.isdisjoint(called), served=False)
         draft.put({line: trips})
         draft.driver.remark_on_ends(trips)
         label = draft.driver.label
-        return (
-            f"{line}: cut short at {label(at & called or at)}, and no longer goes to {label(drop)}"
-        )
+        gone = f", and no longer goes to {label(drop)}" * drop.isdisjoint(called)
+        return f"{line}: cut short at {label(at)}{gone}"

@@ -1,14 +1,18 @@
 """New stretches for trips: paths that can be driven, and their times."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from ndp_jax.changes.naming import ChangeError, Kerbs
-from ndp_jax.network.legs import Legs, NoPathError
+from ndp_jax.network.legs import TURN, Legs, NoPathError
 from ndp_jax.network.timetable import SAME_STAND, Timetable, Trip
 
+TO_A_TERMINUS = 0.5
+"""Kilometres more that a path may take, to start and end at a stand where buses do today."""
 LONG_DETOUR = 2.0, 1.0
 """A path is remarked on if it is so many times the straight line, and so many kilometres more."""
 
@@ -22,7 +26,9 @@ class Driver:
         self._paths: dict[object, list[int]] = {}
 
     def label(self, kerbs: Collection[int]) -> str:
-        """The name of the one that matters most."""
+        """The name that was asked for, or else that of the one that matters most."""
+        if isinstance(kerbs, Kerbs) and kerbs.name:
+            return kerbs.name
         ends, served = self.legs.ends, self.today.served
         return self.today.name(min(kerbs, key=lambda x: (x not in ends, not served[x], x)))
 
@@ -31,26 +37,35 @@ class Driver:
         key: str,
         goals: Sequence[Collection[int]],
         lines: Collection[str],
-        turns: Kerbs = frozenset(),
+        turns: Collection[int] = (),
         *,
         anywhere: bool = False,
     ) -> list[int]:
         """From the first goal by the others. Unless `anywhere`, it prefers today's termini."""
         if (
-            asked := (*map(frozenset, goals), frozenset(lines), turns, anywhere)
+            asked := (*map(frozenset, goals), frozenset(lines), frozenset(turns), anywhere)
         ) not in self._paths:
             first, *between, last = map(set, goals)
-            usual = first & self.legs.starts or first, last & self.legs.ends or last
-            for start, end in (usual, (first, last))[anywhere:]:
-                try:
-                    found = self.legs.path(start, [*between, end], lines, self.turns | turns)
-                    break
-                except NoPathError as error:
-                    reached, nearest = error.args
-            else:
-                raise ChangeError(key, self._no_path(goals[reached], goals[reached + 1], nearest))
+            search = partial(self.legs.path, lines=lines, turns={*self.turns, *turns})
+            try:
+                found = search(first, [*between, last])
+            except NoPathError as error:
+                reached, nearest = error.args
+                cause = self._no_path(goals[reached], goals[reached + 1], nearest)
+                raise ChangeError(key, cause) from None
+            start, end = first & self.legs.starts or first, last & self.legs.ends or last
+            if not anywhere and not (found[0] in start and found[-1] in end):
+                with suppress(NoPathError):
+                    usual, length = search(start, [*between, end]), self.today.kilometres
+                    found = usual if length(usual) <= length(found) + TO_A_TERMINUS else found
             self._paths[asked] = found
             self._remark_on_detours(found, goals)
+            for leg in pairwise(found):
+                if leg not in self.legs.by_hour and leg not in self.today.street_legs:
+                    stands = " to ".join(map(self.today.name, leg))
+                    self.notes[f"The bus turns from {stands}, for which {TURN} s are allowed"] = (
+                        None
+                    )
         return self._paths[asked]
 
     def _no_path(self, start: Collection[int], goal: Collection[int], nearest: int) -> str:
@@ -72,7 +87,8 @@ class Driver:
             if driven > LONG_DETOUR[0] * straight + LONG_DETOUR[1]:
                 ends = f"From {self.today.name(a)} to {self.today.name(b)}"
                 far = f"{driven:.1f} km, for {straight:.1f} km in a straight line"
-                self.notes[f"{ends} the bus drives {far}"] = Nonefirst = last
+                self.notes[f"{ends} the bus drives {far}"] = None
+            first = last
 
     def remark_on_ends(self, trips: Sequence[Trip]) -> None:
         """Name those that are new, with the drive that it takes to turn round there."""

@@ -4,7 +4,6 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Collection
-from typing import TypeAlias
 
 import numpy as np
 
@@ -13,7 +12,13 @@ from ndp_jax.phrases import some
 
 ACROSS = 100
 """Metres within which another stop may be the opposite kerb."""
-Kerbs: TypeAlias = frozenset[int]
+
+
+class Kerbs(frozenset[int]):
+    """A stop with those opposite it."""
+
+    name = ""
+    """Of the one that was asked for."""
 
 
 class ChangeError(Exception):
@@ -46,7 +51,17 @@ def find_stop(today: Timetable, key: str, name: str, likely: Collection[int] = (
         raise ChangeError(key, f"{name!r} fits several stops. Name one of: {some(listed, 12)}")
     near = today.apart(np.arange(len(today.stops))[:, None], found).min(1) <= ACROSS
     same = (i for i in range(len(near)) if near[i] or today.same_place(i, found[0]))
-    return frozenset({*found, *same})
+
+    def in_line(other: int) -> bool:
+        """The stop just before or after is on the same side."""
+        legs = (leg for stop in found for leg in ((stop, other), (other, stop)))
+        known = [leg for leg in legs if leg in today.driven or leg in today.street_legs]
+        return len(known) == 1 and today.kilometres(known[0]) < 2 * ACROSS / 1000
+
+    alike = {today.stops[stop].name for stop in found}
+    kerbs = Kerbs({*found, *(i for i in same if today.stops[i].name in alike or not in_line(i))})
+    kerbs.name = today.name(found[0])
+    return kerbs
 
 
 def find_line(lines: Collection[str], key: str, name: str) -> str:

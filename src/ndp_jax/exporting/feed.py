@@ -115,7 +115,7 @@ def _change_feed(
 def write_feeds(
     folder: Path, today: Timetable, changed: Timetable, blocks: Sequence[Sequence[Trip]]
 ) -> Written:
-    """feed.zip is the one with most buses of the city's feeds. Others are written if they change."""
+    """feed.zip is the city's feed with most buses. Any others are written if they change."""
     main = Counter(trip.source for trip in today.buses).most_common(1)[0][0]
     touched = {trip.source for trip in set(today.trips) ^ set(changed.trips)}
     written = Written({}, {}, [])

@@ -25,7 +25,6 @@ NEW_LEG = 1.0
 class Kerbing:
     def __init__(self, today: Timetable) -> None:
         self.today, self.facing = today, headings(today)
-        self.legs = {leg for trip in today.buses for leg in pairwise(trip.pattern)}
         self.flat, self.kerbs = flatten(today.degrees, True), defaultdict[int, list[int]](list)
         for i in sorted(range(len(today.stops)), key=lambda i: i not in self.facing):
             kerbs = self.kerbs[today.stops[i].place]
@@ -41,7 +40,7 @@ class Kerbing:
             best = [
                 min(
                     (
-                        cost + askew + NEW_LEG * ((*stops[-1:], kerb) not in self.legs),
+                        cost + askew + NEW_LEG * ((*stops[-1:], kerb) not in self.today.driven),
                         [*stops, kerb],
                     )
                     for cost, stops in best
@@ -92,7 +91,7 @@ def sketch_timetable(
         hours=hours,
         timezone=today.timezone,
         legs=len(legs_driven),
-        new_legs=len(legs_driven - kerbing.legs),
+        new_legs=len(legs_driven - today.driven),
         ends=len(ends),
         new_ends=sum(end not in turning for end in ends),
     )

@@ -1,7 +1,7 @@
 """The legs that the streets allow: from each stop to the next ones, on their own side."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from heapq import heappop, heappush
 from itertools import islice
@@ -159,12 +159,20 @@ class DirectedStreets:
         return onward
 
     def next_stops(
-        self, piece: int, along: float, stop: int
+        self,
+        piece: int,
+        along: float,
+        stop: int,
+        goal: int | None = None,
+        limit: float = LONGEST_LEG,
     ) -> Iterator[tuple[int, float, Points]]:
-        """Each stop that a bus reaches from here before any other: its seconds and its path."""
+        """Each stop that a bus reaches from here before any other: its seconds and its path.
+
+        With a `goal`, it passes the others by.
+        """
         queue = [(-along * self.seconds[piece], piece, (self.ways[piece],), -1)]
         seen, trail = set(), list[tuple[Stretch, int]]()
-        while queue and queue[0][0] <= LONGEST_LEG:
+        while queue and queue[0][0] <= limit:
             seconds, entry, passed, before = heappop(queue)
             if (state := (entry, passed if passed[-1] in self.rules else ())) in seen:
                 continue
@@ -173,6 +181,7 @@ class DirectedStreets:
             trail.append((stretch := self._stretch(entry), before))
             last, seconds = stretch.pieces[-1], seconds + stretch.seconds
             berths = self.berths.get(last)
+            berths = berths and [x for x in berths if goal is None or x[1] == goal]
             if berths and (ahead := [x for x in berths if before >= 0 or x > (along, stop)]):
                 share, reached = min(ahead)
                 yield reached, seconds + share * self.seconds[last], self._path(trail, along, share)
@@ -181,6 +190,17 @@ class DirectedStreets:
                 way = self.ways[onward]
                 ways: Any = passed if way == passed[-1] else (*passed[-3:], way)
                 heappush(queue, (seconds + self.seconds[last], onward, ways, len(trail) - 1))
+
+    def drawn(self, legs: Mapping[Leg, float]) -> Iterator[tuple[Leg, Points]]:
+        """The paths of legs that buses drive in so many seconds, where the streets agree."""
+        stands = {
+            stop: (piece, along) for piece, here in self.berths.items() for along, stop in here
+        }
+        for (a, b), seconds in legs.items():
+            if a != b and a in stands and b in stands:
+                limit = min(2 * seconds + 120, LONGEST_LEG)
+                for *_, path in islice(self.next_stops(*stands[a], a, b, limit), 1):
+                    yield (a, b), path
 
     def _path(self, trail: Sequence[tuple[Stretch, int]], first: float, last: float) -> Points:
         """To the last of the `trail`. Each of its stretches has the position of the one before."""
@@ -231,7 +251,11 @@ def with_street_legs(
         f"{counted(len(found.keys() - driven.keys()), 'new leg')}, within "
         f"{counted(len(turns), 'turn restriction')}"
     )
-    drawn = (leg for leg in found if leg in direct or leg not in driven)
-    paths = {leg: simplified(found[leg][1]).round(5) for leg in drawn}
+    # Some feeds' shapes only join the stops.
+    shaped = {leg: path for leg, path in timetable.paths.items() if len(path) > 2}
+    shapeless = {leg: x for leg, x in driven.items() if leg not in shaped}
+    drawn = {leg: path for leg, (_, path) in found.items() if leg in direct or leg not in driven}
+    drawn |= streets.drawn({leg: x for leg, x in shapeless.items() if leg not in drawn})
+    paths = {leg: simplified(path).round(5) for leg, path in drawn.items()}
     timed = dict(zip(found, np.maximum(np.round(times), 1).astype(int).tolist(), strict=True))
-    return replace(timetable, paths=paths | dict(timetable.paths), street_legs=timed)
+    return replace(timetable, paths={**timetable.paths, **paths, **shaped}, street_legs=timed)

@@ -165,6 +165,10 @@ class Timetable:
         return by_line(self.trips)
 
     @cached_property
+    def driven(self) -> set[Leg]:
+        return {leg for stops in {x.pattern for x in self.buses} for leg in pairwise(stops)}
+
+    @cached_property
     def has_blocks(self) -> bool:
         return any(trip.block for trip in self.trips)
 

@@ -14,7 +14,7 @@ from ndp_jax.options.shared import AnyPath, CitySource, Folder, as_text
 
 Others: TypeAlias = Annotated[
     Sequence[AnyPath] | AnyPath,
-    PrimitiveConstructorSpec("*", "[OTHER ...]", tuple, lambda _: True, lambda x: [*map(str, x)]),
+    PrimitiveConstructorSpec("*", "OTHER ...", tuple, lambda _: True, lambda x: [*map(str, x)]),
 ]
 
 

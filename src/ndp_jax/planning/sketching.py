@@ -15,7 +15,7 @@ from ndp_jax.network.timetable import Timetable
 from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.results.timetables import Sketch, TimetableFigures
 
-COMPILING_SECONDS, SECONDS_PER_CALL, SECONDS_PER_PAIR_OF_PLACES = 1.5, 1.5e-7, 3e-6
+COMPILING_SECONDS, SECONDS_PER_CALL, SECONDS_PER_PAIR_OF_PLACES = 1.5, 5e-8, 2e-6
 """The second is for each destination."""
 
 
