@@ -7,13 +7,13 @@ from pathlib import Path
 
 import tyro
 
-from benchmarks import accelerators, clock, quality, speed
+from benchmarks import accelerators, clock, counts, quality, speed
 from benchmarks.measuring import MissingDataError
 
 USUAL = (
     *(quality.minute, quality.records, quality.fleets, quality.cairns, quality.anytime),
     *(speed.commands, speed.kernels, speed.own_objective, speed.devices, speed.scaling),
-    *(clock.clock, clock.comparing),
+    *(clock.clock, clock.comparing, counts.fitting),
     *(accelerators.launches, accelerators.memory),
 )
 LONG = quality.whole_cities, quality.fronts, quality.learning, quality.untrained

@@ -8,14 +8,19 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 import ndp_jax
+from ndp_jax.analysis.access import find_access
 from ndp_jax.analysis.clock import ClockRouter
+from ndp_jax.city.residents import Residents
+from ndp_jax.city.walks import in_metres
 from ndp_jax.cli import main
 from ndp_jax.dates import format_clock
 from ndp_jax.io.timetables import read_timetable
 from ndp_jax.network.options import ClockOptions
-from ndp_jax.routing.clock.scan import load_trips, mean_times
+from ndp_jax.routing.clock.loads import load_scaled, load_trips
+from ndp_jax.routing.clock.scan import mean_times, shares_within
 from tests.search.test_lowering import check_lowers
 from tests.timetables import expanded_times, random_timetable
 
@@ -84,6 +89,9 @@ def test_tastes_are_traced_and_the_kernel_lowers(request):
     padded, tastes, on_foot = ClockRouter(city, timetable).prepare(timetable)
     arguments = padded.events, padded.wishes, tastes, on_foot
     check_lowers(jax.jit(mean_times), *arguments)
+    check_lowers(jax.jit(shares_within), *arguments[:3], np.int32([9]), on_foot, on_foot[:2])
+    values, seed = np.float32(padded.events.target), np.float32(on_foot)
+    check_lowers(jax.jit(load_scaled), *arguments[:3], values, on_foot, seed)
     check_lowers(jax.jit(load_trips), *arguments, np.ones(on_foot.shape, np.float32))
     before = ClockRouter(city, timetable).times(timetable)
     request.getfixturevalue("no_compiling")
@@ -161,20 +169,41 @@ def test_real_feeds_agree_with_nigiri(feed, samples, tmp_path):
         np.random.default_rng(0),
     )
     reached = 0
+
+    def nigiris(a, b, minute):
+        query = pynigiri.Query()
+        query.start_time, query.max_transfers = midnight + minute, 12
+        query.start, query.destination = (
+            [pynigiri.Offset(theirs.find_location(str(x)), 0, 0)] for x in (a, b)
+        )
+        arrivals = [
+            max(leg.arr_time for leg in journey.legs) for journey in pynigiri.route(theirs, query)
+        ]
+        return min(arrivals, default=np.inf) - midnight - minute + 0.5
+
     for minute in (7 * 60 + 13, 12 * 60, 17 * 60 + 41):
         once = replace(today, window=(60 * minute - 60, 60 * minute))
         ours = ClockRouter(city, once, ClockOptions(transfer_penalty=0)).times(once)
         for a, b in (rng.choice(n, 2, replace=False) for _ in range(300)):
-            query = pynigiri.Query()
-            query.start_time, query.max_transfers = midnight + minute, 12
-            query.start, query.destination = (
-                [pynigiri.Offset(theirs.find_location(str(x)), 0, 0)] for x in (a, b)
-            )
-            arrivals = [
-                max(leg.arr_time for leg in journey.legs)
-                for journey in pynigiri.route(theirs, query)
-            ]
-            minutes = min(arrivals, default=np.inf) - midnight - minute + 0.5
+            minutes = nigiris(a, b, minute)
             assert ours[a, b] == pytest.approx(min(minutes, 180), abs=1e-3), (minute, a, b)
             reached += minutes < 180
+        # With a zone at some lonely places, access is a count of the same journeys.
+        metres = cdist(*[in_metres(city.positions)] * 2)
+        lonely = np.flatnonzero((metres < 620).sum(1) == 1)
+        jobs, each = rng.uniform(0, 99, len(lonely)), np.arange(len(lonely))
+        zones = Residents(
+            ids=each,
+            shapes=each,
+            people=jobs,
+            jobs=jobs,
+            groups={},
+            points=city.positions[lonely],
+            owners=each,
+        )
+        times = np.array([[nigiris(a, b, minute) if a != b else 0 for b in lonely] for a in lonely])
+        found = find_access(ClockRouter(city, once), once, zones).jobs
+        assert len(lonely) > 3 and found == pytest.approx(
+            (times <= np.c_[[30, 45, 60]][..., None]) @ jobs
+        )
     assert reached > 400

@@ -17,7 +17,8 @@ from ndp_jax.network.timetable import Timetable, Trip
 from ndp_jax.padding.city import round_size
 from ndp_jax.padding.events import Padded, pad_timetable
 from ndp_jax.results.metrics import NO_WAY_MINUTES
-from ndp_jax.routing.clock.scan import NO_WALK, UNITS, Tastes, load_trips, mean_times
+from ndp_jax.routing.clock.loads import load_trips
+from ndp_jax.routing.clock.scan import NO_WALK, UNITS, Tastes, mean_times
 from ndp_jax.runtime.devices import map_exactly
 
 LONGEST_WALK = 600
@@ -49,7 +50,7 @@ class Assignment:
 def hourly_shares(today: Timetable, profile: Mapping[int, float] | None) -> Float[np.ndarray, " k"]:
     """Of the wishes in each minute of the window. By default hours weigh as their bus trips do."""
     hours = np.arange(today.window[0] + 30, today.window[1] + 29, 60) // 3600
-    if profile is None:
+    if (profile := profile or today.profile) is None:
         starts = [trip.start // 3600 for trip in today.running if trip.is_bus and trip.start >= 0]
         weights = np.bincount(starts, minlength=hours.max() + 1)[hours]
     else:
@@ -78,10 +79,10 @@ class ClockRouter:
         return _chains(self.city.walks or NO_WALKS, len(self.city.ids))
 
     @cached_property
-    def _shares(self) -> Float[np.ndarray, " minutes"]:
+    def shares(self) -> Float[np.ndarray, " minutes"]:
         return hourly_shares(self.today, self.profile)
 
-    def _places(self, timetable: Timetable) -> tuple[Any, Any]:
+    def places_of(self, timetable: Timetable) -> tuple[Any, Any]:
         """A stop with no place becomes one without demand, which straight walks join to others."""
         places, n = np.array([stop.place for stop in timetable.stops]), len(self.city.ids)
         own = np.flatnonzero((places < 0) & timetable.served)
@@ -99,11 +100,11 @@ class ClockRouter:
 
     def prepare(self, timetable: Timetable, first_wait: float = 1) -> tuple[Padded, Tastes, Any]:
         """All that the kernel takes. The first bus's wait counts `first_wait` times others."""
-        (places, on_foot), options = self._places(timetable), self.options
+        (places, on_foot), options = self.places_of(timetable), self.options
         wait, walk = options.wait_weight, options.walk_weight
         padded = pad_timetable(
             replace(timetable, window=self.today.window),
-            *(places, on_foot, self._shares),
+            *(places, on_foot, self.shares),
             blocks=self.today.has_blocks,
             first_wait_apart=first_wait != 1,
             pruned=walk >= max(1, wait, wait * first_wait),
@@ -113,20 +114,30 @@ class ClockRouter:
         tastes: Any = weights.astype(np.int32), np.int32(60 * UNITS * NO_WAY_MINUTES)
         return padded, Tastes(*tastes), on_foot
 
-    def _width(self, padded: Padded) -> int:
-        n, fitting = len(self.city.ids), 8 * MOST_CHOICES // len(padded.events.target)
+    def _width(self, padded: Padded, n: int) -> int:
+        fitting = 8 * MOST_CHOICES // len(padded.events.target)
         tiles = -(-n // max(16, min(DESTINATIONS_AT_ONCE, fitting)))
         tiles += tiles % 2 if tiles > 1 else 0  # Two cores then finish together.
         return round_size(-(-n // tiles), 32)
 
-    def route(self, function: Any, padded: Padded, tastes: Tastes, *tables: Any) -> list[Any]:
-        """The kernel's results for each tile of the `tables`' columns."""
-        n, width = len(self.city.ids), self._width(padded)
+    def route(
+        self,
+        function: Any,
+        padded: Padded,
+        tastes: Tastes,
+        *tables: Any,
+        shared: Any = (),
+        columns: int = 0,
+    ) -> list[Any]:
+        """The kernel's results for each tile of the `tables`' `columns`, or of the places."""
+        width = self._width(padded, n := columns or len(self.city.ids))
         tables = tuple(np.pad(table[:, :n], ((0, 0), (0, -n % width))) for table in tables)
         parts = [
             [table[:, at : at + width].copy() for table in tables] for at in range(0, n, width)
         ]
-        return map_exactly(function, (padded.events, padded.wishes, tastes), parts, for_a_core=1)
+        return map_exactly(
+            function, (padded.events, padded.wishes, tastes, *shared), parts, for_a_core=1
+        )
 
     def times(self, timetable: Timetable, first_wait: float = 1) -> Float[np.ndarray, "n n"]:
         """The mean over the wishes, from each place to each."""

@@ -126,6 +126,7 @@ class Evaluator:
             metrics=metrics,
             title=network.title,
             demand_estimated=self.city.demand_estimated,
+            demand_fitted=self.city.demand_fitted,
         )
 
     def _by_cost(self, network: Network, rules: Rules, alpha: float) -> Evaluation:

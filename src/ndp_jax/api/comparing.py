@@ -28,7 +28,9 @@ def compare(options: CompareOptions) -> "Compared":
     from ndp_jax.planning.answering import conclude_comparison, write_comparison
 
     city, today = question.city, question.today
-    evaluator = TimetableEvaluator(ClockRouter(city, today, options, question.profile))
+    evaluator = TimetableEvaluator(
+        ClockRouter(city, today, options, question.profile), question.residents
+    )
     scored = [evaluator.evaluate("today", today)]
     scored += [evaluator.evaluate(x.name, x.timetable, x.words, x.notes) for x in question.others]
     compared = conclude_comparison(question, options, scored)

@@ -9,5 +9,6 @@ def import_gtfs(options: ImportOptions) -> str:
     need_feed_readers()
 
     from ndp_jax.importing.gtfs import import_feeds
+    from ndp_jax.planning.fitting import fit_to_counts
 
-    return import_feeds(options)
+    return import_feeds(options, fit_to_counts)

@@ -32,6 +32,7 @@ def sweep(options: SweepOptions) -> Front:
         city=task.city.name,
         rules=rules.describe(task.city),
         demand_estimated=task.city.demand_estimated,
+        demand_fitted=task.city.demand_fitted,
         points=points,
         runs=runs,
         hypervolume=hypervolume(points, objective.reference),

@@ -69,6 +69,8 @@ class City:
     folder: Path | None = None
     """Where the city's files are, and perhaps today.csv."""
     geometry: Geometry | None = None
+    demand_fitted: bool = False
+    """Whether the demand is fitted to counts of boardings. It is then not `demand_estimated`."""
 
     def __repr__(self) -> str:
         return f"City({self.name!r}, {len(self.ids)} stops, {self.graph.nnz // 2} links)"

@@ -95,4 +95,6 @@ def sketch_timetable(
         ends=len(ends),
         new_ends=sum(end not in turning for end in ends),
     )
-    return replace(today, trips=trips, overnight=overnight), sketch
+    return replace(
+        today, trips=trips, overnight=overnight, days_a_year=365, other_bus_hours=0
+    ), sketch

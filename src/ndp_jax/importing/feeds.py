@@ -16,6 +16,7 @@ from ndp_jax.importing.services import Feed, read_services
 from ndp_jax.importing.shapes import read_shapes
 from ndp_jax.importing.stops import mend_places, read_places
 from ndp_jax.importing.trips import FeedTrip, time_trips, trips_on
+from ndp_jax.importing.year import year_of
 from ndp_jax.io.gtfs.feed import TRANSFER_KEYS, read_feed
 from ndp_jax.network.timetable import DAY, Source, Window, check_calls
 from ndp_jax.phrases import counted, hours_of, some
@@ -39,6 +40,8 @@ class Day:
     transfers: pd.DataFrame
     sources: list[Source]
     timezone: str
+    year: tuple[float, float] = 365, 0
+    """The days like this one, and the bus-hours of the others."""
 
 
 def _choose_day(
@@ -207,4 +210,13 @@ def read_day(
     overnight = [trip for part in parts for trip in part.overnight]
     transfers = pd.concat([part.transfers for part in parts], ignore_index=True)
     more = overnight, transfers, [part.sources[0] for part in parts], parts[0].timezone
-    return Day(day, window, trips, places[~places.index.duplicated()], shapes, totals, *more)
+    return Day(
+        day,
+        window,
+        trips,
+        places[~places.index.duplicated()],
+        shapes,
+        totals,
+        *more,
+        year_of(feeds, day),
+    )

@@ -2,24 +2,26 @@
 
 import math
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
-from ndp_jax.city.city import NO_WALKS
+from ndp_jax.city.basis import demand_words
+from ndp_jax.city.city import NO_WALKS, City
 from ndp_jax.city.geometry import OSM_CREDIT, Geometry, pack
-from ndp_jax.city.pieces import in_largest_piece, joined_pieces
+from ndp_jax.city.pieces import in_largest_piece
 from ndp_jax.city.reading import DemandReading, Reading
 from ndp_jax.dates import parse_date, parse_hours
 from ndp_jax.errors import InputError
-from ndp_jax.importing import zones as zoning
 from ndp_jax.importing.city import Imported, build_city, note_pieces, with_rules
-from ndp_jax.importing.demand import TRIPS_PER_CALL, counted_demand, gravity, thinned
 from ndp_jax.importing.feeds import Day, read_day
+from ndp_jax.importing.first_demand import with_first_demand
 from ndp_jax.importing.patterns import two_way_routes
+from ndp_jax.importing.residents import keep_zones
 from ndp_jax.importing.services import BUS_TYPES
 from ndp_jax.importing.shapes import Paths, between_places, cut_shapes
 from ndp_jax.importing.street_legs import with_street_legs
@@ -30,9 +32,10 @@ from ndp_jax.io.files import refuse_taken, write_files
 from ndp_jax.io.gtfs.archives import read_files, zipped
 from ndp_jax.io.line_table import format_lines
 from ndp_jax.io.osm import Way, read_turns
+from ndp_jax.io.residents import ZONES_FILE, format_residents
 from ndp_jax.io.routes import format_routes
 from ndp_jax.io.tables.columns import format_table
-from ndp_jax.io.tables.pairs import Pairs, read_pairs
+from ndp_jax.io.tables.pairs import read_pairs
 from ndp_jax.io.tables.text import decode
 from ndp_jax.io.timetables import TIMETABLE_FILE, format_timetable, source_file
 from ndp_jax.io.zones import read_zones
@@ -41,11 +44,12 @@ from ndp_jax.network.options import LAYOVER
 from ndp_jax.network.timetable import Timetable
 from ndp_jax.options.feeds import ImportOptions
 from ndp_jax.phrases import counted, hours_of, summary
-from ndp_jax.results.views import ESTIMATED
 
 FILES = *CITY_FILES, "routes.txt", "today.csv", TIMETABLE_FILE, "import.txt", "merges.csv"
-LEAST_CATCHMENT = 400
-"""Metres from a zone to its stops, however short the walks between stops are."""
+SOMETIMES = ZONES_FILE, "fit.csv"
+Fitter: TypeAlias = Callable[
+    [City, Timetable, ImportOptions, list[str]], tuple[City, Timetable, dict[str, str]]
+]
 
 
 def _with_geometry(
@@ -72,55 +76,6 @@ def _kept_feed(path: Path, reading: Reading) -> bytes:
         except UnicodeDecodeError:
             files[name] = decode(path / name, data, reading)
     return zipped(files)
-
-
-def _with_demand(
-    found: Imported,
-    day: Day,
-    options: ImportOptions,
-    reading: Reading,
-    counted_trips: Pairs | None,
-    notes: list[str],
-) -> Imported:
-    city, calls = found.city, np.zeros(len(found.city.ids))
-    for trip in day.trips:
-        np.add.at(calls, [found.index[stop] for stop in trip.stops], trip.runs_in_window)
-    homes, goals, estimated = calls, calls, not options.demand
-    if options.zones:
-        zones = read_zones(options.zones, reading, options.zones_crs, options.zones_layer)
-        # An estimate puts no trips at a stop that today does not serve in the window.
-        usable = np.where((calls > 0)[:, None] | (not estimated), found.points, np.nan)
-        near = zoning.find_catchments(zones, usable, max(options.max_walk, LEAST_CATCHMENT))
-    if options.zones and options.demand:
-        trips, key = zoning.read_zone_trips(options.demand, zones, reading, options.zone_id)
-        demand = thinned(city, zoning.share_trips(trips, zones, key, near, notes))
-        estimated = trips.estimated
-    elif counted_trips:
-        demand = counted_demand(counted_trips, found.index, len(calls), notes)
-        estimated = counted_trips.estimated
-    else:
-        if options.zones:
-            people = zones.counts("population", options.population)
-            jobs = zones.counts("jobs", options.jobs)
-            homes = goals = zoning.at_stops(np.asarray(people), "people", near, calls, notes)
-            if jobs is None:
-                notes.append(
-                    "The zones have no jobs, so trips run between homes. --jobs names a column"
-                )
-            else:
-                goals = zoning.at_stops(jobs, "jobs", near, calls, notes)
-            if beyond := int((~near.mapped & (calls > 0)).sum()):
-                stops = counted(beyond, "stop")
-                notes.append(f"The zones say nothing of {stops}, whose demand follows their buses")
-        all_calls = sum(trip.runs * len(trip.stops) for trip in day.trips)
-        demand = gravity(city, homes, goals, TRIPS_PER_CALL * all_calls)
-    labels = joined_pieces(city)
-    if lost := demand.sum(where=labels[:, None] != labels):
-        why = "no bus, walk or rail joins their ends"
-        notes.append(f"Dropped {lost:g} of {demand.sum():g} trips: {why}")
-    if not (demand := demand * (labels[:, None] == labels)).any():
-        raise InputError(f"{options.demand}: no bus, walk or rail joins the ends of any trip")
-    return replace(found, city=replace(city, demand=demand, demand_estimated=estimated))
 
 
 def _bus_hours(found: Imported, day: Day) -> str:
@@ -158,7 +113,8 @@ def _account(
         f"{LAYOVER:g}% layover",
         "bus-hours": _bus_hours(found, day),
         "longest headway": f"{city.fleet_rules['max_headway']} min, for plans",
-        "demand": f"{city.demand.sum():.0f} trips" + f": {ESTIMATED}" * city.demand_estimated,
+        "demand": f"{city.demand.sum():.0f} trips"
+        + f": {demand_words(city)}" * bool(demand_words(city)),
         "routes": f"{sizes}, in routes.txt",
         "lines, in order": ", ".join(names)
         + f", and {counted(parts, 'part')} of them" * bool(parts),
@@ -187,10 +143,10 @@ def _fleet(found: Imported) -> int:
     return max(1, math.floor(found.buses + 1e-4))
 
 
-def import_feeds(options: ImportOptions) -> str:
+def import_feeds(options: ImportOptions, fit: Fitter) -> str:
     """Write the city, and return the account of it that goes into import.txt."""
     out, reading, notes = options.out, Reading(**options.chosen(DemandReading)), list[str]()
-    given = *options.feeds, options.demand, options.zones, options.osm
+    given = *options.feeds, options.demand, options.zones, options.osm, options.counts
     inputs = [path.resolve() for path in given if path]
     if out.resolve() in inputs:
         raise InputError(
@@ -198,8 +154,10 @@ def import_feeds(options: ImportOptions) -> str:
         )
     if len(set(inputs[: len(options.feeds)])) < len(options.feeds):
         raise InputError("a feed is named twice, which would double its service")
+    if options.groups and not options.zones:
+        raise InputError("--groups names columns of --zones, which is not given")
     kept = [source_file(number) for number in range(len(options.feeds))]
-    refuse_taken(out, () if options.overwrite else (*FILES, *kept))
+    refuse_taken(out, () if options.overwrite else (*FILES, *SOMETIMES, *kept))
     asked = parse_date("--date", options.date) if options.date else None
     window = parse_hours(options.hours) if options.hours else None
     day = read_day(options.feeds, reading, options.route_types or BUS_TYPES, asked, window, notes)
@@ -212,7 +170,15 @@ def import_feeds(options: ImportOptions) -> str:
     paths = cut_shapes(day.trips, day.shapes, day.places)
     ways = streets_of(found.city, options.osm) if options.osm else []
     found = _with_geometry(found, between_places(paths, found.index), ways, options, notes)
-    found = _with_demand(found, day, options, reading, trips, notes)
+    layer = options.zones_crs, options.zones_layer
+    zones = read_zones(options.zones, reading, *layer) if options.zones else None
+    found = with_first_demand(found, day, options, reading, trips, zones, notes)
+    timetable, more = todays_timetable(day, found, paths, options), dict[str, str]()
+    if zones and (residents := keep_zones(zones, options, notes)):
+        more[ZONES_FILE] = format_residents(residents)
+    if options.counts:
+        fitted, timetable, tables = fit(found.city, timetable, options, notes)
+        found, more = replace(found, city=fitted), more | tables
     note_pieces(found, notes)
 
     buses = [trip for trip in day.trips if trip.is_bus]
@@ -221,13 +187,13 @@ def import_feeds(options: ImportOptions) -> str:
     routes = [(name, route) for name, route in everywhere if largest[route[0]]]
     stops = [route for _, route in routes]
     city = with_rules(found, stops, len(everywhere) - len(routes), _fleet(found))
-    timetable = todays_timetable(day, found, paths, options)
     if options.osm:
         timetable = with_street_legs(timetable, ways, read_turns(options.osm), notes)
     account = _account(replace(found, city=city), timetable, day, routes, out, notes)
     merges = [["stop_id", "name", "demand_goes_to", "fate"], *found.fates]
     files: dict[str, str | bytes] = {
         **format_city(city),
+        **more,
         TIMETABLE_FILE: format_timetable(city, timetable),
         **{source_file(i): _kept_feed(path, reading) for i, path in enumerate(options.feeds)},
         "routes.txt": format_routes(f"Routes of {day.day}", city.named(stops)),
@@ -236,6 +202,8 @@ def import_feeds(options: ImportOptions) -> str:
         "import.txt": account + "\n",
     }
     write_files(out, files, overwrite=options.overwrite)
-    for stale in set(CITY_FILES) - set(files):  # An earlier import's rail would run on otherwise.
+    for stale in {*CITY_FILES, *SOMETIMES} - set(
+        files
+    ):  # An earlier import's rail would run on otherwise.
         (out / stale).unlink(missing_ok=True)
     return account

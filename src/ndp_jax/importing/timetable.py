@@ -104,6 +104,8 @@ def make_timetable(
         paths={(index[a], index[b]): x.round(5) for (a, b), x in paths.items() if len(x) > 1},
         sources=day.sources,
         timezone=day.timezone,
+        days_a_year=day.year[0],
+        other_bus_hours=day.year[1],
     )
     return with_directions(timetable)
 

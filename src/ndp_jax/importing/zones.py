@@ -13,10 +13,10 @@ from scipy.spatial import KDTree
 from ndp_jax.city.reading import Reading
 from ndp_jax.city.walks import in_metres
 from ndp_jax.errors import InputError
-from ndp_jax.io.tables.columns import plain_id, read_all_columns
+from ndp_jax.io.tables.columns import pick_column, plain_id, read_all_columns
 from ndp_jax.io.tables.pairs import Pairs, pairs_of, read_pairs, value_column
 from ndp_jax.io.tables.sources import read_source
-from ndp_jax.io.zones import Zones, pick_column
+from ndp_jax.io.zones import Zones
 from ndp_jax.phrases import counted, some
 
 SPACING = 0.001
@@ -34,7 +34,7 @@ class Catchments:
     """The stops that are in or near the zones."""
 
 
-def _sample(shape: object, spacing: float, most: int) -> Float[np.ndarray, "k 2"]:
+def sample_shape(shape: object, spacing: float, most: int) -> Float[np.ndarray, "k 2"]:
     west, south, east, north = shapely.bounds(shape)
     wide, high = east - west, north - south
     step = max(spacing, (wide * high / most) ** 0.5, max(wide, high) / most)
@@ -49,7 +49,7 @@ def find_catchments(zones: Zones, stops: Float[np.ndarray, "n 3"], walk: float) 
     points, owners = shapely.get_coordinates(shapely.centroid(zones.shapes), return_index=True)
     areas = np.flatnonzero(shapely.area(zones.shapes) > 0)
     most = max(4, MOST_SAMPLES // max(len(areas), 1))
-    samples = [_sample(zones.shapes[zone], SPACING, most) for zone in areas]
+    samples = [sample_shape(zones.shapes[zone], SPACING, most) for zone in areas]
     alone = ~np.isin(owners, areas)
     points = in_metres(np.concatenate([points[alone], *samples]))
     owners = np.append(owners[alone], np.repeat(areas, [*map(len, samples)])).astype(int)

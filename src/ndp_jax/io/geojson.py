@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from ndp_jax.city.basis import FITTED
 from ndp_jax.io.result_tables import route_figures
 from ndp_jax.results.records import ResultRecord
 from ndp_jax.results.views import view_of
@@ -21,6 +22,7 @@ def format_geojson(result: ResultRecord) -> str:
     def feature(shape: str, coordinates: Any, properties: Mapping[str, object]) -> str:
         geometry = {"type": shape, "coordinates": coordinates}
         properties = {**properties, "demand_estimated": result.demand_estimated}
+        properties |= {"demand": FITTED} if result.demand_fitted else {}
         content = {"type": "Feature", "geometry": geometry, "properties": properties}
         return json.dumps(content, ensure_ascii=False, allow_nan=False)
 

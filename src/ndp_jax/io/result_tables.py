@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TypeAlias
 
+from ndp_jax.city.basis import basis_of
 from ndp_jax.io.tables.columns import format_table
 from ndp_jax.network.service import LineService
 from ndp_jax.results.records import FrontRecord, ResultRecord
@@ -32,8 +33,7 @@ def route_figures(result: ResultRecord) -> Iterator[Cells]:
         yield cells
 
 
-def _table(rows: Sequence[Cells], estimated: bool) -> str:
-    basis = "estimate" if estimated else "given"
+def _table(rows: Sequence[Cells], basis: str) -> str:
     body = ([*row.values(), basis] for row in rows)
     return format_table([[*rows[0], "demand"], *body], for_excel=True)
 
@@ -45,7 +45,7 @@ def format_route_table(result: ResultRecord) -> str:
         cells | {"from": names[stops[0]], "to": names[stops[-1]], "stop_ids": " > ".join(stops)}
         for cells, stops in zip(route_figures(result), result.routes, strict=True)
     ]
-    return _table(rows, result.demand_estimated)
+    return _table(rows, basis_of(result))
 
 
 def format_run_table(front: FrontRecord) -> str:
@@ -54,4 +54,4 @@ def format_run_table(front: FrontRecord) -> str:
         | {"seed": run.seed, "feasible": run.feasible, **asdict(run.metrics)}
         for run in front.runs
     ]
-    return _table(rows, front.demand_estimated)
+    return _table(rows, basis_of(front))

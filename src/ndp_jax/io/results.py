@@ -14,7 +14,7 @@ from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.results.records import FrontRecord, ResultRecord
 from ndp_jax.results.views import view_of
 
-_SHARED = "city", "rules", "demand_estimated"
+_SHARED = "city", "rules", "demand_estimated", "demand_fitted"
 """What a front says once for all its networks."""
 R = TypeVar("R", bound=ResultRecord)
 F = TypeVar("F", bound=FrontRecord)
@@ -65,7 +65,7 @@ def read_result(path: Path, kind: type[R]) -> R:
 
 def read_front(path: Path, kind: type[F]) -> F:
     with _opened(path, "front.json") as content:
-        shared = {name: content[name] for name in _SHARED}
+        shared = {name: content[name] for name in _SHARED if name in content}
         for name in ("points", "runs"):
             content[name] = [shared | network for network in content[name]]
         return CONVERTER.structure(content, kind)

@@ -15,7 +15,7 @@ from ndp_jax.network.timetable import Source, Stop, Timetable, Transfer, Trip
 
 TIMETABLE_FILE, TIMETABLE_VERSION = "timetable.json", 1
 AGAIN = "Import the feed again, with ndp-jax import-gtfs."
-_PLAIN = "timezone", "merge_radius", "max_walk", "bus_types"
+_PLAIN = "timezone", "merge_radius", "max_walk", "bus_types", "days_a_year", "other_bus_hours"
 _ABOUT = "id", "line", "direction", "block", "is_bus", "source", "origin", "route_id"
 
 
@@ -43,6 +43,7 @@ def format_timetable(city: City, timetable: Timetable) -> str:
         "window": timetable.window,
         **{name: getattr(timetable, name) for name in _PLAIN},
         "sources": [[source.name, str(source.day), source.mark] for source in timetable.sources],
+        "profile": timetable.profile,
         "stops": list(map(named, timetable.stops)),
         "trips": list(map(row, timetable.trips)),
         "overnight": None if timetable.overnight is None else list(map(row, timetable.overnight)),
@@ -83,6 +84,8 @@ def _timetable(path: Path, city: City, content: Any) -> Timetable:
         sources=[
             Source(name, date.fromisoformat(day), mark) for name, day, mark in content["sources"]
         ],
+        profile=content["profile"]
+        and {int(hour): float(x) for hour, x in content["profile"].items()},
         stops=list(starmap(stop, content["stops"])),
         trips=list(starmap(trip, content["trips"])),
         overnight=content["overnight"] and list(starmap(trip, content["overnight"])),

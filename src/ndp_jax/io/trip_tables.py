@@ -32,9 +32,9 @@ class Schedule(NamedTuple):
 TRIP = "line", "direction", "trip_id", "from", "to", "leaves", "arrives"
 
 
-def format_departures(schedules: Sequence[Schedule], *, estimated: bool) -> str:
+def format_departures(schedules: Sequence[Schedule], basis: str, capacity: float) -> str:
     rows: list[Sequence[object]] = [
-        ("timetable", *TRIP, "km", "block_id", "boardings", "peak_load", "demand")
+        ("timetable", *TRIP, "km", "block_id", "boardings", "peak_load", "too_full", "demand")
     ]
     for one in schedules:
         for trip in sorted(
@@ -51,7 +51,8 @@ def format_departures(schedules: Sequence[Schedule], *, estimated: bool) -> str:
                     km,
                     trip.block,
                     *loads,
-                    "estimate" if estimated else "given",
+                    "yes" * bool(trip.is_bus and one.on_board[trip].max() > capacity),
+                    basis,
                 ]
             )
     return format_table(rows, for_excel=True)

@@ -14,7 +14,7 @@ from jaxtyping import Float
 from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.extras import need
-from ndp_jax.io.tables.columns import Table, heading_key, read_all_columns
+from ndp_jax.io.tables.columns import Table, heading_key, pick_column, read_all_columns
 from ndp_jax.io.tables.matrices import TOTAL
 from ndp_jax.io.tables.numbers import is_number, parse_counts
 from ndp_jax.io.tables.sources import SHEETS, read_source
@@ -33,6 +33,7 @@ COUNTS = {
     "jobs": r"job|employ|^emp(?![a-z])|worker|workplace",
 }
 """What the heading of each column may hold."""
+NO_HEADCOUNT = r"un[\W_]?employ|jobless|seeker|dens|per[\W_]|rate|ratio|share|pct|percent|%|km2|sq"
 
 
 @dataclass(frozen=True)
@@ -46,14 +47,15 @@ class Zones:
     reading: Reading
     delimiter: str = ","
 
-    def counts(self, what: str, column: str | None) -> Float[np.ndarray, " zones"] | None:
-        """The population or the jobs, from the named column or the only likely one."""
+    def column(self, what: str, column: str | None) -> str | None:
+        """That of the population or the jobs: the one that is named, or the only likely one."""
         numeric = [
             name
             for name, cells in self.columns.items()
             if 2 * sum(map(is_number, cells)) >= sum(map(bool, cells)) > 0
         ]
         likely = [name for name in numeric if re.search(COUNTS[what], name.lower())]
+        likely = [name for name in likely if not re.search(NO_HEADCOUNT, name.lower())]
         likely = [name for name in likely if heading_key(name) == what] or likely
         if column is None and (len(likely) > 1 or (not likely and what == "population")):
             if not numeric:
@@ -62,27 +64,17 @@ class Zones:
                 f"{self.path}: which column has the {what}? Name one of "
                 f"{some(likely or numeric, 20)} with --{what}."
             )
-        name = pick_column(self.path, self.columns, column, f"--{what}") or next(iter(likely), None)
-        if not name:
-            return None
+        return pick_column(self.path, self.columns, column, f"--{what}") or next(iter(likely), None)
 
+    def counts(self, what: str, column: str | None) -> Float[np.ndarray, " zones"] | None:
+        return self.numbers(name) if (name := self.column(what, column)) else None
+
+    def numbers(self, name: str) -> Float[np.ndarray, " zones"]:
         def blame(zone: int, cause: str) -> InputError:
             return InputError(f"{self.path}, {self.places[zone]}: {name} {cause}")
 
-        cells = self.columns[name]
+        cells = [cell.removesuffix("%").strip() for cell in self.columns[name]]
         return parse_counts(cells, self.delimiter, self.reading.decimal, blame, signed=False)
-
-
-def pick_column(path: Path, columns: Mapping[str, Any], asked: str | None, flag: str) -> str | None:
-    for name in columns if asked else ():
-        alike = asked not in columns and heading_key(name) == heading_key(asked or "")
-        if name == asked or alike:
-            return name
-    if asked:
-        raise InputError(
-            f"{path}: no column {asked!r} for {flag}. It has {some(list(columns), 30)}."
-        )
-    return None
 
 
 def _in_degrees(path: Path, shapes: Any, crs: Any) -> Any:

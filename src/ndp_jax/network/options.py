@@ -121,3 +121,11 @@ class ClockOptions(Options):
     wait_weight: float = option(1.0, "Minutes of riding that a minute's wait is worth.", WEIGHT)
     walk_weight: float = option(1.0, "The same for walking.", WEIGHT)
     layover: float = option(LAYOVER, "Percent of a trip that its bus then rests.", between(0, 1000))
+    capacity: float = option(60.0, "Passengers above which a trip is flagged.", above_zero)
+    cost_per_hour: float = option(0.0, "The price of a bus-hour, in any currency.", from_zero)
+    cost_per_km: float = option(0.0, "The price of a bus-kilometre.", from_zero)
+    elasticity: float = option(
+        1.0,
+        "Percent more riders for each percent less journey time: a rough range's middle.",
+        between(0, 10),
+    )

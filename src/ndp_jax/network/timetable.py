@@ -149,6 +149,12 @@ class Timetable:
     merge_radius: float = 100
     max_walk: float = 400
     bus_types: Sequence[int] = ()
+    profile: Mapping[int, float] | None = None
+    """The boardings that were counted in each hour."""
+    days_a_year: float = 365
+    """That have this timetable."""
+    other_bus_hours: float = 0
+    """A year's, on the other days."""
 
     @cached_property
     def running(self) -> list[Trip]:
@@ -167,6 +173,10 @@ class Timetable:
     @cached_property
     def driven(self) -> set[Leg]:
         return {leg for stops in {x.pattern for x in self.buses} for leg in pairwise(stops)}
+
+    @cached_property
+    def bus_km(self) -> float:
+        return sum(self.kilometres(trip.pattern) for trip in self.buses)
 
     @cached_property
     def has_blocks(self) -> bool:

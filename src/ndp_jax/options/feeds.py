@@ -7,7 +7,7 @@ from typing import Annotated, Literal, TypeAlias
 from tyro.conf import Positional, arg
 
 from ndp_jax.city.reading import DemandReading
-from ndp_jax.declaring import Options, between, option
+from ndp_jax.declaring import Options, above_zero, between, option
 
 File: TypeAlias = Annotated[Path | None, arg(metavar="FILE")]
 
@@ -26,6 +26,15 @@ class ImportOptions(DemandReading):
     )
     demand: File = option(
         None, "Trips between the feed's stops, or between --zones. Default: an estimate."
+    )
+    counts: File = option(
+        None, "Boardings, and perhaps alightings, by stop. Trips are fitted to them."
+    )
+    count_days: float = option(1.0, "The days over which the counts are sums.", above_zero)
+    counts_column: str | None = option(None, "Their column of boardings. Default: by its name.")
+    counts_sheet: str | None = option(None, "Their sheet in a workbook.")
+    groups: tuple[str, ...] = option(
+        (), "The zones' columns of groups of residents, as counts or shares."
     )
     population: str | None = option(None, "The zones' column of people. Default: by its name.")
     jobs: str | None = option(None, "The zones' column of jobs. Default: by its name.")

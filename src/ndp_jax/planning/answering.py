@@ -11,9 +11,13 @@ from jaxtyping import Float
 
 from ndp_jax.analysis.clock import hourly_shares
 from ndp_jax.analysis.timetables import Scored
+from ndp_jax.city.basis import basis_of
+from ndp_jax.city.city import City
+from ndp_jax.city.residents import Residents
 from ndp_jax.errors import notice
 from ndp_jax.io.documents import format_document
 from ndp_jax.io.files import write_files
+from ndp_jax.io.place_tables import Columns, format_both
 from ndp_jax.io.routes import RESULT_VERSION
 from ndp_jax.io.trip_tables import Schedule, format_blocks, format_departures
 from ndp_jax.network.options import ClockOptions
@@ -34,9 +38,44 @@ class Compared(ComparisonRecord):
     times: Sequence[Float[np.ndarray, "n n"]] = field(repr=False, compare=False)
     """For each timetable, the mean journey from each of the `places` to each."""
 
+    zones: Mapping[str, Sequence[Any]] = field(repr=False, compare=False)
+    """The columns of `access_table`."""
+
+    def time_table(self) -> dict[str, Any]:
+        """For a data frame: `from`, `to`, and each timetable's mean journey under its name."""
+        ids, names = np.array(self.places, object), (one.name for one in self.timetables)
+        ends = {"from": np.repeat(ids, len(ids)), "to": np.tile(ids, len(ids))}
+        return ends | {name: times.ravel() for name, times in zip(names, self.times, strict=True)}
+
+    def access_table(self) -> dict[str, Any]:
+        """For a data frame: the columns of zones.csv. Empty if the city has no zones."""
+        return dict(self.zones)
+
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints: all but the `places` and `times`."""
+        """What `--json` prints: all but the tables."""
         return {"format_version": RESULT_VERSION, **CONVERTER.unstructure(self, ComparisonRecord)}
+
+
+def _by_zone(residents: Residents, scored: Sequence[Scored]) -> Columns:
+    counts = {**residents.groups, "residents": residents.people, "jobs": residents.jobs}
+    columns: Columns = {
+        "zone": residents.ids,
+        **{k: x.tolist() for k, x in counts.items() if x is not None},
+    }
+    for one in scored:
+        for key, values in one.access.columns().items() if one.access else ():
+            columns[f"{one.figures.name}_{key}"] = residents.mean_by_zone(values).tolist()
+    return columns
+
+
+def _by_stop(city: City, scored: Sequence[Scored]) -> Columns:
+    trips, columns = city.demand.sum(1), Columns(id=city.ids, name=city.names or city.ids)
+    for figures, loads, *_ in scored:
+        means = (city.demand * loads.times).sum(1) / np.where(trips > 0, trips, 1)
+        columns[f"{figures.name}_boardings"] = loads.at_places.tolist()
+        columns[f"{figures.name}_journey_time"] = [x or None for x in means.tolist()]
+        columns[f"{figures.name}_loses_service"] = [stop in figures.stops_lost for stop in city.ids]
+    return columns | {"demand": [basis_of(city)] * len(city.ids)}
 
 
 def conclude_comparison(
@@ -49,6 +88,7 @@ def conclude_comparison(
         city=question.city.name,
         hours=hours_of(today.window),
         demand_estimated=question.city.demand_estimated,
+        demand_fitted=question.city.demand_fitted,
         settings={
             name: float(getattr(options, name)) for name in ClockOptions.__dataclass_fields__
         },
@@ -57,6 +97,7 @@ def conclude_comparison(
         },
         timetables=[one.figures for one in scored],
         places=question.city.ids,
+        zones=_by_zone(question.residents, scored) if question.residents else {},
         times=[one.assignment.times for one in scored],
     )
 
@@ -66,7 +107,7 @@ def write_comparison(
 ) -> None:
     files: dict[str, str | bytes] = {}
     schedules, everyone = [], [Other("today", question.today), *question.others]
-    for other, (_, loads, blocks) in zip(everyone, scored, strict=True):
+    for other, (_, loads, blocks, _) in zip(everyone, scored, strict=True):
         ids: Mapping[Trip, str] = {}
         if other.changes is not None and question.city.folder:
             from ndp_jax.exporting.feed import write_feeds  # It needs pandas.
@@ -84,7 +125,15 @@ def write_comparison(
         schedules.append(
             Schedule(other.name, other.timetable, blocks, loads.boardings, loads.on_board, ids)
         )
-    files["departures.csv"] = format_departures(schedules, estimated=compared.demand_estimated)
+    files["departures.csv"] = format_departures(
+        schedules, basis_of(compared), compared.settings["capacity"]
+    )
+    points = [
+        {"type": "Point", "coordinates": x} for x in np.asarray(question.city.positions).tolist()
+    ]
+    files |= format_both("stops", _by_stop(question.city, scored), points)
+    if question.residents:
+        files |= format_both("zones", compared.access_table(), question.residents.shapes)
     files["blocks.csv"] = format_blocks(schedules)
     files["report.html"] = comparison_page(compared, question.city, [x.timetable for x in everyone])
     files["result.json"] = format_document(RESULT_VERSION, compared.to_dict())

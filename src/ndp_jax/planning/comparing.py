@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ndp_jax.changes.kinds import apply_changes
 from ndp_jax.city.city import City
+from ndp_jax.city.residents import Residents
 from ndp_jax.dates import parse_date
 from ndp_jax.errors import InputError, notice
 from ndp_jax.exporting.sketch import sketch_timetable
@@ -15,6 +16,7 @@ from ndp_jax.io.changes import read_changes
 from ndp_jax.io.cities import find_city
 from ndp_jax.io.files import claim_folder
 from ndp_jax.io.profile import read_profile
+from ndp_jax.io.residents import read_residents
 from ndp_jax.io.results import read_result
 from ndp_jax.io.tables.text import read_bytes
 from ndp_jax.io.timetables import TIMETABLE_FILE, read_timetable, source_file
@@ -23,7 +25,8 @@ from ndp_jax.options.comparing import CompareOptions
 from ndp_jax.phrases import unused
 from ndp_jax.results.records import ResultRecord
 
-FILES = "result.json", "report.html", "departures.csv", "blocks.csv"
+FILES = "result.json", "report.html", "departures.csv", "blocks.csv", "stops.csv", "stops.geojson"
+WITH_ZONES = "zones.csv", "zones.geojson"
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class Question:
     today: Timetable
     others: Sequence[Other]
     profile: Mapping[int, float] | None
+    residents: Residents | None
 
     @property
     def folders(self) -> dict[str, str]:
@@ -107,7 +111,7 @@ def read_question(options: CompareOptions) -> Question:
         taken = {"today", "", *FILES, *(other.name for other in others)}
         others.append(_read_other(path, unused(name, taken), city, today, options))
     profile = read_profile(Path(options.profile), today.window) if options.profile else None
-    question = Question(city, today, others, profile)
+    question = Question(city, today, others, profile, read_residents(city))
     if options.out:
         if question.folders:
             need_feed_readers()
@@ -120,5 +124,9 @@ def read_question(options: CompareOptions) -> Question:
             if Path(options.out, name).exists()
             and read_bytes(Path(options.out, name)) != other.changes
         ]
-        claim_folder(Path(options.out), [*FILES, *feeds, *copies], overwrite=options.overwrite)
+        claim_folder(
+            Path(options.out),
+            [*FILES, *WITH_ZONES * bool(question.residents), *feeds, *copies],
+            overwrite=options.overwrite,
+        )
     return question

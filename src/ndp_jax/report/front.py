@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ndp_jax.city.basis import FITTED
 from ndp_jax.report.figures import canvas
 from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.results.records import FrontRecord
@@ -48,7 +49,7 @@ def _draw_fleets(front: FrontRecord, axes: "Axes") -> None:
             at = today.before.buses, getattr(today.before, name)
             axes.plot(*at, "*", color="#d62728", ms=13, mfc=face, label=f"{today.name}{label}")
             axes.axhline(at[1], color="#d62728", linestyle=style, linewidth=0.6)
-    caveat = "The demand is an estimate." * front.demand_estimated
+    caveat = _caveat(front)
     words = f"{front.city}: journey time against buses", front.answer, caveat
     label_axes(axes, "\n".join(textwrap.fill(line, 70) for line in words if line))
     axes.set(xlabel="Buses", ylabel="Mean journey time (minutes)")
@@ -64,6 +65,14 @@ def draw_front(front: FrontRecord, axes: "Axes | None" = None) -> "Figure":
     if times:
         axes.plot(*np.transpose(times), ".", color="#1f77b4", label="the front", zorder=3, ms=4)
     draw_runs(axes, front.runs, color="#ff7f0e", label="each alpha's runs")
-    caveat = "\nThe demand is an estimate." if front.demand_estimated else ""
+    caveat = f"\n{_caveat(front)}".rstrip()
     label_axes(axes, f"{front.city}: {front.method}, hypervolume {front.hypervolume:.4f}{caveat}")
     return figure
+
+
+def _caveat(front: FrontRecord) -> str:
+    return (
+        f"The demand is {FITTED}."
+        if front.demand_fitted
+        else "The demand is an estimate." * front.demand_estimated
+    )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from jaxtyping import Float
 
+from ndp_jax.city.basis import demand_label
 from ndp_jax.city.geometry import unpack
 from ndp_jax.report.drawing import lay_out
 from ndp_jax.report.figures import canvas
@@ -33,7 +34,7 @@ def _beside(points: Float[np.ndarray, "k 2"], aside: float) -> Float[np.ndarray,
 def _title(result: ResultRecord) -> str:
     routes = f"{result.city}: {len(result.routes)} routes"
     routes += "" if result.feasible else " (not feasible)"
-    demand = f"{'estimated ' * result.demand_estimated}demand"
+    demand = demand_label(result)
     lines = view_of(result.rules).caption(result, routes)
     lines.append(f"Wider lines run more often, and larger stops have more {demand}.")
     return "\n".join(textwrap.fill(line, 90) for line in lines)

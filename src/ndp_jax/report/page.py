@@ -8,16 +8,18 @@ from typing import Any, TypeAlias
 import jinja2
 import numpy as np
 
+from ndp_jax.city.basis import demand_words
 from ndp_jax.city.geometry import UNIT, Geometry, pack, unpack
 from ndp_jax.city.map import CityMap
 from ndp_jax.network.rules import Rules
 from ndp_jax.network.service import Service
 from ndp_jax.report.drawing import lay_out
+from ndp_jax.results.access import equity_rows
 from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.results.metrics import Metrics
 from ndp_jax.results.records import FrontRecord, ResultRecord
 from ndp_jax.results.timetables import figure_rows
-from ndp_jax.results.views import ESTIMATED, view_of
+from ndp_jax.results.views import view_of
 
 PageData: TypeAlias = dict[str, object]
 """For the scripts, as JSON."""
@@ -88,7 +90,7 @@ def load_template(name: str) -> jinja2.Template:
     loader = jinja2.PackageLoader("ndp_jax.report", "assets")
     environment = jinja2.Environment(loader=loader, autoescape=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.globals["figure_rows"] = figure_rows
+    environment.globals |= {"figure_rows": figure_rows, "equity_rows": equity_rows}
     return environment.get_template(name)
 
 
@@ -123,7 +125,7 @@ def _page(run: ResultRecord | FrontRecord, shown: PageData, **words: object) -> 
         "fleet": view.has_headways,
         "layover": run.rules.get("layover", 0),
     }
-    estimate = f"The demand is {ESTIMATED}." if run.demand_estimated else ""
+    estimate = demand_words(run) and f"The demand is {demand_words(run)}."
     whole = data | _ground(city, run.geometry) | shown
     return load_template("report.html").render(
         run=run, data=whole, estimate=estimate, caveat=view.caveat, **words

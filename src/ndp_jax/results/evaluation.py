@@ -23,6 +23,7 @@ class Evaluation:
     metrics: Metrics
     title: str = ""
     demand_estimated: bool = False
+    demand_fitted: bool = False
     no_way: float = field(default=0, repr=False)
     """By the paper's cost, the percent of trips that have no way. Else see `metrics.unserved`."""
     service: Service | None = field(default=None, repr=False)
@@ -50,6 +51,7 @@ class Evaluation:
 
         searched = self.seed is not None
         applies = {"no_way": self.no_way, "service": self.service, "seed": searched}
+        applies["demand_fitted"] = self.demand_fitted
         applies["comparison"] = searched and self.service
         applies |= dict.fromkeys(("timetables", "sketch"), getattr(self, "sketch", None))
         content = {"city": self.city, "feasible": self.feasible} | CONVERTER.unstructure(self)

@@ -8,6 +8,7 @@ from typing import Self, TypedDict
 import numpy as np
 from jaxtyping import Float
 
+from ndp_jax.city.basis import demand_label, demand_words
 from ndp_jax.city.geometry import Geometry
 from ndp_jax.city.map import CityMap
 from ndp_jax.network.rules import RuleSheet
@@ -95,7 +96,9 @@ class ResultRecord(Provenance, Evaluation):
     ) -> Self:
         title = f"{plan.city}: {run.method}, {view_of(plan.rules).goal(plan)}, seed {plan.seed}"
         return cls(
-            **vars(replace(plan, title=title + " (estimated demand)" * plan.demand_estimated)),
+            **vars(
+                replace(plan, title=title + f" ({demand_label(plan)})" * bool(demand_words(plan)))
+            ),
             **vars(run),
             start_metrics=start.metrics if start else None,
             start_routes=start.routes if start else None,
@@ -131,6 +134,7 @@ class FrontRecord(Provenance):
     city: str
     rules: RuleSheet
     demand_estimated: bool
+    demand_fitted: bool = False
     points: list[Evaluation] = field(repr=False)
     """The feasible networks that no other beats on both figures, by rising route time or buses."""
     runs: list[Evaluation] = field(repr=False)
@@ -173,4 +177,4 @@ class FrontRecord(Provenance):
         rows["front"] = counted(len(self.points), "network")
         rows |= view_of(self.rules).front_rows(self) if self.points else {}
         heading = f"{self.city} ({self.method} sweep, {self._how_long()})"
-        return summary(heading, rows | demand_row(self.demand_estimated))
+        return summary(heading, rows | demand_row(self))

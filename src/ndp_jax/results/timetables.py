@@ -4,10 +4,11 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ndp_jax.city.basis import demand_words
 from ndp_jax.phrases import hours_of, some, summary
+from ndp_jax.results.access import GroupReach, Reach, equity_rows
 from ndp_jax.results.comparison import SLOWER_BY
 from ndp_jax.results.metrics import NO_WAY_MINUTES
-from ndp_jax.results.views import ESTIMATED
 
 SAME_COST = 0.005
 """The share by which bus-hours may differ, and count as equal."""
@@ -43,6 +44,17 @@ class TimetableFigures:
     bus_km: float
     most_in_motion: int
     buses: int
+    yearly_bus_hours: float
+    yearly_cost: float | None
+    """If a price is given."""
+    rough_riders: list[float]
+    """The least and the most by which riders may change, in percent."""
+    over_capacity: dict[str, float]
+    """The peak load of each such trip, by its line, start and id."""
+    access: dict[str, float] | None
+    """With zones: the jobs that the mean resident reaches, by the minutes."""
+    reach: Reach | None
+    equity: dict[str, GroupReach]
     gains: dict[str, float]
     """If the demand is an estimate: the percent of time saved under some other estimates."""
     changes: list[str]
@@ -113,7 +125,9 @@ def figure_rows(timetables: Sequence[TimetableFigures]) -> list[tuple[str, list[
 
     def row(name: str, key: str, form: str, *, today: bool = True) -> tuple[str, list[str]]:
         values = (one.parts[key[1:]] if key[0] == "." else getattr(one, key) for one in timetables)
-        cells = [form.format(len(x) if isinstance(x, dict) else x) for x in values]
+        cells = [
+            "" if x is None else form.format(len(x) if isinstance(x, dict) else x) for x in values
+        ]
         return name, cells if today else ["", *cells[1:]]
 
     rows = [
@@ -134,16 +148,34 @@ def figure_rows(timetables: Sequence[TimetableFigures]) -> list[tuple[str, list[
         row("Bus-kilometres", "bus_km", "{:,.0f}"),
         row("Most buses in motion", "most_in_motion", "{}"),
         row("Buses needed", "buses", "{}"),
+        row("Bus-hours a year", "yearly_bus_hours", "{:,.0f}"),
+        row("Cost a year", "yearly_cost", "{:,.0f}"),
+        row("Trips above capacity", "over_capacity", "{}"),
+        row("Riders, a rough range", "rough_riders", "{0[0]:+.1f}% to {0[1]:+.1f}%", today=False),
     ]
+    if reaches := [one.reach for one in timetables if one.reach]:
+        each = [reach.figures() for reach in reaches]
+        rows += [
+            (name, [form.format(x[name][0]) for x in each]) for name, (_, form) in each[0].items()
+        ]
+        for verb in ("gain", "lose"):
+            rows.append(
+                (
+                    f"Residents who {verb} access",
+                    ["", *(f"{getattr(x, verb):.1f}%" for x in reaches[1:])],
+                )
+            )
     return [(name, cells) for name, cells in rows if any(cells)]
 
 
+def _aligned(rows: Sequence[tuple[str, Sequence[str]]]) -> str:
+    widths = [max(map(len, column)) + 3 for column in zip(*(x for _, x in rows), strict=True)]
+    lines = (f"  {name:<33}{''.join(map(str.rjust, cells, widths))}" for name, cells in rows)
+    return "\n".join(line.rstrip() for line in lines)
+
+
 def format_figures(timetables: Sequence[TimetableFigures]) -> str:
-    rows = [("", [one.name for one in timetables]), *figure_rows(timetables)]
-    widths = [max(len(cells[i]) for _, cells in rows) + 3 for i in range(len(timetables))]
-    return "\n".join(
-        f"  {name:<33}{''.join(map(str.rjust, cells, widths))}".rstrip() for name, cells in rows
-    )
+    return _aligned([("", [one.name for one in timetables]), *figure_rows(timetables)])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,6 +183,7 @@ class ComparisonRecord:
     city: str
     hours: str
     demand_estimated: bool
+    demand_fitted: bool
     settings: dict[str, float]
     profile: dict[str, float]
     """The percent of trips that set out in each hour."""
@@ -159,11 +192,13 @@ class ComparisonRecord:
 
     @property
     def basis(self) -> str:
-        demand = ESTIMATED if self.demand_estimated else "the table of trips that was given"
+        demand = demand_words(self) or "the table of trips that was given"
         return (
             f"The demand is {demand}, and does not react to service. A change of bus counts "
             f"{self.settings['transfer_penalty']:g} minutes. Buses rest for "
-            f"{self.settings['layover']:g}% of each trip. Delays and crowding are left out."
+            f"{self.settings['layover']:g}% of each trip. Delays and crowding are left out. The "
+            f"range of riders is rough: it assumes an elasticity to journey time of "
+            f"{self.settings['elasticity'] / 2:g} to {self.settings['elasticity'] * 1.5:g}."
         )
 
     def __str__(self) -> str:
@@ -181,8 +216,12 @@ class ComparisonRecord:
                 ("gain service", one.stops_gained),
             ):
                 rows |= {name: some(list(stops.values()), 100)} if stops else {}
+            rows |= {"too full": some([*one.over_capacity], 10)} if one.over_capacity else {}
             rows |= {f"line {line} ": words for line, words in one.differences.items()}
             parts.append(
                 summary(one.name, rows | ({} if one.differences else {"lines": "none differs"}))
             )
+            for group, reach in one.equity.items():
+                heading = f"{one.name}: today, and the change", [group, "everyone else"]
+                parts.append(_aligned([heading, *equity_rows(today.equity[group], reach)]))
         return "\n\n".join([*parts, textwrap.fill(self.basis, 100)])

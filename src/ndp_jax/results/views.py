@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, TypeAlias, cast
 
+from ndp_jax.city.basis import HasDemand, demand_words
 from ndp_jax.network.rules import RuleSheet
 from ndp_jax.phrases import percent
 from ndp_jax.results.metrics import (
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from ndp_jax.results.records import FrontRecord, ResultRecord
 
 Rows: TypeAlias = dict[str, str]
-ESTIMATED = "an estimate from a gravity model, not counted trips"
 CAUTIOUS = (
     f"The cautious figure counts no wait at a stop above {LONGEST_WAIT:g} minutes, as people plan "
     "for a rare bus."
@@ -25,8 +25,8 @@ CAUTIOUS = (
 LEFT_OUT = "Demand does not react to service. Crowding, delays and timed transfers are left out."
 
 
-def demand_row(estimated: bool) -> Rows:
-    return {"demand": ESTIMATED} if estimated else {}
+def demand_row(one: HasDemand) -> Rows:
+    return {"demand": demand_words(one)} if demand_words(one) else {}
 
 
 def _all_trips(mean: float, no_way: float) -> Rows:
@@ -91,7 +91,7 @@ class CostView:
             "transfers": f"none {m.d0:.2f}%, one {m.d1:.2f}%, two {m.d2:.2f}%, "
             f"more or no trip {m.dun:.2f}%",
         }
-        return _with_journeys(rows | demand_row(network.demand_estimated), network)
+        return _with_journeys(rows | demand_row(network), network)
 
     def result_rows(self, result: "ResultRecord") -> Rows:
         rows = self.rows(result) | {"fleet": f"{result.service.fleet} buses"}
@@ -148,7 +148,7 @@ class FleetView:
         rows = _with_journeys({"lines" if one_way else "routes": _sizes(network)}, network)
         if network.service and not one_way:
             rows["buses by route"] = " ".join(str(route.buses) for route in network.service.routes)
-        return rows | demand_row(network.demand_estimated)
+        return rows | demand_row(network)
 
     def result_rows(self, result: "ResultRecord") -> Rows:
         rows = _with_journeys({"routes": _sizes(result)}, result)
@@ -160,7 +160,7 @@ class FleetView:
             rows = {"all trips": ""} | rows | {"all trips": lead}
         if result.comparison:
             rows |= result.comparison.rows() | {"caveats": f"{CAUTIOUS} {LEFT_OUT}"}
-        return rows | demand_row(result.demand_estimated)
+        return rows | demand_row(result)
 
     def front_rows(self, front: "FrontRecord") -> Rows:
         rows = {f"--fleet {plan.rules['fleet']}": str(plan.figures) for plan in front.plans}

@@ -69,6 +69,7 @@ def assemble(
         nodes.geographic,
         names=nodes.names,
         demand_estimated=trips.estimated,
+        demand_fitted=trips.fitted,
         from_matrix=links.matrix,
         required=nodes.required,
     )
@@ -88,4 +89,6 @@ def with_demand(city: City, reading: Reading) -> City:
         return city
     trips = read_pairs(Path(reading.demand), "demand", reading).among(city.index, city.name)
     demand = demand_matrix(trips, len(city.ids))
-    return replace(city, demand=demand, demand_estimated=trips.estimated)
+    return replace(
+        city, demand=demand, demand_estimated=trips.estimated, demand_fitted=trips.fitted
+    )

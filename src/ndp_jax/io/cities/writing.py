@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 
+from ndp_jax.city.basis import basis_of, demand_words
 from ndp_jax.city.city import City
 from ndp_jax.io.cities.folder import (
     GEOMETRY_FILE,
@@ -15,7 +16,6 @@ from ndp_jax.io.cities.folder import (
 from ndp_jax.io.documents import format_document
 from ndp_jax.io.line_table import format_lines
 from ndp_jax.io.tables.columns import format_table
-from ndp_jax.io.tables.pairs import ESTIMATE
 
 CITY_FILES = (
     "nodes.csv",
@@ -31,7 +31,7 @@ CITY_FILES = (
 def format_city(city: City) -> dict[str, str]:
     """Each file's text. The city has positions."""
     assert city.positions is not None
-    ids, marks = city.ids, [ESTIMATE] * city.demand_estimated
+    ids, marks = city.ids, [basis_of(city)] * bool(demand_words(city))
     places = zip(ids, city.names or ids, city.positions.tolist(), city.terminals, strict=True)
     streets = zip(*np.nonzero(np.isfinite(city.link_times)), strict=True)
     nodes = [["id", "name", *(("lon", "lat") if city.geographic else "xy"), "terminal"]]

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from ndp_jax.city.basis import demand_words
 from ndp_jax.city.map import PALETTE
 from ndp_jax.city.walks import in_metres
 from ndp_jax.dates import WEEKDAYS, format_clock, parse_clock, parse_date
 from ndp_jax.errors import InputError, notice
 from ndp_jax.options.feeds import FeedOptions
 from ndp_jax.results.records import ResultRecord
-from ndp_jax.results.views import ESTIMATED
 
 BUS = 3
 
@@ -95,7 +95,7 @@ def _timetable(result: ResultRecord, options: FeedOptions) -> dict[str, list[lis
     closes = opens + max(1, round(3600 * min(result.service.settings["period"], 24)))
     opens, closes = sketch.hours if sketch and not options.start_time else (opens, closes)
     positions = {stop: (lon, lat) for stop, _, lon, lat in _feed_stops(result)}
-    about = f"The headway rests on demand that is {ESTIMATED}." if result.demand_estimated else ""
+    about = demand_words(result) and f"The headway rests on demand that is {demand_words(result)}."
     headers = {
         "routes": "route_id agency_id route_short_name route_long_name route_desc route_type "
         "route_color route_text_color",

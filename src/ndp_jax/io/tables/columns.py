@@ -10,6 +10,7 @@ from functools import lru_cache
 from itertools import islice
 from operator import methodcaller
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from jaxtyping import Float
@@ -18,6 +19,7 @@ from ndp_jax.errors import InputError
 from ndp_jax.io.tables.numbers import Blame, is_number, parse_numbers
 from ndp_jax.io.tables.text import Text
 from ndp_jax.io.tables.units import UNIT, words_of
+from ndp_jax.phrases import some
 
 Headings = Mapping[str, Sequence[str]]
 """Each column's name in messages, and the headings that it may go by."""
@@ -231,3 +233,15 @@ def table_of(text: Text, rows: Sequence[tuple[int, list[str]]], places: Mapping[
         for name, at in places.items()
     }
     return Table(text, ";", [line for line, _ in rows], columns)
+
+
+def pick_column(path: Path, columns: Mapping[str, Any], asked: str | None, flag: str) -> str | None:
+    for name in columns if asked else ():
+        alike = asked not in columns and heading_key(name) == heading_key(asked or "")
+        if name == asked or alike:
+            return name
+    if asked:
+        raise InputError(
+            f"{path}: no column {asked!r} for {flag}. It has {some(list(columns), 30)}."
+        )
+    return None

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from ndp_jax.city.basis import ESTIMATE, FITTED
 from ndp_jax.city.city import Footpaths
 from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError, notice
@@ -32,8 +34,6 @@ from ndp_jax.io.tables.units import (
 )
 from ndp_jax.phrases import some
 
-ESTIMATE = "estimate"
-"""In a demand table's `basis` column, marks trips that nobody counted."""
 _PAIR = {
     "from": (
         "from",
@@ -97,6 +97,7 @@ class Pairs:
     matrix: bool = False
     labelled: bool = True
     estimated: bool = False
+    fitted: bool = False
     minutes: float = 1.0
     """In one unit of the values, if they are times."""
 
@@ -184,8 +185,9 @@ def pairs_of(table: Table, what: str) -> Pairs:
         values, minutes = parse_counts(*cells, table.blame(what), signed=True), 1.0
     else:
         values, minutes = _times(table, what)
-    estimated, lines = ESTIMATE in table.columns.get("basis", ()), np.array(table.lines, np.int32)
-    return Pairs(table.path, list(plain), ends, values, lines, estimated=estimated, minutes=minutes)
+    marks, lines = set(table.columns.get("basis", ())), np.array(table.lines, np.int32)
+    basis: Any = {"estimated": ESTIMATE in marks, "fitted": FITTED in marks}
+    return Pairs(table.path, list(plain), ends, values, lines, **basis, minutes=minutes)
 
 
 def value_column(table: Table) -> str:

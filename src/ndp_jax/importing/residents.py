@@ -1,0 +1,98 @@
+"""From a file of zones to the residents that the city keeps."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from jaxtyping import Float
+
+from ndp_jax.city.residents import Residents
+from ndp_jax.errors import InputError
+from ndp_jax.importing.zones import sample_shape
+from ndp_jax.io.tables.columns import pick_column
+from ndp_jax.io.zones import Zones
+from ndp_jax.options.feeds import ImportOptions
+
+APART, MOST_IN_ALL = 0.004, 20_000
+"""Degrees between a polygon's points, about 400 m, and how many all polygons may have."""
+
+
+def _group(
+    zones: Zones, asked: str, people: Float[np.ndarray, " zones"], notes: list[str]
+) -> tuple[str, Float[np.ndarray, " zones"]]:
+    name = str(pick_column(zones.path, zones.columns, asked, "--groups"))
+    values, marked = zones.numbers(name), any("%" in cell for cell in zones.columns[name])
+    relative = re.search(r"pct|perc|%|share|rate", name.lower())
+    if marked or (relative and values.max() > 1):
+        kind, values = "percentages", values / 100 * people
+    elif values.max() <= 1 and (relative or (values % 1).any()):
+        kind, values = "shares", values * people
+    else:
+        kind = "counts"
+    for zone in np.flatnonzero(values > people * (1 + 1e-9))[:1]:
+        raise InputError(
+            f"{zones.path}, {zones.places[zone]}: the group {name!r}, read as {kind}, has "
+            f"{values[zone]:g} people, and its zone only {people[zone]:g}"
+        )
+    notes.append(f"Zones: the group {name!r} is read as {kind}, and has {values.sum():,.0f} people")
+    return name, np.minimum(values, people)
+
+
+def _ids(zones: Zones, asked: str | None) -> Sequence[str]:
+    if name := pick_column(zones.path, zones.columns, asked, "--zone-id"):
+        return zones.columns[name]
+    likely = (
+        x for name, x in zones.columns.items() if re.search(r"id\b|code|name|zone", name.lower())
+    )
+    return next((x for x in likely if len(set(x)) == len(x)), None) or zones.places
+
+
+def keep_zones(zones: Zones, options: ImportOptions, notes: list[str]) -> Residents | None:
+    """None if they only serve to place given trips, and say nothing plain about people."""
+    try:
+        homes, work = (
+            zones.column("population", options.population),
+            zones.column("jobs", options.jobs),
+        )
+    except InputError:
+        if options.groups or options.population or options.jobs:
+            raise
+        notes.append("Zones: for access, name their columns with --population and --jobs")
+        return None
+    notes.append(
+        f"Zones: people are the column {homes!r}" + f", and jobs are {work!r}" * bool(work)
+    )
+    people, placed = (
+        zones.numbers(str(homes)),
+        np.flatnonzero(shapely.get_num_coordinates(zones.shapes)),
+    )
+    if not people[placed].any():
+        return None
+    groups = dict(_group(zones, name, people, notes) for name in options.groups)
+    shapes, most, ids = (
+        zones.shapes[placed],
+        max(1, MOST_IN_ALL // len(placed)),
+        _ids(zones, options.zone_id),
+    )
+    west, south, east, north = shapely.bounds(shapes).T
+    wide = (
+        (np.maximum(east - west, north - south) > 2 * APART)
+        & (shapely.area(shapes) > 0)
+        & (most > 3)
+    )
+    centres = shapely.get_coordinates(shapely.centroid(shapes))[:, None]
+    points = [
+        sample_shape(x, APART, most) if big else own
+        for x, big, own in zip(shapes, wide, centres, strict=True)
+    ]
+    outlines = shapely.transform(shapely.simplify(shapes, 5e-5), lambda xy: xy.round(6))
+    return Residents(
+        ids=[ids[zone] for zone in placed.tolist()],
+        shapes=[shapely.geometry.mapping(shape) for shape in outlines],
+        people=people[placed],
+        jobs=zones.numbers(work)[placed] if work else None,
+        groups={name: counts[placed] for name, counts in groups.items()},
+        points=np.concatenate(points).round(7),
+        owners=np.repeat(np.arange(len(placed)), [*map(len, points)]),
+    )
