@@ -12,7 +12,9 @@ import numpy as np
 
 import ndp_jax
 from benchmarks.measuring import MissingDataError, Table, imported, measure, outside, seconds
+from ndp_jax.analysis.access import find_access
 from ndp_jax.analysis.clock import ClockRouter
+from ndp_jax.io.residents import read_residents
 from ndp_jax.io.timetables import read_timetable
 from ndp_jax.network.timetable import Timetable
 from ndp_jax.routing.clock.scan import mean_times
@@ -70,7 +72,7 @@ def clock() -> Table:
 
 def comparing() -> Table:
     """`compare --out` with a change to the busiest line, from an empty cache."""
-    yield "City", "Places", "Calls a day", "Seconds", "MB"
+    yield "City", "Places", "Calls a day", "Seconds", "MB", "Of which access, s"
     for name in ("cairns", "porto-alegre"):
         today = read_timetable(city := ndp_jax.load_city(folder := imported(name)))
         buses = {line: trips for line, trips in today.lines.items() if trips[0].is_bus}
@@ -81,5 +83,9 @@ def comparing() -> Table:
             )
             command = "-m", "ndp_jax", "compare", folder, f"{out}/x.toml", "--out", f"{out}/x"
             took = measure(*command, NDP_CACHE_DIR=out)[1]
+        residents, access = read_residents(city), ""
+        if residents:  # The command finds it for both timetables.
+            once = seconds(find_access, ClockRouter(city, today), today, residents, repeats=1)
+            access = f"{2 * once:.0f}"
         calls = np.sum([len(trip.stops) for trip in today.trips])
-        yield name, len(city.ids), calls, f"{took['wall']:.0f}", f"{took['megabytes']:.0f}"
+        yield name, len(city.ids), calls, f"{took['wall']:.0f}", f"{took['megabytes']:.0f}", access

@@ -34,6 +34,12 @@ os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {QUICK}".strip()
 choose_devices("cpu")
 
 
+def pytest_collection_modifyitems(items):
+    """Files that compile searches go first, so that the workers finish together."""
+    slow = {item.path for item in items if item.get_closest_marker("search")}
+    items.sort(key=lambda item: item.path not in slow)
+
+
 def needs(present, what):
     if not present:
         reason = f"needs {what}: see docs/development.md"

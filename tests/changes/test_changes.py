@@ -18,7 +18,7 @@ from tests.timetables import changed, patterns, town_feed, write_changes
 
 KINDS = {
     "headway": {"kind": "headway", "line": 1, "every": 20, "hours": "08:00-10:00"},
-    "shift": {"kind": "shift", "line": "1", "minutes": -7, "towards": "D"},
+    "shift": {"kind": "shift", "line": "1", "minutes": "-7", "towards": "D"},
     "cut": {"kind": "cut", "line": "1", "at": "Stop C", "drop": "stop d"},
     "extend": {"kind": "extend", "line": "2", "to": "A", "end": "C"},
     "reroute": {

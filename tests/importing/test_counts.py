@@ -48,6 +48,7 @@ FORMS = {
         "--count-days 2",
     ),
     "days": ("day type,stop,on,off\n" + lines("Weekday,{},{},{}") + lines("Sunday,{},1,1"), ""),
+    "a line called MAX": ("route,stop,on,off\n" + lines("MAX,{},{},{}") + "Max,,50,45\n", ""),
     "boardings alone": ("stop,boardings\n" + lines("{},{}"), ""),
     "named column": ("stop,spring,autumn\n" + lines("{},{},{}"), "--counts-column spring"),
     "hours across": ("stop,7:00 on,8:00 on,9:00 on\n" + lines("{0},{1},{1},{1}"), "--count-days 3"),
@@ -109,6 +110,7 @@ def test_lines_and_hours_are_used():
         (FORMS["named column"][0], "Name one of spring, autumn with --counts-column"),
         ("stop,on\nA,4\nB,-2\n", "line 3: the count 'on' is negative"),
         ("stop,on\nA,4\nnowhere,5\n", "under half of the boardings"),
+        ("stop,Q1 ons,Q2 ons,Q3 ons\nA,1,2,3\n", "Name one of Q1 ons, Q2 ons, Q3 ons"),
         ("stop,on\nA,0\n", "no boardings"),
     ],
 )

@@ -23,8 +23,8 @@ from ndp_jax.runtime.devices import map_exactly
 
 LONGEST_WALK = 600
 """Seconds, of a chain of walks."""
-DESTINATIONS_AT_ONCE = 640
-"""XLA vectorises long rows best."""
+DESTINATIONS_AT_ONCE, SHARED_ABOVE = 640, 448
+"""XLA vectorises long rows best, but above the second it pays to give two cores a tile each."""
 MOST_CHOICES = 4 * 10**8
 """Bytes for each core, in which the kernel notes who takes which event."""
 
@@ -117,7 +117,7 @@ class ClockRouter:
     def _width(self, padded: Padded, n: int) -> int:
         fitting = 8 * MOST_CHOICES // len(padded.events.target)
         tiles = -(-n // max(16, min(DESTINATIONS_AT_ONCE, fitting)))
-        tiles += tiles % 2 if tiles > 1 else 0  # Two cores then finish together.
+        tiles += tiles % 2 if n > SHARED_ABOVE else 0  # Two cores then finish together.
         return round_size(-(-n // tiles), 32)
 
     def route(

@@ -23,6 +23,8 @@ SCALINGS, DAMPING = 6, 0.4
 FEWEST_PASSES, MOST_PASSES, WORK = 12, 40, 10**10
 """The last is events times destinations, over all passes."""
 MOST_LOG = 6.0
+NEAR_ENOUGH = 0.01
+"""The share of all counts by which it may still miss what it can reach."""
 GIVE, GIVE_IF_GUESSED = 0.005, 0.3
 """The share by which a count may be missed, for each unit of its factor's logarithm."""
 
@@ -94,12 +96,17 @@ def fit_demand(router: ClockRouter, tallies: Sequence[Tally], *, both_ways: bool
             logs + free * np.log(ratios) * np.where(give == GIVE, DAMPING, 0.1), -MOST_LOG, MOST_LOG
         )
         _, carried, _ = carry(logs)
-    units = np.sqrt(np.maximum(sizes, carried))
+    units, gaps = np.sqrt(np.maximum(sizes, carried)), np.zeros(2 * k)
 
     def dual(scaled: Float[np.ndarray, " 2k"]) -> tuple[float, Float[np.ndarray, " 2k"]]:
         demand, carried, _ = carry(logs := scaled / units)
         value = demand.sum(dtype=float) - logs @ targets + (give * sizes) @ logs**2 / 2
-        return value, free * (carried - targets + give * sizes * logs) / units
+        gaps[:] = free * (carried - targets + give * sizes * logs)
+        return value, gaps / units
+
+    def stop_when_near(intermediate_result: object) -> None:
+        if abs(gaps).sum() < NEAR_ENOUGH * targets.sum():
+            raise StopIteration
 
     passes = int(np.clip(WORK / (len(tally) * n), FEWEST_PASSES, MOST_PASSES))
     bounds = np.outer(free * units, [-MOST_LOG, MOST_LOG])
@@ -109,6 +116,7 @@ def fit_demand(router: ClockRouter, tallies: Sequence[Tally], *, both_ways: bool
         jac=True,
         method="L-BFGS-B",
         bounds=bounds,
+        callback=stop_when_near,
         options={"maxfun": passes, "maxcor": 30},
     )
     demand, carried, _ = carry(best.x / units)

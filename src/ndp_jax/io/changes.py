@@ -40,6 +40,8 @@ def _value(key: str, kind: object, value: Any) -> object:
     }
     if kind not in plain:
         return _names(key, value) if kind == tuple[str, ...] else _name(key, value)
+    if isinstance(value, str) and kind is float and re.fullmatch(r"[+-]?\d+(\.\d+)?", value):
+        value = float(value)
     wanted, *types = plain[kind]
     if type(value) not in types or (kind is float and abs(value) > 10**9):
         raise ChangeError(key, f"`{key}` is {wanted}, not {value!r}")

@@ -38,10 +38,9 @@ NO_COUNT = (
 NO_KEY = (
     r"\b(lat\w*|lon\w*|x|y|seq\w*|order|load|trips?|date|days?|year|month|rank|total|avg|max)\b"
 )
-SUMMARY = re.compile(
-    r"(grand |sub ?)?(totals?|sum|average|mean|minimum|maximum|min|max|std dev|count)( for .*)?"
-    r"|.* total"
-)
+SUMMARY = r"(grand |sub ?)?(totals?|average|minimum|maximum|std dev)( for .*)?"
+PERHAPS_SUMMARY = r"sum|mean|min|max|count|.* total"
+"""A line or a stop may be called so too."""
 ROLES = {
     "line": r"(route|line|linie|ligne|linha)( (id|no|number|num|name|short name))?",
     "hour": r"(departure |start )?(hour|hr|time)( of day| beginning)?",
@@ -83,6 +82,11 @@ def _hour(cell: str) -> int | None:
     return int(found[1]) % 12 + 12 * (found[4] == "p") if found[4] else int(found[1])
 
 
+def _is_summary(cells: Sequence[str]) -> bool:
+    words = f"{SUMMARY}|{PERHAPS_SUMMARY}" if "" in cells[:3] else SUMMARY
+    return any(re.fullmatch(words, words_of(cell)) for cell in cells)
+
+
 def _table(text: Text, asked: str | None) -> Table:
     """A second row of headings is joined to the first, whose merged cells reach to the right."""
 
@@ -111,7 +115,7 @@ def _table(text: Text, asked: str | None) -> Table:
     for first, *rest in zip(*([*x, *[""] * (width - len(x))] for x in levels), strict=True):
         reach = first or reach
         names.append(unused(" ".join([reach if any(rest) else first, *rest]).strip(), names))
-    body = [row for row in body if not any(SUMMARY.fullmatch(words_of(x)) for x in row[1])]
+    body = [row for row in body if not _is_summary(row[1])]
     for line, cells in (row for row in body if any(row[1][width:])):
         raise InputError(f"{text.path}, line {line}: {len(cells)} values under {width} headings")
     return replace(table_of(text, body, {name: i for i, name in enumerate(names)}), delimiter=mark)
@@ -130,6 +134,8 @@ def _boardings(table: Table, numeric: Sequence[str], asked: str | None, weekday:
     found, riders = ([x for x in counts if re.search(words, _words(x))] for words in (ON, RIDERS))
     found = _of_the_day(found or riders, weekday)
     hourly = [name for name in found if _hour(name) is not None]
+    if len(hourly) < 13:  # Fewer may be quarters, months or lines.
+        hourly = [x for x in hourly if re.search(r"\d ?([:h]|[ap]\.?m)|hour", x.lower())]
     if len({*map(_hour, hourly)}) == len(hourly) > 2:
         return hourly
     plain = [x for x in found if re.fullmatch(f"(total )?({ON})( total)?", _words(x))]

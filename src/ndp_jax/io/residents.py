@@ -1,4 +1,4 @@
-"""zones.json: the zones that an imported city keeps."""
+"""residents.json: the zones that an imported city keeps."""
 
 from dataclasses import fields
 from typing import Any
@@ -11,7 +11,7 @@ from ndp_jax.errors import InputError
 from ndp_jax.io.documents import format_document, read_document
 from ndp_jax.io.timetables import AGAIN
 
-ZONES_FILE, ZONES_VERSION = "zones.json", 1
+ZONES_FILE, ZONES_VERSION = "residents.json", 1
 
 
 def format_residents(residents: Residents) -> str:

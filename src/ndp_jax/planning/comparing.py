@@ -108,7 +108,7 @@ def read_question(options: CompareOptions) -> Question:
         whole = path.resolve()
         named = whole.parent if whole.name in ("result.json", "feed.zip") else whole
         name = (named.name if named.is_dir() else named.stem).strip(".")[:40]
-        taken = {"today", "", *FILES, *(other.name for other in others)}
+        taken = {"today", "from", "to", "", *FILES, *(other.name for other in others)}
         others.append(_read_other(path, unused(name, taken), city, today, options))
     profile = read_profile(Path(options.profile), today.window) if options.profile else None
     question = Question(city, today, others, profile, read_residents(city))
