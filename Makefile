@@ -10,7 +10,7 @@ demo: $(VENV)/installed
 	$(VENV)/bin/ndp-jax solve demo --fleet 60
 
 quick: $(VENV)/installed-dev
-	$(VENV)/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not search"
+	$(VENV)/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not search and not slow"
 
 test: $(VENV)/installed-dev
 	$(VENV)/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder

@@ -35,8 +35,8 @@ choose_devices("cpu")
 
 
 def pytest_collection_modifyitems(items):
-    """Files that compile searches go first, so that the workers finish together."""
-    slow = {item.path for item in items if item.get_closest_marker("search")}
+    """Files with slow tests go first, so that the workers finish together."""
+    slow = {item.path for item in items if any(map(item.get_closest_marker, ("search", "slow")))}
     items.sort(key=lambda item: item.path not in slow)
 
 

@@ -123,6 +123,7 @@ REAL = {
 
 
 @pytest.mark.parametrize("feed", REAL)
+@pytest.mark.slow
 def test_a_real_feed_is_changed_written_and_imported_again(feed, samples):
     assert main(["import-gtfs", str(samples / feed), "--out", "city"]) == 0
     _, plan = ndp_jax.compare("city", write_changes(*REAL[feed]), out="out").timetables
@@ -134,6 +135,7 @@ def test_a_real_feed_is_changed_written_and_imported_again(feed, samples):
 
 
 @pytest.mark.parametrize("feed", ["feeds/island.zip", "cairns_gtfs.zip"])
+@pytest.mark.slow
 def test_random_changes_to_real_lines_can_be_driven(feed, samples):
     """Half of the island's lines are rings, and many have branches."""
     assert main(["import-gtfs", str(samples / feed), "--out", "town"]) == 0

@@ -127,7 +127,7 @@ def test_an_estimates_total_follows_the_window():
     assert totals[1] == pytest.approx(totals[0] / 8, rel=1e-3)
 
 
-@pytest.mark.search
+@pytest.mark.slow
 def test_santa_cruzs_workbook_is_fitted_within_a_tenth(samples):
     from python_calamine import CalamineWorkbook
 

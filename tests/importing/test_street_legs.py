@@ -84,6 +84,7 @@ def test_a_turn_restriction_binds_unless_buses_are_excepted(exception, right):
     assert right in rerouted()
 
 
+@pytest.mark.slow
 def test_no_new_leg_in_newport_runs_against_a_one_way_street(samples):
     streets = samples / "newport/newport.osm.pbf"
     assert (

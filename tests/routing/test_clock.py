@@ -146,6 +146,7 @@ def _for_nigiri(folder, timetable, names):
 
 
 @pytest.mark.parametrize("feed", ["cairns_gtfs.zip", "santa_cruz/gtfs.zip"])
+@pytest.mark.slow
 def test_real_feeds_agree_with_nigiri(feed, samples, tmp_path):
     """In whole minutes, and without walks, blocks or a penalty."""
     import pynigiri

@@ -97,7 +97,7 @@ class TimetableEvaluator:
         estimates = other_estimates(self.city) if self.city.demand_estimated else ()
         before = self._todays.times
         return {
-            name: float(100 - 100 * (x * times).sum() / (x * before).sum()) for name, x in estimates
+            name: float(100 - 100 * np.vdot(x, times) / np.vdot(x, before)) for name, x in estimates
         }
 
     def _lines(self, timetable: Timetable, loads: Assignment) -> Iterator[tuple[str, LineFigures]]:
@@ -125,9 +125,10 @@ class TimetableEvaluator:
         today, options, buses = self.today, self.router.options, timetable.buses
         with ThreadPoolExecutor(1) as pool:  # One is padded while the other is routed.
             half_first_wait = pool.submit(self.router.times, timetable, 0.5)
+            reaching = pool.submit(self._access, timetable)
             loads = self._todays if timetable is today else self.router.assign(timetable)
         change, blocks = loads.times - self._todays.times, fewest_blocks(timetable, options.layover)
-        access, reach, equity = self._access(timetable)
+        access, reach, equity = reaching.result()
         yearly = self._yearly(timetable, bus_hours(buses), timetable.bus_km)
         figures = TimetableFigures(
             name=name,

@@ -18,31 +18,33 @@ def misplaced(one: Float[np.ndarray, "*pairs"], other: Float[np.ndarray, "*pairs
 
 
 def _far_from(
-    demand: Float[np.ndarray, "n n"], leaning: Float[np.ndarray, "n n"]
-) -> Float[np.ndarray, "n n"]:
+    trips: Float[np.ndarray, " pairs"], leaning: Float[np.ndarray, " pairs"]
+) -> Float[np.ndarray, " pairs"]:
     """Each trip weighs exp(its `leaning` times a slope), which is found by bisection."""
-    pairs = np.flatnonzero(demand)
-    pairs = pairs[:: len(pairs) // SAMPLED_PAIRS + 1]
-    trips, own = demand.take(pairs), leaning.take(pairs)
-    mean = np.average(own, weights=trips)
-    spread = np.sqrt(np.average((own - mean) ** 2, weights=trips))
-    scores = np.clip((leaning - mean) / max(spread, 1e-9), -3, 3)
-    low, high = 0.0, STEEPEST
+    centred = leaning - np.average(leaning, weights=trips)
+    scores = np.clip(centred / max(np.sqrt(np.average(centred**2, weights=trips)), 1e-9), -3, 3)
+    some, (low, high) = slice(None, None, len(trips) // SAMPLED_PAIRS + 1), (0.0, STEEPEST)
     for _ in range(12):
         slope = (low + high) / 2
-        too_far = misplaced(trips, trips * np.exp(slope * scores.take(pairs))) > MISPLACED
+        too_far = misplaced(trips[some], trips[some] * np.exp(slope * scores[some])) > MISPLACED
         low, high = (low, slope) if too_far else (slope, high)
-    return demand * np.exp(slope * scores)
+    return trips * np.exp(slope * scores)  # type: ignore[no-any-return]
 
 
 def other_estimates(city: City) -> Iterator[tuple[str, Float[np.ndarray, "n n"]]]:
     """Each weighs the estimate's own trips anew. Their totals mean nothing."""
-    demand, minutes = city.demand, np.minimum(city.drive_times, city.diameter)
-    length, busy = np.log1p(minutes), np.log(np.maximum(demand.sum(0) + demand.sum(1), 1e-300))
+    demand, (a, b) = city.demand, np.nonzero(city.demand)
+    length = np.log1p(np.minimum(city.drive_times[a, b], city.diameter))
+    busy = np.log(np.maximum(demand.sum(0) + demand.sum(1), 1e-300))
     # NumPy promises that this generator's stream never changes.
     luck = np.random.RandomState(0).normal(size=len(busy))
-    yield "shorter trips", _far_from(demand, -length)
-    yield "longer trips", _far_from(demand, length)
-    yield "spread more evenly", _far_from(demand, -np.add.outer(busy, busy))
-    yield "more at busy stops", _far_from(demand, np.maximum.outer(busy, busy))
-    yield "other stops are busy", _far_from(demand, np.add.outer(luck, luck))
+    for name, leaning in {
+        "shorter trips": -length,
+        "longer trips": length,
+        "spread more evenly": -busy[a] - busy[b],
+        "more at busy stops": np.maximum(busy[a], busy[b]),
+        "other stops are busy": luck[a] + luck[b],
+    }.items():
+        other = np.zeros_like(demand)
+        other[a, b] = _far_from(demand[a, b], leaning)
+        yield name, other

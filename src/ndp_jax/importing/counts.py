@@ -144,9 +144,8 @@ def match_counts(
         elif counts.ons[i] > 0:
             lost[counts.keys[column][i] or "(empty)"] += counts.ons[i]
     if (share := lost.total() / np.nansum(counts.ons)) > 1 - LEAST_MATCHED:
-        raise InputError(
-            f"{counts.path}: under half of the boardings are at stops that buses serve on {today.day}"
-        )
+        served = f"stops that buses serve on {today.day}"
+        raise InputError(f"{counts.path}: under half of the boardings are at {served}")
     if lost:
         worst = some([name for name, _ in lost.most_common()])
         what = f"{share:.1%} of the boardings match no stop that is served that day"

@@ -6,7 +6,6 @@ row to another plus a constant.
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeAlias
 
 import jax.numpy as jnp
@@ -95,8 +94,18 @@ def offers(events: Events, costs: Array, table: Array, i: Count) -> tuple[Array,
     return at(table, at(events.kept, i)), at(table, at(events.offered, i)) + at(costs, i)
 
 
-def lower(events: Events, costs: Array, i: Count, table: Rows) -> Rows:
-    return put(table, jnp.minimum(*offers(events, costs, table, i)), at(events.target, i))
+def _without_choices(
+    events: Events, wishes: Wishes, tastes: Tastes, on_foot: Rows, wish: Any, tally: Array
+) -> Array:
+    table, costs = first_table(events, tastes, on_foot)
+
+    def event(i: Count, state: tuple[Rows, Rows]) -> tuple[Rows, Rows]:
+        # By way of a row of its own, this is two loops. Else XLA first copies both operands.
+        held = put(state[1], jnp.minimum(*offers(events, costs, state[0], i)), i & 1)
+        return put(state[0], at(held, i & 1), at(events.target, i)), held
+
+    state = table, jnp.zeros_like(table[:2])
+    return each_wish(wishes, event, lambda k, state, x: wish(k, state[0], x), state, tally)[1]  # type: ignore[no-any-return]
 
 
 def journey_costs(wishes: Wishes, tastes: Tastes, rows: Rows, k: Count) -> Rows:
@@ -107,7 +116,6 @@ def mean_times(
     events: Events, wishes: Wishes, tastes: Tastes, on_foot: Rows
 ) -> Float[Array, "m destinations"]:
     """Weighted minutes, over the wishes. `on_foot` are the seconds of a walk, or `NO_WALK`."""
-    table, costs = first_table(events, tastes, on_foot)
     without_bus = jnp.minimum(walking_costs(tastes, on_foot), tastes.longest)
 
     def wish(k: Count, table: Rows, mean: Array) -> Array:
@@ -115,7 +123,7 @@ def mean_times(
         return mean + at(wishes.share, k) * cost.astype(jnp.float32)
 
     nothing = jnp.zeros(on_foot.shape, jnp.float32)
-    return each_wish(wishes, partial(lower, events, costs), wish, table, nothing)[1] / (60 * UNITS)
+    return _without_choices(events, wishes, tastes, on_foot, wish, nothing) / (60 * UNITS)
 
 
 def shares_within(
@@ -127,7 +135,6 @@ def shares_within(
     zones: Int[Array, "zones destinations"],
 ) -> Float[Array, "limits zones destinations"]:
     """The share of wishes that cost at most each limit. The `zones` are `on_foot`'s last rows."""
-    table, costs = first_table(events, tastes, on_foot)
     m, walking = len(on_foot), walking_costs(tastes, zones)
 
     def wish(k: Count, table: Rows, shares: Array) -> Array:
@@ -135,4 +142,4 @@ def shares_within(
         return shares + jnp.where(cost <= limits[:, None, None], at(wishes.share, k), 0)
 
     nothing = jnp.zeros((len(limits), *zones.shape), jnp.float32)
-    return each_wish(wishes, partial(lower, events, costs), wish, table, nothing)[1]
+    return _without_choices(events, wishes, tastes, on_foot, wish, nothing)
