@@ -108,3 +108,17 @@ def test_a_year_its_cost_and_full_trips():
         full = [row for row in csv.DictReader(file) if row["too_full"]]
     assert len(full) == len(today.over_capacity) > 0 == len(plan.over_capacity)
     assert all(float(row["peak_load"]) >= 1.5 for row in full)
+
+
+def test_a_word_inside_a_heading_does_not_rule_it_out(capsys):
+    assert import_town("upper_population,corporate_jobs,job_rate", "") == 0
+    assert "'upper_population', and jobs are 'corporate_jobs'" in capsys.readouterr().out
+
+
+def test_zones_that_only_place_trips_need_no_sound_population(capsys):
+    Path("trips.csv").write_text("from,to,demand\na,d,40\n")
+    assert import_town(flags="--demand trips.csv", zones=ZONES | {"far": (9, 9, -1, 7, 0)}) == 0
+    assert (
+        "not kept for access. zones.csv, line 4: population is negative" in capsys.readouterr().out
+    )
+    assert ndp_jax.compare("town").timetables[0].reach is None

@@ -51,22 +51,17 @@ def _ids(zones: Zones, asked: str | None) -> Sequence[str]:
 def keep_zones(zones: Zones, options: ImportOptions, notes: list[str]) -> Residents | None:
     """None if they only serve to place given trips, and say nothing plain about people."""
     try:
-        homes, work = (
-            zones.column("population", options.population),
-            zones.column("jobs", options.jobs),
-        )
-    except InputError:
+        homes = str(zones.column("population", options.population))
+        work = zones.column("jobs", options.jobs)
+        people, jobs = zones.numbers(homes), zones.numbers(work) if work else None
+    except InputError as error:
         if options.groups or options.population or options.jobs:
             raise
-        notes.append("Zones: for access, name their columns with --population and --jobs")
+        notes.append(f"Zones: not kept for access. {str(error).rstrip('.')}")
         return None
-    notes.append(
-        f"Zones: people are the column {homes!r}" + f", and jobs are {work!r}" * bool(work)
-    )
-    people, placed = (
-        zones.numbers(str(homes)),
-        np.flatnonzero(shapely.get_num_coordinates(zones.shapes)),
-    )
+    also = f", and jobs are {work!r}" if work else ""
+    notes.append(f"Zones: people are the column {homes!r}{also}")
+    placed = np.flatnonzero(shapely.get_num_coordinates(zones.shapes))
     if not people[placed].any():
         return None
     groups = dict(_group(zones, name, people, notes) for name in options.groups)
@@ -91,7 +86,7 @@ def keep_zones(zones: Zones, options: ImportOptions, notes: list[str]) -> Reside
         ids=[ids[zone] for zone in placed.tolist()],
         shapes=[shapely.geometry.mapping(shape) for shape in outlines],
         people=people[placed],
-        jobs=zones.numbers(work)[placed] if work else None,
+        jobs=None if jobs is None else jobs[placed],
         groups={name: counts[placed] for name, counts in groups.items()},
         points=np.concatenate(points).round(7),
         owners=np.repeat(np.arange(len(placed)), [*map(len, points)]),

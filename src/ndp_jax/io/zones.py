@@ -33,7 +33,8 @@ COUNTS = {
     "jobs": r"job|employ|^emp(?![a-z])|worker|workplace",
 }
 """What the heading of each column may hold."""
-NO_HEADCOUNT = r"un[\W_]?employ|jobless|seeker|dens|per[\W_]|rate|ratio|share|pct|percent|%|km2|sq"
+NO_HEADCOUNT = r"un[\W_]?employ|jobless|seeker|dens|pct|percent|%|km2|"
+NO_HEADCOUNT += r"(?<![a-z])(per|rate|ratio|share|sq)(?![a-z])"
 
 
 @dataclass(frozen=True)
