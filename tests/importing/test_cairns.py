@@ -19,6 +19,7 @@ from ndp_jax.importing.feeds import read_day
 from ndp_jax.importing.patterns import running_lines
 from ndp_jax.importing.services import BUS_TYPES
 from ndp_jax.io.line_table import format_lines
+from ndp_jax.io.timetables import read_timetable
 from tests.importing.test_gtfs import imported
 
 
@@ -118,28 +119,21 @@ def test_from_a_feed_to_a_plan_for_todays_buses_and_back(samples, in_scratch_fol
         assert len(at) == len(calls) < len(shape)
         assert (at.stop_lat == at.shape_pt_lat).all()
 
-    imported(
-        "--demand",
-        "town/demand.csv",
-        "--merge-radius",
-        "0",
-        "--hours",
-        "06:00-22:00",
-        feed="new.zip",
-        out="again",
-    )
-    again = ndp_jax.evaluate("again", "again/today.csv")
+    flags = "--demand", "town/demand.csv", "--hours", "06:00-22:00"
+    imported(*flags, "--merge-radius", "0", feed="new.zip", out="kerbs")
+    kerbs, town = ndp_jax.evaluate("kerbs", "kerbs/today.csv"), ndp_jax.load_city(Path("town"))
+    place = {stop.id: town.ids[stop.place] for stop in read_timetable(town).stops}
+    routes = (tuple(place[stop] for stop in route) for route in kerbs.routes)
     planned = {
         tuple(r[::way]): x.headway
         for r, x in zip(plan.routes, plan.service.routes, strict=True)
         for way in (1, -1)
     }
-    assert dict(
-        zip(map(tuple, again.routes), (x.headway for x in again.service.routes), strict=True)
-    ) == pytest.approx(planned, abs=0.01)
-    assert again.metrics.mean_journey_time == pytest.approx(
-        plan.metrics.mean_journey_time, rel=0.01
-    )
+    running = dict(zip(routes, (x.headway for x in kerbs.service.routes), strict=True))
+    assert running == pytest.approx(planned, abs=0.01)
+    imported(*flags, feed="new.zip", out="again")
+    again = ndp_jax.evaluate("again", "again/today.csv").metrics
+    assert again.mean_journey_time == pytest.approx(plan.metrics.mean_journey_time, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ class Kerbing:
 
 
 def sketch_timetable(
-    today: Timetable, routes: RouteList, service: Service
+    today: Timetable, place_ids: Sequence[str], routes: RouteList, service: Service
 ) -> tuple[Timetable, Sketch]:
     """Rail runs as it does today. The trips are those of the exported feed."""
     kerbing, (opens, closes) = Kerbing(today), today.window
@@ -79,9 +79,10 @@ def sketch_timetable(
                 for x in range(*hours, step)
             ]
     overnight = today.overnight and [trip for trip in today.overnight if not trip.is_bus]
-    used = {
-        stop: i for i, stop in enumerate(sorted({x for ways in calls for way in ways for x in way}))
-    }
+    called, named = {x for ways in calls for way in ways for x in way}, set(place_ids)
+    # Every place's own stop is listed, so that the city's demand fits the exported feed.
+    listed = (i for i, stop in enumerate(today.stops) if i in called or stop.id in named)
+    used = {stop: i for i, stop in enumerate(listed)}
     legs_driven = {leg for ways in calls for way in ways for leg in pairwise(way)}
     turning = {today.stops[trip.pattern[i]].place for trip in today.buses for i in (0, -1)}
     ends = [route[i] for route in routes for i in (0, -1)]

@@ -64,7 +64,7 @@ def _of_result(path: Path, name: str, city: City, today: Timetable) -> Other:
             f"{path}: is this a result for another city? {city.name} has no stop {strange[0]!r}"
         )
     routes = [[city.index[stop] for stop in route] for route in result.routes]
-    timetable, sketch = sketch_timetable(today, routes, result.service)
+    timetable, sketch = sketch_timetable(today, city.ids, routes, result.service)
     return Other(name, timetable, notes=[str(sketch)])
 
 

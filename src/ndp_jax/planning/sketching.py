@@ -47,7 +47,7 @@ class Sketching:
                 and {stop.place for stop in self.today.stops}.issuperset(chain(*routes))
             ):
                 raise InputError("it calls at a stop that the feed does not have")
-            timetable, sketch = sketch_timetable(self.today, routes, plan.service)
+            timetable, sketch = sketch_timetable(self.today, self.city.ids, routes, plan.service)
         except InputError as error:
             notice(f"The plan is not scored on the clock, so its gain is too high: {error}.")
             return None, None
