@@ -84,7 +84,7 @@ class ClockRouter:
 
     def places_of(self, timetable: Timetable) -> tuple[Any, Any]:
         """A stop with no place becomes one without demand, which straight walks join to others."""
-        places, n = np.array([stop.place for stop in timetable.stops]), len(self.city.ids)
+        places, n = timetable.places.copy(), len(self.city.ids)
         own = np.flatnonzero((places < 0) & timetable.served)
         places[own], m = n + np.arange(len(own)), n + len(own)
         on_foot = np.pad(self._on_foot, (0, round_size(m, 16) - n), constant_values=NO_WALK)
@@ -165,7 +165,7 @@ class ClockRouter:
         on_board = np.cumsum(at_calls(padded.joins) - at_calls(padded.quits))
         on_board -= np.append(0, on_board)[calls.firsts[calls.trip]]  # Rounding must not add up.
         nearest = KDTree(in_metres(np.asarray(self.city.positions))).query(timetable.metres)[1]
-        places = np.array([stop.place for stop in timetable.stops])
+        places = timetable.places
         return Assignment(
             times=np.hstack(times)[:n, :n],
             walk=float(walk + all_the_way + to_the_end) / 60 / trips,

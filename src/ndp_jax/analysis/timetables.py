@@ -1,6 +1,6 @@
 """The one way to a timetable's figures."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -14,7 +14,8 @@ from ndp_jax.analysis.differences import line_differences, only_served_by
 from ndp_jax.city.estimates import other_estimates
 from ndp_jax.city.residents import Residents
 from ndp_jax.network.blocks import bus_hours, fewest_blocks, most_in_motion
-from ndp_jax.network.timetable import DAY, Timetable, Trip, Window, by_line, mean_headway
+from ndp_jax.network.street_rules import hours_within
+from ndp_jax.network.timetable import DAY, Timetable, Trip, by_line, mean_headway
 from ndp_jax.phrases import clock
 from ndp_jax.results.access import GroupReach, Reach
 from ndp_jax.results.comparison import SLOWER_BY
@@ -27,11 +28,6 @@ class Scored(NamedTuple):
     assignment: Assignment
     blocks: list[list[Trip]]
     access: Access | None
-
-
-def _hours_within(trips: Iterable[Trip], window: Window) -> float:
-    """Of the trips that set out in it."""
-    return bus_hours(trip for trip in trips if window[0] <= trip.start < window[1])
 
 
 class TimetableEvaluator:
@@ -148,7 +144,7 @@ class TimetableEvaluator:
             quicker=100 * self._mean(change < -SLOWER_BY),
             bus_trips=len(buses),
             bus_hours=bus_hours(buses),
-            window_bus_hours=_hours_within(buses, today.window),
+            window_bus_hours=hours_within(buses, today.window),
             bus_km=timetable.bus_km,
             most_in_motion=most_in_motion(buses),
             buses=len(blocks),

@@ -4,13 +4,16 @@ import math
 from collections import Counter
 from dataclasses import dataclass, replace
 
-from ndp_jax.changes.change import Change, by_way_of, headway_seconds
+from ndp_jax.changes.change import Change, by_direction, by_way_of, headway_seconds
 from ndp_jax.changes.draft import Draft
 from ndp_jax.changes.naming import ChangeError
 from ndp_jax.network.blocks import rested
 from ndp_jax.network.options import LAYOVER
 from ndp_jax.network.timetable import Window
 from ndp_jax.phrases import hours_of
+
+MOST_NAMED = 6
+"""Stops, in its words."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +23,9 @@ class Add(Change):
     every: float
     hours: Window | None = None
     one_way: bool = False
+    back: tuple[str, ...] = ()
+    """With it, both lists name the very kerbs."""
+    first: tuple[int, ...] = ()
 
     def apply(self, draft: Draft) -> str:
         today, driver, step = draft.today, draft.driver, headway_seconds(self.every)
@@ -30,9 +36,14 @@ class Add(Change):
         ring = bool(goals[0] & goals[-1])
         source = Counter(trip.source for trip in today.buses).most_common(1)[0][0]
         blank = replace(today.buses[0], line=line, block="", source=source, origin="", route_id="")
-        trips, first = [], opens
-        for way, order in enumerate([goals] if ring or self.one_way else [goals, goals[::-1]]):
-            stops, starts = driver.path("stops", order, [line]), range(first, closes, step)
+        if self.back:
+            ways = [draft.way(line, "stops", self.stops), draft.way(line, "back", self.back)]
+        else:
+            orders = [goals] if ring or self.one_way else [goals, goals[::-1]]
+            ways = [driver.path("stops", order, [line]) for order in orders]
+        trips, first, firsts = [], opens, by_direction(self.first, range(len(ways)))
+        for way, stops in enumerate(ways):
+            starts = range(opens + (firsts.get(way, first) - opens) % step, closes, step)
             draft.check_size("every", len(starts) * len(stops))
             like = replace(blank, direction=way)
             trips += [driver.drive(like, stops, start) for start in starts or [opens]]
@@ -40,9 +51,11 @@ class Add(Change):
             first = opens + (60 * math.ceil(rested(trips[0], LAYOVER) / 60) - opens) % step
         draft.promise(line, *goals)
         draft.put({line: trips})
+        draft.drawn[line] = dict(enumerate(ways))
         driver.remark_on_ends(trips)
         start, end = driver.label(goals[0]), driver.label(goals[-1])
         kind = f"from {start} to {end}{', one way' * self.one_way}"
         kind = f"a ring from {start}" if ring else kind
         often = f"every {self.every:g} minutes, {hours_of((opens, closes))}"
-        return f"{line}: new, {kind}{by_way_of(draft, goals[1:-1])}, {often}"
+        between = goals[1:-1] if len(goals) <= MOST_NAMED else [goals[len(goals) // 2]]
+        return f"{line}: new, {kind}{by_way_of(draft, between)}, {often}"

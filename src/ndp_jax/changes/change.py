@@ -1,19 +1,26 @@
 """What the kinds of change have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ndp_jax.changes.draft import Draft
 from ndp_jax.changes.naming import ChangeError, Kerbs
 from ndp_jax.network.timetable import DAY, Trip, Window, usual_trips
-from ndp_jax.phrases import hours_of, some
+from ndp_jax.phrases import counted, hours_of, some
 
 ALL_DAY = 0, 3 * DAY
 
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
+    overrules: bool = False
+    """Whether it may contradict the changes before it."""
+
+    @property
+    def lines_named(self) -> tuple[str, ...]:
+        return tuple(getattr(self, "lines", [getattr(self, "line", "")]))
+
     def apply(self, draft: Draft) -> str:
         """Make it, and say what it does in a planner's words."""
         raise NotImplementedError
@@ -70,6 +77,14 @@ def headway_seconds(minutes: float) -> int:
     if not 1 <= minutes <= 1440:
         raise ChangeError("every", f"`every` is from 1 to 1440 minutes, not {minutes:g}")
     return round(60 * minutes)
+
+
+def by_direction(first: Sequence[int], directions: Collection[int]) -> dict[int, int]:
+    if first and len(first) != len(directions):
+        raise ChangeError(
+            "first", f"`first` is {counted(len(directions), 'time')}: one for each direction"
+        )
+    return dict(zip(sorted(directions), first, strict=False))
 
 
 def nearest_in_time(trips: Sequence[Trip], start: int) -> Trip:

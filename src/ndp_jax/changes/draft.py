@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,6 +21,8 @@ class Draft:
         self.lines = dict(today.lines)
         self.where = ""
         """How messages refer to the change that is being made."""
+        self.drawn: dict[str, dict[int, list[int]]] = {}
+        """The ways, by direction, of the lines whose last change gave them stop by stop."""
         self._gone: dict[str, str] = {}
         self._claims: list[tuple[str, str, set[int], Window, str]] = []
         self._promises: list[tuple[str, Kerbs, bool, str]] = []
@@ -55,6 +58,22 @@ class Draft:
             )
             raise ChangeError(key, cause)
         return kerbs
+
+    def way(self, line: str, key: str, names: Sequence[str]) -> list[int]:
+        """By these very kerbs, and not those opposite. A leg that can be driven is taken as it is."""
+        if len(names) < 2:
+            raise ChangeError(key, f"`{key}` are the two ends, and any stops between")
+        goals = [self.stop(key, name).named for name in names]
+        if all(len(goal) == 1 for goal in goals):
+            stops = [min(goal) for goal in goals]
+            if all(self.driver.legs.is_open(leg, [line]) for leg in pairwise(stops)):
+                return stops
+        return self.driver.path(key, goals, [line])
+
+    def forget(self, lines: Collection[str]) -> None:
+        """What earlier changes decided for these lines binds no longer."""
+        self._claims = [x for x in self._claims if x[0] not in lines]
+        self._promises = [x for x in self._promises if x[0] not in lines]
 
     def claim(self, line: str, what: str, directions: set[int], hours: Window) -> None:
         """No two changes may decide the same thing for the same trips."""
@@ -93,6 +112,7 @@ class Draft:
                     raise ChangeError(
                         "line", f"this contradicts {where}, which sets the {what} of {line}"
                     )
+            self.drawn.pop(line, None)
             self.lines[line] = [replace(trip, line=line) for trip in trips]
             if not trips:
                 self._gone[line] = self.where

@@ -4,13 +4,15 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ndp_jax.changes.change import ALL_DAY, OfSomeTrips, headway_seconds, nearest_in_time
+from ndp_jax.changes.change import (
+    ALL_DAY,
+    OfSomeTrips,
+    by_direction,
+    headway_seconds,
+    nearest_in_time,
+)
 from ndp_jax.changes.draft import Draft
-from ndp_jax.network.legs import OFTEN
-from ndp_jax.network.timetable import Trip, Window, mean_headway
-
-RARE = 0.1
-"""A pattern with under this share of a direction's trips, such as a school run, stays as it is."""
+from ndp_jax.network.timetable import Trip, Window, mean_headway, regular_trips, usual_trips
 
 
 def _evenly(trips: Sequence[Trip], starts: range) -> Iterator[Trip]:
@@ -40,26 +42,35 @@ def _running_hours(trips: Sequence[Trip], window: Window) -> Window:
 @dataclass(frozen=True, kw_only=True)
 class SetHeadway(OfSomeTrips):
     every: float
+    first: tuple[int, ...] = ()
+    """For each direction, a departure. The trips then all go the usual way, at the mean times."""
 
     def apply(self, draft: Draft) -> str:
         chosen, step = self.select(draft, needed=False), headway_seconds(self.every)
         draft.claim(chosen.line, "headway", chosen.directions, self.hours or ALL_DAY)
-        trips = list(chosen.others)
+        firsts, whole_day = by_direction(self.first, chosen.directions), draft.lines[chosen.line]
+        regular, usual = regular_trips(whole_day), usual_trips(whole_day)
+        ways = draft.drawn.get(chosen.line) or {way: x.stops.tolist() for way, x in usual.items()}
+        replaced = set(chosen.trips) & set(regular)
+        trips = [trip for trip in whole_day if trip not in replaced]
         for way in sorted(chosen.directions):
-            whole_day = [trip for trip in draft.lines[chosen.line] if trip.direction == way]
-            counts = Counter(trip.pattern for trip in whole_day)
-            least = min(RARE * len(whole_day), OFTEN, max(counts.values()))
-            regular = [trip for trip in whole_day if counts[trip.pattern] >= least]
-            trips += [x for x in chosen.trips if x.direction == way and counts[x.pattern] < least]
-            old = [trip.start for trip in regular if trip in chosen.trips]
+            own = [trip for trip in regular if trip.direction == way]
+            old = [trip.start for trip in own if trip in replaced]
             # The last bus of the day is about as late as it was.
             opens, closes = self.hours or (min(old), max(old) + step // 2)
-            starts = range(opens + (min(old, default=opens) - opens) % step, closes, step)
-            draft.check_size("every", len(starts) * len(regular[0].stops))
-            trips += _evenly(regular, starts)
+            first = firsts.get(way, min(old, default=opens))
+            starts = range(opens + (first - opens) % step, closes, step)
+            draft.check_size("every", len(starts) * len(own[0].stops))
+            if firsts:
+                trips += [draft.driver.drive(nearest_in_time(own, x), ways[way], x) for x in starts]
+            else:
+                trips += _evenly(own, starts)
         draft.put({chosen.line: trips})
+        draft.drawn |= {chosen.line: ways} if firsts else {}
         before = mean_headway(
             chosen.trips, self.hours or _running_hours(chosen.trips, draft.today.window)
         )
         was = f"from every {before:.0f}" if before else "where none ran"
-        return f"{chosen.words}: every {self.every:g} minutes, {was}"
+        branches = firsts and any(list(x.pattern) != ways[x.direction] for x in replaced)
+        alike = ", all by the usual way" * bool(branches)
+        return f"{chosen.words}: every {self.every:g} minutes, {was}{alike}"

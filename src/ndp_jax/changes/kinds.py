@@ -13,6 +13,7 @@ from ndp_jax.changes.extend import Extend
 from ndp_jax.changes.headway import SetHeadway
 from ndp_jax.changes.join import Join
 from ndp_jax.changes.naming import ChangeError, find_stop
+from ndp_jax.changes.redraw import Redraw
 from ndp_jax.changes.remove import Remove
 from ndp_jax.changes.reroute import Reroute
 from ndp_jax.changes.shift import Shift
@@ -26,6 +27,7 @@ KINDS: dict[str, type[Change]] = {
     "cut": Cut,
     "extend": Extend,
     "reroute": Reroute,
+    "redraw": Redraw,
     "join": Join,
     "split": Split,
     "add": Add,
@@ -62,6 +64,8 @@ def apply_changes(changes: Changes, today: Timetable) -> Changed:
         draft = Draft(today, turns)
         for number, change in enumerate(changes.changes, 1):
             draft.where = f"change {number} (line {changes.lines[number]['']})"
+            if change.overrules:
+                draft.forget(change.lines_named)
             words.append(change.apply(draft))
     except ChangeError as error:
         raise changes.error(number, *error.args) from None

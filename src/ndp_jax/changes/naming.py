@@ -19,6 +19,8 @@ class Kerbs(frozenset[int]):
 
     name = ""
     """Of the one that was asked for."""
+    named = frozenset[int]()
+    """Without those opposite."""
 
 
 class ChangeError(Exception):
@@ -33,9 +35,11 @@ def _plain(text: str) -> str:
 def _fitting(today: Timetable, name: str) -> list[int]:
     kind, _, value = name.partition(":")
     wanted, stops = _plain(name), list(enumerate(today.stops))
+    if kind in ("id", "code") and (
+        keyed := [i for i, x in stops if getattr(x, kind) == value.strip()]
+    ):
+        return keyed
     exact = [i for i, x in stops if name in (x.id, x.code) or _plain(x.name) == wanted]
-    if not exact and kind in ("id", "code"):
-        return [i for i, stop in stops if getattr(stop, kind) == value.strip()]
     return exact or [i for i, stop in stops if not name.isdigit() and wanted in _plain(stop.name)]
 
 
@@ -50,7 +54,9 @@ def find_stop(today: Timetable, key: str, name: str, likely: Collection[int] = (
         listed = [f"{today.name(stop)} (id:{today.stops[stop].id})" for stop in found]
         raise ChangeError(key, f"{name!r} fits several stops. Name one of: {some(listed, 12)}")
     near = today.apart(np.arange(len(today.stops))[:, None], found).min(1) <= ACROSS
-    same = (i for i in range(len(near)) if near[i] or today.same_place(i, found[0]))
+    same = np.flatnonzero(
+        near | ((today.places == today.places[found[0]]) & (today.places >= 0))
+    ).tolist()
 
     def in_line(other: int) -> bool:
         """The stop just before or after is on the same side."""
@@ -60,7 +66,7 @@ def find_stop(today: Timetable, key: str, name: str, likely: Collection[int] = (
 
     alike = {today.stops[stop].name for stop in found}
     kerbs = Kerbs({*found, *(i for i in same if today.stops[i].name in alike or not in_line(i))})
-    kerbs.name = today.name(found[0])
+    kerbs.name, kerbs.named = today.name(found[0]), frozenset(found)
     return kerbs
 
 

@@ -33,6 +33,14 @@ def _value(key: str, kind: object, value: Any) -> object:
             return parse_hours(str(value), "`hours`")
         except InputError as error:
             raise ChangeError(key, str(error)) from None
+    if kind == tuple[int, ...]:
+        times = [
+            re.fullmatch(r"(\d{1,2}):([0-5]\d)(:00)?", str(x))
+            for x in (value if isinstance(value, list) else [value])
+        ]
+        if not all(times):
+            raise ChangeError(key, f'`{key}` takes times such as "07:05", not {value!r}')
+        return tuple(3600 * int(x[1]) + 60 * int(x[2]) for x in times if x)
     plain: Any = {
         float: ("a number", int, float),
         bool: ("true or false", bool),

@@ -10,10 +10,8 @@ import numpy as np
 from jaxtyping import Float
 
 from ndp_jax.city.city import flatten
-from ndp_jax.network.timetable import SAME_STAND, Leg, Timetable
+from ndp_jax.network.timetable import OFTEN, SAME_STAND, Leg, Timetable
 
-OFTEN = 4
-"""Times a day that buses must drive a leg, for another line to take it."""
 LONGEST_DWELL = 120
 """Seconds at a stop that every bus would spend. A longer wait is a hold of that line's own."""
 UNTRIED = 1.3
@@ -67,9 +65,15 @@ class Legs:
     def seconds(self, leg: Leg, moment: int) -> int:
         """Today's mean in that hour, or in the nearest with a bus. Else by the streets."""
         if hours := self.by_hour.get(leg):
-            each = hours[min(hours, key=lambda hour: abs(3600 * hour + 1800 - moment))]
-            return max(1, round(sum(each) / len(each)))
+            if (hour := moment // 3600) not in hours:
+                hour = min(hours, key=lambda other: (abs(other - hour), other))
+            return max(1, round(sum(hours[hour]) / len(hours[hour])))
         return self.today.street_legs.get(leg, TURN)
+
+    def is_open(self, leg: Leg, lines: Collection[str]) -> bool:
+        """Whether a bus of these lines may take it."""
+        driven = leg in self.often or not self.lines.get(leg, set()).isdisjoint(lines)
+        return driven or leg in self.today.street_legs
 
     def _steps(
         self, a: int, lines: Collection[str], turns: Collection[int]

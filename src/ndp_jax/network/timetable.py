@@ -22,6 +22,10 @@ SAME_STAND = 300
 """Metres within which a bus needs no time to reach its next start."""
 STAY_ABOARD = 600
 """The longest pause between two trips of a block through which passengers stay on board."""
+OFTEN = 4
+"""Times a day that buses must drive a leg, for another line to take it."""
+RARE = 0.1
+"""The share of a direction's trips under which a pattern that is not driven often is rare."""
 Window: TypeAlias = tuple[int, int]
 """Seconds since midnight: the first that is in it, and the first that is not."""
 Leg: TypeAlias = tuple[int, int]
@@ -187,6 +191,10 @@ class Timetable:
         return np.reshape([(stop.lon, stop.lat) for stop in self.stops], (-1, 2))
 
     @cached_property
+    def places(self) -> Int[np.ndarray, " stops"]:
+        return np.array([stop.place for stop in self.stops], int)
+
+    @cached_property
     def metres(self) -> Float[np.ndarray, "stops 3"]:
         return in_metres(self.degrees)
 
@@ -254,6 +262,16 @@ def usual_trips(trips: Sequence[Trip]) -> dict[int, Trip]:
         calls[trip.direction, trip.pattern] += len(trip.stops)
     ranked = sorted(trips, key=lambda trip: calls[trip.direction, trip.pattern])
     return dict(sorted({trip.direction: trip for trip in ranked}.items()))
+
+
+def regular_trips(trips: Sequence[Trip]) -> list[Trip]:
+    """Of a line. A rare pattern, such as a school run, is left out."""
+    counts, found = Counter((trip.direction, trip.pattern) for trip in trips), list[Trip]()
+    for way in sorted({trip.direction for trip in trips}):
+        own = [trip for trip in trips if trip.direction == way]
+        least = min(RARE * len(own), OFTEN, max(counts[way, trip.pattern] for trip in own))
+        found += [trip for trip in own if counts[way, trip.pattern] >= least]
+    return found
 
 
 def mean_headway(trips: Sequence[Trip], window: Window) -> float | None:
