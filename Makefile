@@ -7,7 +7,11 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo quick test lint benchmarks
 
 demo: $(VENV)/installed
-	$(VENV)/bin/ndp-jax solve demo --fleet 60
+	$(VENV)/bin/python -m experiments.town results/demo --overwrite
+	$(VENV)/bin/ndp-jax import-gtfs results/demo/feed.zip --zones results/demo/zones.csv \
+		--groups no_car --counts results/demo/counts.csv --out results/demo/town --overwrite
+	$(VENV)/bin/ndp-jax improve results/demo/town --changes 3 --out results/demo/plan --overwrite
+	@echo "Open results/demo/plan/report.html"
 
 quick: $(VENV)/installed-dev
 	$(VENV)/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not search and not slow"
@@ -29,7 +33,7 @@ $(VENV)/bin/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml | $(VENV)/bin/pip
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check --editable .
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check --editable '.[zones]'
 	touch $@
 
 $(VENV)/installed-dev: pyproject.toml | $(VENV)/bin/pip

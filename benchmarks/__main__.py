@@ -7,16 +7,22 @@ from pathlib import Path
 
 import tyro
 
-from benchmarks import accelerators, clock, counts, quality, speed
+from benchmarks import accelerators, clock, counts, improving, quality, speed
 from benchmarks.measuring import MissingDataError
 
 USUAL = (
     *(quality.minute, quality.records, quality.fleets, quality.cairns, quality.anytime),
     *(speed.commands, speed.kernels, speed.own_objective, speed.devices, speed.scaling),
-    *(clock.clock, clock.comparing, counts.fitting),
+    *(clock.clock, clock.comparing, counts.fitting, improving.improve),
     *(accelerators.launches, accelerators.memory),
 )
-LONG = quality.whole_cities, quality.fronts, quality.learning, quality.untrained
+LONG = (
+    quality.whole_cities,
+    quality.fronts,
+    quality.learning,
+    quality.untrained,
+    improving.improve_long,
+)
 TABLES = {table.__name__: table for table in (*USUAL, *LONG)}
 
 
@@ -36,8 +42,8 @@ def main(tables: tuple[str, ...] = (), /, against: Path | None = None) -> None:
     """Finished runs are kept in results/benchmarks/. Delete that folder to measure again.
 
     Args:
-        tables: By default all but whole_cities, fronts, learning and untrained, which take an hour
-            or so each.
+        tables: By default all but whole_cities, fronts, learning, untrained and improve_long,
+            which take an hour or more each.
         against: Instead, time this checkout beside another, such as one from `git worktree add`.
     """
     if unknown := set(tables) - set(TABLES):

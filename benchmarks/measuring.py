@@ -24,6 +24,9 @@ IMPORTS = {
     "cairns": "cairns_gtfs.zip",
     "cairns-kerbs": "cairns_gtfs.zip --merge-radius=0",
     "kuopio": "feeds/kuopio.zip",
+    "kuopio-2016": "feeds/kuopio.zip --date=2016-10-24",
+    "santa-cruz": "santa_cruz/gtfs.zip --date=2024-07-09 --count-days=73 "
+    "--counts santa_cruz/ridership_2024-07-01_09-11.xlsx",
     "porto-alegre": "porto_alegre/poa_eptc.zip porto_alegre/poa_trensurb.zip "
     "--osm porto_alegre/poa_osm.pbf --zones porto_alegre/poa_hexgrid.csv",
 }

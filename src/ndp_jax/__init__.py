@@ -17,6 +17,7 @@ __all__ = [
     "Result",
     "compare",
     "evaluate",
+    "improve",
     "load_city",
     "solve",
     "sweep",
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from ndp_jax.api.cities import load_city
     from ndp_jax.api.comparing import compare
     from ndp_jax.api.evaluating import evaluate
+    from ndp_jax.api.improving import improve
     from ndp_jax.api.results import Front, Result
     from ndp_jax.api.solving import solve
     from ndp_jax.api.sweeping import sweep
@@ -40,6 +42,7 @@ else:
                 "results",
                 "comparing",
                 "evaluating",
+                "improving",
                 "solving",
                 "sweeping",
                 "training",

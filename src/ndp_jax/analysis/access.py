@@ -68,18 +68,23 @@ def _near(
         yield metres <= max(NEAR_A_STOP, today.max_walk)
 
 
-def find_access(router: ClockRouter, timetable: Timetable, residents: Residents) -> Access:
-    """Each cell of the zones is one more place, from which people walk straight to the others."""
-    (degrees, cell), (places, between) = residents.cells, router.places_of(timetable)
-    positions, n = np.asarray(router.city.positions), len(router.city.ids)
-    own = timetable.degrees[places >= n]
-    m, z = len(between), len(degrees)
-    on_foot, to_places = (
-        np.pad(between, (0, z), constant_values=NO_WALK),
-        _straight_walks(degrees, np.vstack([positions, own])),
+def with_cells(router: ClockRouter, timetable: Timetable, residents: Residents) -> tuple[Any, Any]:
+    """As `places_of`.
+    Each cell of the zones is one more place, with straight walks to the others."""
+    degrees, (places, between) = residents.cells[0], router.places_of(timetable)
+    known = np.vstack(
+        [np.asarray(router.city.positions), timetable.degrees[places >= len(router.city.ids)]]
     )
-    on_foot[m:, : n + len(own)], on_foot[: n + len(own), m:] = to_places, to_places.T
+    m, to_places = len(between), _straight_walks(degrees, known)
+    on_foot = np.pad(between, (0, len(degrees)), constant_values=NO_WALK)
+    on_foot[m:, : len(known)], on_foot[: len(known), m:] = to_places, to_places.T
     on_foot[m:, m:] = _straight_walks(degrees, degrees)
+    return places, on_foot
+
+
+def find_access(router: ClockRouter, timetable: Timetable, residents: Residents) -> Access:
+    (degrees, cell), (places, on_foot) = residents.cells, with_cells(router, timetable, residents)
+    m, z = len(on_foot) - len(degrees), len(degrees)
     timetable = replace(timetable, window=router.today.window)
     padded = pad_timetable(
         timetable, places, on_foot, router.shares, blocks=router.today.has_blocks

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from ndp_jax.changes.change import Change, by_direction, by_way_of, headway_seconds
-from ndp_jax.changes.draft import Draft
+from ndp_jax.changes.draft import Draft, Drawing
 from ndp_jax.changes.naming import ChangeError
 from ndp_jax.network.blocks import rested
 from ndp_jax.network.options import LAYOVER
@@ -51,7 +51,7 @@ class Add(Change):
             first = opens + (60 * math.ceil(rested(trips[0], LAYOVER) / 60) - opens) % step
         draft.promise(line, *goals)
         draft.put({line: trips})
-        draft.drawn[line] = dict(enumerate(ways))
+        draft.drawn[line] = Drawing(dict(enumerate(ways)), set())
         driver.remark_on_ends(trips)
         start, end = driver.label(goals[0]), driver.label(goals[-1])
         kind = f"from {start} to {end}{', one way' * self.one_way}"

@@ -5,14 +5,29 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ndp_jax.changes.driving import Driver
 from ndp_jax.changes.naming import ChangeError, Kerbs, find_line, find_stop
 from ndp_jax.network.blocks import fit_into_blocks
-from ndp_jax.network.timetable import MOST_CALLS, Timetable, Trip, Window
+from ndp_jax.network.timetable import (
+    MOST_CALLS,
+    Timetable,
+    Trip,
+    Window,
+    regular_trips,
+    usual_trips,
+)
 from ndp_jax.phrases import clock, unused
+
+
+class Drawing(NamedTuple):
+    ways: dict[int, list[int]]
+    """By direction."""
+    rare: set[object]
+    """The signatures of the trips that keep ways of their own."""
 
 
 class Draft:
@@ -21,8 +36,8 @@ class Draft:
         self.lines = dict(today.lines)
         self.where = ""
         """How messages refer to the change that is being made."""
-        self.drawn: dict[str, dict[int, list[int]]] = {}
-        """The ways, by direction, of the lines whose last change gave them stop by stop."""
+        self.drawn: dict[str, Drawing] = {}
+        """Of the lines whose last change laid their trips out anew."""
         self._gone: dict[str, str] = {}
         self._claims: list[tuple[str, str, set[int], Window, str]] = []
         self._promises: list[tuple[str, Kerbs, bool, str]] = []
@@ -60,7 +75,8 @@ class Draft:
         return kerbs
 
     def way(self, line: str, key: str, names: Sequence[str]) -> list[int]:
-        """By these very kerbs, and not those opposite. A leg that can be driven is taken as it is."""
+        """By these very kerbs, and not those opposite.
+        A leg that can be driven is taken as it is."""
         if len(names) < 2:
             raise ChangeError(key, f"`{key}` are the two ends, and any stops between")
         goals = [self.stop(key, name).named for name in names]
@@ -70,8 +86,15 @@ class Draft:
                 return stops
         return self.driver.path(key, goals, [line])
 
+    def drawing(self, line: str) -> Drawing:
+        trips = self.lines[line]
+        ways = {way: trip.stops.tolist() for way, trip in usual_trips(trips).items()}
+        rare: set[object] = {trip.signature for trip in set(trips) - set(regular_trips(trips))}
+        return self.drawn.get(line) or Drawing(ways, rare)
+
     def forget(self, lines: Collection[str]) -> None:
         """What earlier changes decided for these lines binds no longer."""
+        self.drawn = {line: x for line, x in self.drawn.items() if line not in lines}
         self._claims = [x for x in self._claims if x[0] not in lines]
         self._promises = [x for x in self._promises if x[0] not in lines]
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ndp_jax.changes.naming import ChangeError, Kerbs
-from ndp_jax.network.legs import TURN, Legs, NoPathError
+from ndp_jax.network.legs import TURN, NoPathError, legs_of
 from ndp_jax.network.timetable import SAME_STAND, Timetable, Trip
 
 TO_A_TERMINUS = 0.5
@@ -19,7 +19,7 @@ LONG_DETOUR = 2.0, 1.0
 
 class Driver:
     def __init__(self, today: Timetable, turns: Collection[int]) -> None:
-        self.today, self.legs, self.turns = today, Legs(today), set(turns)
+        self.today, self.legs, self.turns = today, legs_of(today), set(turns)
         self.notes: dict[str, None] = {}
         called = {stop for trip in today.trips for stop in trip.pattern}
         self._closed = [stop for stop in called if not today.served[stop]]

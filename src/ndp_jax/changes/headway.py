@@ -12,7 +12,7 @@ from ndp_jax.changes.change import (
     nearest_in_time,
 )
 from ndp_jax.changes.draft import Draft
-from ndp_jax.network.timetable import Trip, Window, mean_headway, regular_trips, usual_trips
+from ndp_jax.network.timetable import Trip, Window, mean_headway
 
 
 def _evenly(trips: Sequence[Trip], starts: range) -> Iterator[Trip]:
@@ -49,8 +49,8 @@ class SetHeadway(OfSomeTrips):
         chosen, step = self.select(draft, needed=False), headway_seconds(self.every)
         draft.claim(chosen.line, "headway", chosen.directions, self.hours or ALL_DAY)
         firsts, whole_day = by_direction(self.first, chosen.directions), draft.lines[chosen.line]
-        regular, usual = regular_trips(whole_day), usual_trips(whole_day)
-        ways = draft.drawn.get(chosen.line) or {way: x.stops.tolist() for way, x in usual.items()}
+        ways, rare = drawing = draft.drawing(chosen.line)
+        regular = [trip for trip in whole_day if trip.signature not in rare]
         replaced = set(chosen.trips) & set(regular)
         trips = [trip for trip in whole_day if trip not in replaced]
         for way in sorted(chosen.directions):
@@ -66,7 +66,7 @@ class SetHeadway(OfSomeTrips):
             else:
                 trips += _evenly(own, starts)
         draft.put({chosen.line: trips})
-        draft.drawn |= {chosen.line: ways} if firsts else {}
+        draft.drawn |= {chosen.line: drawing} if firsts else {}
         before = mean_headway(
             chosen.trips, self.hours or _running_hours(chosen.trips, draft.today.window)
         )

@@ -42,13 +42,16 @@ class Changes:
     path: Path
     changes: Sequence[Change]
     turns: Sequence[str]
-    lines: Sequence[Mapping[str, int]]
+    lines: Sequence[Mapping[str, int]] = ()
     """Where the file has each key: first its own, then each change's. "" is the heading."""
 
+    def where(self, number: int, key: str = "") -> str:
+        """Changes count from 1. Empty for one that no file has."""
+        lines = self.lines[number] if number < len(self.lines) else None
+        return f"line {lines.get(key, lines[''])}" if lines else ""
+
     def error(self, number: int, key: str, cause: str) -> InputError:
-        """Changes count from 1."""
-        lines = self.lines[number]
-        return InputError(f"{self.path}, line {lines.get(key, lines[''])}: {cause}")
+        return InputError(f"{self.path}, {self.where(number, key) or f'change {number}'}: {cause}")
 
 
 class Changed(NamedTuple):
@@ -63,7 +66,7 @@ def apply_changes(changes: Changes, today: Timetable) -> Changed:
         turns = {stop for name in changes.turns for stop in find_stop(today, "turns", name)}
         draft = Draft(today, turns)
         for number, change in enumerate(changes.changes, 1):
-            draft.where = f"change {number} (line {changes.lines[number]['']})"
+            draft.where = f"change {number} ({changes.where(number)})".removesuffix(" ()")
             if change.overrules:
                 draft.forget(change.lines_named)
             words.append(change.apply(draft))

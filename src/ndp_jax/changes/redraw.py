@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 
 from ndp_jax.changes.change import ALL_DAY, Change
-from ndp_jax.changes.draft import Draft
+from ndp_jax.changes.draft import Draft, Drawing
 from ndp_jax.changes.naming import ChangeError
-from ndp_jax.network.timetable import Timetable, regular_trips, usual_trips
+from ndp_jax.network.timetable import Timetable, usual_trips
 
 
 def _differences(
     today: Timetable, old: Sequence[int], new: Sequence[int]
 ) -> Iterator[tuple[int, str]]:
     """Each with how far along it is: 0 at the start, 1 on the way and 2 at the end."""
-    places = ([today.stops[stop].place for stop in way] for way in (old, new))
-    for verb, a, b, c, d in SequenceMatcher(None, *places, autojunk=False).get_opcodes():
+    was_at, now_at = ([today.stops[stop].place for stop in way] for way in (old, new))
+    for verb, a, b, c, d in SequenceMatcher(None, was_at, now_at, autojunk=False).get_opcodes():
         if verb == "equal":
             continue
         if a > 0 and b < len(old):
@@ -52,12 +52,13 @@ class Redraw(Change):
         ways = {
             way: draft.way(line, key, given[key]) for way, key in zip(usual, given, strict=False)
         }
-        regular = set(regular_trips(trips))
+        rare = draft.drawing(line).rare
+        regular = {trip for trip in trips if trip.signature not in rare}
         drawn = [
             draft.driver.drive(x, ways[x.direction], x.start) if x in regular else x for x in trips
         ]
         draft.put({line: drawn})
-        draft.drawn[line] = ways
+        draft.drawn[line] = Drawing(ways, rare)
         draft.driver.remark_on_ends(drawn)
         there, *back = (list(_differences(today, usual[x].pattern, ways[x])) for x in usual)
         words = [text for _, text in there]

@@ -15,6 +15,7 @@ from ndp_jax.errors import HostLostError, InputError
 from ndp_jax.options.comparing import CompareOptions
 from ndp_jax.options.evaluating import CheckOptions, EvaluateOptions
 from ndp_jax.options.feeds import ExportOptions, ImportOptions
+from ndp_jax.options.improving import ImproveOptions
 from ndp_jax.options.search import SolveOptions, SweepOptions
 from ndp_jax.options.training import TrainOptions
 
@@ -38,6 +39,7 @@ class Compare(CompareOptions):
 
 
 COMMANDS: dict[str, Callable[..., Options]] = {
+    "improve": ImproveOptions,
     "compare": Compare,
     "solve": SolveOptions,
     "evaluate": Evaluate,

@@ -13,6 +13,7 @@ from ndp_jax.io.files import default_folder
 from ndp_jax.io.routes import read_networks
 from ndp_jax.options.evaluating import CheckOptions
 from ndp_jax.options.feeds import ExportOptions, ImportOptions
+from ndp_jax.options.improving import ImproveOptions
 from ndp_jax.options.search import SearchOptions, SolveOptions, SweepOptions
 from ndp_jax.options.training import TrainOptions
 
@@ -32,18 +33,24 @@ def _is_first() -> bool:
     return is_first()
 
 
-def _search(function: Any, given: SearchOptions, kind: str) -> int:
+def _search(function: Any, given: SearchOptions | ImproveOptions, kind: str) -> int:
     keywords = _keywords(given, f"{Path(str(given.city)).resolve().name[:40]}-{kind}")
     outcome = function(**keywords)
     if _is_first():
         print(outcome)
-        log.info("Wrote %s to %s.", ", ".join(outcome.FILES), keywords["out"])
+        if isinstance(given, SearchOptions):
+            log.info("Wrote %s to %s.", ", ".join(outcome.FILES), keywords["out"])
         if outcome.stopped_by == "interrupt":
             log.info("Add --resume to carry on.")
         if not outcome.feasible:
-            advice = "Allow more time, routes, buses or budget."
+            more = "routes" if isinstance(given, SearchOptions) else "changes"
+            advice = f"Allow more time, {more}, buses or budget."
             log.info("No network that keeps the rules was found. %s", advice)
     return 0 if outcome.feasible else NOT_FEASIBLE
+
+
+def improve(given: ImproveOptions) -> int:
+    return _search(ndp_jax.improve, given, "improve")
 
 
 def solve(given: SolveOptions) -> int:

@@ -73,7 +73,8 @@ def _change(table: dict[str, object]) -> Change:
         name for name, key in keys.items() if key.default is MISSING and name not in table
     ]:
         raise ChangeError("", f"{kind!r} needs `{'` and `'.join(missing)}`")
-    return KINDS[kind](**{key: _value(key, keys[key].type, value) for key, value in table.items()})
+    values: Any = {key: _value(key, keys[key].type, value) for key, value in table.items()}
+    return KINDS[kind](**values)
 
 
 def _lines_of_keys(lines: Sequence[str]) -> list[dict[str, int]]:

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
 from heapq import heappop, heappush
 from itertools import chain, pairwise
 from typing import Any
@@ -119,3 +120,7 @@ class Legs:
         raise NoPathError(
             furthest, reached[self.today.apart(reached, min(goals[furthest])).argmin()]
         )
+
+
+legs_of = lru_cache(1)(Legs)
+"""Many drafts are made of one timetable."""

@@ -92,8 +92,7 @@ class StreetRules:
         required = False if self.city.required is None else self.city.required
         return np.minimum(LEAST_CALLS, -(-self.calls(self.today) // 2)) * required  # type: ignore[no-any-return]
 
-    def stranded(self, timetable: Timetable) -> list[int]:
-        calls = self.calls(timetable)
+    def stranded(self, calls: Int[np.ndarray, " n"]) -> list[int]:
         short = (self._best_near(calls) < self.needed_near) | (calls < self.needed_here)
         return np.flatnonzero(short).tolist()
 
@@ -123,7 +122,8 @@ class StreetRules:
     def broken(
         self, timetable: Timetable, budget: Budget, buses: int | None = None
     ) -> Iterator[str]:
-        """The rules on cost, on coverage and on the number of lines. `buses` saves counting them."""
+        """The rules on cost, on coverage and on the number of lines.
+        `buses` saves counting them."""
         (within, day, outside), limits = self.hours(timetable), self.limits(budget)
         if day > limits[1] + ROUNDING:
             yield f"It takes {day:,.1f} bus-hours a day, and the budget is {limits[1]:,.1f}"
@@ -131,11 +131,14 @@ class StreetRules:
             span = hours_of(self.today.window)
             yield f"It takes {within:,.1f} bus-hours {span}, and the budget is {limits[0]:,.1f}"
         if outside < limits[2] - ROUNDING:
-            yield f"Early and late trips have {outside:,.1f} bus-hours, and must keep {limits[2]:,.1f}"
+            yield (
+                f"Early and late trips have {outside:,.1f} "
+                f"bus-hours, and must keep {limits[2]:,.1f}"
+            )
         buses = len(fewest_blocks(timetable, self.layover)) if buses is None else buses
         if buses > budget.buses:
             yield f"It needs {buses} buses, and the budget is {budget.buses}"
-        if stranded := self.stranded(timetable):
+        if stranded := self.stranded(self.calls(timetable)):
             names = [(self.city.names or self.city.ids)[place] for place in stranded]
             yield f"Too few buses are left at or near {some(names)}"
         if budget.lines is not None and len(lines := self.changed_lines(timetable)) > budget.lines:

@@ -10,10 +10,7 @@ from scipy.sparse import csr_array
 
 from ndp_jax.network.blocks import stays_aboard
 from ndp_jax.network.timetable import Timetable, Transfer, Trip
-from ndp_jax.routing.clock.scan import NO_WALK, PARTS, Events, Wishes
-
-CHANGE = 120
-"""Seconds that a change takes at least, besides its walk."""
+from ndp_jax.routing.clock.scan import CHANGE, NO_WALK, PARTS, Events, Wishes
 
 
 class Calls(NamedTuple):

@@ -22,7 +22,6 @@ from ndp_jax.io.routes import RESULT_VERSION
 from ndp_jax.io.trip_tables import Schedule, format_blocks, format_departures
 from ndp_jax.network.options import ClockOptions
 from ndp_jax.network.timetable import Trip
-from ndp_jax.options.comparing import CompareOptions
 from ndp_jax.phrases import hours_of
 from ndp_jax.planning.comparing import Other, Question
 from ndp_jax.report.comparison import comparison_page
@@ -79,7 +78,7 @@ def _by_stop(city: City, scored: Sequence[Scored]) -> Columns:
 
 
 def conclude_comparison(
-    question: Question, options: CompareOptions, scored: Sequence[Scored]
+    question: Question, options: ClockOptions, scored: Sequence[Scored]
 ) -> Compared:
     today = question.today
     shares = hourly_shares(today, question.profile)
@@ -103,23 +102,22 @@ def conclude_comparison(
 
 
 def write_comparison(
-    out: Path, question: Question, scored: Sequence[Scored], compared: Compared
+    out: Path, question: Question, scored: Sequence[Scored], compared: Compared, **more: bytes
 ) -> None:
-    files: dict[str, str | bytes] = {}
+    files: dict[str, str | bytes] = dict(more)
     schedules, everyone = [], [Other("today", question.today), *question.others]
     for other, (_, loads, blocks, _) in zip(everyone, scored, strict=True):
         ids: Mapping[Trip, str] = {}
-        if other.changes is not None and question.city.folder:
+        if other.changes is not None:
+            files[question.folders[other.name] + "changes.toml"] = other.changes
+        if other.changes is not None and other.runs and question.city.folder:
             from ndp_jax.exporting.feed import write_feeds  # It needs pandas.
 
             feeds, ids, notes = write_feeds(
                 question.city.folder, question.today, other.timetable, blocks
             )
             folder = question.folders[other.name]
-            files |= {
-                folder + name: data
-                for name, data in (feeds | {"changes.toml": other.changes}).items()
-            }
+            files |= {folder + name: data for name, data in feeds.items()}
             for words in notes:
                 notice(f"{folder}{words}.")
         schedules.append(

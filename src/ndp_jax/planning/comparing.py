@@ -37,6 +37,8 @@ class Other:
     notes: Sequence[str] = ()
     changes: bytes | None = None
     """The file, if it is one of changes."""
+    runs: bool = True
+    """If not, no feed is written for it."""
 
 
 @dataclass(frozen=True)

@@ -191,6 +191,10 @@ class ComparisonRecord:
     """Today, and then the others in order."""
 
     @property
+    def heading(self) -> str:
+        return f"{self.city}, for journeys that set out {self.hours}"
+
+    @property
     def basis(self) -> str:
         demand = demand_words(self) or "the table of trips that was given"
         return (
@@ -204,7 +208,7 @@ class ComparisonRecord:
     def __str__(self) -> str:
         today, *others = self.timetables
         parts = [
-            f"{self.city}, for journeys that set out {self.hours}",
+            self.heading,
             format_figures(self.timetables),
         ]
         for one in others:

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, Int
 
 from ndp_jax.routing.arrays import Count, Scalar
 
@@ -45,3 +45,18 @@ def split_loops(number: Scalar) -> Scalar:
     XLA does not take in a loop that sorts. The inner loops then compile apart, in half the time.
     """
     return jnp.sort(jnp.stack([number, number]))[0]
+
+
+def listed(flags: Bool[Array, " n"], size: int) -> tuple[Int[Array, " size"], Count]:
+    """Where the flags are set, and how many are. A CPU does this quicker than `jnp.nonzero`."""
+
+    def note(i: Count, found: tuple[Array, Count]) -> tuple[Array, Count]:
+        return put(found[0], i, found[1]), found[1] + at(flags, i)
+
+    places, count = count_up(len(flags), note, (jnp.zeros(size + 1, jnp.int32), jnp.int32(0)))
+    return places[:size], count
+
+
+def look_up(table: Array, *index: Array) -> Array:
+    """`table[index]`, for indices that are known to lie within it."""
+    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)

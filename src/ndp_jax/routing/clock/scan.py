@@ -17,6 +17,8 @@ from ndp_jax.routing.rows import at, count_up, put
 
 UNITS = 1000
 """Of cost, for a second of riding. Whole numbers make ties exact, on every device."""
+CHANGE = 120
+"""Seconds that a change takes at least, besides its walk."""
 UNREACHED = 10**9
 NO_WALK = -1
 PARTS = "ride", "wait", "first wait", "walk", "change"

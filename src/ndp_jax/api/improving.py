@@ -1,0 +1,30 @@
+"""`improve`."""
+
+from typing import TYPE_CHECKING
+
+from ndp_jax.declaring import takes
+from ndp_jax.options.improving import ImproveOptions
+from ndp_jax.planning.improving.brief import read_brief
+from ndp_jax.runtime.signals import noting_termination
+
+if TYPE_CHECKING:
+    from ndp_jax.planning.improving.running import Improved
+
+
+@takes(ImproveOptions)
+@noting_termination()
+def improve(options: ImproveOptions) -> "Improved":
+    """Find the few changes to an imported city's timetable that help riders most.
+
+    Nothing is written unless `out` is given. Ctrl-C or SIGTERM ends the search and returns the
+    best plan so far. With a budget below today's, check `feasible`.
+
+    Raises:
+        InputError: If the city, a file or an argument cannot be used.
+    """
+    brief = read_brief(options)
+
+    from ndp_jax.planning.improving.running import Improver  # Only sound input waits for JAX.
+
+    improver = Improver(brief)
+    return improver.conclude(improver.search())

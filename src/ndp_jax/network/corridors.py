@@ -1,0 +1,96 @@
+"""Many paths in little time, over the legs that any line may take."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from functools import lru_cache, reduce
+from heapq import heappop, heappush
+from itertools import pairwise
+from operator import or_
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from ndp_jax.city.city import flatten
+from ndp_jax.network.legs import TURN, UNTRIED, Legs
+from ndp_jax.network.timetable import SAME_STAND
+
+Way: TypeAlias = tuple[int, ...]
+ALONGSIDE = 400
+"""Metres within which a stop counts as served by the other direction."""
+ASTRAY = 3
+"""How much longer a leg seems that leaves the corridor."""
+METRES_A_DEGREE = 111_195
+
+
+def _bits(stops: Iterable[int]) -> int:
+    return sum(1 << stop for stop in set(stops))
+
+
+class Corridors:
+    def __init__(self, legs: Legs, turns: Collection[int]) -> None:
+        self.today = today = legs.today
+        self.starts, self.ends = ({*x, *turns} for x in (legs.starts, legs.ends))
+        self.seconds = {**today.street_legs, **legs.mean_seconds}
+        self.points = METRES_A_DEGREE * flatten(today.degrees, True)
+        served = (today.served & (today.places >= 0)).tolist()
+        self.costs = {
+            (a, b): UNTRIED * x
+            for (a, b), x in today.street_legs.items()
+            if served[a] and served[b]
+        }
+        self.costs |= {leg: legs.mean_seconds[leg] + 1 for leg in sorted(legs.often)}
+        self.onward = defaultdict[int, list[tuple[int, float]]](list)
+        for (a, b), cost in self.costs.items():
+            self.onward[a].append((b, cost))
+        backwards = np.reshape(list(self.costs), (-1, 2)).astype(int).T[::-1]
+        self._reverse = csr_array((list(self.costs.values()), backwards), (len(served),) * 2)
+        tree = KDTree(today.metres)
+        self._alongside = list(map(_bits, tree.query_ball_point(today.metres, ALONGSIDE)))
+        self.beside = tree.query_ball_point(today.metres, SAME_STAND)
+        self.towards = lru_cache(2048)(self._towards)
+
+    def _towards(self, goal: int) -> Any:
+        """Each stop's next on the quickest way to the goal. Negative if there is none."""
+        return dijkstra(self._reverse, indices=goal, return_predecessors=True)[1]
+
+    def quickest(self, stop: int, goal: int) -> Way:
+        """Empty if there is no way."""
+        onward, way = self.towards(goal), [stop]
+        while way[-1] != goal and way[-1] >= 0:
+            way.append(onward.item(way[-1]))
+        return tuple(way) if way[-1] == goal else ()
+
+    def time(self, way: Way) -> float:
+        return sum(self.seconds.get(leg, TURN) for leg in pairwise(way))
+
+    def _cover(self, way: Way) -> int:
+        return reduce(or_, map(self._alongside.__getitem__, way), 0)
+
+    def one_sided(self, there: Way, back: Way) -> int:
+        """The stops of either that the other does not come near."""
+        return sum(
+            (_bits(a) & ~self._cover(b)).bit_count() for a, b in ((there, back), (back, there))
+        )
+
+    def alongside(self, way: Way, starts: Iterable[int], goals: Collection[int]) -> Way:
+        """The path from any start to any goal that keeps best to this way. It may be empty."""
+        cover, longest = self._cover(way), 2 * self.time(way) + 900
+        queue, before = [(0.0, stop, -1) for stop in sorted(starts)], dict[int, int]()
+        while queue and queue[0][0] < longest:
+            seconds, stop, previous = heappop(queue)
+            if stop in before:
+                continue
+            before[stop] = previous
+            if stop in goals:
+                path = [stop]
+                while before[path[-1]] >= 0:
+                    path.append(before[path[-1]])
+                return tuple(path[::-1])
+            for onward, cost in self.onward[stop]:
+                heappush(
+                    queue, (seconds + cost * (1 if cover >> onward & 1 else ASTRAY), onward, stop)
+                )
+        return ()

@@ -1,0 +1,179 @@
+"""From the designs that the chains found to plans, by the exact figures."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain, combinations, islice
+from typing import Any, TypeAlias
+
+from ndp_jax.analysis.crowding import Crowding
+from ndp_jax.analysis.differences import line_differences, only_served_by
+from ndp_jax.analysis.goals import Goal
+from ndp_jax.changes.change import Change
+from ndp_jax.changes.kinds import Changed, apply_changes
+from ndp_jax.io.changes_writing import format_changes
+from ndp_jax.network.blocks import fewest_blocks
+from ndp_jax.network.grouping import group_lines
+from ndp_jax.network.street_rules import Budget
+from ndp_jax.phrases import some
+from ndp_jax.planning.comparing import Other
+from ndp_jax.planning.improving.brief import Brief
+from ndp_jax.results.improvement import NEXT_TO_NOTHING, Group, Proposal
+from ndp_jax.results.timetables import SAME_COST
+
+ByLine: TypeAlias = Mapping[str, Sequence[Change]]
+MOST_REPAIRS = 24
+"""Smaller plans that are tried, if a trip is too full."""
+
+
+class Trial:
+    """The given changes and these, with their exact figures once they are asked for."""
+
+    def __init__(self, brief: Brief, goal: Goal, by_line: ByLine) -> None:
+        self.brief, self.goal, self.by_line = brief, goal, by_line
+        self.changes = replace(
+            brief.given, changes=[*brief.given.changes, *chain(*by_line.values())]
+        )
+
+    @cached_property
+    def applied(self) -> Changed:
+        return apply_changes(self.changes, self.brief.question.today)
+
+    @cached_property
+    def measured(self) -> Any:
+        return (
+            self.goal.measure(self.applied.timetable) if self.changes.changes else self.goal.todays
+        )
+
+    @cached_property
+    def gain(self) -> float:
+        return self.goal.gain(self.measured)
+
+    @cached_property
+    def buses(self) -> int:
+        return len(fewest_blocks(self.applied.timetable, self.brief.options.layover))
+
+    def only(self, lines: Sequence[str]) -> "Trial":
+        return Trial(self.brief, self.goal, {line: self.by_line[line] for line in lines})
+
+    def broken(self, budget: Budget) -> list[str]:
+        return list(self.brief.scope.rules.broken(self.applied.timetable, budget, self.buses))
+
+
+class Judge:
+    def __init__(
+        self, brief: Brief, goal: Goal, crowding: Crowding | None, most_groups: int
+    ) -> None:
+        self.brief, self.goal, self.crowding, self.most_groups = brief, goal, crowding, most_groups
+        self.start = Trial(brief, goal, {})
+
+    def broken(self, trial: Trial, budget: Budget) -> list[str]:
+        return trial.broken(budget) or (
+            self.crowding.broken(trial.applied.timetable) if self.crowding else []
+        )
+
+    def _smaller(self, trial: Trial, budget: Budget) -> Iterator[Trial]:
+        """Without some of its groups or lines, the fewest first."""
+        for units in (self._groups(trial), [[line] for line in trial.by_line]):
+            left_out = (
+                set(chain(*x)) for size in range(1, len(units)) for x in combinations(units, size)
+            )
+            smaller = (
+                trial.only([x for x in trial.by_line if x not in gone])
+                for gone in islice(left_out, MOST_REPAIRS)
+            )
+            yield from islice((x for x in smaller if not self.broken(x, budget)), 2)
+
+    def choose(self, found: Sequence[Trial], budget: Budget) -> Trial:
+        """The best that keeps the rules, or else the first. Changing less wins a near tie."""
+        sound = [trial for trial in found if not self.broken(trial, budget)]
+        if not sound and self.crowding:
+            sound = list(self._smaller(found[0], budget))
+        today = Trial(
+            replace(self.brief, given=replace(self.brief.given, changes=())), self.goal, {}
+        )
+        simple = [
+            x
+            for x in (self.start, today)[: 1 + bool(self.brief.given.changes)]
+            if not self.broken(x, budget)
+        ]
+        return max(
+            [*simple, *sound],
+            key=lambda x: x.gain - NEXT_TO_NOTHING * bool(x.by_line),
+            default=found[0],
+        )
+
+    def _groups(self, trial: Trial) -> list[list[str]]:
+        """The retimed lines are one group."""
+        rules, plan = self.brief.scope.rules, trial.applied.timetable
+        changed = set(rules.changed_lines(plan))
+        lines = [line for line in trial.by_line if line in changed]
+        groups = group_lines(rules, self.start.applied.timetable, plan, lines, SAME_COST)
+        groups += filter(None, [[line for line in trial.by_line if line not in changed]])
+        last = self.most_groups - 1
+        return list(filter(None, [*groups[:last], list(chain(*groups[last:]))]))
+
+    def _group(self, before: Trial, alone: Trial, added: float, words: Sequence[str]) -> Group:
+        rules, (old, new) = self.brief.scope.rules, (x.applied.timetable for x in (before, alone))
+        effect = self.goal.effect(before.measured, alone.measured)
+        return Group(
+            lines=list(alone.by_line) or list(line_differences(old, new)),
+            changes=list(words),
+            bus_hours=float(rules.hours(new)[1] - rules.hours(old)[1]),
+            buses=alone.buses - before.buses,
+            gain_alone=effect.gain,
+            gain_added=added,
+            losing=effect.losing,
+            losers=effect.losers,
+            stops_lost=list(only_served_by(rules.city, old, new).values()),
+            estimates=effect.estimates,
+            solid=all(gain >= -NEXT_TO_NOTHING for gain in effect.estimates.values()),
+        )
+
+    def rank(self, trial: Trial, name: str, budget: Budget) -> tuple[Proposal, Other]:
+        """The changes of `--start` come first, as a group of their own."""
+        start, rules, groups = trial.only([]), self.brief.scope.rules, self._groups(trial)
+        with ThreadPoolExecutor(2) as pool:
+            alone = [trial] if len(groups) == 1 else [trial.only(lines) for lines in groups]
+            alone = [
+                x
+                for _, x in sorted(
+                    zip(pool.map(lambda x: -x.gain, alone), alone, strict=True), key=lambda x: x[0]
+                )
+            ]
+            together = [
+                trial.only([line for x in alone[: i + 1] for line in x.by_line])
+                for i in range(len(alone))
+            ]
+            middle = pool.map(lambda x: x.gain, together[1:-1])
+            gains = [start.gain, *(x.gain for x in alone[:-1][:1]), *middle, trial.gain]
+        plan, given = together[-1] if together else trial, len(start.changes.changes)
+        ranked = [
+            self._group(start, x, gains[i + 1] - gains[i], x.applied.words[given:])
+            for i, x in enumerate(alone)
+        ]
+        if given:
+            today = Trial(
+                replace(self.brief, given=replace(self.brief.given, changes=())), self.goal, {}
+            )
+            ranked.insert(0, self._group(today, start, start.gain, start.applied.words))
+        headings, position = {}, 0
+        for number, group in enumerate(ranked, 1):
+            figures = f"{group.gain_alone:+.2f}% alone, {group.bus_hours:+.1f} bus-hours"
+            headings[position] = (
+                f"Group {number}: {some(group.lines)}. {figures}. Keep or strike it as a whole."
+            )
+            position += len(group.changes)
+        text = format_changes(plan.changes, rules.today, plan.applied.words, headings)
+        proposal = Proposal(
+            name=name,
+            most_lines=budget.lines,
+            most_bus_hours=float(rules.limits(budget)[1]),
+            most_buses=budget.buses,
+            gain=trial.gain,
+            changed_lines=rules.changed_lines(plan.applied.timetable),
+            broken=self.broken(trial, budget),
+            groups=ranked,
+        )
+        return proposal, Other(name, *plan.applied, changes=text.encode(), runs=not proposal.broken)

@@ -1,0 +1,129 @@
+"""Setting the search up, and reading its designs back as changes."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from ndp_jax.analysis.clock import ClockRouter
+from ndp_jax.analysis.crowding import Crowding
+from ndp_jax.analysis.goals import Goal
+from ndp_jax.changes.change import Change
+from ndp_jax.changes.designed import LineDesign, changes_of, new_names
+from ndp_jax.network.street_rules import MOST_SHIFT, Budget, StreetRules
+from ndp_jax.network.takeovers import find_partners
+from ndp_jax.network.timetable import mean_headway
+from ndp_jax.objectives.clock.arrays import EDITS, Allowance, ClockProblem, Design
+from ndp_jax.padding.riders import pad_riders
+from ndp_jax.padding.scope import Padder
+from ndp_jax.planning.improving.brief import Brief
+from ndp_jax.runtime.devices import Devices
+from ndp_jax.search.improve.annealer import Improve
+from ndp_jax.search.improve.chain import Chain
+from ndp_jax.search.improve.moves import Choices
+from ndp_jax.search.types import pick
+
+WIDE_CHAINS = 16
+"""For each device that works on many at once."""
+
+
+def _choices(padder: Padder, problem: ClockProblem) -> Choices:
+    scope, lines, listed = padder.scope, padder.lines, np.array(padder.scope.headways)
+    todays = [
+        [mean_headway(x.trips, span) or (120 if x.name else 30) for span in scope.periods]
+        for x in lines
+    ]
+    shifts = (
+        np.array(problem.duties.free_shifts)
+        if scope.rules.retime
+        else np.tile([-MOST_SHIFT, MOST_SHIFT], (len(lines), 2, 1))
+    )
+    shifts[np.asarray(problem.duties.changed)] = -MOST_SHIFT, MOST_SHIFT
+    shifts[[len(x.ways) == 1 for x in lines], 1] = 0
+    partners = list(find_partners(scope, padder.edits))
+    takeovers = [
+        (i, edit)
+        for i, (first, count) in enumerate(padder.ranges)
+        for edit in range(first, first + count)
+        if lines[i].name and partners[edit - 1][1]
+    ]
+    flags: Any = np.array(
+        [(x.free, not x.name, x.free and bool(x.name) and scope.rules.retime) for x in lines]
+    ).T
+    numbers: Any = (
+        padder.ranges,
+        [0, *((0, 1, EDITS - 1)[edit.where] for _, edit in padder.edits)],
+        [-1, *(partner for partner, _ in partners)],
+        takeovers or [(0, 0)],
+        listed,
+        abs(np.log(np.array(todays)[..., None] / listed)).argmin(2),
+        shifts,
+    )
+    return Choices(*flags, *(np.array(x, np.int32) for x in numbers))
+
+
+def _allowance(rules: StreetRules, budget: Budget) -> tuple[int, Any, int]:
+    seconds = 3600 * rules.limits(budget)
+    whole = np.append(np.floor(seconds[:2] + 1e-3), np.ceil(seconds[2] - 1e-3))
+    return 10**6 if budget.lines is None else budget.lines, whole, budget.buses
+
+
+class Searching:
+    def __init__(
+        self,
+        brief: Brief,
+        goal: Goal,
+        router: ClockRouter,
+        crowding: Crowding | None,
+        devices: Devices,
+    ) -> None:
+        self.brief, scope, wants = brief, brief.scope, goal.wants()
+        self.padder, riders = Padder(scope), pad_riders(wants, scope.start, router.shares)
+        least = (
+            {x.name: crowding.least_trips(x.name, scope.hours(x)) for x in scope.lines if x.free}
+            if crowding
+            else {}
+        )
+        self.problem = self.padder.problem(riders, wants.places, least)
+        budgets = list(brief.budgets.values())
+        devices = devices.fitting(16 * len(riders.shares) * sum(riders.room))
+        devices = devices.by(min(devices.at_once, WIDE_CHAINS))
+        slots = devices.count * devices.at_once
+        self.lanes = np.arange(slots * math.ceil(len(budgets) / slots), dtype=np.int32) % len(
+            budgets
+        )
+        columns = zip(*(_allowance(scope.rules, budgets[lane]) for lane in self.lanes), strict=True)
+        allowances: Any = (np.array(column, np.int32) for column in columns)
+        lanes: Any = self.lanes
+        self.search = Improve(
+            _choices(self.padder, self.problem), Allowance(*allowances), lanes, devices
+        )
+
+    def changes(self, design: Design) -> dict[str, list[Change]]:
+        """By line."""
+        scope = self.brief.scope
+        shifts = scope.rules.shifts(scope.start) if self.brief.given.changes else {}
+        touched = {line for line, moved in shifts.items() if moved is None or any(moved.values())}
+        names, found = new_names([*scope.rules.today.lines, *scope.start.lines]), {}
+        for i, line in enumerate(scope.lines):
+            own = jax.tree.map(lambda x: x.tolist(), pick(design, i))
+            if any([*own.edits, *own.headways, *own.shifts, own.removed]):
+                edits = [self.padder.edits[edit - 1][1] for edit in own.edits if edit]
+                name = line.name or next(names)
+                one = LineDesign(edits, own.headways, own.shifts, own.phases, own.removed)
+                if changes := changes_of(scope, line, name, one):
+                    found[name] = [replace(changes[0], overrules=name in touched), *changes[1:]]
+        return found
+
+    def found(self, chains: Chain, lane: int) -> list[dict[str, list[Change]]]:
+        """The best of each of its chains, the best first. Equal ones come once."""
+        best, found = jax.device_get(chains.best), list[dict[str, list[Change]]]()
+        for i in np.lexsort((best.cost, best.breach)):
+            if (
+                self.lanes[i] == lane
+                and (changes := self.changes(pick(best.design, i))) not in found
+            ):
+                found.append(changes)
+        return found

@@ -1,0 +1,245 @@
+"""The backward pass as a search needs it: trips come and go, and nothing is ever sorted.
+
+Events are filed by their half minute, rounded so that no change of bus is made that would be
+missed. A place boards each trip only where it passes nearest. Costs are 16 bits wide.
+"""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from flax import struct
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
+
+from ndp_jax.routing.arrays import Count, Scalar
+from ndp_jax.routing.clock.scan import CHANGE
+from ndp_jax.routing.rows import at, count_up, put
+
+SLICE, A_MINUTE = 30, 2
+"""Seconds, and slices."""
+RING = 32
+"""Slices for which a call's row is kept. A change and the longest walk take fewer."""
+FRACTION = 14
+"""Bits after the point, in the tastes."""
+FAR = 2**15 - 1
+"""The seconds of a walk that there is not."""
+
+
+class Riders(struct.PyTreeNode):
+    """Who wants to go where, and when. The last of the m places is none, and is near nothing."""
+
+    on_foot: Int[Array, "m m"]
+    near: Int[Array, "m most"]
+    near_count: Int[Array, " m"]
+    walks: Int[Array, "tiles m destinations"]
+    """The cost of walking to each, or the longest journey's."""
+    weights: Float[Array, "tiles m destinations"]
+    shares: Float[Array, " slices"]
+    """Of the wishes at the start of each, latest first. Each place has one in `stride` of them."""
+    stages: Int[Array, " stages+1"]
+    """The slices at which the score so far is looked at."""
+    latest: Count
+    middle: Count
+    """Seconds since midnight: of the first slice, and that from which costs count time."""
+    tastes: Int[Array, " 4"]
+    """The cost of a second's ride, wait and walk, and of a change."""
+    bounds: Int[Array, " 3"]
+    """The least and the most that a journey counts for, and the cost where there is no way."""
+    stride: int = struct.field(pytree_node=False)
+    room: tuple[int, int, int] = struct.field(pytree_node=False)
+    """For the calls and the boardings of a slice, and for trips."""
+
+
+class Filed(NamedTuple):
+    """By position, and then by slice: what is in use lies close together."""
+
+    calls: Int[Array, "room slices+1 4"]
+    """Twice the trip's number, plus 1 if it is the last; the place; the costs to end and change."""
+    boardings: Int[Array, "room slices+1 3"]
+    """The place, the call's row and the cost."""
+    call_counts: Int[Array, " slices+1"]
+    boarding_counts: Int[Array, " slices+1"]
+
+
+class TripCalls(NamedTuple):
+    size: Count
+    places: Int[Array, " calls"]
+    arrives: Int[Array, " calls"]
+    leaves: Int[Array, " calls"]
+    boards: Bool[Array, " calls"]
+    alights: Bool[Array, " calls"]
+
+
+class Approaches(NamedTuple):
+    """For a pattern of calls: each place that walks to one, with that call and the seconds."""
+
+    rows: Int[Array, "most 3"]
+    size: Count
+
+
+def nothing_filed(riders: Riders) -> Filed:
+    slices, (calls, boardings, trips) = len(riders.shares) + 1, riders.room
+    kind = jnp.int16 if max(RING * calls, 2 * trips, len(riders.near)) < 2**15 else jnp.int32
+    events = (jnp.zeros(shape, kind) for shape in ((calls, slices, 4), (boardings, slices, 3)))
+    return Filed(*events, *jnp.zeros((2, slices), jnp.int32))
+
+
+def overflows(riders: Riders, filed: Filed) -> Bool[Array, ""]:
+    calls, boardings, _ = riders.room
+    return ((filed.call_counts >= calls) | (filed.boarding_counts >= boardings))[:-1].any()
+
+
+def no_approaches(riders: Riders, calls: int) -> Approaches:
+    return Approaches(jnp.zeros((calls * riders.near.shape[1] + 1, 3), jnp.int32), jnp.int32(0))
+
+
+def find_approaches(
+    riders: Riders, trip: TripCalls, old: Approaches, new: Bool[Array, ""]
+) -> Approaches:
+    """Unless the pattern is `new`, they are the `old` ones."""
+    nowhere = len(riders.near) - 1
+    boarding = trip.boards & (jnp.arange(len(trip.boards)) < trip.size - 1)
+    places = jnp.pad(jnp.where(boarding, trip.places, nowhere), 1, constant_values=nowhere)
+
+    def call(i: Count, found: Approaches) -> Approaches:
+        def walk_from(k: Count, found: Approaches) -> Approaches:
+            place = at(riders.near, at(places, i + 1), k)
+            before, here, after = (at(riders.on_foot, at(places, i + x), place) for x in range(3))
+            row = jnp.stack([place, i, here.astype(jnp.int32)])
+            return Approaches(
+                put(found.rows, row, found.size), found.size + ((here < before) & (here <= after))
+            )
+
+        return count_up(at(riders.near_count, at(places, i + 1)), walk_from, found)
+
+    return count_up(trip.size * new, call, Approaches(old.rows, old.size * ~new))
+
+
+def _cost(taste: Count, seconds: Count | int) -> Count:
+    return (taste * seconds + (1 << FRACTION - 1)) >> FRACTION
+
+
+def _add(events: Array, counts: Array, slice_: Count, event: Array) -> tuple[Array, Array, Count]:
+    """And its position. An event that finds no room takes the last one's."""
+    # Reading the count back orders the two updates. Else XLA copies all counts for each.
+    counts = put(counts, at(counts, slice_) + 1, slice_)
+    position = jnp.minimum(at(counts, slice_), len(events)) - 1
+    return put(events, event, position, slice_), counts, position
+
+
+def file_trip(
+    riders: Riders, filed: Filed, number: Count, trip: TripCalls, approaches: Approaches
+) -> Filed:
+    (ride, wait, walk, penalty), beyond = riders.tastes, len(riders.shares)
+    before = riders.latest - trip.arrives - CHANGE
+    slices = jnp.where(before < 0, beyond, jnp.minimum(lax.div(before, SLICE), beyond))
+
+    def call(turn: Count, state: tuple[Array, Array, Array]) -> Any:
+        i = trip.size - 1 - turn
+        place = jnp.where(at(trip.alights, i) & (i > 0), at(trip.places, i), len(riders.near) - 1)
+        arrives = at(trip.arrives, i) - riders.middle
+        event = (
+            2 * number + (turn == 0),
+            place,
+            _cost(ride, arrives),
+            _cost(ride - wait, arrives) + _cost(penalty, 1),
+        )
+        *added, position = _add(*state[:2], at(slices, i), jnp.stack(event))
+        return *added, put(state[2], RING * position + (at(slices, i) & RING - 1), i)
+
+    *with_calls, rows = count_up(
+        trip.size, call, (filed.calls, filed.call_counts, jnp.zeros_like(slices))
+    )
+
+    def board(k: Count, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        place, i, seconds = (at(approaches.rows, k, x) for x in range(3))
+        slice_ = lax.div(riders.latest - at(trip.leaves, i) + seconds + SLICE - 1, SLICE)
+        slice_ = jnp.where(at(slices, i) == beyond, beyond, jnp.minimum(slice_, beyond))
+        cost = _cost(wait - ride, at(trip.leaves, i) - riders.middle) + _cost(walk - wait, seconds)
+        return _add(*state, slice_, jnp.stack([place, at(rows, i), cost]))[:2]
+
+    boardings, counts = count_up(approaches.size, board, (filed.boardings, filed.boarding_counts))
+    return Filed(with_calls[0], boardings, with_calls[1], counts)
+
+
+class Tables(NamedTuple):
+    places: Int[Array, "m destinations"]
+    trips: Int[Array, "trips destinations"]
+    calls: Int[Array, "rows destinations"]
+
+
+def first_tables(riders: Riders) -> Tables:
+    (_, m, width), (calls, _, trips) = riders.walks.shape, riders.room
+    unreached = riders.bounds[2].astype(jnp.int16)
+    return Tables(*(jnp.full((rows, width), unreached) for rows in (m, trips + 1, RING * calls)))
+
+
+def scan_stage(
+    riders: Riders,
+    filed: Filed,
+    sources: Int[Array, "2*trips"],
+    tile: Count,
+    stage: Count,
+    tables: Tables,
+) -> tuple[Tables, Scalar]:
+    """What these hours' wishes add to the score.
+
+    A call goes on as the trip does that `sources` names: its own or, at its end, one on which
+    passengers stay aboard. -1 is a trip that does not run.
+    """
+    (_, m, width), stride, first = riders.walks.shape, riders.stride, at(riders.stages, stage)
+    least, most, _ = riders.bounds.astype(jnp.int16)
+
+    def one_slice(turn: Count, state: tuple[Tables, Array]) -> tuple[Tables, Array]:
+        (places, trips, calls), s = state[0], first + turn
+
+        def board(k: Count, places: Array) -> Array:
+            place, row, cost = (at(filed.boardings, k, s, x).astype(jnp.int32) for x in range(3))
+            return put(
+                places,
+                jnp.minimum(at(places, place), at(calls, row) + cost.astype(jnp.int16)),
+                place,
+            )
+
+        places = count_up(jnp.minimum(at(filed.boarding_counts, s), riders.room[1]), board, places)
+
+        def call(k: Count, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            key, place, ending, changing = (
+                at(filed.calls, k, s, x).astype(jnp.int32) for x in range(4)
+            )
+            source, row = at(sources, key), RING * k + (s & RING - 1)
+            spare = riders.room[2]
+            calls = put(state[1], at(state[0], jnp.where(source < 0, spare, source)), row)
+            off = jnp.minimum(
+                at(riders.walks, tile, place) + ending.astype(jnp.int16),
+                at(places, place) + changing.astype(jnp.int16),
+            )
+            return put(state[0], jnp.minimum(at(calls, row), off), key >> 1), calls
+
+        trips, calls = count_up(
+            jnp.minimum(at(filed.call_counts, s), riders.room[0]), call, (trips, calls)
+        )
+
+        def wish(zero: Count, total: Array) -> Array:
+            # With the loop's index in it, XLA cannot move this out to where it always runs.
+            start, size = lax.rem(s // A_MINUTE, stride) * (m // stride) + zero, m // stride
+            now = _cost(riders.tastes[1], riders.latest - riders.middle - SLICE * s).astype(
+                jnp.int16
+            )
+            walks, weights = (
+                lax.dynamic_slice(
+                    x, (tile, start, 0), (1, size, width), allow_negative_indices=False
+                )[0]
+                for x in (riders.walks, riders.weights)
+            )
+            by_bus = (
+                lax.dynamic_slice_in_dim(places, start, size, allow_negative_indices=False) - now
+            )
+            costs = jnp.clip(jnp.minimum(by_bus, walks), least, most) - least
+            return total + at(riders.shares, s) * weights * costs.astype(jnp.float32)
+
+        return Tables(places, trips, calls), count_up(at(riders.shares, s) > 0, wish, state[1])
+
+    nothing = jnp.zeros((m // stride, width), jnp.float32)
+    tables, total = count_up(at(riders.stages, stage + 1) - first, one_slice, (tables, nothing))
+    return tables, total.sum(0).sum()

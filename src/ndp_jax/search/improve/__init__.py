@@ -1,0 +1,1 @@
+"""Annealing the few changes to a real timetable."""

@@ -1,0 +1,117 @@
+"""Which lines a proposal moves: one, and often another that pays for it or takes its place."""
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
+
+from ndp_jax.objectives.clock.arrays import Design
+from ndp_jax.routing.arrays import Count, Scalar
+from ndp_jax.routing.rows import at, look_up, put
+from ndp_jax.search.improve.moves import DRAWS, KINDS, Choices, below, choose, move_line
+from ndp_jax.search.improve.schedule import Climate
+
+RETIMING = 1, 0, 0, 0, 0.2, 0.2, 0
+FOLLOWING = 0.2, 1, 0.3, 1, 1, 0, 10
+OPENING = 1, 2, 0.5, 1, 0.2, 0.2, 2
+"""Factors on the odds of the `KINDS`: for a line that may only be retimed, for one whose stops
+another has just taken over, and for one that has not changed yet."""
+ANOTHER, ANOTHER_SHIFT, TO_THE_PARTNER, SWAP = 0.5, 0.2, 0.6, 0.25
+"""The chances of one more move, of one after a shift, that it is on the line whose stops were taken
+over, and that a line is restored to make way for another."""
+TAKEOVER = 0.08
+"""The chance that a line is removed, and another is edited to serve its stops."""
+UNCHANGED = 0.4
+"""What all unchanged lines weigh beside all changed ones."""
+TOURNAMENT, LEAST_PROMISE = 16, 0.1
+MOST_MOVED = 3
+PROPOSAL_DRAWS = MOST_MOVED + 1, DRAWS + 6
+
+
+def _spread(u: Scalar, count: Count | int) -> Int[Array, " TOURNAMENT"]:
+    return below((u + jnp.arange(TOURNAMENT) * 0.618034) % 1, count)
+
+
+def _draw_edit(
+    choices: Choices, promise: Float[Array, " edits"], line: Count, u: Float[Array, " 2"]
+) -> Count:
+    """Of some of the line's, one by its promise."""
+    first, count = at(choices.edit_ranges, line)
+    some = (first + _spread(u[0], count)) * (count > 0)
+    return at(some, choose(u[1], look_up(promise, some) + LEAST_PROMISE))
+
+
+def propose(
+    choices: Choices,
+    design: Design,
+    promise: Float[Array, " edits"],
+    changed: Bool[Array, " lines"],
+    most: Count,
+    climate: Climate,
+    u: Float[Array, "*PROPOSAL_DRAWS"],
+) -> tuple[Design, Count]:
+    """And the edit that the first move makes, or 0. At `most` so many lines may end up changed."""
+    lines, room = jnp.arange(len(changed)), most - changed.sum()
+    next_spare = lines == jnp.where(choices.spare & ~changed, lines, len(lines)).min()
+    altered, others = (
+        choices.free & changed,
+        choices.free & ~changed & (~choices.spare | next_spare),
+    )
+    weights = altered / jnp.maximum(altered.sum(), 1) + UNCHANGED * others / jnp.maximum(
+        others.sum(), 1
+    )
+    weights = jnp.where(
+        room > len(lines) // 2, altered | others, weights + choices.retimed * others / len(lines)
+    )
+    swap = (room <= 0) & altered.any() & (u[-1, 0] < SWAP)
+    restored = swap & (lines == choose(u[-1, 1], altered.astype(jnp.float32)))
+    opens = swap | (room + climate.extra_lines * (most > 0) > 0)
+
+    some = _spread(u[-1, 2], len(choices.takeovers))
+    hopes = look_up(promise, look_up(choices.takeovers[:, 1], some)) + LEAST_PROMISE / 10
+    taker, taking = at(choices.takeovers, at(some, choose(u[-1, 3], hopes)))
+    takeover = opens & (taking > 0) & (u[-1, 4] < TAKEOVER)
+
+    def move(state: tuple[Count, Design, Count, Count]) -> tuple[Count, Design, Count, Count]:
+        k, design, partner, first_edit = state
+        v, chance = at(u, k)[:DRAWS], at(u, k)[DRAWS:]
+        follows = (partner >= 0) & (chance[0] < TO_THE_PARTNER)
+        line = jnp.where(
+            follows, partner, choose(chance[1], jnp.where(swap & (k == 0), others, weights))
+        )
+        line = jnp.where(takeover & (k < 2), jnp.where(k == 0, taker, partner), line)
+        may, odds = at(changed, line) | opens, climate.odds
+        for factors, holds in (
+            (RETIMING, ~may),
+            (FOLLOWING, follows),
+            (OPENING, ~at(changed, line) & (k == 0)),
+        ):
+            odds *= jnp.where(holds, jnp.array(factors), 1)
+        kind, edit = choose(chance[2], odds), _draw_edit(choices, promise, line, chance[3:5])
+        forced = jnp.where(k == 0, KINDS.index("edit"), KINDS.index("remove"))
+        kind, edit = optax.tree.where(takeover & (k < 2), (forced, taking), (kind, edit))
+        own, edit = move_line(
+            choices, line, jax.tree.map(lambda x: at(x, line), design), kind, edit, v
+        )
+        made = at(choices.free, line) & (may | at(choices.retimed, line))
+        design = optax.tree.where(
+            made, jax.tree.map(lambda x, y: put(x, y, line), design, own), design
+        )
+        more = (takeover & (k == 0)) | (
+            chance[5] < jnp.where(kind == KINDS.index("shift"), ANOTHER_SHIFT, ANOTHER)
+        )
+        return (
+            jnp.where(more, k + 1, MOST_MOVED),
+            design,
+            at(choices.partners, edit),
+            jnp.where(k == 0, edit * made, first_edit),
+        )
+
+    begun = (
+        jnp.int32(0),
+        jax.tree.map(lambda x: (x.T * ~restored).T, design),
+        jnp.int32(-1),
+        jnp.int32(0),
+    )
+    return lax.while_loop(lambda x: x[0] < MOST_MOVED, move, begun)[1::2]

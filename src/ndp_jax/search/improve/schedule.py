@@ -1,0 +1,66 @@
+"""How the temperature, the penalties and the mix of moves go through a round of cooling."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from ndp_jax.routing.arrays import Count, Scalar
+
+TEMPERATURE, LINE, STRANDED = (0.035, 0.003), (0.05, 0.4), (0.004, 0.2)
+"""At the start and the end of a round. Like `PART` and `DOUBT`, they are divided by the lines."""
+PART = 0.005
+"""What each part of a plan must gain, to be kept."""
+DOUBT = 0.004
+HOURS_SQUARED, BUS = (0.3, 4.0), (0.01, 0.4)
+HOURS, HOURS_POWER = 3.0, 12
+"""A steep wall at the budget, which comes only late: until then a cut may follow what it pays
+for."""
+ROUGH_UNTIL, EXTRA_LINES_UNTIL, STRICT_FROM = 0.25, 0.7, 0.8
+EXTRA_LINES = 2
+EARLY_ODDS, LATE_ODDS = (1.5, 1.2, 0.6, 4, 0.7, 0.2, 0.15), (5, 0.7, 1.2, 2, 1, 0.1, 0.05)
+"""Of each of the `KINDS` of move."""
+
+
+class Climate(NamedTuple):
+    """The schedule at one moment. Costs are shares of today's score."""
+
+    scale: Scalar
+    """What one line matters."""
+    temperature: Scalar
+    part: Scalar
+    doubt: Scalar
+    hours: Scalar
+    hours_squared: Scalar
+    line: Scalar
+    bus: Scalar
+    stranded: Scalar
+    extra_lines: Count
+    odds: Float[Array, " kinds"]
+    rough: Bool[Array, ""]
+    """Whether one tile of destinations stands for all."""
+    strict: Bool[Array, ""]
+    first_tile: Count
+
+
+def climate_at(progress: Scalar, lines: Count, first_tile: Count) -> Climate:
+    def ramp(ends: tuple[float, float]) -> Scalar:
+        return ends[0] * (ends[1] / ends[0]) ** progress
+
+    scale = 1 / jnp.maximum(lines, 4)
+    return Climate(
+        scale=scale,
+        temperature=scale * ramp(TEMPERATURE),
+        part=scale * PART,
+        doubt=scale * DOUBT,
+        hours=HOURS * progress**HOURS_POWER,
+        hours_squared=ramp(HOURS_SQUARED),
+        line=scale * ramp(LINE),
+        bus=ramp(BUS),
+        stranded=scale * ramp(STRANDED),
+        extra_lines=EXTRA_LINES * (progress < EXTRA_LINES_UNTIL),
+        odds=jnp.array(EARLY_ODDS) * (1 - progress**2) + jnp.array(LATE_ODDS) * progress**2,
+        rough=progress < ROUGH_UNTIL,
+        strict=progress > STRICT_FROM,
+        first_tile=first_tile,
+    )

@@ -1,0 +1,133 @@
+"""What the search takes a design to be, against what its changes make."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from ndp_jax.analysis.clock import ClockRouter
+from ndp_jax.analysis.goals import Journeys
+from ndp_jax.cli import main
+from ndp_jax.objectives.clock.handovers import count_buses
+from ndp_jax.objectives.clock.running import (
+    END,
+    NUMBER,
+    START,
+    changed_lines,
+    nothing_running,
+    run_lines,
+    sources_of,
+    stranded,
+)
+from ndp_jax.options.improving import ImproveOptions
+from ndp_jax.planning.improving.brief import read_brief
+from ndp_jax.planning.improving.judging import Trial
+from ndp_jax.planning.improving.searching import Searching
+from ndp_jax.routing.clock.slices import first_tables, nothing_filed, scan_stage
+from ndp_jax.routing.rows import count_up
+from ndp_jax.runtime.devices import Devices, choose_devices
+from ndp_jax.search.improve.chain import first_chain
+from ndp_jax.search.improve.proposing import PROPOSAL_DRAWS, propose
+from ndp_jax.search.improve.schedule import climate_at
+from ndp_jax.search.types import pick
+from tests.search.test_lowering import check_lowers
+
+pytestmark = pytest.mark.search
+
+
+def searching_in(city, **options):
+    brief = read_brief(ImproveOptions(city, changes="all", retime=True, **options))
+    router = ClockRouter(brief.question.city, brief.question.today, brief.options)
+    goal = Journeys(router)
+    return brief, goal, Searching(brief, goal, router, None, choose_devices("cpu"))
+
+
+def wander(search, problem, design, u):
+    """One proposal, with all that the search would know of it."""
+    chain, riders = first_chain(problem, search.choices, pick(search.allowances, 0)), problem.riders
+    climate = climate_at(0.5, 10, 0)
+    design, _ = propose(
+        search.choices, design, chain.promise, changed_lines(problem, design), 99, climate, u
+    )
+    begun = nothing_running(problem), nothing_filed(riders), jnp.int32(0)
+    running, filed, _ = run_lines(problem, design, jnp.ones(len(design.removed), bool), begun)
+
+    def tile(i, total):
+        def stage(k, state):
+            tables, added = scan_stage(riders, filed, sources_of(problem, running), i, k, state[0])
+            return tables, state[1] + added
+
+        return count_up(len(riders.stages) - 1, stage, (first_tables(riders), total))[1]
+
+    buses = count_buses(problem, running, problem.handovers, 0)[1]
+    return (
+        design,
+        running,
+        buses,
+        stranded(problem, running),
+        count_up(len(riders.walks), tile, 0.0),
+    )
+
+
+def check_designs(city, rounds, close, **options):
+    brief, goal, searching = searching_in(city, **options)
+    search, problem, rules = searching.search, searching.problem, brief.scope.rules
+    step, rng = jax.jit(wander), np.random.default_rng(0)
+    design, kinds = first_chain(problem, search.choices, None).design, set()
+    weights = goal.wants()
+    for turn in range(1, 15 * rounds + 1):
+        while True:
+            u = rng.random(PROPOSAL_DRAWS, np.float32)
+            moved, running, buses, short, score = jax.device_get(step(search, problem, design, u))
+            if not running.flawed.any():
+                break
+        design = moved
+        if turn % 15:
+            continue
+        trial = Trial(brief, goal, searching.changes(design))
+        plan, trips = trial.applied.timetable, running.trips.transpose(1, 0, 2)
+        assert sorted(trips[[START, END]][:, trips[NUMBER] >= 0].T.tolist()) == sorted(
+            [x.start, x.end] for x in plan.trips
+        )
+        assert running.calls.sum(0)[: len(rules.near)].tolist() == rules.calls(plan).tolist()
+        assert (buses, short > 0) == (trial.buses, bool(rules.stranded(rules.calls(plan))))
+        assert changed_lines(problem, design).sum() >= len(rules.changed_lines(plan))
+        n = len(trial.measured)
+        exact = (weights.weights[:n] * trial.measured[:, weights.destinations]).sum()
+        assert score == pytest.approx(exact, rel=close)
+        kinds |= {type(change).__name__ for change in trial.changes.changes}
+    return kinds
+
+
+@pytest.mark.parametrize(
+    "tastes", [{}, {"wait_weight": 2.5, "walk_weight": 1.5, "transfer_penalty": 10}]
+)
+def test_a_design_runs_the_trips_that_its_changes_make(demo, tastes):
+    kinds = check_designs(demo / "town", 4, 0.01, **tastes)
+    assert kinds >= {"Shift", "SetHeadway", "Redraw", "Add"}
+
+
+@pytest.mark.slow
+def test_so_it_does_with_rings_branches_holds_and_blocks(samples, tmp_path):
+    assert (
+        main(
+            [
+                "import-gtfs",
+                str(samples / "santa_cruz/gtfs.zip"),
+                "--date",
+                "2024-07-09",
+                "--out",
+                str(tmp_path),
+            ]
+        )
+        == 0
+    )
+    assert check_designs(tmp_path, 4, 0.015) >= {"Shift", "SetHeadway", "Redraw"}
+
+
+def test_the_step_lowers_for_accelerators(demo):
+    *_, searching = searching_in(demo / "town")
+    devices = Devices(choose_devices("cpu").mesh, at_once=4, wide=True)
+    search, problem = searching.search.replace(devices=devices), searching.problem
+    state = jax.eval_shape(search.init, jax.random.PRNGKey(0), problem)
+    check_lowers(devices.jit(type(search).step), search, state, problem)

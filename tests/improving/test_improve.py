@@ -1,0 +1,274 @@
+"""`improve` as a planner uses it. Runs on the demo town share one compiled program."""
+
+import contextlib
+import csv
+import json
+import re
+import signal
+from itertools import product
+from pathlib import Path
+
+import pytest
+
+import ndp_jax
+from ndp_jax.analysis.clock import ClockRouter
+from ndp_jax.cli import main
+from ndp_jax.io.timetables import read_timetable
+from ndp_jax.network.street_rules import Budget, StreetRules
+from tests.importing.feeds import make_feed, run_import
+from tests.improving.referee import broken_rules
+from tests.timetables import changed, errors_of, town_feed, write_changes
+
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+MOVES = 3000
+
+
+def improve(demo, **options):
+    return ndp_jax.improve(demo / "town", **{"iterations": MOVES, "out": "out"} | options)
+
+
+def judged(demo, folder="out", **rules):
+    return broken_rules(demo / "feed.zip", Path(folder, "feed.zip"), demo / "town", **rules)
+
+
+@pytest.mark.search
+def test_a_plan_keeps_the_rules_and_its_figures_are_those_of_its_files(demo, capsys):
+    assert main(["improve", str(demo / "town"), "--iterations", str(MOVES), "--out", "out"]) == 0
+    printed, result = capsys.readouterr().out, json.loads(Path("out/result.json").read_text())
+    assert printed.startswith("The demand is an estimate") and "get passenger counts" in printed
+    assert judged(demo) == [] and errors_of("out/feed.zip") == set()
+    (today, plan), (proposal,) = result["timetables"], result["plans"]
+    assert plan["journey_time"] < 0.96 * today["journey_time"]
+    for again in ndp_jax.compare(demo / "town", ["out/feed.zip", "out/changes.toml"]).timetables[
+        1:
+    ]:
+        for key in ("journey_time", "bus_hours", "buses"):
+            assert getattr(again, key) == pytest.approx(plan[key], rel=1e-6)
+    groups = proposal["groups"]
+    assert sum(x["gain_added"] for x in groups) == pytest.approx(
+        100 - 100 * plan["journey_time"] / today["journey_time"], abs=1e-3
+    )
+    assert [x["gain_alone"] for x in groups] == sorted(
+        (x["gain_alone"] for x in groups), reverse=True
+    )
+    assert all(x["solid"] == (min(x["estimates"].values()) >= -0.005) for x in groups)
+    assert improve(demo, out=None).timetables[1].journey_time == plan["journey_time"]
+
+
+@pytest.mark.search
+def test_a_group_can_be_struck_and_the_search_goes_on_from_the_rest(demo):
+    groups = improve(demo, retime=True).plans[0].groups
+    assert len(groups) > 1 and judged(demo, retime=True) == []
+    texts = re.split(r"# =+\n", Path("out/changes.toml").read_text())[1:]
+    for number, text in enumerate([*texts, "".join(texts[1:])]):
+        Path(f"{number}.toml").write_text(text)
+    today, *alone, rest = ndp_jax.compare(
+        demo / "town", [f"{i}.toml" for i in range(len(texts) + 1)]
+    ).timetables
+    for group, one in zip(groups, alone, strict=True):
+        assert group.gain_alone == pytest.approx(
+            100 - 100 * one.journey_time / today.journey_time, abs=1e-3
+        )
+        assert (group.bus_hours, group.changes) == (
+            pytest.approx(one.bus_hours - today.bus_hours),
+            one.changes,
+        )
+        assert one.bus_hours <= 1.005 * today.bus_hours
+    _, plan = improve(demo, retime=True, start=f"{len(texts)}.toml", out="again").timetables
+    assert (
+        plan.changes[: len(rest.changes)] == rest.changes and plan.journey_time < rest.journey_time
+    )
+    assert judged(demo, "again", retime=True) == []
+
+
+@pytest.mark.search
+def test_no_edit_of_a_way_gains_next_to_nothing(demo):
+    result = improve(demo, changes="all", iterations=8000)
+    assert judged(demo, changes="all") == []
+    head, *tables = Path("out/changes.toml").read_text().split("[[change]]")
+    redrawn = [i for i, table in enumerate(tables) if '"redraw"' in table]
+    for i in redrawn:
+        Path(f"{i}.toml").write_text("[[change]]".join([head, *tables[:i], *tables[i + 1 :]]))
+    plan, others = (
+        result.timetables[1],
+        ndp_jax.compare(demo / "town", [f"{i}.toml" for i in redrawn]).timetables[1:],
+    )
+    assert redrawn
+    for other in others:
+        assert (
+            other.journey_time > plan.journey_time + 1 / 60
+            or other.bus_hours > plan.bus_hours
+            or other.stops_lost
+        )
+
+
+@pytest.mark.search
+def test_budgets_run_together_and_what_is_protected_stays(demo):
+    result = improve(
+        demo, changes=4, bus_hours=["85%", "110%"], buses=40, keep=[1, "7"], headways=[20, 40, 80]
+    )
+    less, more = result.plans
+    assert result.feasible and less.gain < more.gain and Path("out/gain.png").exists()
+    assert not {"1", "7"} & {*less.changed_lines, *more.changed_lines}
+    for plan, share in ((less, 0.85), (more, 1.1)):
+        assert (
+            judged(
+                demo, f"out/{plan.name}", changes=4, share=share, buses=40, headways=[20, 40, 80]
+            )
+            == []
+        )
+
+
+@pytest.mark.search
+def test_with_a_capacity_no_trip_gets_too_full(demo):
+    def peaks(folder, name):
+        rows = csv.DictReader(Path(folder, "departures.csv").read_text("utf-8-sig").splitlines())
+        own = [row for row in rows if row["timetable"] == name]
+        return {
+            line: max(float(x["peak_load"]) for x in own if x["line"] == line)
+            for line in {x["line"] for x in own}
+        }
+
+    improve(demo, out="free")
+    capacity = 0.9 * max((today := peaks("free", "today")).values())
+    result = improve(demo, capacity=capacity)
+    limits = {line: max(capacity, peak) + 0.06 for line, peak in today.items()}
+    assert result.plans[0].gain > 0 and judged(demo) == []
+    assert all(peak <= limits.get(line, capacity) for line, peak in peaks("out", "plan").items())
+
+
+@pytest.mark.search
+def test_the_goal_of_access_raises_the_jobs_within_reach(demo):
+    result = improve(demo, goal="access", changes=3)
+    today, plan = result.timetables
+    assert plan.access["45"] > 1.05 * today.access["45"] and judged(demo, changes=3) == []
+    assert result.plans[0].gain == pytest.approx(100 * plan.access["45"] / today.access["45"] - 100)
+    assert "more jobs in 45 minutes" in str(result) and "passenger counts" not in str(result)
+
+
+@pytest.mark.search
+def test_an_interrupted_run_writes_its_best_and_resumes_to_the_same_plan(demo, monkeypatch):
+    whole = improve(demo, out=None)
+    with monkeypatch.context() as patch:
+        shown = contextlib.nullcontext(lambda *_: signal.raise_signal(signal.SIGINT))
+        patch.setattr("ndp_jax.runtime.driver.progress_bar", lambda *_: shown)
+        assert improve(demo).stopped_by == "interrupt"
+    assert judged(demo) == []
+    with pytest.raises(ndp_jax.InputError, match="that run had budgets"):
+        improve(demo, changes=4, resume=True)
+    assert improve(demo, resume=True).timetables == whole.timetables
+    assert not Path("out/checkpoint").exists()
+
+
+@pytest.mark.search
+def test_if_nothing_is_better_today_is_written(demo):
+    result = improve(demo, keep=list(range(1, 11)), iterations=200)
+    assert "Nothing better was found" in str(result) and judged(demo, changes=0) == []
+    assert ndp_jax.compare(demo / "town", "out").timetables[1].differences == {}
+
+
+@pytest.mark.search
+def test_on_a_tiny_town_it_finds_the_best_of_all_changes():
+    """Line 1 may take line 3's short cut, at any minute, as today or at either headway."""
+    lines = {"1": ("ABIGCD", 4), "2": ("CEF", 3), "3": ("BCGI", 2)}
+    feed = make_feed(lines, one_way="123", hours=range(10, 14))
+    assert run_import(feed, flags="--hours 10:00-14:00") == 0
+    Path("trips.csv").write_text("from,to,demand\nA,F,5\nA,G,3\nB,D,2\nI,E,1\n")
+    options = {
+        "changes": 1,
+        "keep": [2, 3],
+        "include": 1,
+        "headways": [30, 60],
+        "bus_hours": "105%",
+        "buses": 4,
+    }
+    result = ndp_jax.improve("town", demand="trips.csv", iterations=4000, **options)
+    city = ndp_jax.load_city(Path("town"), demand="trips.csv")
+    today, best = read_timetable(city), []
+    router, rules = ClockRouter(city, today), StreetRules(city, today, 10)
+    timings = [[{"kind": "shift", "line": "1", "minutes": x}] * bool(x) for x in range(-30, 31)]
+    timings += [
+        [
+            {
+                "kind": "headway",
+                "line": "1",
+                "every": every,
+                "hours": "10:00-14:00",
+                "first": [f"10:{x:02}"],
+            }
+        ]
+        for every in (30, 60)
+        for x in range(every)
+    ]
+    for way, timing in product(
+        ([], [{"kind": "redraw", "line": "1", "stops": [*"ABCD"]}]), timings
+    ):
+        plan = changed(*way, *timing).timetable
+        if not any(rules.broken(plan, Budget(1, 1.05, 4))):
+            best.append((router.times(plan) * city.demand).sum() / city.demand.sum())
+    assert len(best) > 100 and min(best) < 0.9 * result.timetables[0].journey_time
+    assert result.timetables[1].journey_time == pytest.approx(min(best), rel=1e-4)
+
+
+@pytest.mark.search
+@pytest.mark.slow
+def test_a_cut_on_cairns_keeps_the_rules(samples):
+    assert main(["import-gtfs", str(samples / "cairns_gtfs.zip"), "--out", "town"]) == 0
+    result = ndp_jax.improve("town", bus_hours="90%", retime=True, iterations=3000, out="out")
+    assert (
+        broken_rules(samples / "cairns_gtfs.zip", "out/feed.zip", "town", share=0.9, retime=True)
+        == []
+    )
+    assert not {"113", "120N", "131N"} & set(result.timetables[1].differences)
+
+
+@pytest.mark.parametrize(
+    ("changes", "rule"),
+    [
+        ([{"kind": "headway", "line": "2", "every": 25}], "2: 2 has a headway"),
+        ([{"kind": "headway", "line": "2", "every": 10}], "3: too many bus-hours in the day"),
+        ([{"kind": "headway", "line": "2", "every": 10}], "3: too many buses"),
+        (
+            [{"kind": "remove", "line": x, "hours": "19:00-24:00"} for x in "147"],
+            "3: early and late",
+        ),
+        ([{"kind": "remove", "line": "2"}], "4: stranded"),
+        ([{"kind": "shift", "line": x, "minutes": 1} for x in "123456"], "5: too many"),
+        ([{"kind": "split", "line": "2", "at": "SECOND"}], "1: 2 turns"),
+    ],
+)
+def test_the_referee_sees_each_rule_broken(demo, changes, rule):
+    today = read_timetable(ndp_jax.load_city(demo / "town"))
+    second = f"id:{today.stops[today.lines['2'][0].pattern[1]].id}"
+    name = write_changes(*json.loads(json.dumps(changes).replace("SECOND", second)))
+    ndp_jax.compare(demo / "town", name, out="out")
+    assert any(words.startswith(rule) for words in judged(demo))
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--keep 99", "--keep: there is no line '99'"),
+        ("--turns Nowhere", "--turns: no stop has the name"),
+        ("--changes 1 --bus-hours 60%", r"at least \d lines, and --changes is 1"),
+        ("--changes 1 --buses 5", r"5 buses takes changes to at least \d lines"),
+        ("--keep 1 2 3 4 5 6 7 --bus-hours 50%", "the lines that may not change need more"),
+        ("--changes some", "--changes must be whole numbers"),
+        ("--bus-hours 0%", "--bus-hours must be a share"),
+        ("--start missing.toml", "missing.toml"),
+        ("--start two.toml --changes 1", "already changes 2 lines"),
+        ("--start two.toml --keep 1", "which --keep protects"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(demo, flags, cause, capsys):
+    write_changes(*({"kind": "shift", "line": x, "minutes": 1} for x in "12"), name="two.toml")
+    assert main(["improve", str(demo / "town"), *flags.split()]) == 2
+    assert re.search(cause, capsys.readouterr().err) and not Path("results").exists()
+
+
+def test_a_timetable_is_needed_and_for_access_zones(capsys):
+    assert main(["improve", "demo"]) == 2
+    assert "import-gtfs" in capsys.readouterr().err
+    assert run_import(town_feed()) == 0
+    assert main(["improve", "town", "--goal", "access"]) == 2
+    assert "needs zones with jobs" in capsys.readouterr().err
