@@ -24,6 +24,7 @@ lint: $(VENV)/installed-dev
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports --no-cache
+	npx --yes oxlint@1.99.0 --deny-warnings src
 
 benchmarks: $(VENV)/installed-dev
 	$(VENV)/bin/python -m benchmarks $(TABLES)

@@ -1,22 +1,30 @@
 """How quick is the router on the clock?"""
 
+import json
 import multiprocessing
 import os
+import statistics
+import tempfile
+import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import jax
 import numpy as np
 
 import ndp_jax
 from benchmarks.measuring import MissingDataError, Table, imported, measure, outside, seconds
 from ndp_jax.analysis.access import find_access
 from ndp_jax.analysis.clock import ClockRouter
+from ndp_jax.editor.desk import Desk
+from ndp_jax.editor.document import Document
 from ndp_jax.io.residents import read_residents
 from ndp_jax.io.timetables import read_timetable
-from ndp_jax.network.timetable import Timetable
+from ndp_jax.network.timetable import Timetable, usual_trips
+from ndp_jax.options.serving import ServeOptions
 from ndp_jax.routing.clock.scan import mean_times
 
 
@@ -89,3 +97,42 @@ def comparing() -> Table:
             access = f"{2 * once:.0f}"
         calls = np.sum([len(trip.stops) for trip in today.trips])
         yield name, len(city.ids), calls, f"{took['wall']:.0f}", f"{took['megabytes']:.0f}", access
+
+
+def editing() -> Table:
+    """Seconds from an edit to the answer with its score: the median and the worst of 12 edits."""
+    yield "City", "Median", "Worst", "Over one exact score", "Programs compiled", "First figure"
+    for name in ("cairns", "kuopio-2016", "porto-alegre"):
+        city = ndp_jax.load_city(imported(name))
+        today, times, compiled = read_timetable(city), [], []
+        with tempfile.TemporaryDirectory() as folder:
+            desk = Desk(ServeOptions(city), city, Document(Path(folder, "changes.toml"), today))
+            one_score = seconds(desk.previewer.router.times, today, repeats=1)
+
+            def note(event: str, _: float, found: list[str] = compiled, **__: object) -> None:
+                found += [event] * event.endswith("backend_compile_duration")
+
+            jax.monitoring.register_event_duration_secs_listener(note)
+            busiest = sorted(
+                today.lines.items(), key=lambda line: -len(line[1]) * line[1][0].is_bus
+            )
+            for i, (line, trips) in enumerate(busiest[:12]):
+                way = next(iter(usual_trips(trips).values())).stops
+                gesture = (
+                    {"kind": "headway", "every": 15},
+                    {"kind": "shift", "minutes": 4},
+                    {"kind": "split", "places": [today.places[way[len(way) // 2]].item()]},
+                )[i % 3]
+                began = time.perf_counter()
+                desk.edit(desk.document.version, "add", gesture | {"line": line})
+                json.dumps(state := desk.state(), default=vars)
+                times.append(time.perf_counter() - began)
+        median, first = statistics.median(times), "sampled" if state["sampled"] else "exact"
+        yield (
+            name,
+            f"{median:.2f}",
+            f"{max(times):.2f}",
+            f"{median / one_score:.1f}",
+            len(compiled),
+            first,
+        )

@@ -7,7 +7,7 @@ import jax
 import pytest
 from hypothesis import settings
 
-from ndp_jax.cli import OBJECTS_BETWEEN_COLLECTIONS
+from ndp_jax.cli import OBJECTS_BETWEEN_COLLECTIONS, main
 from ndp_jax.runtime.devices import choose_devices
 from tests.making import random_city, write_city
 
@@ -94,3 +94,43 @@ def no_compiling(monkeypatch):
 
     monkeypatch.setattr("jax._src.compiler.compile_or_get_cached", refuse)
     monkeypatch.setattr("ndp_jax.padding.city._find_streets", refuse)
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    from tests.browsing import start_chromium
+
+    needs(driver := start_chromium(), "chromium and chromedriver")
+    with driver:
+        yield driver
+
+
+@pytest.fixture
+def browser(chromium):
+    """Afterwards, checks that no script failed, and that nothing was asked of another site."""
+    from tests.browsing import Browser
+
+    (browser := Browser(chromium)).asked()
+    yield browser
+    assert [x for x in chromium.get_log("browser") if x["source"] != "network"] == []
+    own = chromium.current_url.partition("#")[0]
+    chromium.get("about:blank")
+    assert all(url.startswith(own) or url.endswith("report.html") for url in browser.asked())
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The town of `make demo`, without its counts: feed.zip, and the city in `town`."""
+    from experiments import town
+
+    town.main(folder := tmp_path_factory.mktemp("demo"))
+    flags = [
+        "--zones",
+        str(folder / "zones.csv"),
+        "--groups",
+        "no_car",
+        "--out",
+        str(folder / "town"),
+    ]
+    assert main(["import-gtfs", str(folder / "feed.zip"), *flags]) == 0
+    return folder

@@ -2,7 +2,7 @@
 
 import itertools
 import textwrap
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 
 
 def some(names: Sequence[str], most: int = 6) -> str:
@@ -50,3 +50,11 @@ def unused(name: str, taken: Container[str]) -> str:
     """The name itself, or the first of `name-2`, `name-3` and so on that is not taken."""
     names = (f"{name}-{number}" if number > 1 else name for number in itertools.count(1))
     return next(free for free in names if free not in taken)
+
+
+def adding_up(parts: Mapping[str, float], decimals: int) -> dict[str, float]:
+    """Rounded so that their sum is the rounded sum. Those with the largest remainders go up."""
+    scaled = {name: x * 10**decimals for name, x in parts.items()}
+    short = round(sum(scaled.values())) - sum(int(x // 1) for x in scaled.values())
+    raised = sorted(scaled, key=lambda name: -(scaled[name] % 1))[:short]
+    return {name: (x // 1 + (name in raised)) / 10**decimals for name, x in scaled.items()}

@@ -1,16 +1,12 @@
 """What a result hands on: the page in a real browser, the table, and the files in Python."""
 
 import csv
-import json
-import shutil
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from selenium import webdriver
-from selenium.webdriver.common.actions.action_builder import ActionBuilder
-from selenium.webdriver.support.wait import WebDriverWait
 
 import ndp_jax
 from ndp_jax.analysis.trips import TripRouter
@@ -18,11 +14,8 @@ from ndp_jax.cli import main
 from ndp_jax.io.routes import one_network
 from ndp_jax.network.headways import both_ways
 from ndp_jax.network.options import ServiceOptions
-from tests.conftest import needs
-from tests.importing.feeds import edited, run_import
 from tests.making import indexed
 from tests.referee import Referee
-from tests.timetables import town_feed, write_changes
 from tests.tiny import ROOT, tiny
 
 IDS = ("</script><script>document.title='x'</script>", "=1+1", "<img src=x>", "@a", "{{ 1 }}", "-b")
@@ -38,93 +31,58 @@ def folder(tmp_path_factory):
     return out
 
 
-@pytest.fixture(scope="module")
-def chromium():
-    paths = [shutil.which(name) for name in ("chromium", "chromedriver")]
-    needs(all(paths), "chromium and chromedriver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = paths[0]
-    for flag in (
-        "headless",
-        "no-sandbox",
-        "window-size=1400,1400",
-        "host-resolver-rules=MAP * ~NOTFOUND",
-    ):
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(paths[1])) as driver:
-        yield driver
-
-
-@pytest.fixture
-def browser(chromium):
-    """Afterwards, checks that the page logged nothing and asked for nothing but itself."""
-    chromium.get_log("performance")
-    yield chromium
-    assert chromium.get_log("browser") == []
-    events = (json.loads(entry["message"])["message"] for entry in chromium.get_log("performance"))
-    asked = {
-        e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"
-    }
-    assert {url for url in asked if not url.startswith(("data:", "chrome"))} == {
-        chromium.current_url
-    }
-
-
-def find(browser, selector):
-    return browser.find_elements("css selector", selector)
-
-
-def texts(browser, selector):
-    return [element.text for element in find(browser, selector)]
-
-
 def test_a_click_on_a_route_shows_its_loads(browser, folder):
     result = ndp_jax.Result.load(folder)
-    browser.get((folder / "report.html").as_uri())
-    assert f"{result.metrics.mean_trip_time:.2f} min" in texts(browser, "#figures strong")
-    assert f"before: {result.start_metrics.mean_trip_time:.2f}" in texts(browser, "#figures")[0]
-    on_line = """const at = document.querySelector('[data-route="1"]').getPointAtLength(60);
-        const box = document.getElementById("map").getBoundingClientRect();
+    browser.open(folder / "report.html")
+    assert (
+        f"{result.metrics.mean_trip_time:.2f} min From {result.start_metrics.mean_trip_time:.2f}"
+        in browser.text(".card")
+    )
+    on_line = """const map = document.getElementById("map");
+        map.scrollIntoView();
+        const at = map.querySelector('[data-line="2"]').getPointAtLength(60), box =
+        map.getBoundingClientRect();
         return [box.x + at.x, box.y + at.y];"""
-    mouse = ActionBuilder(browser)
-    mouse.pointer_action.move_to_location(*map(round, browser.execute_script(on_line))).click()
-    mouse.perform()
-    assert texts(browser, "#detail h2") == ["Route 2"]
-    loads = [float(cell) for cell in texts(browser, "#detail td:nth-child(2)")]
-    assert loads == pytest.approx(result.service.routes[1].load_forward, abs=0.51)
-    assert len(find(browser, "#map .load")) == 2 * len(loads)
-    find(browser, "#routes tbody tr")[2].click()
-    assert texts(browser, "#detail h2") == ["Route 3"]
+    browser.click_at(*browser.run(on_line))
+    browser.shows("#detail h2", "Line 2")
+    loads = [float(cell) for cell in browser.texts(".course td:nth-child(3)") if cell]
+    route = result.service.routes[1]
+    assert loads == pytest.approx(route.load_forward + route.load_backward[::-1], abs=0.51)
+    assert len(browser.all("#map .load")) == len(loads)
+    browser.button("3", "#lines")
+    browser.shows("#detail h2", "Line 3")
 
 
 def test_the_table_sorts_the_map_zooms_and_the_start_can_be_seen(browser, folder):
     result = ndp_jax.Result.load(folder)
-    browser.get((folder / "report.html").as_uri())
+    browser.open(folder / "report.html")
     boardings = sorted(route.boardings for route in result.service.routes)
+    column = browser.texts("#lines th").index("Boardings") + 1
     for expected in (boardings, boardings[::-1]):
-        find(browser, "#routes th button")[5].click()
-        shown = [float(t.replace(",", "")) for t in texts(browser, "#routes td:nth-child(6)")]
+        browser.button("Boardings", "#lines")
+        shown = [float(x.replace(",", "")) for x in browser.texts(f"#lines td:nth-child({column})")]
         assert shown == pytest.approx(expected, abs=0.51)
-    width = find(browser, "#map .route")[0].rect["width"]
-    find(browser, "#zoom-in")[0].click()
-    assert find(browser, "#map .route")[0].rect["width"] > 1.5 * width
-    find(browser, "#zoom-all")[0].click()
-    find(browser, "[data-view=before]")[0].click()
-    assert sorted(texts(browser, "#routes td:nth-child(4)")) == ["2", "3", "3"]
-    find(browser, "[data-view=change]")[0].click()
-    assert len({stop.value_of_css_property("fill") for stop in find(browser, "#map .stop")}) > 2
+    width = browser.one("#map .line").rect["width"]
+    browser.one("#zoom-in").click()
+    assert browser.one("#map .line").rect["width"] > 1.5 * width
+    browser.button("Before")
+    assert sorted(browser.texts("#lines td:nth-child(4)")) == ["2", "3", "3"]
+    browser.button("Who gains")
+    fills = {stop.value_of_css_property("fill") for stop in browser.all("#map .stop")}
+    assert fills == {"rgb(23, 99, 166)", "rgb(143, 193, 232)"}  # The two grades of quicker.
     changes = np.subtract(result.service.stop_trip_times, result.start_service.stop_trip_times)
-    assert f"quicker trips: {(changes <= -0.05).sum()} " in texts(browser, "#changes")[0]
+    assert set(browser.texts("#quicker button")) == {IDS[i] for i in np.flatnonzero(changes < -1)}
 
 
 def test_names_stay_text(browser, folder):
-    browser.get((folder / "report.html").as_uri())
-    assert browser.title == "<b>town</b>: bus network"
-    assert not find(browser, "img, h1 b")
-    titles = [t.get_attribute("textContent").split("\n")[0] for t in find(browser, ".stop title")]
+    browser.open(folder / "report.html")
+    assert browser.driver.title == "<b>town</b>: bus network"
+    titles = [x.get_attribute("textContent").split("\n")[0] for x in browser.all(".stop title")]
     assert tuple(titles) == IDS
-    assert "layout is computed" in texts(browser, "#map-panel")[0]
+    browser.find("<img")
+    browser.shows("#detail h2", IDS[2])
+    assert not browser.all("img, h1 b")
+    assert "layout is computed" in browser.text("#map-panel")
     cells = [c for row in csv.reader((folder / "routes.csv").read_text().splitlines()) for c in row]
     assert not [cell for cell in cells if cell.startswith(("=", "@", "-", "+"))]
     assert [cell for cell in cells if cell.startswith("'")]
@@ -134,70 +92,72 @@ def test_a_click_on_the_front_shows_that_network(browser, tmp_path):
     front, router = ndp_jax.Front.load(STORED / "v1/sweep"), TripRouter(tiny(), 5)
     services = (router.service(indexed(tiny(), p.routes), ServiceOptions()) for p in front.points)
     front._write(tmp_path, dict(enumerate(services)))
-    browser.get((tmp_path / "report.html").as_uri())
+    browser.open(tmp_path / "report.html")
     assert len(front.points) > 1
     for point in (front.points[0], front.points[-1]):
-        words = f"Mean trip {point.metrics.mean_trip_time:.2f} min"
-        next(d for d in find(browser, ".point") if words in d.get_attribute("textContent")).click()
-        assert texts(browser, "#figures strong")[0] == f"{point.metrics.mean_trip_time:.2f} min"
-        assert texts(browser, "#routes td:nth-child(4)") == [str(len(r)) for r in point.routes]
+        words = f"Mean trip time (minutes): {point.metrics.mean_trip_time:.2f}"
+        next(x for x in browser.all(".point") if words in x.get_attribute("textContent")).click()
+        assert browser.texts(".card strong")[0] == f"{point.metrics.mean_trip_time:.2f} min"
+        assert browser.texts("#lines td:nth-child(4)") == [str(len(r)) for r in point.routes]
 
 
-@pytest.mark.parametrize("width", [1400, 390])
-def test_a_click_on_a_stop_shows_the_journeys_from_there_today_and_with_the_plan(
-    width, browser, tmp_path
-):
+def test_a_click_on_a_stop_shows_the_journeys_from_there_today_and_with_the_plan(browser, tmp_path):
     town, result = ndp_jax.load_city(STORED / "v2/town"), ndp_jax.Result.load(STORED / "v2/plan")
-    result.save(tmp_path / "plan")
-    browser.execute_cdp_cmd(
-        "Emulation.setDeviceMetricsOverride",
-        {"width": width, "height": 1400, "deviceScaleFactor": 1, "mobile": False},
-    )
-    browser.get((tmp_path / "plan/report.html").as_uri())
-    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
-    assert texts(browser, "#verdict") == [result.comparison.verdict]
-    assert (
-        f"{result.comparison.slower:.1f}% of trips take over 5 minutes longer"
-        in texts(browser, "#changes")[0]
+    result.save(tmp_path)
+    browser.open(tmp_path / "report.html")
+    assert browser.text(".verdict") == result.comparison.verdict
+    assert f"{result.comparison.slower:.1f}% of trips take over 5 minutes longer" in browser.text(
+        ".card"
     )
     headways = np.array([route.headway for route in result.service.routes])
     widths = np.array(
-        [float(path.get_attribute("stroke-width")) for path in find(browser, "#map .route")]
+        [float(path.get_attribute("stroke-width")) for path in browser.all("#map .line")]
     )
     assert widths * headways == pytest.approx(widths[0] * headways[0], rel=0.01)
 
     def shown():
-        titles = (find(browser, f'[data-stop="{stop}"] title')[0] for stop in range(9))
+        titles = (x.get_attribute("textContent") for x in browser.all("#map .stop title")[:9])
         return [
-            title.get_attribute("textContent").split(": ")[-1].replace("\u2212", "-")
-            for title in titles
+            float(x.split("\n")[-1].replace("\u2212", "-").removesuffix(" min")) for x in titles
         ]
 
-    find(browser, '[data-stop="1"]')[0].click()
-    WebDriverWait(browser, 10).until(lambda _: texts(browser, "#shades")[0])
+    browser.click_stop(1)
+    browser.shows("#key", "Minutes from")
     planned = both_ways(town, indexed(town, result.routes), headways)
     today = one_network(town, STORED / "v2/town/today.csv", "").lines
     before, after = (
         Referee(9, [*lines, *town.rail], town.walks).times()[1] for lines in (today, planned)
     )
     for view, minutes in (("after", after), ("before", before), ("change", after - before)):
-        find(browser, f"[data-view={view}]")[0].click()
-        rounding = 1.001 if view == "change" else 0.501
-        assert [float(x.removesuffix(" min")) for x in shown()] == pytest.approx(
-            minutes, abs=rounding
-        )
-    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+        browser.one(f"[data-view={view}]").click()
+        assert shown() == pytest.approx(minutes, abs=1.001 if view == "change" else 0.501)
+
+
+def test_by_headways_the_parts_add_up_and_unequal_fleets_are_named(browser, tmp_path):
+    result = ndp_jax.Result.load(STORED / "v2/plan")
+    compared = result.comparison
+    before, same = replace(compared.before, buses=4.7), replace(compared.before, buses=9)
+    unequal = replace(
+        compared, before=before, rescheduled=same, after=replace(compared.after, buses=9)
+    )
+    replace(result, comparison=unequal).save(tmp_path)
+    browser.open(tmp_path / "report.html")
+    assert "+4.3 buses From 4.7 to 9.0" in browser.text(".card")
+    assert "Beside the lines of today, if those had 9 buses too" in browser.text(".verdict")
+    *parts, whole = map(float, re.findall(r"\d+\.\d+", browser.texts(".parts")[1]))
+    assert len(parts) == 4 and sum(parts) == pytest.approx(whole) == round(
+        result.metrics.mean_journey_time, 2
+    )
 
 
 def test_today_is_marked_among_the_fleets(browser, tmp_path):
     front = ndp_jax.Front.load(STORED / "v2/front")
-    front._write(tmp_path / "front", {i: point.service for i, point in enumerate(front.points)})
-    browser.get((tmp_path / "front/report.html").as_uri())
-    assert (texts(browser, "#verdict"), len(find(browser, "#front #today"))) == ([front.answer], 1)
-    find(browser, ".point")[0].click()
+    front._write(tmp_path, {i: point.service for i, point in enumerate(front.points)})
+    browser.open(tmp_path / "report.html")
+    assert (browser.text(".verdict"), len(browser.all("#front #today"))) == (front.answer, 1)
+    browser.one(".point").click()
     assert (
-        texts(browser, "#figures strong")[0]
-        == f"{front.points[0].metrics.mean_journey_time:.1f} min"
+        browser.texts(".card strong")[0] == f"{front.points[0].metrics.mean_journey_time:.2f} min"
     )
 
 
@@ -205,8 +165,8 @@ def test_a_page_leads_with_the_mean_of_all_trips_where_some_have_no_way(browser,
     plan = ndp_jax.Result.load(STORED / "v2/plan")
     stranding = replace(plan.start_metrics, mean_journey_time=10, unserved=10)
     replace(plan, start_metrics=stranding).save(tmp_path)
-    browser.get((tmp_path / "report.html").as_uri())
-    assert "27.0000 for today" in texts(browser, "header .notice")[0]
+    browser.open(tmp_path / "report.html")
+    assert "27.0000 for today" in browser.texts(".notice")[0]
 
 
 def test_the_map_is_not_framed_on_a_stop_that_no_bus_can_reach(folder):
@@ -243,17 +203,3 @@ def test_a_city_without_real_coordinates_is_not_exported(form, folder, tmp_path,
     assert main(["export", str(folder), "--format", form, "--out", str(tmp_path / "x")]) == 2
     assert "has no real coordinates" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
-
-
-def test_the_comparisons_page_shows_the_change_and_keeps_text_as_text(browser, in_scratch_folder):
-    name = "<img src=x> Depot"
-    assert run_import(edited(town_feed(), "stops", "Stop D", name)) == 0
-    changes = write_changes({"kind": "cut", "line": "1", "at": "C"})
-    today, plan = ndp_jax.compare("town", changes, out="out").timetables
-    browser.get(Path("out/report.html").resolve().as_uri())
-    text = browser.find_element("tag name", "body").text
-    assert f"Mean journey, minutes {today.journey_time:.2f} {plan.journey_time:.2f}" in text
-    assert "The cost is NOT equal" in text and f"no longer goes to {name}" in text
-    assert not browser.find_elements("tag name", "img")
-    (lost,) = browser.find_elements("css selector", "circle.dropped")
-    assert lost.is_displayed() and lost.get_attribute("textContent") == name

@@ -15,7 +15,7 @@ from ndp_jax.city.walks import in_metres, straight_walks, walk_graph
 from ndp_jax.network.options import ClockOptions
 from ndp_jax.network.timetable import Timetable, Trip
 from ndp_jax.padding.city import round_size
-from ndp_jax.padding.events import Padded, pad_timetable
+from ndp_jax.padding.events import LEAST_ROOM, Padded, pad_timetable
 from ndp_jax.results.metrics import NO_WAY_MINUTES
 from ndp_jax.routing.clock.loads import load_trips
 from ndp_jax.routing.clock.scan import NO_WALK, UNITS, Tastes, mean_times
@@ -73,6 +73,8 @@ class ClockRouter:
     today: Timetable
     options: ClockOptions = field(default_factory=ClockOptions)
     profile: Mapping[int, float] | None = None
+    room: tuple[int, int] = LEAST_ROOM
+    """All timetables that fit into it share their compiled programs."""
 
     @cached_property
     def _on_foot(self) -> Int[np.ndarray, "n n"]:
@@ -108,6 +110,7 @@ class ClockRouter:
             blocks=self.today.has_blocks,
             first_wait_apart=first_wait != 1,
             pruned=walk >= max(1, wait, wait * first_wait),
+            room=self.room,
         )
         penalty = 60 * min(options.transfer_penalty, NO_WAY_MINUTES)
         weights = np.round(UNITS * np.array([1, wait, wait * first_wait, walk, penalty]))

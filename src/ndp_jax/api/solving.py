@@ -28,9 +28,9 @@ def solve(options: SolveOptions) -> Result:
     objective = objective_for(task)
     runner = Runner(task, objective, Result.FILES)
     run = runner.solve()
-    plan, start, journeys, timetables, sketch = objective.conclude(run.state.best)
+    plan, start, journeys, timetables, sketch, atlas = objective.conclude(run.state.best)
     plan = replace(plan, seed=int(options.seed))
     result = Result._of(plan, start, journeys, runner.provenance(run, [plan, start]))
-    result = replace(result, timetables=timetables, sketch=sketch)
+    result = replace(result, timetables=timetables, sketch=sketch, atlas=atlas)
     runner.finish(run, partial(result.save, overwrite=True))
     return result

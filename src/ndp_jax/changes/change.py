@@ -14,6 +14,8 @@ ALL_DAY = 0, 3 * DAY
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
+    off: bool = False
+    """It stays in the file, but is not made."""
     overrules: bool = False
     """Whether it may contradict the changes before it."""
 

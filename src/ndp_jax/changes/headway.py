@@ -71,6 +71,8 @@ class SetHeadway(OfSomeTrips):
             chosen.trips, self.hours or _running_hours(chosen.trips, draft.today.window)
         )
         was = f"from every {before:.0f}" if before else "where none ran"
+        if before and round(before) == self.every and firsts:
+            was = "as today on average, but at new times"
         branches = firsts and any(list(x.pattern) != ways[x.direction] for x in replaced)
         alike = ", all by the usual way" * bool(branches)
         return f"{chosen.words}: every {self.every:g} minutes, {was}{alike}"

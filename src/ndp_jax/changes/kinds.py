@@ -67,6 +67,8 @@ def apply_changes(changes: Changes, today: Timetable) -> Changed:
         draft = Draft(today, turns)
         for number, change in enumerate(changes.changes, 1):
             draft.where = f"change {number} ({changes.where(number)})".removesuffix(" ()")
+            if change.off:
+                continue
             if change.overrules:
                 draft.forget(change.lines_named)
             words.append(change.apply(draft))

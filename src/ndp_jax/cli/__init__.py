@@ -17,6 +17,7 @@ from ndp_jax.options.evaluating import CheckOptions, EvaluateOptions
 from ndp_jax.options.feeds import ExportOptions, ImportOptions
 from ndp_jax.options.improving import ImproveOptions
 from ndp_jax.options.search import SolveOptions, SweepOptions
+from ndp_jax.options.serving import ServeOptions
 from ndp_jax.options.training import TrainOptions
 
 BAD_INPUT = 2
@@ -41,6 +42,7 @@ class Compare(CompareOptions):
 COMMANDS: dict[str, Callable[..., Options]] = {
     "improve": ImproveOptions,
     "compare": Compare,
+    "serve": ServeOptions,
     "solve": SolveOptions,
     "evaluate": Evaluate,
     "sweep": SweepOptions,
@@ -66,7 +68,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         given = tyro.extras.subcommand_cli_from_dict(
             COMMANDS,
             prog="ndp-jax",
-            description="Design a city's bus network. Try: ndp-jax solve demo",
+            description=(
+                "Improve a city's bus timetable, or design a network. Start with import-gtfs."
+            ),
             args=arguments or ["--help"],
             config=(tyro.conf.FlagCreatePairsOff, tyro.conf.DisallowNone),
         )

@@ -8,6 +8,7 @@ from typing import Any
 import ndp_jax
 from ndp_jax.api import checking, exporting, importing
 from ndp_jax.api.evaluating import evaluate_network
+from ndp_jax.editor import serving
 from ndp_jax.io.cities import find_city
 from ndp_jax.io.files import default_folder
 from ndp_jax.io.routes import read_networks
@@ -15,6 +16,7 @@ from ndp_jax.options.evaluating import CheckOptions
 from ndp_jax.options.feeds import ExportOptions, ImportOptions
 from ndp_jax.options.improving import ImproveOptions
 from ndp_jax.options.search import SearchOptions, SolveOptions, SweepOptions
+from ndp_jax.options.serving import ServeOptions
 from ndp_jax.options.training import TrainOptions
 
 NOT_FEASIBLE = DISAGREED = 1
@@ -81,6 +83,12 @@ def evaluate(given: Any) -> int:
 def compare(given: Any) -> int:
     compared = ndp_jax.compare(**{key: x for key, x in vars(given).items() if key != "json"})
     print(json.dumps(compared.to_dict()) if given.json else compared)
+    return 0
+
+
+def serve(given: ServeOptions) -> int:
+    given.check()
+    serving.serve(given)
     return 0
 
 

@@ -129,8 +129,9 @@ def _account(
         [
             summary(f"{city.name}: the timetable of {day.day:%A} {day.day}", rows),
             *(f"  - {note}" for note in notes),
-            "merges.csv says what became of each stop. To set your changes beside today:",
-            f"  {shlex.join(['ndp-jax', 'compare', solve[-1]])} changes.toml",
+            "merges.csv says what became of each stop. To find "
+            "the best few changes, or draw your own:",
+            *(f"  {shlex.join(['ndp-jax', name, solve[-1]])}" for name in ("improve", "serve")),
             "To sketch a network from scratch, for today's buses in motion:",
             f"  {shlex.join(by_fleet)}",
             "Or by the paper's objective, in which no one waits, at today's route time:",

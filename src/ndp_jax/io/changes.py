@@ -63,7 +63,7 @@ def _refuse_others(given: Iterable[str], known: Collection[str], what: str, key:
         raise ChangeError(key or name, f"{name!r} is no {what}. {hint}")
 
 
-def _change(table: dict[str, object]) -> Change:
+def parse_change(table: dict[str, object]) -> Change:
     if "kind" not in table:
         raise ChangeError("", f"this change needs a `kind`: one of {', '.join(KINDS)}")
     _refuse_others([kind := str(table.pop("kind")).lower()], KINDS, "kind of change", "kind")
@@ -91,7 +91,10 @@ def _lines_of_keys(lines: Sequence[str]) -> list[dict[str, int]]:
 
 
 def read_changes(path: Path) -> Changes:
-    text = read_text(path).lines
+    return parse_changes(path, read_text(path).lines)
+
+
+def parse_changes(path: Path, text: Sequence[str]) -> Changes:
     try:
         content = tomllib.loads("\n".join(text))
     except (ValueError, RecursionError) as error:
@@ -111,7 +114,7 @@ def read_changes(path: Path) -> Changes:
         for number, table in enumerate(tables, 1):  # noqa: B007
             if "turns" in table:
                 raise ChangeError("turns", "`turns` goes above the first [[change]]")
-            changes.append(_change(table))
+            changes.append(parse_change(table))
     except ChangeError as error:
         raise Changes(path, (), (), lines).error(number, *error.args) from None
     return Changes(path, changes, turns, lines)

@@ -16,7 +16,7 @@ from ndp_jax.phrases import clock, hours_of
 def plain_change(change: Change) -> dict[str, Any]:
     """As its table in the file, without the keys that have their defaults."""
     table: dict[str, Any] = {"kind": next(k for k, kind in KINDS.items() if type(change) is kind)}
-    for key in sorted(fields(change), key=lambda key: key.name == "overrules"):
+    for key in sorted(fields(change), key=lambda key: key.name in ("off", "overrules")):
         if (value := getattr(change, key.name)) == key.default:
             continue
         if key.name in ("hours", "first"):
@@ -54,12 +54,13 @@ def format_changes(
     words: Sequence[str] = (),
     headings: Mapping[int, str] | None = None,
 ) -> str:
-    """Each change stands under its `words`, and under any heading for its position."""
+    """Each change that is made stands under its `words`, and under any heading for its position."""
     names = {f"id:{stop.id}": stop.name for stop in today.stops}
     lines = [*_pairs({"turns": list(changes.turns)}, names)] * bool(changes.turns)
+    said = iter(words)
     for i, change in enumerate(changes.changes):
         if headings and i in headings:
             lines += ["", f"# {'=' * 98}", *_comment(headings[i])]
-        lines += ["", *(_comment(words[i]) if words else ()), "[[change]]"]
+        lines += ["", *_comment("" if change.off else next(said, "")), "[[change]]"]
         lines += _pairs(plain_change(change), names)
     return "\n".join(lines or ["# No changes: this is today's timetable."]).lstrip() + "\n"

@@ -12,6 +12,9 @@ from ndp_jax.network.blocks import stays_aboard
 from ndp_jax.network.timetable import Timetable, Transfer, Trip
 from ndp_jax.routing.clock.scan import CHANGE, NO_WALK, PARTS, Events, Wishes
 
+LEAST_ROOM = 2**12, 2**10
+"""For events, and for rows."""
+
 
 class Calls(NamedTuple):
     """Those of all `running` trips, one trip after another."""
@@ -153,6 +156,7 @@ def pad_timetable(
     blocks: bool,
     first_wait_apart: bool = False,
     pruned: bool = True,
+    room: tuple[int, int] = LEAST_ROOM,
 ) -> Padded:
     """`places` are the stops' rows of `on_foot`, and `shares` those of the window's minutes.
 
@@ -208,11 +212,11 @@ def pad_timetable(
     after = np.searchsorted(keys >> 32, -moments, "right")
     table = table.take(order[: after[-1]], 1)
     rows = _in_a_ring(table[1:4], rows)
-    spare, more = (0, _coarsely(after[-1].item(), 2**12) - after[-1]), (0, -len(shares) % 240)
+    spare, more = (0, _coarsely(after[-1].item(), room[0]) - after[-1]), (0, -len(shares) % 240)
     arrays: Any = (
         *np.pad(table[1:4], ((0, 0), spare)),
         np.pad(table[6:], ((0, 0), spare)),
-        _coarsely(rows, 2**10),
+        _coarsely(rows, room[1]),
     )
     timed: Any = (
         np.pad(moments, more).astype(np.int32),

@@ -21,10 +21,11 @@ from ndp_jax.io.place_tables import Columns, format_both
 from ndp_jax.io.routes import RESULT_VERSION
 from ndp_jax.io.trip_tables import Schedule, format_blocks, format_departures
 from ndp_jax.network.options import ClockOptions
-from ndp_jax.network.timetable import Trip
+from ndp_jax.network.timetable import Timetable, Trip
 from ndp_jax.phrases import hours_of
 from ndp_jax.planning.comparing import Other, Question
-from ndp_jax.report.comparison import comparison_page
+from ndp_jax.report.atlas import Seen, atlas_of
+from ndp_jax.report.page import comparison_page
 from ndp_jax.results.converter import CONVERTER
 from ndp_jax.results.timetables import ComparisonRecord
 
@@ -101,6 +102,23 @@ def conclude_comparison(
     )
 
 
+def seen_of(timetable: Timetable, scored: Scored) -> Seen:
+    figures, loads = scored.figures, scored.assignment
+    name, at_places = (
+        {"today": "Today", "plan": "Plan"}.get(figures.name, figures.name),
+        loads.at_places.tolist(),
+    )
+    return Seen(
+        name,
+        timetable,
+        loads.times,
+        figures.differences,
+        loads.boardings,
+        loads.on_board,
+        at_places,
+    )
+
+
 def write_comparison(
     out: Path, question: Question, scored: Sequence[Scored], compared: Compared, **more: bytes
 ) -> None:
@@ -133,7 +151,8 @@ def write_comparison(
     if question.residents:
         files |= format_both("zones", compared.access_table(), question.residents.shapes)
     files["blocks.csv"] = format_blocks(schedules)
-    files["report.html"] = comparison_page(compared, question.city, [x.timetable for x in everyone])
+    seen = [seen_of(other.timetable, one) for other, one in zip(everyone, scored, strict=True)]
+    files["report.html"] = comparison_page(compared, question.city, atlas_of(question.city, seen))
     files["result.json"] = format_document(RESULT_VERSION, compared.to_dict())
     write_files(out, files, overwrite=True)
     logging.getLogger("ndp_jax").info("Wrote %s to %s.", ", ".join(files), out)

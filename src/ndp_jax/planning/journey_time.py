@@ -122,7 +122,7 @@ class JourneyTime:
         journeys = {k: pack_times(self.evaluator.journeys(x).times) for k, x in shown.items() if x}
         start = self.evaluate(before, fleet) if before else None
         compared = self._compared(plan, before, fleet)
-        on_the_clock = self.sketching.on_the_clock(compared) if self.sketching else (None, None)
+        on_the_clock = self.sketching.on_the_clock(compared) if self.sketching else ()
         return Conclusion(compared, start, journeys, *on_the_clock)
 
     def prepare_sweep(

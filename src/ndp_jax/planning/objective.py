@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 from ndp_jax.network.service import Service
 from ndp_jax.objectives.problem import Problem
 from ndp_jax.options.search import SweepOptions
+from ndp_jax.results.atlas import Atlas
 from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.results.records import Settings
 from ndp_jax.results.timetables import Sketch, TimetableFigures
@@ -22,6 +23,7 @@ class Conclusion(NamedTuple):
     journeys: dict[str, str] | None = None
     timetables: list[TimetableFigures] | None = None
     sketch: Sketch | None = None
+    atlas: Atlas | None = None
 
 
 class Objective(Protocol):

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 from ndp_jax.analysis.clock import ClockRouter
 from ndp_jax.analysis.timetables import Scored, TimetableEvaluator
@@ -12,11 +13,20 @@ from ndp_jax.exporting.sketch import sketch_timetable
 from ndp_jax.network.options import LAYOVER, MOST_WEIGHT, ClockOptions
 from ndp_jax.network.rules import Rules
 from ndp_jax.network.timetable import Timetable
+from ndp_jax.planning.answering import seen_of
+from ndp_jax.report.atlas import atlas_of
+from ndp_jax.results.atlas import Atlas
 from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.results.timetables import Sketch, TimetableFigures
 
 COMPILING_SECONDS, SECONDS_PER_CALL, SECONDS_PER_PAIR_OF_PLACES = 1.5, 5e-8, 2e-6
 """The second is for each destination."""
+
+
+class OnTheClock(NamedTuple):
+    timetables: list[TimetableFigures] | None = None
+    sketch: Sketch | None = None
+    atlas: Atlas | None = None
 
 
 class Sketching:
@@ -39,7 +49,7 @@ class Sketching:
     def todays(self) -> Scored:
         return self.evaluator.evaluate("today", self.today)
 
-    def on_the_clock(self, plan: Evaluation) -> tuple[list[TimetableFigures] | None, Sketch | None]:
+    def on_the_clock(self, plan: Evaluation) -> OnTheClock:
         routes = [[self.city.index[stop] for stop in route] for route in plan.routes]
         try:
             if not (
@@ -50,6 +60,11 @@ class Sketching:
             timetable, sketch = sketch_timetable(self.today, self.city.ids, routes, plan.service)
         except InputError as error:
             notice(f"The plan is not scored on the clock, so its gain is too high: {error}.")
-            return None, None
-        figures = self.evaluator.evaluate("the sketch", timetable).figures
-        return [self.todays.figures, replace(figures, differences={})], sketch
+            return OnTheClock()
+        scored = self.evaluator.evaluate("the sketch", timetable)
+        seen = (
+            seen_of(self.today, self.todays),
+            seen_of(timetable, scored)._replace(name="Plan", differences=None),
+        )
+        figures = [self.todays.figures, replace(scored.figures, differences={})]
+        return OnTheClock(figures, sketch, atlas_of(self.city, seen))

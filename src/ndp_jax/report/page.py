@@ -1,28 +1,32 @@
 """report.html: one file that holds its data, style and scripts, and so works offline."""
 
+import base64
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import replace
 from functools import cache
-from typing import Any, TypeAlias
+from importlib.resources import files
+from typing import Any
 
 import jinja2
 import numpy as np
 
-from ndp_jax.city.basis import demand_words
-from ndp_jax.city.geometry import UNIT, Geometry, pack, unpack
-from ndp_jax.city.map import CityMap
+from ndp_jax.city.basis import HasDemand, demand_words
+from ndp_jax.city.city import City
+from ndp_jax.city.geometry import Geometry, unpack
+from ndp_jax.city.map import CityMap, chart_city
 from ndp_jax.network.rules import Rules
 from ndp_jax.network.service import Service
-from ndp_jax.report.drawing import lay_out
+from ndp_jax.phrases import counted
+from ndp_jax.report.atlas import Charting, short
+from ndp_jax.report.board import Board, Card, clock_board, routes_board, todays_board
 from ndp_jax.results.access import equity_rows
+from ndp_jax.results.atlas import Atlas, Layer
 from ndp_jax.results.evaluation import Evaluation
-from ndp_jax.results.metrics import Metrics
-from ndp_jax.results.records import FrontRecord, ResultRecord
-from ndp_jax.results.timetables import figure_rows
+from ndp_jax.results.improvement import ImprovementRecord
+from ndp_jax.results.records import FrontRecord, Provenance, ResultRecord
+from ndp_jax.results.timetables import ComparisonRecord, figure_rows, reach_rows
 from ndp_jax.results.views import view_of
 
-PageData: TypeAlias = dict[str, object]
-"""For the scripts, as JSON."""
 MOST_SHOWN = 80
 SLOTS_ON_A_PAGE = 70_000
 """Stops on routes, over all the networks of a page. That keeps it near 2 MB."""
@@ -44,120 +48,230 @@ def spread_along(points: Sequence[Evaluation], count: int) -> list[int]:
     return sorted({int(np.abs(along - at).argmin()) for at in np.linspace(0, along[-1], count)})
 
 
-def _short(numbers: Sequence[float | None]) -> list[float | None]:
-    return [x and (round(x) if x >= 100 else float(f"{x:.4g}")) for x in numbers]
-
-
-def _network(
-    run: ResultRecord | FrontRecord, routes: list[list[str]], metrics: Metrics, service: Service
-) -> PageData:
-    city, stops = run.map, run.map.indices(routes)
-    lanes, per_bus = lay_out(city, run.geometry, stops, service), 60 * service.settings["period"]
-    lines = [
-        {
-            "name": lanes.names[i],
-            "colour": lanes.colours[i],
-            "width": lanes.widths[i],
-            "asides": lanes.asides[i],
-            "stops": stops[i],
-            "minutes": round(route.route_time, 2),
-            "km": round(city.kilometres(stops[i], run.geometry)[-1], 1)
-            if city.kind == "geographic"
-            else None,
-            "forward": _short(route.load_forward),
-            "backward": _short(route.load_backward),
-            "boardings": round(route.boardings, 1),
-            "headway": round(route.headway, 1),
-            "buses": round(route.buses, 2),
-            "fullest": round(route.peak_load * route.headway / per_bus, 1),
-            "flags": route.flags,
-        }
-        for i, route in enumerate(service.routes)
-    ]
+@cache
+def _modules(*folders: str) -> dict[str, str]:
+    """The scripts import each other by name, from an import map that holds them."""
+    scripts = (
+        x
+        for folder in folders
+        for x in files("ndp_jax").joinpath(folder).iterdir()
+        if x.name.endswith(".js")
+    )
     return {
-        "routes": lines,
-        "busy": lanes.busy,
-        "metrics": asdict(metrics),
-        "fleet": service.fleet,
-        "settings": service.settings,
-        "boardings": _short(service.stop_boardings),
-        "tripTimes": _short(service.stop_trip_times),
+        x.name.removesuffix(
+            ".js"
+        ): f"data:text/javascript;base64,{base64.b64encode(x.read_bytes()).decode()}"
+        for x in sorted(scripts, key=lambda x: x.name)
     }
 
 
 @cache
-def load_template(name: str) -> jinja2.Template:
-    loader = jinja2.PackageLoader("ndp_jax.report", "assets")
-    environment = jinja2.Environment(loader=loader, autoescape=True)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.globals |= {"figure_rows": figure_rows, "equity_rows": equity_rows}
-    return environment.get_template(name)
-
-
-def _ground(city: CityMap, geometry: Geometry | None) -> PageData:
-    """Everything in a square of side 1. Lines are packed as in `Geometry`, in millionths."""
-    corner, side = city.places.min(0), np.ptp(city.places, axis=0).max()
-    index = {stop: i for i, stop in enumerate(city.ids)}
-
-    def packed(degrees: Any) -> list[int]:
-        return pack((city.flat(degrees) - corner) / side * 1e6 * UNIT)
-
-    bends = {}
-    for a, b in ((a, b) for a, ends in geometry.paths.items() for b in ends) if geometry else ():
-        low, high = sorted((index[a], index[b]))
-        if len(between := city.path((low, high), geometry)[1:-1]):
-            bends[low * len(index) + high] = packed(between)
-    return {
-        "places": ((city.places - corner) / side).round(6).tolist(),
-        "streets": city.streets,
-        "bends": bends,
-        "rail": [packed(unpack(line)) for line in geometry.rail] if geometry else [],
-        "background": geometry and [packed(unpack(line)) for line in geometry.streets],
+def templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("ndp_jax", "."), autoescape=True, trim_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": vars}
+    environment.globals |= {
+        "figure_rows": figure_rows,
+        "equity_rows": equity_rows,
+        "reach_rows": reach_rows,
+        "modules": _modules,
     }
+    return environment
 
 
-def _page(run: ResultRecord | FrontRecord, shown: PageData, **words: object) -> str:
-    city, stride, view = run.map, -(-len(run.history) // 500), view_of(run.rules)
-    data = {
-        "stops": {"ids": city.ids, "names": city.names, "trips": _short(city.trips)},
-        "history": [*run.history[:-1:stride], run.history[-1]],
-        "seconds": run.search_seconds,
-        "fleet": view.has_headways,
-        "layover": run.rules.get("layover", 0),
+def render_page(
+    name: str,
+    chart: CityMap,
+    geometry: Geometry | None,
+    atlas: Atlas,
+    boards: Sequence[Board],
+    data: dict[str, object] | None = None,
+    template: str = "report/assets/page.html",
+    **words: object,
+) -> str:
+    charting, geometry = Charting(chart), geometry or Geometry()
+    links = [[chart.positions[stop] for stop in link] for link in chart.streets]
+    timetabled = any(x.courses[0].trips for layer in atlas.layers for x in layer.lines)
+    streets = list(map(unpack, geometry.streets)) or links * (not timetabled)
+    ground = {
+        "atlas": atlas,
+        "geographic": chart.kind == "geographic",
+        "streets": list(map(charting.steps, streets)),
+        "rail": [charting.steps(unpack(line)) for line in geometry.rail],
     }
-    estimate = demand_words(run) and f"The demand is {demand_words(run)}."
-    whole = data | _ground(city, run.geometry) | shown
-    return load_template("report.html").render(
-        run=run, data=whole, estimate=estimate, caveat=view.caveat, **words
+    page = templates().get_template(template)
+    return page.render(
+        city=name,
+        chart=chart,
+        credit=geometry.credit,
+        boards=boards,
+        data=ground | (data or {}),
+        **words,
     )
 
 
+def _curve(run: Provenance | ImprovementRecord) -> dict[str, object]:
+    stride = -(-len(run.history) // 500)
+    return {"history": [*run.history[:-1:stride], run.history[-1]], "seconds": run.search_seconds}
+
+
+def _about(run: Provenance | ImprovementRecord, method: str) -> str:
+    cut_short = " It was interrupted." * (run.stopped_by == "interrupt")
+    return f"{method}: {counted(run.iterations, 'iteration')} in {run.seconds:.0f} s.{cut_short}"
+
+
+def comparison_page(record: ComparisonRecord, city: City, atlas: Atlas) -> str:
+    (today, *others), search = (
+        record.timetables,
+        record if isinstance(record, ImprovementRecord) else None,
+    )
+    plans: Any = [(plan, search.goal) for plan in search.plans] if search else [()] * len(others)
+    boards = [clock_board(record, today, one, i, *plans[i - 1]) for i, one in enumerate(others, 1)]
+    return render_page(
+        record.city,
+        chart_city(city),
+        city.geometry,
+        atlas,
+        boards or [todays_board(record, today)],
+        _curve(search) if search else None,
+        subtitle=(
+            f"Journeys that set out {record.hours} on {today.day}, by the real departure times."
+        ),
+        timetables=record.timetables,
+        method=[
+            record.basis,
+            *([_about(search, f"Annealing, seed {search.seed}")] if search else []),
+        ],
+        goal=search.goal if search else "journeys",
+    )
+
+
+def _settings(run: ResultRecord | FrontRecord, service: Service) -> list[str]:
+    layover = f"a layover of {x:g}%" if (x := run.rules.get("layover")) else "no layover"
+    return [
+        f"A transfer counts as {run.rules['transfer_penalty']:g} "
+        f"minutes. {view_of(run.rules).caveat}",
+        "Passengers are counted over {period:g} hours, a bus holds {capacity:g}, headways run from "
+        "{min_headway:g} to {max_headway:g} minutes, and there is {0}.".format(
+            layover, **service.settings
+        ),
+    ]
+
+
+def _estimated(run: HasDemand) -> list[str]:
+    words = (
+        f"The demand is {demand_words(run)}. So are the trip "
+        f"times, loads and gains that rest on it."
+    )
+    return [words] * bool(demand_words(run))
+
+
+def _beside(result: ResultRecord, before: Layer, after: Layer) -> list[Layer]:
+    """The trips between stops are not kept, so a stop's all count if their mean changes by a
+    minute."""
+    if compared := result.comparison:
+        before, after = (
+            replace(before, mean_times=short(compared.stops_before)),
+            replace(after, mean_times=short(compared.stops_after)),
+        )
+    change = np.array(after.mean_times, float) - np.array(before.mean_times, float)
+    slower, quicker = (short(result.map.trips * x) for x in (change > 1, change < -1))
+    return [before, replace(after, slower=slower, quicker=quicker)]
+
+
+def _of_routes(result: ResultRecord) -> tuple[Atlas, Board]:
+    charting, journeys, before = Charting(result.map), result.journeys or {}, None
+    layers = [
+        replace(
+            charting.routes("Plan", result.routes, result.service, result.geometry),
+            journeys=journeys.get("after"),
+        )
+    ]
+    if result.start_routes and result.start_metrics and result.start_service:
+        name = "Today" if result.comparison and result.comparison.name == "today" else "Before"
+        start = charting.routes(name, result.start_routes, result.start_service, result.geometry)
+        layers = _beside(result, replace(start, journeys=journeys.get("before")), layers[0])
+        before = name, result.start_metrics, result.start_service
+    lost = set().union(*result.start_routes or []).difference(*result.routes)
+    board = routes_board(result, result.service, len(layers) - 1, before, len(lost))
+    lead = view_of(result.rules).result_rows(result).get("all trips")
+    notices = [
+        *[f"The mean of all trips is {lead}."] * bool(lead),
+        *board.notices,
+        *_estimated(result) * (not board.verdict),
+    ]
+    return charting.atlas(layers, compared=bool(before)), replace(board, notices=notices)
+
+
 def result_page(result: ResultRecord) -> str:
-    compared, after = result.comparison, result.routes
-    names = ("Today", "Plan") if compared and compared.name == "today" else ("Before", "After")
-    shown: PageData = {"journeys": result.journeys, "names": names}
-    shown["networks"] = [_network(result, after, result.metrics, result.service)]
-    if (before := result.start_routes) and result.start_metrics and result.start_service:
-        shown["before"] = [_network(result, before, result.start_metrics, result.start_service)]
-    if compared:
-        by_stop = {key: _short(getattr(compared, key)) for key in ("stops_before", "stops_after")}
-        shown["compared"] = asdict(compared) | by_stop
-    view = view_of(result.rules)
-    goal = f"{view.goal(result)}, seed {result.seed}"
-    lead = view.result_rows(result).get("all trips")
-    return _page(result, shown, goal=goal, lead=lead, problems=result.violations, compared=compared)
+    method = [
+        _about(
+            result,
+            f"Method {result.method}, {view_of(result.rules).goal(result)}, seed {result.seed}",
+        )
+    ]
+    if result.atlas and result.timetables:
+        atlas, board = (
+            result.atlas,
+            clock_board(result, result.timetables[0], result.timetables[1], 1),
+        )
+        what = Card(
+            "What changes",
+            "A new network",
+            f"{counted(len(result.routes), 'route')}. It is a "
+            f"sketch, and cannot be driven as it is.",
+        )
+        board = replace(
+            board,
+            cards=[what, *board.cards[1:]],
+            notices=[str(result.sketch)],
+            broken=result.violations,
+        )
+    else:
+        (atlas, board), method = _of_routes(result), [*_settings(result, result.service), *method]
+    subtitle = counted(len(result.map.ids), "stop") + ", by the real departure times" * bool(
+        result.atlas
+    )
+    words: Any = {"subtitle": f"{subtitle}.", "method": method, "timetables": result.timetables}
+    return render_page(
+        result.city, result.map, result.geometry, atlas, [board], _curve(result), **words
+    )
 
 
 def front_page(front: FrontRecord, services: dict[int, Service]) -> str:
     """`services` are those of the points to show, by their position on the front."""
-    points, plans = front.points, front.plans
-    networks = [
-        _network(front, points[i].routes, points[i].metrics, service) | {"point": i}
-        for i, service in services.items()
+    points, plans, charting = front.points, front.plans, Charting(front.map)
+    layers = [
+        charting.routes(f"Point {i + 1}", points[i].routes, x, front.geometry)
+        for i, x in services.items()
     ]
-    shown: PageData = {"networks": networks, "front": list(map(view_of(front.rules).point, points))}
-    if plans and (today := plans[0].comparison):
-        shown["today"] = [today.before.buses, today.before.journey_time]
+    boards = [
+        replace(routes_board(points[i], x, k), notices=_estimated(front))
+        for k, (i, x) in enumerate(services.items())
+    ]
+    today = plans[0].comparison if plans else None
+    trade_off = {
+        "points": list(map(view_of(front.rules).point, points)),
+        "shown": list(services),
+        "today": today and [today.before.buses, today.before.journey_time],
+        "labels": ["Buses", "Mean journey (minutes)"]
+        if plans
+        else ["Mean trip time (minutes)", "Route time (minutes)"],
+    }
     goal = f"{len(front.runs)} runs" + f", hypervolume {front.hypervolume:.4f}" * (not plans)
-    problems = [] if points else ["no run found a network that keeps them"]
-    return _page(front, shown, goal=goal, problems=problems, answer=front.answer)
+    none = Board(layer=0, cards=[], broken=["no run found a network that keeps them"])
+    return render_page(
+        front.city,
+        front.map,
+        front.geometry,
+        charting.atlas(layers, compared=False),
+        boards or [none],
+        _curve(front) | {"front": trade_off},
+        subtitle=f"{counted(len(front.map.ids), 'stop')}.",
+        answer=front.answer,
+        method=[
+            *(_settings(front, next(iter(services.values()))) if services else ()),
+            _about(front, f"Method {front.method}, {goal}"),
+        ],
+    )

@@ -56,7 +56,8 @@ class Comparison:
             words += f" That is not at equal cost: the plan has {more:.3g} more buses."
             if same := self.rescheduled:
                 equal = _change(same.journey_time, after.journey_time)
-                words += f" At equal cost they are {equal}."
+                words += f" Beside the lines of {name}, if those had {same.buses:.4g} buses too, "
+                words += f"they are {equal}."
         elif more <= -1:
             words += f" The plan has {-more:.3g} fewer buses."
         return words

@@ -44,7 +44,8 @@ class Group:
                 f"{self.gain_added:+.2f}% on top of those before it"
             ),
             "cost": (
-                f"{self.bus_hours:+.1f} bus-hours a day and {self.buses:+} buses, if made alone"
+                f"{self.bus_hours:+.1f} bus-hours a day and {self.buses:+} "
+                f"bus{'es' * (abs(self.buses) != 1)}, if made alone"
             ),
         }
         who = (

@@ -14,6 +14,7 @@ from ndp_jax.city.map import CityMap
 from ndp_jax.network.rules import RuleSheet
 from ndp_jax.network.service import Service
 from ndp_jax.phrases import counted, some, summary
+from ndp_jax.results.atlas import Atlas
 from ndp_jax.results.comparison import Comparison
 from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.results.metrics import Metrics
@@ -85,6 +86,8 @@ class ResultRecord(Provenance, Evaluation):
     timetables: list[TimetableFigures] | None = field(default=None, repr=False)
     """For a fleet in a city with a timetable: today and this plan, on the clock."""
     sketch: Sketch | None = field(default=None, repr=False)
+    atlas: Atlas | None = field(default=None, repr=False)
+    """For the page: those two timetables."""
 
     @classmethod
     def _of(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ndp_jax.city.basis import demand_words
-from ndp_jax.phrases import hours_of, some, summary
+from ndp_jax.phrases import adding_up, hours_of, some, summary
 from ndp_jax.results.access import GroupReach, Reach, equity_rows
 from ndp_jax.results.comparison import SLOWER_BY
 from ndp_jax.results.metrics import NO_WAY_MINUTES
@@ -68,7 +68,7 @@ class TimetableFigures:
     boardings: dict[str, float] = field(repr=False)
     """A day's, transfers included, by the place's id."""
 
-    def gain(self, today: "TimetableFigures") -> str:
+    def gain(self, today: "TimetableFigures", *, estimates: bool = True) -> str:
         def change(before: float, after: float) -> str:
             share = abs(1 - after / before) if before else 0
             verb = "quicker" if after < before else "SLOWER"
@@ -79,7 +79,7 @@ class TimetableFigures:
         half = change(today.half_first_wait, self.half_first_wait)
         words = f"On the clock, journeys are {whole} than today, "
         words += f"and {half} with the first wait counted half."
-        if any(gains := sorted(self.gains.values())):
+        if estimates and any(gains := sorted(self.gains.values())):
             span = f"{gains[0]:.1f}% to {gains[-1]:.1f}%"
             words += f" Under {len(gains)} other estimates of demand the gain is {span}."
         return words
@@ -124,7 +124,10 @@ def figure_rows(timetables: Sequence[TimetableFigures]) -> list[tuple[str, list[
     """The rows of the one table. A name that begins with a space is a part of the row above."""
 
     def row(name: str, key: str, form: str, *, today: bool = True) -> tuple[str, list[str]]:
-        values = (one.parts[key[1:]] if key[0] == "." else getattr(one, key) for one in timetables)
+        values = (
+            adding_up(one.parts, 2)[key[1:]] if key[0] == "." else getattr(one, key)
+            for one in timetables
+        )
         cells = [
             "" if x is None else form.format(len(x) if isinstance(x, dict) else x) for x in values
         ]
@@ -153,19 +156,22 @@ def figure_rows(timetables: Sequence[TimetableFigures]) -> list[tuple[str, list[
         row("Trips above capacity", "over_capacity", "{}"),
         row("Riders, a rough range", "rough_riders", "{0[0]:+.1f}% to {0[1]:+.1f}%", today=False),
     ]
-    if reaches := [one.reach for one in timetables if one.reach]:
-        each = [reach.figures() for reach in reaches]
-        rows += [
-            (name, [form.format(x[name][0]) for x in each]) for name, (_, form) in each[0].items()
-        ]
-        for verb in ("gain", "lose"):
-            rows.append(
-                (
-                    f"Residents who {verb} access",
-                    ["", *(f"{getattr(x, verb):.1f}%" for x in reaches[1:])],
-                )
+    return [(name, cells) for name, cells in rows if any(cells)] + reach_rows(timetables)
+
+
+def reach_rows(timetables: Sequence[TimetableFigures]) -> list[tuple[str, list[str]]]:
+    if not (reaches := [one.reach for one in timetables if one.reach]):
+        return []
+    each = [reach.figures() for reach in reaches]
+    rows = [(name, [form.format(x[name][0]) for x in each]) for name, (_, form) in each[0].items()]
+    for verb in ("gain", "lose") if reaches[1:] else ():
+        rows.append(
+            (
+                f"Residents who {verb} access",
+                ["", *(f"{getattr(x, verb):.1f}%" for x in reaches[1:])],
             )
-    return [(name, cells) for name, cells in rows if any(cells)]
+        )
+    return rows
 
 
 def _aligned(rows: Sequence[tuple[str, Sequence[str]]]) -> str:

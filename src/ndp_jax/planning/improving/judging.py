@@ -148,7 +148,7 @@ class Judge:
             ]
             middle = pool.map(lambda x: x.gain, together[1:-1])
             gains = [start.gain, *(x.gain for x in alone[:-1][:1]), *middle, trial.gain]
-        plan, given = together[-1] if together else trial, len(start.changes.changes)
+        plan, given = together[-1] if together else trial, len(start.applied.words)
         ranked = [
             self._group(start, x, gains[i + 1] - gains[i], x.applied.words[given:])
             for i, x in enumerate(alone)
@@ -158,13 +158,13 @@ class Judge:
                 replace(self.brief, given=replace(self.brief.given, changes=())), self.goal, {}
             )
             ranked.insert(0, self._group(today, start, start.gain, start.applied.words))
-        headings, position = {}, 0
+        headings, position = {}, 0 if given else len(start.changes.changes)
         for number, group in enumerate(ranked, 1):
             figures = f"{group.gain_alone:+.2f}% alone, {group.bus_hours:+.1f} bus-hours"
             headings[position] = (
                 f"Group {number}: {some(group.lines)}. {figures}. Keep or strike it as a whole."
             )
-            position += len(group.changes)
+            position += len(start.changes.changes if given and number == 1 else group.changes)
         text = format_changes(plan.changes, rules.today, plan.applied.words, headings)
         proposal = Proposal(
             name=name,

@@ -1,49 +1,92 @@
-// What is shown, and what a click changes.
-const state = { point: Math.floor(data.networks.length / 2), view: "after", route: null, stop: null };
-const chooseRoute = (route) => update({ route: route === state.route ? null : route, stop: null });
-const chooseStop = (stop) => journeysReady.then(() => update({ stop: stop === state.stop ? null : stop, route: null }));
-const [showMap, showTable] = [createMap(chooseRoute, chooseStop), createTable(chooseRoute)];
+// Redraws the page whenever something else is chosen.
+import { atlas, data, lostIn, minutesFrom, nameOf, stopsOf } from "atlas";
+import { drawFront, drawProgress } from "charts";
+import { all, byId, html, keepingFocus, show, swatch } from "elements";
+import { showInsets } from "insets";
+import { linePanel } from "line";
+import { completing, findLines, findStops } from "links";
+import { showLosers } from "losers";
+import { bringIntoView, showMap } from "map";
+import { difference, shadeChanges, shadeTimes } from "shades";
+import { chooseStop, chosenLine, clear, intercept, listen, plan, readAddress, shown, sides, state, update } from "state";
+import { stopPanel } from "stop";
+import { showTable } from "table";
+
+// The editor adds its tools to a line's panel.
+export const extras = { line: () => null };
+let turn = 0;
+
+function shadesOf(minutes) {
+  if (state.view === "change") {
+    const [before, after] = minutes ?? sides().map((layer) => layer.mean_times);
+    return shadeChanges(difference(after, before), minutes ? `The journey from ${nameOf(state.stop)}:` : "The mean journey from each stop:");
+  }
+  return minutes && shadeTimes(minutes[sides().indexOf(shown())], minutes.flat(), `Minutes from ${nameOf(state.stop)}:`);
+}
 
 function showKey(shades) {
-  const { view, route, stop } = state;
-  const what = view === "change" ? `Change in the ${stop === null ? `mean ${TRIP} from each stop` : `journey from ${nameOf(stop)}`}:` : `Minutes from ${nameOf(stop)}:`;
-  byId("shades").replaceChildren(...(shades ? [html("b", {}, what), " ", ...shades.key.map(([colour, words]) => html("span", {}, swatch(colour), words))] : []));
-  byId("map-key").textContent = route !== null ? "A band's width is its load: dark out, pale back." :
-    `Wider lines run more often, and larger stops have more demand.${data.rail.length ? " Dashed lines are rail, trams or ferries." : ""}${data.journeys ? " Click a stop to see the journey times from there." : ""} Scroll to zoom, and drag to move.`;
+  const entry = (mark, words) => html("span", {}, mark, words), chosen = chosenLine(), differing = atlas.compared && plan().differing?.length;
+  show(byId("key"),
+    shades && [entry(html("b", {}, shades.title)), shades.key.map(([colour, words]) => entry(swatch(colour), words))],
+    chosen?.layer === shown() && chosen.line.courses[0].loads.length ? entry(swatch(chosen.line.colour), "A band is as wide as its load, and lies on the right of its direction") : null,
+    document.querySelector("#map .gone") && entry(html("b", { class: "loss" }, "\u2504 "), `Line ${chosen.line.name} (${sides().find((layer) => layer !== shown()).name})`),
+    !shades && !chosen && (differing ? entry(swatch("var(--faded)"), "Lines that stay. Those that change are in colour.") : plan().lines[0]?.courses[0].width ? entry("Wider lines run more often.") : null),
+    state.view !== "before" && lostIn(plan()).length ? entry(html("b", { class: "loss" }, "\u2715 "), "Loses all service") : null);
 }
 
-function update(change) {
-  Object.assign(state, change);
-  const after = data.networks[state.point], before = data.before?.[0];
-  const network = state.view === "before" ? before : after;
-  const changes = before && difference(data.compared?.stops_after ?? after.tripTimes, data.compared?.stops_before ?? before.tripTimes);
-  const shades = state.stop !== null ? shadeFrom(state.stop, state.view) : state.view === "change" ? shadeChanges(changes) : null;
-  showDetail(network, state.route);
-  showTable(network, state.route);
-  if ("point" in change) {
-    showFigures(after, before);
-    showParts(after, before);
-    if (before) showChanges(changes, after, before);
-    if (data.front) drawFront(state.point, (point) => update({ point, route: null }));
+function showDetail(minutes) {
+  const chosen = chosenLine(), close = html("button", { onclick: clear, "data-key": "close" }, "Close");
+  const titled = (...title) => html("div", { class: "bar" }, html("h2", {}, title), close);
+  if (state.stop !== null) show(byId("detail"), titled(nameOf(state.stop)), stopPanel(state.stop, minutes));
+  else if (chosen) show(byId("detail"), titled(swatch(chosen.line.colour), `Line ${chosen.line.name}`), extras.line(chosen), linePanel(chosen.layer, chosen.line));
+  else show(byId("detail"), html("p", { class: "hint" }, "Choose a stop or a line on the map, or find one by its name at the top."));
+}
+
+function showBoards() {
+  for (const board of all(".board")) {
+    board.hidden = Number(board.dataset.layer) !== state.plan;
+    if (!board.hidden) showInsets(board);
   }
-  showMap({ network, chosen: state.route, origin: state.stop, shades });
+  for (const button of all("[data-plan]")) button.setAttribute("aria-pressed", Number(button.dataset.plan) === state.plan);
+  for (const change of all(".change")) change.classList.toggle("chosen", change.id === `change-${state.plan}-${state.change}`);
+  const views = atlas.compared ? { before: atlas.layers[0].name, after: plan().name, change: "Who gains" } : {};
+  show(byId("views"), Object.entries(views).map(([view, words]) =>
+    html("button", { "data-view": view, "data-key": view, "aria-pressed": view === state.view, onclick: () => update({ view }) }, words)));
+}
+
+function reveal() {
+  const stops = state.stop === null ? [...(chosenLine() ? stopsOf(chosenLine().line) : [])] : [state.stop, state.to ?? state.stop];
+  const change = document.querySelector(".change.chosen");
+  if (stops.length) {
+    bringIntoView(stops);
+    if (state.to === null) byId("detail").focus({ preventScroll: true });
+    if (state.to === null) byId("explorer").scrollIntoView();
+  } else if (change) {
+    change.focus({ preventScroll: true });
+    change.scrollIntoView();
+  }
+}
+
+listen(async (revealing) => {
+  const own = ++turn, each = state.stop === null ? [null] : await Promise.all(sides().map((layer) => minutesFrom(layer, state.stop)));
+  if (own !== turn) return;
+  const minutes = each.includes(null) ? null : each, shades = shadesOf(minutes);
+  keepingFocus(() => {
+    showBoards();
+    showDetail(minutes);
+    showLosers();
+    showTable();
+    if (data.front) drawFront();
+  });
+  showMap(shades);
   showKey(shades);
-  for (const button of document.querySelectorAll("[data-view]")) {
-    button.setAttribute("aria-pressed", button.dataset.view === state.view);
-    button.onclick = () => update({ view: button.dataset.view, route: null });
-  }
-  byId("routes-title").textContent = before ? `Routes: ${data.names[Number(state.view !== "before")].toLowerCase()}` : "Routes";
-}
+  if (revealing) reveal();
+});
 
-function saveRoutes() {
-  const { routes, point } = data.networks[state.point];
-  const content = JSON.stringify({ routes: routes.map((route) => route.stops.map((stop) => data.stops.ids[stop])) });
-  html("a", { href: `data:application/json,${encodeURIComponent(content)}`, download: `point-${point + 1}.json` }).click();
-}
-
-const { capacity, period, min_headway, max_headway } = data.networks[0].settings;
-byId("settings").textContent = `Passengers are counted over ${period} hours, a bus holds ${capacity}, ` +
-  `headways run from ${min_headway} to ${max_headway} minutes, and there is ${data.layover ? `a layover of ${data.layover}%` : "no layover"}.`;
-if (data.front) byId("save").onclick = saveRoutes;
-drawProgress();
-update({ point: state.point });
+completing(byId("search"), (text) => [...(intercept.stop ? [] : findLines(text)), ...findStops(text, chooseStop)]);
+for (const button of all("[data-plan]")) button.onclick = () => update({ plan: Number(button.dataset.plan), change: null });
+addEventListener("keydown", (event) => { if (event.key === "Escape" && !intercept.stop) clear(); });
+addEventListener("hashchange", readAddress);
+addEventListener("beforeprint", () => { for (const details of all("details")) details.open = true; });
+if (data.history) drawProgress();
+readAddress();

@@ -1,44 +1,39 @@
-// The sortable table of routes.
-function createTable(choose) {
-  // Each column's heading, value and format. One with no format holds words.
-  const columns = [
-    ["Route", (route) => route.name],
-    ["From", (route) => nameOf(route.stops[0])],
-    ["To", (route) => nameOf(route.stops.at(-1))],
-    ["Stops", (route) => route.stops.length, number],
-    ["Minutes", (route) => route.minutes, (x) => number(x, 1)],
-    ["Boardings", (route) => route.boardings, amount],
-    ["Peak load", peakOf, amount],
-    ["Headway (min)", (route) => route.headway, String],
-    ["Buses", (route) => route.buses, String],
-    ["Fullest bus", (route) => route.fullest, amount],
-    ...(data.networks[0].routes[0].km === null ? [] : [["Length (km)", (route) => route.km, (x) => number(x, 1)]]),
-    ["Flags", (route) => route.flags.join("; ")],
-  ];
-  const table = byId("routes");
-  let sorted = 0, direction = 1, network, chosen;
+// The sortable table of lines. Beside a plan, today's say what becomes of them.
+import { atlas, lineOf, nameOf } from "atlas";
+import { byId, html, keepingFocus, number, show } from "elements";
+import { takenOver, twin } from "line";
+import { lineLink } from "links";
+import { chosenLine, plan, shown } from "state";
 
-  function draw() {
-    const rows = network.routes.map((route, i) => Object.assign(columns.map(([, read]) => read(route)), { i }));
-    const compare = columns[sorted][2] ? (a, b) => a - b : new Intl.Collator("en", { numeric: true }).compare;
-    rows.sort((a, b) => direction * compare(a[sorted], b[sorted]));
-    table.tHead.replaceChildren(html("tr", {}, columns.map(([name, , format], k) => {
-      const order = k !== sorted ? "none" : direction > 0 ? "ascending" : "descending";
-      const onclick = () => { direction = k === sorted ? -direction : 1; sorted = k; draw(); };
-      return html("th", { class: format ? "" : "words", "aria-sort": order }, html("button", { onclick }, name));
-    })));
-    table.tBodies[0].replaceChildren(...rows.map((row) => {
-      const { i } = row;
-      const onclick = () => { choose(i); byId("detail").scrollIntoView({ block: "center" }); };
-      const onkeydown = (event) => { if (event.key === "Enter") onclick(); };
-      return html("tr", { class: i === chosen ? "chosen" : "", tabindex: 0, onclick, onkeydown }, row.map((value, k) =>
-        html("td", { class: columns[k][2] ? "" : "words" }, k ? null : swatch(network.routes[i].colour), (columns[k][2] ?? String)(value))));
-    }));
-  }
+const byName = new Intl.Collator("en", { numeric: true }).compare;
+let sorted = 0, direction = 1;
 
-  return (shown, route) => {
-    if (shown === network && route === chosen) return;
-    [network, chosen] = [shown, route];
-    draw();
-  };
+function remark(layer, line) {
+  if (!atlas.compared || layer === plan()) return line.remark;
+  if (twin(layer, line)) return lineOf(plan(), line.name).remark;
+  return `${plan().differing ? "Removed. " : ""}${takenOver(layer, line, (_, heir) => heir.name).join("")}`;
+}
+
+export function showTable() {
+  const today = atlas.layers[0], table = byId("lines"), chosen = chosenLine()?.line;
+  const removed = shown() !== today && plan().differing ? today.lines.filter((line) => !twin(today, line)) : [];
+  const lines = [...shown().lines.map((line) => [shown(), line]), ...removed.map((line) => [today, line])];
+  const figures = Object.keys(lines[0][1].figures).filter((name) => shown().lines.some((line) => line.figures[name] !== null));
+  const titles = ["Line", "From", "To", ...figures, atlas.compared && (plan().differing || shown() === today) ? "What becomes of it" : "Remarks"];
+  const rows = lines.map(([layer, line]) => {
+    const { stops } = line.courses[0], values = figures.map((name) => (layer === shown() ? line.figures[name] : null));
+    return { layer, line, values: [line.name, nameOf(stops[0]), nameOf(stops.at(-1)), ...values, remark(layer, line)] };
+  });
+  const isNumber = (k) => k > 2 && k < titles.length - 1, look = (k) => (isNumber(k) ? null : "words");
+  const decimals = titles.map((_, k) => Number(rows.some(({ values }) => isNumber(k) && values[k] % 1)));
+  sorted = Math.min(sorted, titles.length - 1);
+  rows.sort(({ values: a }, { values: b }) => direction * (isNumber(sorted) ? a[sorted] - b[sorted] : byName(a[sorted], b[sorted])));
+  show(table.tHead, html("tr", {}, titles.map((title, k) => {
+    const onclick = () => { [direction, sorted] = [k === sorted ? -direction : 1, k]; keepingFocus(showTable); };
+    const order = k === sorted ? (direction > 0 ? "ascending" : "descending") : "none";
+    return html("th", { class: look(k), "aria-sort": order }, html("button", { onclick, "data-key": `sort ${title}` }, title));
+  })));
+  show(table.tBodies[0], rows.map(({ layer, line, values }) => html("tr", { class: line === chosen ? "chosen" : null }, values.map((value, k) =>
+    html("td", { class: look(k) }, k ? (isNumber(k) && value !== null ? number(value, decimals[k]) : value) : lineLink(layer, line, `table ${layer.name}`))))));
+  byId("lines-title").textContent = atlas.layers.length > 1 ? `Lines: ${shown().name}` : "Lines";
 }

@@ -98,7 +98,7 @@ def parts(design: Design) -> Scalar:
     """How much there is to explain. A headway and a shift count for less than a new way."""
     headways, ways = design.headways, (design.edits > 0).sum() + design.removed.sum()
     differing = (headways != jnp.pad(headways, ((0, 0), (1, 0)))[:, :-1]) & (headways > 0)
-    return ways + 0.5 * differing.sum() + 0.15 * (design.shifts != 0).sum()
+    return ways + 0.25 * differing.sum() + 0.06 * (design.shifts != 0).sum()
 
 
 def _penalise(

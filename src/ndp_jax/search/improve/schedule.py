@@ -9,8 +9,8 @@ from ndp_jax.routing.arrays import Count, Scalar
 
 TEMPERATURE, LINE, STRANDED = (0.035, 0.003), (0.05, 0.4), (0.004, 0.2)
 """At the start and the end of a round. Like `PART` and `DOUBT`, they are divided by the lines."""
-PART = 0.005
-"""What each part of a plan must gain, to be kept."""
+PART = 0.012
+"""What an edit of a way must gain, to be kept."""
 DOUBT = 0.004
 HOURS_SQUARED, BUS = (0.3, 4.0), (0.01, 0.4)
 HOURS, HOURS_POWER = 3.0, 12

@@ -1,0 +1,234 @@
+"""From timetables, or from routes with headways, to what the page draws."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from ndp_jax.city.city import City
+from ndp_jax.city.geometry import Geometry
+from ndp_jax.city.map import PALETTE, CityMap, chart_city
+from ndp_jax.network.blocks import bus_hours
+from ndp_jax.network.corridors import METRES_A_DEGREE
+from ndp_jax.network.service import Service
+from ndp_jax.network.timetable import Points, Stop, Timetable, Trip, mean_headway
+from ndp_jax.phrases import unused
+from ndp_jax.report.drawing import lay_out
+from ndp_jax.results.atlas import Atlas, Course, DrawnLine, Layer
+from ndp_jax.results.comparison import SLOWER_BY
+from ndp_jax.results.metrics import NO_WAY_MINUTES
+from ndp_jax.results.records import pack_times
+
+SIDE = 20_000
+"""Of a city without real coordinates."""
+
+
+class Seen(NamedTuple):
+    """A timetable with what its passengers do. The editor leaves the loads out."""
+
+    name: str
+    timetable: Timetable
+    times: Float[np.ndarray, "n n"]
+    differences: Mapping[str, str] | None
+    boardings: Mapping[Trip, Float[np.ndarray, " calls"]] = {}
+    on_board: Mapping[Trip, Float[np.ndarray, " calls"]] = {}
+    at_places: Sequence[float] = ()
+
+
+def short(numbers: Any) -> list[Any]:
+    return [x and (round(x) if x >= 100 else float(f"{x:.4g}")) for x in numbers]
+
+
+class Charting:
+    """Numbers the stops and the legs that its layers share."""
+
+    def __init__(self, chart: CityMap) -> None:
+        self.chart, self.legs, self._numbers = chart, list[list[int]](), dict[Hashable, int]()
+        self.scale = (
+            METRES_A_DEGREE
+            if chart.kind == "geographic"
+            else SIDE / (np.ptp(chart.places, axis=0).max() or 1)
+        )
+        self.ids, self.names, self.positions = [*chart.ids], [*chart.names], [*chart.positions]
+        self.other_names, self._colours = defaultdict[int, set[str]](set), dict[str, str]()
+        self._own: dict[str, int] = {}
+
+    def plane(self, positions: Any) -> Any:
+        return np.round(self.scale * self.chart.flat(np.reshape(positions, (-1, 2)))).astype(int)
+
+    def steps(self, positions: Any) -> list[int]:
+        return np.diff(self.plane(positions), axis=0, prepend=0).ravel().tolist()  # type: ignore[no-any-return]
+
+    def _leg(self, key: Hashable, path: Callable[[], Points]) -> int:
+        if key not in self._numbers:
+            self._numbers[key] = len(self.legs)
+            self.legs.append(self.steps(path()[1:-1]))
+        return self._numbers[key]
+
+    def _place(self, stop: Stop) -> int:
+        """One that the city does not have is added."""
+        if stop.place >= 0:
+            self.other_names[stop.place].add(stop.name)
+            return stop.place
+        if stop.id not in self._own:
+            self._own[stop.id] = len(self.ids)
+            self.ids.append(unused(stop.id, self.ids))
+            self.names.append(stop.name or stop.id)
+            self.positions.append([stop.lon, stop.lat])
+        return self._own[stop.id]
+
+    def _course(self, seen: Seen, trips: Sequence[Trip]) -> Course:
+        timetable, like, timings = seen.timetable, trips[0], dict[tuple[int, ...], int]()
+        stops = [timetable.stops[stop] for stop in like.pattern]
+        return Course(
+            stops=list(map(self._place, stops)),
+            legs=[
+                self._leg((a.lon, a.lat, b.lon, b.lat), partial(timetable.path, leg))
+                for (a, b), leg in zip(pairwise(stops), pairwise(like.pattern), strict=True)
+            ],
+            trips=sorted(
+                (
+                    x.start // 60,
+                    timings.setdefault(
+                        tuple((x.leaves // 60 - x.start // 60).tolist()), len(timings)
+                    ),
+                )
+                for x in trips
+            ),
+            timings=list(map(list, timings)),
+            loads=np.sum([seen.on_board[x][:-1] for x in trips], 0).round(1).tolist()
+            if seen.on_board
+            else [],
+            closed=np.flatnonzero(~like.boards).tolist(),
+        )
+
+    def _line(self, seen: Seen, name: str, trips: Sequence[Trip]) -> DrawnLine:
+        alike, timetable = defaultdict(list), seen.timetable
+        for trip in trips:
+            alike[trip.pattern, trip.boards.tobytes()].append(trip)
+        ranked = sorted(alike.values(), key=lambda x: -len(x) * len(x[0].stops))
+        usual, loaded = ranked[0][0], bool(seen.on_board)
+        figures = {
+            "Stops": len(usual.stops),
+            "Minutes": round((usual.end - usual.start) / 60),
+            "Length (km)": round(timetable.kilometres(usual.pattern), 1),
+            "Trips": len(trips),
+            "Headway (min)": (every := mean_headway(trips, timetable.window)) and round(every),
+            "Bus-hours": round(bus_hours(trips), 1) if usual.is_bus else None,
+            "Boardings": round(sum(seen.boardings[x].sum() for x in trips)) if loaded else None,
+            "Fullest bus": round(max(seen.on_board[x].max() for x in trips)) if loaded else None,
+        }
+        return DrawnLine(
+            name=name,
+            colour=self._colours.setdefault(name, PALETTE[len(self._colours) % len(PALETTE)]),
+            courses=[self._course(seen, each) for each in ranked],
+            figures=figures,
+            remark=(seen.differences or {}).get(name, ""),
+            rail=not usual.is_bus,
+        )
+
+    def timetable(
+        self, seen: Seen, today: Seen, demand: Float[np.ndarray, "n n"], *, journeys: bool = True
+    ) -> Layer:
+        change, trips = seen.times - today.times, demand.sum(1)
+        return Layer(
+            name=seen.name,
+            lines=[self._line(seen, *line) for line in seen.timetable.lines.items()],
+            boardings=short(seen.at_places),
+            mean_times=short(
+                x or None for x in (demand * seen.times).sum(1) / np.where(trips > 0, trips, 1)
+            ),
+            journeys=pack_times(np.where(seen.times < NO_WAY_MINUTES - 0.01, seen.times, np.nan))
+            if journeys
+            else None,
+            slower=short((demand * (change > SLOWER_BY)).sum(1)),
+            quicker=short((demand * (change < -SLOWER_BY)).sum(1)),
+            differing=None if seen.differences is None else list(seen.differences),
+        )
+
+    def routes(
+        self, name: str, routes: list[list[str]], service: Service, geometry: Geometry | None
+    ) -> Layer:
+        """Rows of one name, as today.csv has them, are one line."""
+        chart, stops = self.chart, self.chart.indices(routes)
+        lanes, per_bus = lay_out(chart, geometry, stops, service), 60 * service.settings["period"]
+        numbers, lines = defaultdict(list), []
+        for i, line in enumerate(lanes.names):
+            numbers[line].append(i)
+
+        def course(i: int, way: int) -> Course:
+            route, calls = service.routes[i], stops[i][::way]
+            return Course(
+                stops=calls,
+                legs=[
+                    self._leg(leg, partial(chart.path, leg, geometry)) for leg in pairwise(calls)
+                ],
+                timings=[np.cumsum([0, *route.link_times[::way]]).round().astype(int).tolist()],
+                trips=[],
+                loads=short((route.load_forward if way > 0 else route.load_backward)[::way]),
+                headway=round(route.headway, 1),
+                width=lanes.widths[i] * (way > 0),
+                asides=lanes.asides[i] if way > 0 else None,
+            )
+
+        for line, own in numbers.items():
+            each, first = [service.routes[i] for i in own], own[0]
+            figures = {
+                "Stops": len(stops[first]),
+                "Minutes": round(each[0].route_time, 1),
+                "Length (km)": round(chart.kilometres(stops[first], geometry)[-1], 1)
+                if chart.kind == "geographic"
+                else None,
+                "Headway (min)": round(each[0].headway, 1),
+                "Buses": round(sum(x.buses for x in each), 2),
+                "Boardings": round(sum(x.boardings for x in each), 1),
+                "Peak load": round(max(x.peak_load for x in each), 1),
+                "Fullest bus": round(max(x.peak_load * x.headway for x in each) / per_bus, 1),
+            }
+            courses = [
+                course(i, way)
+                for i in own
+                for way in (1, -1)[: 1 + bool(service.routes[i].load_backward)]
+            ]
+            remark = "; ".join(flag for x in each for flag in x.flags)
+            lines.append(
+                DrawnLine(
+                    name=line,
+                    colour=lanes.colours[first],
+                    courses=courses,
+                    figures=figures,
+                    remark=remark,
+                )
+            )
+        return Layer(
+            name=name,
+            lines=lines,
+            boardings=short(service.stop_boardings),
+            mean_times=short(service.stop_trip_times),
+            busy=lanes.busy,
+        )
+
+    def atlas(self, layers: Sequence[Layer], *, compared: bool) -> Atlas:
+        return Atlas(
+            ids=self.ids,
+            names=self.names,
+            other_names=[
+                sorted(self.other_names[i] - {"", name}) for i, name in enumerate(self.names)
+            ],
+            points=list(map(tuple, self.plane(self.positions).tolist())),
+            trips=short(self.chart.trips),
+            legs=self.legs,
+            layers=list(layers),
+            compared=compared,
+        )
+
+
+def atlas_of(city: City, everyone: Sequence[Seen]) -> Atlas:
+    """Today comes first."""
+    charting = Charting(chart_city(city))
+    layers = [charting.timetable(seen, everyone[0], city.demand) for seen in everyone]
+    return charting.atlas(layers, compared=len(layers) > 1)

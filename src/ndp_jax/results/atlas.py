@@ -1,0 +1,68 @@
+"""Networks as the page draws them. Positions are whole numbers on a plane, with y upwards."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, kw_only=True)
+class Course:
+    """The trips of a line that make the same calls."""
+
+    stops: list[int]
+    legs: list[int]
+    timings: list[list[int]]
+    """Minutes from the start to each call."""
+    trips: list[tuple[int, int]]
+    """Each one's starting minute and timing. Empty if only the `headway` is known."""
+    loads: list[float]
+    """On each leg, over the day. Empty if they are not known."""
+    closed: list[int] = field(default_factory=list)
+    """The calls at which no one may board."""
+    headway: float | None = None
+    width: float | None = None
+    asides: list[float] | None = None
+    """As in `Lanes`. A way back that is drawn with the way out has no width."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrawnLine:
+    name: str
+    colour: str
+    courses: list[Course]
+    """The usual one first."""
+    figures: dict[str, float | None]
+    """By their headings."""
+    remark: str = ""
+    rail: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layer:
+    """One network. Lists follow the atlas's stops."""
+
+    name: str
+    lines: list[DrawnLine]
+    boardings: list[float]
+    mean_times: list[float | None]
+    journeys: str | None = None
+    """See `pack_times`."""
+    slower: list[float] = field(default_factory=list)
+    quicker: list[float] = field(default_factory=list)
+    """The trips from each stop that change, beside the first layer."""
+    differing: list[str] | None = None
+    """The lines that are not as in the first layer. None if lines of one name are not one line."""
+    busy: float = 1
+    """As in `Lanes`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Atlas:
+    ids: list[str]
+    names: list[str]
+    other_names: list[list[str]]
+    points: list[tuple[int, int]]
+    trips: list[float]
+    legs: list[list[int]]
+    """The bends of each: the first, and then the steps to the next."""
+    layers: list[Layer]
+    compared: bool
+    """Whether the first layer is what the others are set beside."""
