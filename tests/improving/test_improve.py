@@ -5,16 +5,21 @@ import csv
 import json
 import re
 import signal
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import ndp_jax
 from ndp_jax.analysis.clock import ClockRouter
+from ndp_jax.city.city import Footpaths
 from ndp_jax.cli import main
 from ndp_jax.io.timetables import read_timetable
 from ndp_jax.network.street_rules import Budget, StreetRules
+from ndp_jax.options.improving import ImproveOptions
+from ndp_jax.planning.improving.brief import read_brief
 from tests.importing.feeds import make_feed, run_import
 from tests.improving.referee import broken_rules
 from tests.timetables import changed, errors_of, town_feed, write_changes
@@ -117,6 +122,39 @@ def test_budgets_run_together_and_what_is_protected_stays(demo):
             )
             == []
         )
+
+
+@pytest.mark.search
+def test_a_budget_that_is_not_reached_exits_1_and_leaves_no_feed(demo, capsys):
+    Path("out").mkdir()
+    Path("out/feed.zip").write_text("of an earlier run")
+    flags = "--bus-hours 40% --iterations 400 --out out --overwrite"
+    assert main(["improve", str(demo / "town"), *flags.split()]) == 1
+    assert "No plan was found that keeps the rules" in capsys.readouterr().out
+    assert Path("out/changes.toml").exists() and not Path("out/feed.zip").exists()
+
+
+def test_a_required_stop_keeps_its_own_bus_and_a_named_stop_can_be_an_end(demo):
+    city = ndp_jax.load_city(demo / "town")
+    today, index = read_timetable(city), np.arange(len(city.ids))
+    second = today.lines["2"][0].pattern[1]
+    place = today.stops[second].place
+    walks = Footpaths(np.array([[place], [0]]), np.array([3.0]))
+    for required in (False, True):
+        rules = StreetRules(
+            replace(city, walks=walks, required=(index == place) & required), today, 10
+        )
+        assert rules.stranded(rules.calls(today) * (index != place)) == [place] * required
+    for turns in ([], [f"id:{today.stops[second].id}"]):
+        lines = read_brief(ImproveOptions(city, turns=turns)).scope.lines
+        ends = {
+            splice.on(way)[-1]
+            for line in lines
+            for edit in line.edits
+            for way, splice in zip(line.ways, edit.splices, strict=False)
+            if splice
+        }
+        assert (second in ends) == bool(turns)
 
 
 @pytest.mark.search

@@ -9,6 +9,7 @@ from ndp_jax.city.city import NO_WALKS, City, Footpaths
 from ndp_jax.errors import notice
 
 EARTH_RADIUS = 6_371_000
+METRES_A_DEGREE = EARTH_RADIUS * np.pi / 180
 WALKING_SPEED = 80
 """Metres a minute."""
 DETOUR = 1.3

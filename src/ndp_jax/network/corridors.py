@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from ndp_jax.city.city import flatten
+from ndp_jax.city.walks import METRES_A_DEGREE
 from ndp_jax.network.legs import TURN, UNTRIED, Legs
 from ndp_jax.network.timetable import SAME_STAND
 
@@ -22,7 +23,6 @@ ALONGSIDE = 400
 """Metres within which a stop counts as served by the other direction."""
 ASTRAY = 3
 """How much longer a leg seems that leaves the corridor."""
-METRES_A_DEGREE = 111_195
 
 
 def _bits(stops: Iterable[int]) -> int:

@@ -61,7 +61,7 @@ def _goes_straight(corridors: Corridors, way: Way, joint: int) -> bool:
     )
 
 
-class Editor:
+class EditFinder:
     def __init__(self, corridors: Corridors, ways: Mapping[str, Sequence[Way]]) -> None:
         """`ways` are the usual ones of each bus line, by direction."""
         self.corridors, self.ways, self.random = corridors, ways, np.random.RandomState(0)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ndp_jax.network.corridors import Corridors, Way
-from ndp_jax.network.edits import HEAD, Edit, Editor, Splice
+from ndp_jax.network.edits import HEAD, Edit, EditFinder, Splice
 from ndp_jax.network.legs import Legs, legs_of
 from ndp_jax.network.street_rules import StreetRules
 from ndp_jax.network.timetable import (
@@ -67,12 +67,12 @@ class Scope:
             line: [*usual_trips(x).values()] for line, x in self.start.lines.items() if x[0].is_bus
         }
         ways = {line: [trip.pattern for trip in trips[:2]] for line, trips in usual.items()}
-        editor, found = Editor(self.corridors, ways), list[LineScope]()
+        finder, found = EditFinder(self.corridors, ways), list[LineScope]()
         for line, trips in self.start.lines.items():
             edited = (free := self.is_free(line)) and not self.only_retime
-            edits = editor.edits(line, self.start.is_ring(usual[line][0])) if edited else []
+            edits = finder.edits(line, self.start.is_ring(usual[line][0])) if edited else []
             found.append(LineScope(line, trips, ways.get(line, []), free, edits))
-        new = [] if self.only_retime else editor.new_lines()
+        new = [] if self.only_retime else finder.new_lines()
         whole = [Edit(HEAD, tuple(Splice(0, 0, way) for way in both)) for both in new]
         return found + [LineScope("", [], [], True, whole)] * SPARE_LINES * bool(whole)
 

@@ -12,8 +12,8 @@ from jaxtyping import Float
 from ndp_jax.city.city import City
 from ndp_jax.city.geometry import Geometry
 from ndp_jax.city.map import PALETTE, CityMap, chart_city
+from ndp_jax.city.walks import METRES_A_DEGREE
 from ndp_jax.network.blocks import bus_hours
-from ndp_jax.network.corridors import METRES_A_DEGREE
 from ndp_jax.network.service import Service
 from ndp_jax.network.timetable import Points, Stop, Timetable, Trip, mean_headway
 from ndp_jax.phrases import unused

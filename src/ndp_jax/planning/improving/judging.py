@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain, combinations, islice
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 from ndp_jax.analysis.crowding import Crowding
@@ -13,7 +14,7 @@ from ndp_jax.analysis.goals import Goal
 from ndp_jax.changes.change import Change
 from ndp_jax.changes.kinds import Changed, apply_changes
 from ndp_jax.io.changes_writing import format_changes
-from ndp_jax.network.blocks import fewest_blocks
+from ndp_jax.network.blocks import bus_hours, fewest_blocks
 from ndp_jax.network.grouping import group_lines
 from ndp_jax.network.street_rules import Budget
 from ndp_jax.phrases import some
@@ -55,7 +56,12 @@ class Trial:
         return len(fewest_blocks(self.applied.timetable, self.brief.options.layover))
 
     def only(self, lines: Sequence[str]) -> "Trial":
+        if list(lines) == list(self.by_line):
+            return self
         return Trial(self.brief, self.goal, {line: self.by_line[line] for line in lines})
+
+    def together(self, parts: Sequence["Trial"]) -> "Trial":
+        return self.only([line for part in parts for line in part.by_line])
 
     def broken(self, budget: Budget) -> list[str]:
         return list(self.brief.scope.rules.broken(self.applied.timetable, budget, self.buses))
@@ -66,7 +72,9 @@ class Judge:
         self, brief: Brief, goal: Goal, crowding: Crowding | None, most_groups: int
     ) -> None:
         self.brief, self.goal, self.crowding, self.most_groups = brief, goal, crowding, most_groups
-        self.start = Trial(brief, goal, {})
+        self.start = self.today = Trial(brief, goal, {})
+        if brief.given.changes:
+            self.today = Trial(replace(brief, given=replace(brief.given, changes=())), goal, {})
 
     def broken(self, trial: Trial, budget: Budget) -> list[str]:
         return trial.broken(budget) or (
@@ -90,14 +98,7 @@ class Judge:
         sound = [trial for trial in found if not self.broken(trial, budget)]
         if not sound and self.crowding:
             sound = list(self._smaller(found[0], budget))
-        today = Trial(
-            replace(self.brief, given=replace(self.brief.given, changes=())), self.goal, {}
-        )
-        simple = [
-            x
-            for x in (self.start, today)[: 1 + bool(self.brief.given.changes)]
-            if not self.broken(x, budget)
-        ]
+        simple = [x for x in dict.fromkeys((self.start, self.today)) if not self.broken(x, budget)]
         return max(
             [*simple, *sound],
             key=lambda x: x.gain - NEXT_TO_NOTHING * bool(x.by_line),
@@ -131,33 +132,32 @@ class Judge:
             solid=all(gain >= -NEXT_TO_NOTHING for gain in effect.estimates.values()),
         )
 
+    def _paid_for(self, trial: Trial, alone: list[Trial]) -> list[Trial]:
+        """Unless the plan saves money, a group that only loses is there to pay for the dearest."""
+        hours = {x: bus_hours(x.applied.timetable.buses) for x in (self.start, trial, *alone)}
+        losing = [x for x in alone if x.gain < self.start.gain]
+        others = [x for x in alone if x not in losing]
+        if not (losing and others) or hours[trial] < (1 - SAME_COST) * hours[self.start]:
+            return alone
+        others.remove(dearest := max(others, key=lambda x: (hours[x], x.buses)))
+        return [*others, trial.together([dearest, *losing])]
+
     def rank(self, trial: Trial, name: str, budget: Budget) -> tuple[Proposal, Other]:
         """The changes of `--start` come first, as a group of their own."""
-        start, rules, groups = trial.only([]), self.brief.scope.rules, self._groups(trial)
+        start, rules = self.start, self.brief.scope.rules
         with ThreadPoolExecutor(2) as pool:
-            alone = [trial] if len(groups) == 1 else [trial.only(lines) for lines in groups]
-            alone = [
-                x
-                for _, x in sorted(
-                    zip(pool.map(lambda x: -x.gain, alone), alone, strict=True), key=lambda x: x[0]
-                )
-            ]
-            together = [
-                trial.only([line for x in alone[: i + 1] for line in x.by_line])
-                for i in range(len(alone))
-            ]
-            middle = pool.map(lambda x: x.gain, together[1:-1])
-            gains = [start.gain, *(x.gain for x in alone[:-1][:1]), *middle, trial.gain]
-        plan, given = together[-1] if together else trial, len(start.applied.words)
+            alone = [trial.only(lines) for lines in self._groups(trial)]
+            list(pool.map(attrgetter("gain"), alone))
+            alone = sorted(self._paid_for(trial, alone), key=lambda x: -x.gain)
+            together = [*alone[:1], *(trial.together(alone[: i + 1]) for i in range(1, len(alone)))]
+            gains = [start.gain, *pool.map(attrgetter("gain"), together)]
+        plan, given = [trial, *together][-1], len(start.applied.words)
         ranked = [
             self._group(start, x, gains[i + 1] - gains[i], x.applied.words[given:])
             for i, x in enumerate(alone)
         ]
         if given:
-            today = Trial(
-                replace(self.brief, given=replace(self.brief.given, changes=())), self.goal, {}
-            )
-            ranked.insert(0, self._group(today, start, start.gain, start.applied.words))
+            ranked.insert(0, self._group(self.today, start, start.gain, start.applied.words))
         headings, position = {}, 0 if given else len(start.changes.changes)
         for number, group in enumerate(ranked, 1):
             figures = f"{group.gain_alone:+.2f}% alone, {group.bus_hours:+.1f} bus-hours"
@@ -171,9 +171,9 @@ class Judge:
             most_lines=budget.lines,
             most_bus_hours=float(rules.limits(budget)[1]),
             most_buses=budget.buses,
-            gain=trial.gain,
+            gain=plan.gain,
             changed_lines=rules.changed_lines(plan.applied.timetable),
-            broken=self.broken(trial, budget),
+            broken=self.broken(plan, budget),
             groups=ranked,
         )
         return proposal, Other(name, *plan.applied, changes=text.encode(), runs=not proposal.broken)
