@@ -35,6 +35,7 @@ from ndp_jax.objectives.problem import Problem, Score
 from ndp_jax.padding.city import build_problem, pad_routes, unpad_routes
 from ndp_jax.padding.fleet import build_fleet_problem
 from ndp_jax.routing.arrays import Routes, Scalar
+from ndp_jax.runtime.devices import prepare_jax
 from ndp_jax.search.anneal.annealer import Anneal
 from ndp_jax.search.evolution import Evolution
 
@@ -66,6 +67,7 @@ def make_problem(
     Else `Anneal` and the tuned policy need `rounded`, which puts decimal times on a fine grid.
     A `wide` problem has the kernels that suit `vmap` and accelerators.
     """
+    prepare_jax()
     for_fleet = {name: rules.pop(name) for name in FleetRules.__dataclass_fields__ if name in rules}
     (options := RuleOptions(**rules)).check()
     if for_fleet.get("fleet"):

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ndp_jax.io.osm_tags import describe
 from tests.importing.feeds import Town, degrees, make_feed, run_import
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
@@ -40,6 +41,8 @@ def write_osm(*ways, name="streets.osm"):
         ({"highway": "footway"}, False),
         ({"access": "private"}, False),
         ({"access": "no", "psv": "yes"}, True),
+        ({"highway": "busway", "access": "no"}, True),
+        ({"maxheight": "2.5"}, False),
     ],
 )
 def test_a_street_that_a_bus_may_drive_both_ways_adds_a_link_at_the_timetables_speed(tags, driven):
@@ -98,3 +101,87 @@ def test_addisons_street_times_are_near_the_timetables(samples):
     account = Town(feed, flags=f"--osm {samples}/addison/addison.osm.gz").account
     assert float(re.search(r"median error is ([\d.]+)%", account)[1]) <= 25
     assert 97 <= float(re.search(r"keeps ([\d.]+)%", account)[1]) <= 103
+
+
+@pytest.mark.parametrize(
+    ("tags", "ways"),
+    [
+        *(
+            (f"access={x}", "")
+            for x in ("military", "permit", "delivery", "customers", "no;private")
+        ),
+        *(
+            (x, "")
+            for x in (
+                "motor_vehicle=emergency",
+                "maxweight=3.5",
+                "maxwidth=2,2",
+                "maxheight=9'6\"",
+                "maxweight=7000kg",
+            )
+        ),
+        *(
+            (x, "<>")
+            for x in (
+                "maxheight=4m",
+                "maxheight=default",
+                "maxweight=3.5 maxweight:bus=none",
+                "access=destination",
+                "vehicle=delivery;bus",
+            )
+        ),
+        *(
+            (x, "<>")
+            for x in (
+                "highway=bus_guideway",
+                "oneway=yes busway=opposite_lane",
+                "oneway=yes psv:backward=yes",
+            )
+        ),
+        ("bus:backward=no", ">"),
+        ("motor_vehicle:forward=no", "<"),
+        ("motor_vehicle:forward=no bus=yes", "<>"),
+        ("highway=busway bus=no", ""),
+        ("oneway=-1", "<"),
+    ],
+)
+def test_tags_say_which_ways_a_bus_may_drive(tags, ways):
+    speed, one_way, _ = describe({"highway": "tertiary"} | dict(x.split("=") for x in tags.split()))
+    assert ({0: "<>", 1: ">", -1: "<"}[one_way] if speed else "") == ways
+
+
+def as_josm(text):
+    """New things have negative ids, in single quotes."""
+    return re.sub(r'(id|ref)="(\d+)"', r"\1='-\2'", text)
+
+
+def as_overpass(text):
+    """With a note, and the ways before their nodes."""
+    head, nodes, ways = re.fullmatch(
+        r"(.*?<osm[^>]*>)(<node.*?)(<way.*)</osm>", text, re.S
+    ).groups()
+    return f'{head}<note>ODbL</note><meta osm_base="2027-01-01T00:00:00Z"/>{ways}{nodes}</osm>'
+
+
+def with_barrier(kind, more=""):
+    tags = f'<tag k="barrier" v="{kind}"/>{more}'
+    return lambda text: re.sub(r'(<node id="8"[^>]*)/>', rf"\1>{tags}</node>", text)
+
+
+@pytest.mark.parametrize(
+    ("edit", "driven"),
+    [
+        (as_josm, True),
+        (as_overpass, True),
+        (lambda text: text.replace('<way id="3"', '<way id="3" action="delete"'), False),
+        (with_barrier("bollard"), False),
+        (with_barrier("bus_trap"), True),
+        (with_barrier("gate", '<tag k="bus" v="yes"/>'), True),
+        (with_barrier("height_restrictor", '<tag k="maxheight" v="2.1"/>'), False),
+    ],
+)
+def test_barriers_close_a_street_and_files_from_editors_and_overpass_are_read(edit, driven):
+    write_osm((MAIN, {}), (SIDE, {}), ([(3, 0), (3, 1), (2, 1)], {}))
+    Path("streets.osm").write_text(edit(Path("streets.osm").read_text()))
+    town = Town(make_feed({"1": ("ABCD", 2), "2": ("CEF", 2)}), flags="--osm streets.osm")
+    assert town.minutes("D", "E") == (pytest.approx(4, abs=0.1) if driven else np.inf)

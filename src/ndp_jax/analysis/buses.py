@@ -57,7 +57,22 @@ def reschedule(
         return [replace(line, headway=float(h)) for line, h in zip(lines, every, strict=True)]
 
     cycles = buses * headways
-    return running(cycles / _in_fractions(router, running, cycles, buses, longest, fleet, seconds))
+    best = cycles / _in_fractions(router, running, cycles, buses, longest, fleet, seconds)
+    return running(_from_the_list(best, cycles, rules.listed, fleet) if rules.listed else best)
+
+
+def _from_the_list(wanted: Shares, cycles: Shares, listed: Sequence[float], fleet: int) -> Shares:
+    """Each is rounded up. While buses are left, the one furthest from its wish is rounded down."""
+    ranks = np.searchsorted(listed, wanted - 1e-9)
+    every = np.where(ranks < len(listed), np.take(listed, ranks, mode="clip"), wanted)
+    for i in np.argsort(wanted / every, kind="stable"):
+        if (
+            ranks[i]
+            and (cycles / every).sum() + cycles[i] * (1 / listed[ranks[i] - 1] - 1 / every[i])
+            <= fleet
+        ):
+            every[i] = listed[ranks[i] - 1]
+    return every
 
 
 def first_buses(router: JourneyRouter, routes: RouteList, fleet: int) -> list[int]:

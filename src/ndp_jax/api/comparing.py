@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ndp_jax.declaring import takes
+from ndp_jax.io.files import holding_out
 from ndp_jax.options.comparing import CompareOptions
 from ndp_jax.planning.comparing import read_question
 
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
 
 
 @takes(CompareOptions)
+@holding_out
 def compare(options: CompareOptions) -> "Compared":
     """Score an imported city's timetable on the clock, and set `others` beside it.
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ndp_jax.city.city import City
 from ndp_jax.declaring import takes
+from ndp_jax.errors import notice
 from ndp_jax.io.cities import find_city
 from ndp_jax.io.routes import one_network
 from ndp_jax.network.network import Network
@@ -20,7 +21,13 @@ def evaluate_network(city: City, network: Network, options: EvaluateOptions) -> 
     evaluator = Evaluator(city, rules)
     if options.fleet:
         network = evaluator.with_buses(network, options.fleet)
-    return evaluator.evaluate(network, options.alpha)
+    found = evaluator.evaluate(network, options.alpha)
+    if network.frequencies and found.violations:
+        notice(
+            "These are the paper's rules, under which no one walks. For those of a plan for a "
+            "fleet, add --fleet, or evaluate its result.json."
+        )
+    return found
 
 
 @takes(EvaluateOptions)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ndp_jax.declaring import takes
+from ndp_jax.io.files import holding_out
 from ndp_jax.options.improving import ImproveOptions
 from ndp_jax.planning.improving.brief import read_brief
 from ndp_jax.runtime.signals import noting_termination
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
 @takes(ImproveOptions)
 @noting_termination()
+@holding_out
 def improve(options: ImproveOptions) -> "Improved":
     """Find the few changes to an imported city's timetable that help riders most.
 

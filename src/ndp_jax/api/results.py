@@ -66,7 +66,7 @@ class Front(FrontRecord):
         return read_front(Path(path), cls)
 
     def _write(self, folder: Path, services: dict[int, Service]) -> None:
-        write_atomically(folder / "runs.csv", format_run_table(self))
-        write_atomically(folder / "front.json", format_front(self))
+        files = {"runs.csv": format_run_table(self), "front.json": format_front(self)}
+        write_files(folder, files, overwrite=True, also=self.FILES)
         write_atomically(folder / "report.html", front_page(self, services))
         write_atomically(folder / "front.png", to_png(self.plot()))

@@ -5,6 +5,7 @@ from functools import partial
 
 from ndp_jax.api.results import Result
 from ndp_jax.declaring import takes
+from ndp_jax.io.files import holding_out
 from ndp_jax.options.search import SolveOptions
 from ndp_jax.planning.task import read_task
 from ndp_jax.runtime.signals import noting_termination
@@ -12,6 +13,7 @@ from ndp_jax.runtime.signals import noting_termination
 
 @takes(SolveOptions)
 @noting_termination()
+@holding_out
 def solve(options: SolveOptions) -> Result:
     """Design a network: for a `fleet` of buses, or else by the paper's cost.
 

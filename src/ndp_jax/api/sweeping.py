@@ -3,6 +3,7 @@
 from ndp_jax.analysis.front import front_of, hypervolume
 from ndp_jax.api.results import Front
 from ndp_jax.declaring import takes
+from ndp_jax.io.files import holding_out
 from ndp_jax.options.search import SweepOptions
 from ndp_jax.planning.task import read_task
 from ndp_jax.runtime.signals import noting_termination
@@ -10,6 +11,7 @@ from ndp_jax.runtime.signals import noting_termination
 
 @takes(SweepOptions)
 @noting_termination()
+@holding_out
 def sweep(options: SweepOptions) -> Front:
     """Run many fleets or alphas, and seeds, as one compiled program, and return the trade-off.
 

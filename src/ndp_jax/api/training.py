@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ndp_jax.declaring import takes
 from ndp_jax.errors import InputError
+from ndp_jax.io.files import holding_out
 from ndp_jax.learning.recipe import RECIPES
 from ndp_jax.options.training import TrainOptions
 from ndp_jax.runtime.signals import noting_termination
@@ -11,6 +12,7 @@ from ndp_jax.runtime.signals import noting_termination
 
 @takes(TrainOptions)
 @noting_termination()
+@holding_out
 def train(options: TrainOptions) -> Path:
     """Train a policy by a `recipe`, and return the folder to pass as `policy`.
 

@@ -81,6 +81,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return BAD_INPUT
+    except MemoryError:
+        print(
+            "error: there is not enough memory for this input. Free some, or make it smaller.",
+            file=sys.stderr,
+        )
+        return BAD_INPUT
     except HostLostError as error:
         print(f"error: {error}", file=sys.stderr, flush=True)
         # An orderly exit would wait for the host that has gone.

@@ -2,6 +2,7 @@
 
 import json
 import logging
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +25,10 @@ NOT_FEASIBLE = DISAGREED = 1
 log = logging.getLogger(__name__)
 
 
-def _keywords(given: Any, name: str) -> dict[str, Any]:
-    out = given.out or default_folder(Path("results", name), resume=given.resume)
-    return vars(given) | {"out": out, "progress": True}
+def _run(function: Any, given: Any, name: str) -> tuple[Any, Path]:
+    default = default_folder(Path("results", name), resume=given.resume)
+    with nullcontext(given.out) if given.out else default as out:
+        return function(**vars(given) | {"out": out, "progress": True}), out
 
 
 def _is_first() -> bool:
@@ -36,12 +38,11 @@ def _is_first() -> bool:
 
 
 def _search(function: Any, given: SearchOptions | ImproveOptions, kind: str) -> int:
-    keywords = _keywords(given, f"{Path(str(given.city)).resolve().name[:40]}-{kind}")
-    outcome = function(**keywords)
+    outcome, out = _run(function, given, f"{Path(str(given.city)).resolve().name[:40]}-{kind}")
     if _is_first():
         print(outcome)
         if isinstance(given, SearchOptions):
-            log.info("Wrote %s to %s.", ", ".join(outcome.FILES), keywords["out"])
+            log.info("Wrote %s to %s.", ", ".join(outcome.FILES), out)
         if outcome.stopped_by == "interrupt":
             log.info("Add --resume to carry on.")
         if not outcome.feasible:
@@ -64,7 +65,7 @@ def sweep(given: SweepOptions) -> int:
 
 
 def train(given: TrainOptions) -> int:
-    out = ndp_jax.train(**_keywords(given, "policy"))
+    out, _ = _run(ndp_jax.train, given, "policy")
     if _is_first():
         print(f"Wrote the policy. Use it with: ndp-jax solve --method nea --policy {out}")
     return 0

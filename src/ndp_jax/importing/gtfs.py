@@ -2,7 +2,7 @@
 
 import math
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +16,7 @@ from ndp_jax.city.geometry import OSM_CREDIT, Geometry, pack
 from ndp_jax.city.pieces import in_largest_piece
 from ndp_jax.city.reading import DemandReading, Reading
 from ndp_jax.dates import parse_date, parse_hours
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 from ndp_jax.importing.city import Imported, build_city, note_pieces, with_rules
 from ndp_jax.importing.feeds import Day, read_day
 from ndp_jax.importing.first_demand import with_first_demand
@@ -27,8 +27,9 @@ from ndp_jax.importing.shapes import Paths, between_places, cut_shapes
 from ndp_jax.importing.street_legs import with_street_legs
 from ndp_jax.importing.streets import add_streets, streets_of
 from ndp_jax.importing.timetable import todays_timetable
+from ndp_jax.io.cities.folder import RAIL_FILE
 from ndp_jax.io.cities.writing import CITY_FILES, format_city
-from ndp_jax.io.files import refuse_taken, write_files
+from ndp_jax.io.files import refuse_taken, write_atomically, write_files
 from ndp_jax.io.gtfs.archives import read_files, zipped
 from ndp_jax.io.line_table import format_lines
 from ndp_jax.io.osm import Way, read_turns
@@ -36,14 +37,14 @@ from ndp_jax.io.residents import ZONES_FILE, format_residents
 from ndp_jax.io.routes import format_routes
 from ndp_jax.io.tables.columns import format_table
 from ndp_jax.io.tables.pairs import read_pairs
-from ndp_jax.io.tables.text import decode
+from ndp_jax.io.tables.text import decode, read_bytes
 from ndp_jax.io.timetables import TIMETABLE_FILE, format_timetable, source_file
 from ndp_jax.io.zones import read_zones
 from ndp_jax.network.blocks import bus_hours, fewest_blocks
 from ndp_jax.network.options import LAYOVER
 from ndp_jax.network.timetable import Timetable
 from ndp_jax.options.feeds import ImportOptions
-from ndp_jax.phrases import counted, hours_of, summary
+from ndp_jax.phrases import counted, hours_of, summary, unused
 
 FILES = *CITY_FILES, "routes.txt", "today.csv", TIMETABLE_FILE, "import.txt", "merges.csv"
 SOMETIMES = ZONES_FILE, "fit.csv"
@@ -144,6 +145,22 @@ def _fleet(found: Imported) -> int:
     return max(1, math.floor(found.buses + 1e-4))
 
 
+def _own_rail(out: Path, files: Mapping[str, str | bytes]) -> set[str]:
+    """A rail.csv that no import wrote is the user's. It stays, or is set aside for the feed's."""
+    account, path = out / "import.txt", out / RAIL_FILE
+    if not path.exists() or (
+        account.exists() and f"in {RAIL_FILE}".encode() in read_bytes(account)
+    ):
+        return set()
+    if RAIL_FILE in files:
+        name = unused(f"{RAIL_FILE}.original", {other.name for other in out.iterdir()})
+        write_atomically(out / name, read_bytes(path))
+        notice(f"The feed has rail too, so your own {RAIL_FILE} is now {name}.")
+    else:
+        notice(f"Your own {RAIL_FILE} stays in {out}.")
+    return {RAIL_FILE}
+
+
 def import_feeds(options: ImportOptions, fit: Fitter) -> str:
     """Write the city, and return the account of it that goes into import.txt."""
     out, reading, notes = options.out, Reading(**options.chosen(DemandReading)), list[str]()
@@ -202,9 +219,6 @@ def import_feeds(options: ImportOptions, fit: Fitter) -> str:
         "merges.csv": format_table(merges, for_excel=True),
         "import.txt": account + "\n",
     }
-    write_files(out, files, overwrite=options.overwrite)
-    for stale in {*CITY_FILES, *SOMETIMES} - set(
-        files
-    ):  # An earlier import's rail would run on otherwise.
-        (out / stale).unlink(missing_ok=True)
+    stale = {*CITY_FILES, *SOMETIMES} - _own_rail(out, files)
+    write_files(out, files, overwrite=options.overwrite, also=stale)
     return account

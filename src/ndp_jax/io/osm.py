@@ -1,47 +1,23 @@
 """The ways of an OpenStreetMap extract that buses may drive or people may walk."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import product
+from itertools import groupby, product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from jaxtyping import Float, Int
 
 from ndp_jax.errors import InputError
 from ndp_jax.extras import need
+from ndp_jax.io.osm_tags import describe, stops_a_bus
 from ndp_jax.io.tables.text import check_size
 
-SPEEDS = {
-    "motorway": 80,
-    "trunk": 60,
-    "primary": 50,
-    "secondary": 45,
-    "tertiary": 40,
-    "busway": 40,
-    "unclassified": 30,
-    "road": 30,
-    "residential": 22,
-}
-"""Km/h on the kinds of street that a bus may drive. Only their ratios matter, after calibration."""
-FOR_BUSES_ONLY = 20
-NO_WALKING = (
-    "motorway",
-    "motorway_link",
-    "construction",
-    "proposed",
-    "abandoned",
-    "raceway",
-    "busway",
-    "bus_guideway",
-)
 MOST_NODES = 10**7
 """On the ways near the stops."""
-_ONE_WAY = {"no": 0, "false": 0, "0": 0, "-1": -1, "reverse": -1}
-_YES, _NO = ("yes", "designated", "permissive", "official"), ("no", "private")
 
 
 @dataclass(frozen=True)
@@ -67,29 +43,6 @@ class TurnRule:
     """Whether that turn is the only one allowed. Else it is forbidden."""
 
 
-def _allowed(
-    tags: Mapping[str, str], keys: tuple[str, ...], closed: tuple[str, ...]
-) -> bool | None:
-    """The most specific tag decides. None if there is none."""
-    return next((tags[key] not in closed for key in keys if key in tags), None)
-
-
-def _describe(tags: Mapping[str, str]) -> tuple[float, int, bool]:
-    kind = tags["highway"]
-    minor = kind in ("service", "pedestrian", "living_street")
-    for_buses = minor and tags.get("bus", tags.get("psv")) in _YES
-    speed: float = SPEEDS.get(kind.removesuffix("_link"), FOR_BUSES_ONLY * for_buses)
-    speed *= 0.7 if "_link" in kind else 1
-    vehicles = "bus", "psv", "motor_vehicle", "vehicle", "access"
-    drives = _allowed(tags, vehicles, (*_NO, "agricultural", "forestry"))
-    implied = kind.startswith("motorway") or tags.get("junction") in ("roundabout", "circular")
-    stated = (tags[key] for key in ("oneway:bus", "oneway:psv", "oneway") if key in tags)
-    one_way = _ONE_WAY.get(next(stated, "yes" if implied else "no"), 1)
-    walks = _allowed(tags, ("foot", "access"), _NO) is not False
-    walks &= tags.get("foot") in _YES or (kind not in NO_WALKING and tags.get("motorroad") != "yes")
-    return speed * (drives is not False and tags.get("area") != "yes"), one_way, walks
-
-
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
     """The library, and the file as it takes it."""
@@ -109,32 +62,94 @@ def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
         raise InputError(f"{path}: not OpenStreetMap's PBF or XML ({error})") from None
 
 
+Part: TypeAlias = list[tuple[int, float, float]]
+"""Nodes, each with its longitude and latitude."""
+
+
+def _deleted_ways(path: Path) -> Container[int]:
+    """The ways that an editor's file marks so. The library does not read that mark."""
+    with path.open("rb") as file:
+        if not file.read(64).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):
+            return ()
+        marked = (
+            x
+            for line in file
+            if b"delete" in line
+            for x in re.findall(rb"<way [^>]*action=.delete[^>]*>", line)
+        )
+        return {int(found[1]) for x in marked if (found := re.search(rb"\bid=.(-?\d+)", x))}
+
+
+def _parts(
+    way: Any, locate: Callable[[Any], Any], barriers: Container[int]
+) -> Iterator[tuple[Part, bool]]:
+    """And whether a bus gets through it.
+
+    An extract cuts ways off at its edge, and the part outside is no straight street.
+    """
+    part: Part = []
+    for node in way.nodes:
+        if (location := locate(node)) is None:
+            yield from _between_barriers(part, barriers)
+            part = []
+        else:
+            part.append((node.ref, location.lon, location.lat))
+    yield from _between_barriers(part, barriers)
+
+
+def _between_barriers(part: Part, barriers: Container[int]) -> Iterator[tuple[Part, bool]]:
+    stretches = groupby(
+        range(len(part) - 1), lambda i: part[i][0] in barriers or part[i + 1][0] in barriers
+    )
+    for closed, steps in stretches:
+        first, *rest = steps
+        yield part[first : first + len(rest) + 2], not closed
+
+
 def read_ways(path: Path, low: Float[np.ndarray, " 2"], high: Float[np.ndarray, " 2"]) -> list[Way]:
-    """Those with a point between these two corners."""
+    """Those with a point between these two corners. The nodes may come in any order."""
     (west, south), (east, north), ways, count = low, high, [], 0
     with _opened(path) as (osmium, file):
-        reader = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY)
-        highways = osmium.filter.EntityFilter(osmium.osm.WAY), osmium.filter.KeyFilter("highway")
-        for way in reader.with_locations().with_filter(highways[0]).with_filter(highways[1]):
-            if not any((about := _describe(way.tags))[::2]):
+        store, deleted = osmium.index.create_map("flex_mem"), _deleted_ways(path)
+        locations = osmium.NodeLocationsForWays(store)
+        locations.ignore_errors()
+        nodes = (
+            osmium.FileProcessor(file, osmium.osm.NODE)
+            .with_filter(locations)
+            .with_filter(osmium.filter.KeyFilter("barrier"))
+        )
+        barriers, drafts = {node.id for node in nodes if stops_a_bus(node.tags)}, dict[int, Any]()
+
+        def locate(node: Any) -> Any:
+            if node.ref >= 0:
+                return node.location if node.location.valid() else None
+            # An editor gives negative ids to what is new, and the library keeps no place for them.
+            if not drafts:
+                every = osmium.FileProcessor(file, osmium.osm.NODE)
+                drafts.update(
+                    {0: None} | {x.id: osmium.osm.Location(x.lon, x.lat) for x in every if x.id < 0}
+                )
+            return drafts.get(node.ref)
+
+        highways = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(
+            osmium.filter.KeyFilter("highway")
+        )
+        for way in highways.with_filter(locations):
+            speed, one_way, walkable = describe(way.tags)
+            if way.id in deleted or not (speed or walkable):
                 continue
-            # An extract cuts ways off at its edge, and the part outside is no straight street.
-            parts: list[list[tuple[int, float, float]]] = [[]]
-            for node in way.nodes:
-                if node.location.valid():
-                    parts[-1].append((node.ref, node.lon, node.lat))
-                else:
-                    parts.append([])
-            for part in parts:
-                inside = any(west <= x <= east and south <= y <= north for _, x, y in part)
-                if inside and len(part) > 1:
-                    nodes, points = [p[0] for p in part], [p[1:] for p in part]
-                    ways.append(Way(np.array(nodes), np.array(points), *about, way.id))
+            parts = list(_parts(way, locate, barriers))
+            if any(
+                west <= x <= east and south <= y <= north for part, _ in parts for _, x, y in part
+            ):
+                for part, passable in parts:
+                    ids, points = np.array([p[0] for p in part]), np.array([p[1:] for p in part])
+                    ways.append(Way(ids, points, speed * passable, one_way, walkable, way.id))
                     count += len(part)
             if count > MOST_NODES:
                 raise InputError(
-                    f"{path}: more than the limit of {MOST_NODES:,} points of streets near the "
-                    "stops"
+                    f"{path}: more than the limit of {MOST_NODES:,} "
+                    f"points of streets near the stops"
                 )
     return ways
 

@@ -18,8 +18,11 @@ from ndp_jax.errors import InputError, notice
 from ndp_jax.io.documents import parse_document
 from ndp_jax.io.line_table import holds_lines, read_lines
 from ndp_jax.io.tables.columns import plain_id
-from ndp_jax.io.tables.text import Text, read_text
-from ndp_jax.network.network import Network
+from ndp_jax.io.tables.sources import read_source
+from ndp_jax.io.tables.text import Text
+from ndp_jax.network.impossible import check_streets
+from ndp_jax.network.network import Network, RouteList
+from ndp_jax.phrases import some
 
 RESULT_VERSION = 3
 """Version 2 adds plans for a fleet. Other results are still written as version 1."""
@@ -213,13 +216,21 @@ def _written_set(city: City, content: dict[str, Any], title: str, where: str) ->
 
 
 def read_networks(path: Path, city: City, reading: Reading = DETECT) -> list[Network]:
-    text = read_text(path, reading)
+    text = read_source(path, replace(reading, sheet=None))
     if path.suffix.lower() != ".json" and not re.match(r'\s*\{\s*"', "".join(text.lines[:9])):
         if not holds_lines(text):
             return (_read_numbered if city.from_matrix else _read_sets)(text, city)
         if not (lines := read_lines(text, city)):
             raise InputError(f"{path}: no lines in it")
         stops = [list(line.stops) for line in lines]
+        if leaps := [
+            leg
+            for x in stops
+            for leg in pairwise(x)
+            if len({*leg}) > 1 and city.link_times[leg] == math.inf
+        ]:
+            named = [" and ".join(city.ids[stop] for stop in leg) for leg in leaps]
+            notice(f"{path}: no street joins {some(named)}, yet a line runs between them.")
         return [Network(stops, lines=lines, title=f"{city.name}: {path.name}")]
     content = parse_document(text, RESULT_VERSION)
     content = content if isinstance(content, dict) else {"routes": content}
@@ -240,3 +251,13 @@ def one_network(city: City, source: Any, name: str, reading: Reading = DETECT) -
     if len(sets := read_networks(Path(source), city, reading)) > 1:
         raise InputError(f"{source}: holds {len(sets)} route sets, and {name} takes one")
     return sets[0]
+
+
+def kept_routes(city: City, source: Any, reading: Reading) -> RouteList:
+    """Routes run both ways, so the two rows of one of today's lines are one."""
+    kept = one_network(city, source, "--keep", reading)
+    routes = [
+        x for i, x in enumerate(kept.routes) if not (kept.lines and x[::-1] in kept.routes[:i])
+    ]
+    check_streets(city, "--keep", routes)
+    return routes

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 
 from ndp_jax.city.city import City
@@ -21,9 +22,11 @@ def uncovered_stops(city: City, routes: RouteList) -> Iterator[str]:
     on_route = np.zeros(len(city.ids))
     on_route[[stop for route in routes for stop in route]] = 1
     missed = needs_a_route(city) & ~(on_route @ covered_from(city) > 0)
-    if names := [city.ids[stop] for stop in np.flatnonzero(missed)]:
-        near = " or comes within a walk of" if city.walks and len(city.walks.minutes) else ""
-        yield f"no route serves{near} {counted(len(names), 'stop')}: {some(names)}"
+    required = missed & (False if city.required is None else city.required)
+    near = " or comes within a walk of" if city.walks and len(city.walks.minutes) else ""
+    for stops, how, noun in ((missed & ~required, near, "stop"), (required, "", "required stop")):
+        if names := [city.ids[stop] for stop in np.flatnonzero(stops)]:
+            yield f"no route serves{how} {counted(len(names), noun)}: {some(names)}"
 
 
 def plan_violations(
@@ -45,17 +48,19 @@ def _least_route_time(city: City) -> float:
     """A lower bound on the minutes of street that join and cover the stops."""
     needed, covers = needs_a_route(city), covered_from(city).T.tocsr()
     # Walks and rail join stops for nothing. SciPy reads 0 as no link, hence the moment.
+    # In a dense matrix it reads the moment so too.
     times = np.maximum(city.link_times, 1e-9)
     ends = [leg for line in city.rail for leg in zip(line.stops, line.stops[1:], strict=False)]
     a, b = np.reshape([*ends, *(city.walks.ends.T if city.walks else ())], (-1, 2)).astype(int).T
     times[a, b] = times[b, a] = 1e-9
+    graph = csr_array(np.where(times < np.inf, times, 0))
     groups = connected_components(city.demand > 0, directed=False)[1]
     joined = groups == np.bincount(groups).argmax()
     if joined.all():
-        tree = minimum_spanning_tree(times).sum()
+        tree = minimum_spanning_tree(graph).sum()
     else:  # A tree through other stops is at least half as long as one between these alone.
-        between = dijkstra(times, indices=np.flatnonzero(joined))[:, joined]
-        tree = minimum_spanning_tree(between).sum() / 2
+        between = dijkstra(graph, indices=np.flatnonzero(joined))[:, joined]
+        tree = minimum_spanning_tree(csr_array(np.where(between < np.inf, between, 0))).sum() / 2
     # Stops that share no neighbour each need a stop of their own on a route, with half a link.
     shortest, taken, halves = city.link_times.min(1), np.zeros(len(needed), bool), 0.0
     for stop in np.flatnonzero(needed):

@@ -154,8 +154,6 @@ def write_comparison(
     seen = [seen_of(other.timetable, one) for other, one in zip(everyone, scored, strict=True)]
     files["report.html"] = comparison_page(compared, question.city, atlas_of(question.city, seen))
     files["result.json"] = format_document(RESULT_VERSION, compared.to_dict())
-    for folder in question.folders.values():
-        if f"{folder}feed.zip" not in files:  # An earlier run's would pass for this plan's.
-            (out / folder / "feed.zip").unlink(missing_ok=True)
-    write_files(out, files, overwrite=True)
+    feeds_before = [f"{folder}feed.zip" for folder in question.folders.values()]
+    write_files(out, files, overwrite=True, also=feeds_before)
     logging.getLogger("ndp_jax").info("Wrote %s to %s.", ", ".join(files), out)

@@ -7,8 +7,8 @@ from ndp_jax.city.city import City
 from ndp_jax.city.pieces import in_largest_piece, largest_piece
 from ndp_jax.city.walks import settle_walks
 from ndp_jax.errors import InputError
-from ndp_jax.io.routes import index_routes, one_network
-from ndp_jax.network.impossible import check_routes, check_streets
+from ndp_jax.io.routes import index_routes, kept_routes
+from ndp_jax.network.impossible import check_routes
 from ndp_jax.network.network import Network
 from ndp_jax.network.options import FleetRules, RuleOptions
 from ndp_jax.network.rules import Rules, settle_fleet_rules, settle_rules
@@ -32,7 +32,7 @@ def settle_evaluation(
     city: City, network: Network, options: EvaluateOptions
 ) -> tuple[City, Rules, Network]:
     keep = network.rules.get("keep") or None if options.keep is None else options.keep
-    check_streets(city, "--keep", kept := one_network(city, keep, "--keep", options).routes)
+    kept = kept_routes(city, keep, options)
     check_routes(city, str(options.network)[:200], [] if network.lines else network.routes)
     asked, fleet_rules = _asked(RuleOptions, network, options), None
     by_fleet = bool(options.fleet or network.buses or network.lines)

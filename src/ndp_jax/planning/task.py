@@ -14,10 +14,10 @@ from ndp_jax.errors import InputError
 from ndp_jax.io.cities import find_city
 from ndp_jax.io.files import refuse_taken
 from ndp_jax.io.policies import is_tuned, read_weights
-from ndp_jax.io.routes import one_network
+from ndp_jax.io.routes import kept_routes, one_network
 from ndp_jax.io.timetables import has_timetable, read_timetable
 from ndp_jax.network.coverage import check_fleet
-from ndp_jax.network.impossible import check_possible, check_routes, check_streets, free_part
+from ndp_jax.network.impossible import check_possible, check_routes, free_part
 from ndp_jax.network.network import Network, RouteList
 from ndp_jax.network.rules import Rules, settle_fleet_rules, settle_rules
 from ndp_jax.network.seeding import buses_needed, seed_routes, sound_pieces
@@ -98,7 +98,7 @@ def read_task(options: SearchOptions, files: Sequence[str]) -> Task:
             "--fleet, with the default method and no --policy."
         )
     before = one_network(city, options.start, "--start", options)
-    check_streets(city, "--keep", kept := one_network(city, options.keep, "--keep", options).routes)
+    kept = kept_routes(city, options.keep, options)
     asked, timetabled = (city, options, before, kept), None
     if fleet and has_timetable(city) and not isinstance(options, SweepOptions):
         timetabled = city, read_timetable(city)

@@ -3,15 +3,16 @@
 import hashlib
 import logging
 import shutil
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypedDict
 
 import jax
 import numpy as np
 
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 
 FORMAT_VERSION = 2
 RENAMED_IN_2 = "-overtime", "-missing_buses"
@@ -43,13 +44,37 @@ def _digest(arrays: dict[str, np.ndarray]) -> str:
     return hashlib.sha256(b"".join(arrays[name].tobytes() for name in sorted(arrays))).hexdigest()
 
 
-def _checkpointer() -> Any:
-    """Orbax on this host alone: every host has the whole state, so it need not wait for any."""
+@contextmanager
+def _checkpointer() -> Iterator[Any]:
+    """Orbax on this host alone: every host has the whole state, so it need not wait for any.
+
+    Meanwhile its own log is silent, since we name any failure.
+    """
     import orbax.checkpoint as ocp
 
-    me = jax.process_index()
-    alone = ocp.options.MultiprocessingOptions(primary_host=me, active_processes={me})
-    return ocp.StandardCheckpointer(multiprocessing_options=alone)
+    me, log = jax.process_index(), logging.getLogger("absl")
+    alone, level = (
+        ocp.options.MultiprocessingOptions(primary_host=me, active_processes={me}),
+        log.level,
+    )
+    log.setLevel(logging.CRITICAL)
+    try:
+        with ocp.StandardCheckpointer(multiprocessing_options=alone) as checkpointer:
+            yield checkpointer
+    finally:
+        log.setLevel(level)
+
+
+def _check_readable(path: Path) -> None:
+    """Orbax reports a file that it may not open just as one that is damaged."""
+    try:
+        if path.is_dir():
+            for inner in path.iterdir():
+                _check_readable(inner)
+        else:
+            path.open("rb").close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror})") from None
 
 
 class Notes(TypedDict):
@@ -78,6 +103,7 @@ class Checkpoints:
     """What defines the run, as JSON. A checkpoint resumes only a run with the same settings."""
     saved: Saved | None = None
     """What to carry on from."""
+    _warned: list[int] = field(default_factory=list)
 
     def steps(self) -> list[int]:
         return sorted(int(p.name) for p in self.folder.glob("*") if p.name.isdigit())
@@ -103,9 +129,18 @@ class Checkpoints:
         about = {"format_version": FORMAT_VERSION, "settings": self.settings, "notes": notes}
         about["sha256"] = _digest(arrays)
         # Orbax writes under another name and renames, so a kill leaves the last one whole.
-        self.folder.mkdir(parents=True, exist_ok=True)
-        with _checkpointer() as writer:
-            writer.save(self.folder.absolute() / str(step), arrays, custom_metadata=about)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with _checkpointer() as writer:
+                writer.save(self.folder.absolute() / str(step), arrays, custom_metadata=about)
+        except Exception as error:  # Orbax and TensorStore raise many kinds for a full disk.
+            if not self._warned:
+                self._warned.append(step)
+                cause = getattr(error, "strerror", None) or str(error)[:200]
+                notice(
+                    f"{self.folder}: cannot write a checkpoint ({cause}). The run goes on without."
+                )
+            return
         for old in earlier:
             shutil.rmtree(self.folder / str(old), ignore_errors=True)
 
@@ -113,7 +148,7 @@ class Checkpoints:
         if not self.steps():
             return None
         path = self.folder.absolute() / str(self.steps()[-1])
-        logging.getLogger("absl").setLevel(logging.CRITICAL)
+        _check_readable(path)
         try:
             with _checkpointer() as reader:
                 about = reader.metadata(path).custom_metadata
@@ -137,5 +172,5 @@ class Checkpoints:
         for path in self.folder.glob("*"):
             if path.name.partition(".orbax-checkpoint-tmp")[0].isdigit():
                 shutil.rmtree(path, ignore_errors=True)
-        if self.folder.is_dir() and not any(self.folder.iterdir()):
+        with suppress(OSError):
             self.folder.rmdir()

@@ -18,6 +18,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from ndp_jax.errors import InputError
 from ndp_jax.runtime.cache import prepare_cache
+from ndp_jax.runtime.cores import usable_cores
 from ndp_jax.runtime.hosts import from_each, join_hosts
 from ndp_jax.runtime.tuning import ask_for_whole_loops, cpu_options, gpu_options
 
@@ -111,7 +112,7 @@ class Devices:
         if not self.wide:
             return self
         stats = self.mesh.local_devices[0].memory_stats() or {}
-        memory = stats.get("bytes_limit", UNKNOWN_MEMORY)
+        memory = stats.get("bytes_limit", UNKNOWN_MEMORY) - stats.get("bytes_in_use", 0)
         return self.by(max(1, int(from_each((memory - shared_bytes) // (2 * lane_bytes)).min())))
 
     @property
@@ -150,11 +151,9 @@ def prepare_jax() -> None:
     ask_for_whole_loops()
     flags = os.environ.get("XLA_FLAGS", "")
     if jax.config.values["jax_num_cpu_devices"] < 0 and "device_count" not in flags:
-        affinity = getattr(os, "sched_getaffinity", None)
-        cores = len(affinity(0)) if affinity else os.cpu_count() or 1
         # Too late if the caller has already used JAX; its devices then stay as they are.
         with contextlib.suppress(RuntimeError):
-            jax.config.update("jax_num_cpu_devices", min(cores, MOST_CPU_DEVICES))
+            jax.config.update("jax_num_cpu_devices", min(usable_cores(), MOST_CPU_DEVICES))
     prepare_cache()
 
 

@@ -12,6 +12,7 @@ from ndp_jax.errors import InputError
 from ndp_jax.io.cities.assembly import assemble, check_stops, list_files
 from ndp_jax.io.cities.nodes import Nodes, has_ids, read_nodes
 from ndp_jax.io.documents import read_document
+from ndp_jax.io.files import refuse_unfinished
 from ndp_jax.io.line_table import read_lines
 from ndp_jax.io.tables.matrices import read_coordinates
 from ndp_jax.io.tables.pairs import footpaths, read_pairs
@@ -30,7 +31,7 @@ _STEMS = {
     "nodes": r"(nodes?|stops)$|coord",
     "links": r"(links?|edges|streets)$|travel[\W_]?times?|distance|times?([\W_]?matrix)?$",
     "demand": r"demand|(^|[\W_])od([\W_]?matrix)?$|^trips$",
-    "walks": r"^walks$",
+    "walks": r"^(walks?|walking|footpaths)$",
 }
 _WORDS = {"nodes": r"(^|[\W_])nodes([\W_]|$)", "links": r"(^|[\W_])(links|edges)([\W_]|$)"}
 """Anywhere in a name, if no name ends as above."""
@@ -139,6 +140,7 @@ def _with_own_files(city: City, folder: Path, reading: Reading) -> City:
 
 def read_folder(folder: Path, prefix: str = "", reading: Reading = DETECT) -> City:
     """`prefix` picks the files of one city among several."""
+    refuse_unfinished(folder)
     found = _find(folder, prefix) | ({"demand": [Path(reading.demand)]} if reading.demand else {})
     one_book = not found["links"] and len(found["demand"]) == 1
     if one_book and (city := _read_workbook(found["demand"][0], reading)):

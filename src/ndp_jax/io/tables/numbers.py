@@ -16,6 +16,7 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _UNUSUAL = re.compile(r"[^0-9.eE+-]")
 
 _NUMBER = re.compile(r"[+\u2212-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?")
+_SPACED = re.compile(r"[1-9]\d{0,2}([ \xa0\u202f'\u2019]\d{3})+([.,]\d+)?")
 NOTHING = frozenset(("", "-", "na", "n/a", "#n/a", "nan", "null"))
 
 Blame = Callable[[int, str], InputError]
@@ -78,7 +79,7 @@ def parse_numbers(
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(cell) or _SPACED.fullmatch(cell))
 
 
 def parse_counts(
