@@ -99,13 +99,20 @@ def journey_time(
     It is over the trips that have a way, so cutting a route may lower it. With `no_way_minutes`,
     such as the 180 of the summaries, it is over all trips, and one with no way counts as so long.
 
-    It is differentiable by the frequencies, and by nothing else. A route at 0 does not run, and
+    It is differentiable by the frequencies, and refuses any other slope.
+    A route at 0 does not run, and
     has no slope.
     """
     if not isinstance(problem, FleetProblem):
         raise InputError("journey_time needs make_problem(city, fleet=...)")
+    routes, frequencies = jnp.asarray(routes), jnp.asarray(frequencies, float)
+    if jnp.ndim(routes) != 2 or jnp.shape(frequencies) != jnp.shape(routes)[:1]:
+        shapes = f"{jnp.shape(routes)} and {jnp.shape(frequencies)}"
+        raise InputError(
+            f"it takes padded routes and a frequency for each, not the shapes {shapes}"
+        )
     no_way = None if no_way_minutes is None else jnp.asarray(no_way_minutes, float)
-    return mean_journey(problem, jnp.asarray(routes), jnp.asarray(frequencies, float), no_way)
+    return mean_journey(problem, routes, frequencies, no_way)
 
 
 def generate_city(stops: int, seed: int = 0) -> City:

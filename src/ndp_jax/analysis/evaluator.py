@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from ndp_jax.analysis.trips import TripRouter
 from ndp_jax.city.city import City
 from ndp_jax.city.estimates import other_estimates
 from ndp_jax.city.line import Line
+from ndp_jax.city.pieces import without_impossible_trips
 from ndp_jax.network.coverage import plan_violations, uncovered_stops
 from ndp_jax.network.headways import both_ways, buses_for, buses_in_service, cycle_time, headway_of
 from ndp_jax.network.network import Network
@@ -34,6 +36,10 @@ class Evaluator:
         self.city, self.rules = city, rules
         self.trips = TripRouter(city, rules.transfer_penalty)
         self.router = JourneyRouter(city, rules)
+
+    @cached_property
+    def _possible(self) -> City:
+        return without_impossible_trips(self.city, tell=False)
 
     def for_fleet(self, fleet: int) -> Self:
         """With another number of buses as the rule. It shares all that has been worked out."""
@@ -139,7 +145,7 @@ class Evaluator:
         return replace(self._evaluation(network, rules, alpha, metrics, broken), no_way=no_way)
 
     def _by_journeys(self, network: Network, alpha: float) -> Evaluation:
-        city, rules, routes = self.city, self.rules, network.routes
+        city, rules, routes = self._possible, self.rules, network.routes
         lines, buses = self._running(network)
         journeys, service = self.router.journeys(lines), loaded_service(self.router, lines, buses)
         figures = journey_metrics(self.router, journeys, service)
@@ -150,5 +156,5 @@ class Evaluator:
             metrics = PlanMetrics(**vars(paper), **vars(figures))
             headways = [line.headway for line in lines[::2]]
             broken = [*plan_violations(city, rules, routes, headways, sum(network.buses))]
-        broken += passenger_violations(self.router, routes, journeys.times, service)
+        broken += passenger_violations(self.router, city, routes, journeys.times, service)
         return replace(self._evaluation(network, rules, alpha, metrics, broken), service=service)

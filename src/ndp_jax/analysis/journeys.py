@@ -12,7 +12,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from ndp_jax.city.city import City
-from ndp_jax.city.line import Line
+from ndp_jax.city.line import Line, followers
 from ndp_jax.network.rules import Rules
 from ndp_jax.padding.city import round_size
 from ndp_jax.padding.lines import describe_passengers, on_foot, pad_lines, pad_walks
@@ -79,14 +79,21 @@ class JourneyRouter:
         """The journey times and, if `loading`, the `Loads`."""
         city, rules, real, n = self.city, self.rules, np.float64, len(self.city.ids)
         room = min(2 * rules.routes + len(city.rail), 512), min(rules.max_stops, n, 256)
-        network = pad_lines([*lines, *city.rail], real, LINES_IN, room), pad_walks(city, real)
+        onward = followers(lines)
+        through = [x.then(lines[onward[i]]) if i in onward else x for i, x in enumerate(lines)]
+        network = pad_lines([*through, *city.rail], real, LINES_IN, room), pad_walks(city, real)
         shared = *network, describe_passengers(rules, real), real(longest_wait), loading
         times, loads = zip(*map_exactly(_assign, shared, self._tiles), strict=True)
         whole = np.hstack(times)[:n, :n]
-        return np.where(whole < FAR, whole, np.nan), jax.tree.map(lambda *x: sum(x), *loads)
+        summed = jax.tree.map(lambda *x: sum(x), *loads)
+        for i, j in onward.items():  # Those who have stayed aboard are the next line's load.
+            own, count = len(lines[i].legs), len(lines[j].legs)
+            summed.on_board[j, :count] += summed.on_board[i, own : own + count]
+            summed.on_board[i, own:] = 0
+        return np.where(whole < FAR, whole, np.nan), summed
 
     def journeys(self, lines: Sequence[Line]) -> Journeys:
-        if not (found := self._recent.pop(key := repr(lines), None)):
+        if not (found := self._recent.pop(key := repr([vars(line) for line in lines]), None)):
             times, loads = self.assign(lines)
             rare = any(line.headway > 2 * LONGEST_WAIT for line in (*lines, *self.city.rail))
             cautiously = partial(self.assign, loading=False, longest_wait=LONGEST_WAIT)

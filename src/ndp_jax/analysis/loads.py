@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ndp_jax.analysis.journeys import JourneyRouter, Journeys, Times
+from ndp_jax.city.city import City
 from ndp_jax.city.line import Line
 from ndp_jax.network.network import RouteList
 from ndp_jax.network.service import NEAR_EMPTY, LineService, RouteService, Service, overlap
@@ -66,9 +67,10 @@ def journey_metrics(router: JourneyRouter, journeys: Journeys, service: Any) -> 
 
 
 def passenger_violations(
-    router: JourneyRouter, routes: RouteList, times: Times, service: Any
+    router: JourneyRouter, city: City, routes: RouteList, times: Times, service: Any
 ) -> Iterator[str]:
-    city, fleet = router.city, router.rules.fleet
+    """The `city` has only the trips that some plan could serve."""
+    fleet = router.rules.fleet
     if (lost := city.demand * np.isnan(times)).any():
         a, b = (city.ids[stop] for stop in np.unravel_index(lost.argmax(), lost.shape))
         yield f"{router.percent(lost > 0):.3g}% of trips have no way, such as from stop {a} to {b}"

@@ -116,11 +116,25 @@ class City:
         return [[self.ids[stop] for stop in route] for route in routes]
 
     @cached_property
-    def digest(self) -> str:
-        """SHA-256 of all that a score depends on."""
+    def streets_digest(self) -> str:
+        """SHA-256 of all that the paper's cost depends on."""
         arrays = self.link_times, self.demand, self.terminals
         numbers = b"".join(np.ascontiguousarray(a, "<f8").tobytes() for a in arrays)
         return hashlib.sha256("\0".join(self.ids).encode() + numbers).hexdigest()
+
+    @cached_property
+    def walks_digest(self) -> str:
+        """Of the walks, the rail and the required stops."""
+        walks = self.walks and (self.walks.ends.tolist(), self.walks.minutes.tolist())
+        parts = [walks, self.rail, None if self.required is None else self.required.tolist()]
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256 of all that a score depends on."""
+        if self.walks is None and not self.rail and self.required is None:
+            return self.streets_digest
+        return hashlib.sha256((self.streets_digest + self.walks_digest).encode()).hexdigest()
 
 
 def flatten(

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, csgraph_from_dense, dijkstra
 
 from ndp_jax.city.city import City
@@ -12,13 +13,28 @@ from ndp_jax.errors import InputError, notice
 from ndp_jax.phrases import counted, some
 
 
-def _all_ways(city: City) -> Float[np.ndarray, "n n"]:
+def _directed_ways(city: City) -> Float[np.ndarray, "n n"]:
     minutes = city.link_times.copy()
     if city.walks:
-        np.minimum.at(minutes, tuple(city.walks.ends), city.walks.minutes)
+        for ends in (city.walks.ends, city.walks.ends[::-1]):
+            np.minimum.at(minutes, tuple(ends), city.walks.minutes)
     for line in city.rail:
         np.minimum.at(minutes, tuple(np.transpose(list(pairwise(line.stops)))), line.legs)
-    return np.minimum(minutes, minutes.T)
+    return minutes
+
+
+def _all_ways(city: City) -> Float[np.ndarray, "n n"]:
+    return np.minimum(minutes := _directed_ways(city), minutes.T)
+
+
+def reachable(city: City) -> Bool[np.ndarray, "n n"]:
+    """Whether streets, walks and rail, which may run one way, lead from one stop to another."""
+    a, b = np.nonzero(np.isfinite(_directed_ways(city)))
+    count, labels = connected_components(
+        csr_array((np.ones(len(a)), (a, b)), city.demand.shape), connection="strong"
+    )
+    between = csr_array((np.ones(len(a)), (labels[a], labels[b])), (count, count))
+    return np.isfinite(dijkstra(between, unweighted=True))[np.ix_(labels, labels)]  # type: ignore[no-any-return]
 
 
 def way_times(city: City) -> Float[np.ndarray, "n n"]:
@@ -81,13 +97,13 @@ def largest_piece(city: City) -> City:
     )
 
 
-def without_impossible_trips(city: City) -> City:
-    """No plan could give a way to trips between pieces that nothing joins."""
-    labels = joined_pieces(city)
-    if not (lost := city.demand.sum(where=labels[:, None] != labels)):
+def without_impossible_trips(city: City, *, tell: bool = True) -> City:
+    """No plan could give them a way, so no rule asks for one."""
+    if not (lost := city.demand.sum(where=~(possible := reachable(city)))):
         return city
-    if not (demand := city.demand * (labels[:, None] == labels)).any():
+    if tell and not (city.demand * possible).any():
         raise InputError(f"no street, walk or rail joins the ends of any trip in {city.name}")
-    share = 100 * lost / city.demand.sum()
-    notice(f"Left out {share:.3g}% of the trips: no street, walk or rail joins their ends.")
-    return replace(city, demand=demand)
+    if tell:
+        share = 100 * lost / city.demand.sum()
+        notice(f"Left out {share:.3g}% of the trips: no street, walk or rail joins their ends.")
+    return replace(city, demand=city.demand * possible)

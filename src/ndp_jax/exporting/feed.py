@@ -82,7 +82,8 @@ def _change_feed(
 ) -> dict[Trip, str]:
     kept = {trip for trip in changed.trips if trip.origin and trip.source == number}
     made = [trip for trip in changed.trips if not trip.origin and trip.source == number]
-    gone = {feed.own(x.origin) for x in today.trips if x.source == number and x not in kept}
+    origins = {x.origin for x in today.trips if x.source == number and x not in kept}
+    gone = {x for origin in origins for x in (feed.own(origin), *today.copies.get(origin, ()))}
     maker, taken = TripRows(feed, today, made), set(feed["trips"].trip_id)
     block_of = dict(zip(feed["trips"].trip_id, feed.column("trips", "block_id"), strict=True))
     free = _withdraw(feed, days, {twins.trips[trip] for twins in days.twins for trip in gone})

@@ -9,6 +9,7 @@ from jaxtyping import Float
 from ndp_jax.city.city import City
 from ndp_jax.city.pieces import way_times
 from ndp_jax.errors import InputError
+from ndp_jax.io.tables.columns import loose_id
 from ndp_jax.io.tables.pairs import Pairs, demand_matrix
 
 TRIPS_PER_CALL = 0.7
@@ -53,6 +54,16 @@ def gravity(
     if not pull.any():
         raise InputError("no demand can be estimated: no two stops with people or buses are joined")
     return thinned(city, pull * trips / pull.sum())
+
+
+def by_stop_id(trips: Pairs, codes: Mapping[str, str], notes: list[str]) -> Pairs:
+    """One key holds for the whole file, since a code may be another stop's id."""
+    ids = {loose_id(code): stop for stop, code in codes.items() if code}
+    known = set(map(loose_id, codes))
+    if sum(loose_id(x) in ids for x in trips.ids) <= sum(loose_id(x) in known for x in trips.ids):
+        return trips
+    notes.append(f"The stops in {trips.path.name} are read as stop_code")
+    return replace(trips, ids=[ids.get(loose_id(x), f"code {x}") for x in trips.ids])
 
 
 def counted_demand(

@@ -1,6 +1,6 @@
 """One day's trips and stops, from one feed or several."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -12,9 +12,10 @@ from jaxtyping import Float
 from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.importing.days import busier_days, service_by_day, usual_day
+from ndp_jax.importing.repeats import overlapping_bands, without_copies
 from ndp_jax.importing.services import Feed, read_services
 from ndp_jax.importing.shapes import read_shapes
-from ndp_jax.importing.stops import mend_places, read_places
+from ndp_jax.importing.stops import mend_places, read_places, scattered_stations
 from ndp_jax.importing.trips import FeedTrip, time_trips, trips_on
 from ndp_jax.importing.year import year_of
 from ndp_jax.io.gtfs.feed import TRANSFER_KEYS, read_feed
@@ -98,20 +99,25 @@ def _settle_day(
     raise InputError(f"{names}: no trip runs {when}")
 
 
-def _overnight(feed: Feed, day: date, places: pd.DataFrame) -> list[FeedTrip]:
+def _overnight(
+    feed: Feed, day: date, window: Window, places: pd.DataFrame
+) -> tuple[list[FeedTrip], dict[str, float]]:
     """Damage is left out here, and was or will be named on its own day."""
     late = {*feed.calls.trip_id[feed.calls.arrives > DAY], *feed.repeats.trip_id}
     if not late or day == date.min:
-        return []
+        return [], {}
     quiet = replace(feed, trips=feed.trips[feed.trips.trip_id.isin(late)].assign(is_bus=False))
-    trips, calls = trips_on(quiet, day - timedelta(1), WHOLE_DAY)
+    trips, calls = trips_on(quiet, day - timedelta(1), (window[0] + DAY, window[1] + DAY))
     unknown = calls.trip_id[~calls.stop_id.isin(places.dropna().index)]
     trips, calls = trips[~trips.trip_id.isin(unknown)], calls[~calls.trip_id.isin(unknown)]
     trips = trips.assign(is_bus=feed.trips.is_bus[trips.index])
-    return time_trips(feed, trips, calls, places, [])[0]
+    found, hours = time_trips(feed, trips, calls, places, [])
+    return without_copies(found, places, set(), hours, []), hours
 
 
-def _one_feed(feed: Feed, day: date, window: Window, notes: list[str]) -> Day:
+def _one_feed(
+    feed: Feed, day: date, window: Window, elsewhere: set[Hashable], notes: list[str]
+) -> Day:
     path = feed.tables.path
     if not _choose_day([feed], WHOLE_DAY, day, buses=False)[0]:
         if not (own := _choose_day([feed], WHOLE_DAY, None, buses=False)[0]):
@@ -125,9 +131,18 @@ def _one_feed(feed: Feed, day: date, window: Window, notes: list[str]) -> Day:
     if idle := sorted(set(feed.trips.line.dropna()) - {trip.line for trip in found}):
         lines = counted(len(idle), "line")
         notes.append(f"Dropped {lines} with no trip on {day}: {some(idle, 99)}")
-    notes += feed.tables.notices()
+    found, (overnight, late) = (
+        without_copies(found, places, elsewhere, hours, notes),
+        _overnight(feed, day, window, places),
+    )
+    hours = {why: x + late.get(why, 0) for why, x in hours.items()}
+    notes += [
+        *overlapping_bands(feed, trips.trip_id),
+        *scattered_stations(places, calls.stop_id),
+        *feed.tables.notices(),
+    ]
     zone = next(iter(feed.tables["agency"].agency_timezone), "")
-    more = _overnight(feed, day, places), feed.tables["transfers"], [Source(path.name, day)], zone
+    more = overnight, feed.tables["transfers"], [Source(path.name, day)], zone
     return Day(day, window, found, places.assign(source=0), read_shapes(feed.tables), hours, *more)
 
 
@@ -195,8 +210,9 @@ def read_day(
     day, window = _settle_day(feeds, hours, asked, notes)
     check_calls(", ".join(map(str, paths)), sum(feed.calls_on(day) for feed in feeds))
     stems, parts = [path.resolve().stem for path in paths], list[Day]()
+    running = set[Hashable]()
     for number, feed in enumerate(feeds):
-        part = _one_feed(feed, day, window, notes)
+        part = _one_feed(feed, day, window, running, notes)
         mark = stems[number] if stems.count(stems[number]) == 1 else f"feed{number + 1}"
         parts.append(_apart(part, mark, parts, notes) if parts else part)
     trips = [trip for part in parts for trip in part.trips]

@@ -17,10 +17,11 @@ from ndp_jax.city.pieces import in_largest_piece
 from ndp_jax.city.reading import DemandReading, Reading
 from ndp_jax.dates import parse_date, parse_hours
 from ndp_jax.errors import InputError, notice
-from ndp_jax.importing.city import Imported, build_city, note_pieces, with_rules
+from ndp_jax.importing.city import Imported, build_city, note_pieces, with_rules, with_stated_walks
+from ndp_jax.importing.demand import by_stop_id
 from ndp_jax.importing.feeds import Day, read_day
 from ndp_jax.importing.first_demand import with_first_demand
-from ndp_jax.importing.patterns import two_way_routes
+from ndp_jax.importing.patterns import two_way_routes, with_stays
 from ndp_jax.importing.residents import keep_zones
 from ndp_jax.importing.services import BUS_TYPES
 from ndp_jax.importing.shapes import Paths, between_places, cut_shapes
@@ -65,6 +66,17 @@ def _with_geometry(
         packed.setdefault(city.ids[a], {})[city.ids[b]] = pack(path)
     geometry = Geometry(packed, [*map(pack, streets)], OSM_CREDIT * bool(ways))
     return replace(found, city=replace(city, geometry=geometry if packed or streets else None))
+
+
+def _with_directions(city: City, timetable: Timetable) -> City:
+    """Where buses drive a link, each direction is drawn as they drive it."""
+    geometry = city.geometry or Geometry()
+    paths = {stop: dict(ends) for stop, ends in geometry.paths.items()}
+    for leg in sorted(timetable.driven & timetable.paths.keys()):
+        if min(places := timetable.places[list(leg)]) >= 0 and places[0] != places[1]:
+            a, b = (city.ids[place] for place in places)
+            paths.setdefault(a, {})[b] = pack(timetable.paths[leg])
+    return replace(city, geometry=replace(geometry, paths=paths))
 
 
 def _kept_feed(path: Path, reading: Reading) -> bytes:
@@ -181,13 +193,16 @@ def import_feeds(options: ImportOptions, fit: Fitter) -> str:
     day = read_day(options.feeds, reading, options.route_types or BUS_TYPES, asked, window, notes)
     trips, travelled = None, set()
     if options.demand and not options.zones:
-        trips = read_pairs(options.demand, "demand", reading)
+        trips = by_stop_id(
+            read_pairs(options.demand, "demand", reading), day.places.code.to_dict(), notes
+        )
         travelled = {trips.ids[i] for i in np.unique(trips.ends[:, trips.values > 0])}
     name, metres = out.resolve().name, (options.merge_radius, options.max_walk)
     found = build_city(day, name, *metres, travelled, notes, window_times=bool(window))
     paths = cut_shapes(day.trips, day.shapes, day.places)
     ways = streets_of(found.city, options.osm) if options.osm else []
     found = _with_geometry(found, between_places(paths, found.index), ways, options, notes)
+    found = with_stated_walks(found, day, notes)
     layer = options.zones_crs, options.zones_layer
     zones = read_zones(options.zones, reading, *layer) if options.zones else None
     found = with_first_demand(found, day, options, reading, trips, zones, notes)
@@ -207,6 +222,7 @@ def import_feeds(options: ImportOptions, fit: Fitter) -> str:
     city = with_rules(found, stops, len(everywhere) - len(routes), _fleet(found))
     if options.osm:
         timetable = with_street_legs(timetable, ways, read_turns(options.osm), notes)
+        city = _with_directions(city, timetable)
     account = _account(replace(found, city=city), timetable, day, routes, out, notes)
     merges = [["stop_id", "name", "demand_goes_to", "fate"], *found.fates]
     files: dict[str, str | bytes] = {
@@ -215,7 +231,7 @@ def import_feeds(options: ImportOptions, fit: Fitter) -> str:
         TIMETABLE_FILE: format_timetable(city, timetable),
         **{source_file(i): _kept_feed(path, reading) for i, path in enumerate(options.feeds)},
         "routes.txt": format_routes(f"Routes of {day.day}", city.named(stops)),
-        "today.csv": format_lines(city, found.today),
+        "today.csv": format_lines(city, with_stays(found.today, timetable)),
         "merges.csv": format_table(merges, for_excel=True),
         "import.txt": account + "\n",
     }

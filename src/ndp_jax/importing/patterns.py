@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -10,21 +11,25 @@ from scipy.cluster.hierarchy import DisjointSet
 from ndp_jax.city.city import City
 from ndp_jax.city.line import Line
 from ndp_jax.importing.trips import FeedTrip
+from ndp_jax.network.blocks import stays_aboard
 from ndp_jax.network.seeding import sound_pieces
+from ndp_jax.network.timetable import Timetable
 from ndp_jax.phrases import by_name, counted, some
 
+MOST_STAY = 0.75
+"""The share of a pattern's trips."""
 _ACCESS = {(True, False): "on", (False, True): "off"}
 
 
 def running_lines(
     trips: Sequence[FeedTrip], index: Mapping[str, int], minutes: float
 ) -> list[Line]:
-    """A line for each sequence of stops that leaves in a window of so many `minutes`.
+    """A line for each sequence of stops and doors that leaves in a window of so many `minutes`.
 
     `index` gives the city's stop for each of the feed's. Calls in a row at one stop become one.
     """
-    sums: dict[tuple[int, ...], np.ndarray] = {}
-    runs: dict[tuple[int, ...], Counter[str]] = defaultdict(Counter)
+    sums: dict[tuple[tuple[int, ...], tuple[str, ...]], np.ndarray] = {}
+    runs: dict[object, Counter[str]] = defaultdict(Counter)
     for trip in trips:
         stops = np.array([index[stop] for stop in trip.stops])
         if trip.runs_in_window and len(firsts := np.flatnonzero(np.diff(stops, prepend=-1))) > 1:
@@ -32,17 +37,18 @@ def running_lines(
             times[0, 0], times[1, -1] = times[1, 0], times[0, -1]
             arrives, leaves = times[0, firsts], np.maximum.reduceat(times[1], firsts)
             access = (np.logical_or.reduceat(x, firsts) for x in (trip.boards, trip.alights))
-            figures = np.stack([np.roll(arrives, -1) - leaves, leaves - arrives, *access])
-            pattern = tuple(stops[firsts].tolist())
+            words = [_ACCESS.get(doors, "both") for doors in zip(*access, strict=True)]
+            figures = np.stack([np.roll(arrives, -1) - leaves, leaves - arrives])
+            pattern = tuple(stops[firsts].tolist()), ("both", *words[1:-1], "both")
             sums[pattern] = sums.get(pattern, 0) + trip.runs_in_window * figures
             runs[pattern][trip.line] += trip.runs_in_window  # type: ignore[assignment]
     lines = []
     for pattern, total in sums.items():
         often, name = sum(runs[pattern].values()), " + ".join(sorted(runs[pattern], key=by_name))
-        legs, holds = np.maximum(total[:2] / often / 60, 0).round(4).tolist()
-        words = [_ACCESS.get((on > 0, off > 0), "both") for on, off in total[2:, 1:-1].T]
-        headway = round(minutes / often, 4)
-        lines.append(Line(pattern, legs[:-1], headway, name, holds, ["both", *words, "both"]))
+        legs, holds = np.maximum(total / often / 60, 0).round(4).tolist()
+        lines.append(
+            Line(pattern[0], legs[:-1], round(minutes / often, 4), name, holds, list(pattern[1]))
+        )
     return sorted(lines, key=lambda line: (by_name(line.name), line.headway))
 
 
@@ -103,3 +109,29 @@ def two_way_routes(
             parts = [i for i, (a, b) in enumerate(pairwise(piece)) if not joined.connected(a, b)]
             routes.append(("", piece[parts[0] : parts[-1] + 2]))
     return routes
+
+
+def with_stays(lines: Sequence[Line], timetable: Timetable) -> list[Line]:
+    """Where most of a line's buses go on as one line, its passengers may stay aboard."""
+    trips, (opens, closes) = timetable.running, timetable.window
+    following = dict(stays_aboard(timetable, blocks=timetable.has_blocks))
+    onward = defaultdict[tuple[int, ...], list[tuple[str, float]]](list)
+    for i, trip in enumerate(trips if following else ()):
+        if trip.is_bus and opens <= trip.start < closes:
+            places = timetable.places[trip.stops[trip.boards | trip.alights]].tolist()
+            after = trips[following[i]] if i in following else None
+            stay = (after.line, (after.start - trip.end) / 60) if after else ("", 0)
+            onward[tuple(place for place, _ in groupby(places))].append(stay)
+
+    def staying(line: Line) -> Line:
+        stays = onward[tuple(line.stops)] or [("", 0)]
+        (name, count), *_ = Counter(name for name, _ in stays).most_common()
+        rows = (
+            x.name for x in lines if name in x.name.split(" + ") and x.stops[0] == line.stops[-1]
+        )
+        if not name or count < MOST_STAY * len(stays):
+            return line
+        pause = sum(minutes for other, minutes in stays if other == name) / count
+        return replace(line, onward=next(rows, ""), pause=round(pause, 4))
+
+    return list(map(staying, lines))

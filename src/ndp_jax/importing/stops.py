@@ -14,6 +14,8 @@ from ndp_jax.phrases import counted, some
 
 QUICKEST = {True: 200 / 3.6, False: 500 / 3.6}
 """Metres a second that no bus, and no train, reaches between two stops."""
+WIDEST_STATION = 600
+"""Metres."""
 ROUNDING_SECONDS = 60
 
 
@@ -108,3 +110,17 @@ def merge_stops(places: pd.DataFrame, used: Collection[str], radius: float) -> p
                 groups[member] = merged
     leaders = stations.index[[group[0] for group in groups]]
     return platforms.station.map(pd.Series(leaders, stations.index)).fillna(platforms.station)
+
+
+def scattered_stations(places: pd.DataFrame, used: pd.Series) -> list[str]:
+    """A station's platforms become one stop, however far apart they are."""
+    platforms = places[places.index.isin(used) & places.placed]
+    metres = pd.DataFrame(in_metres(platforms[["lon", "lat"]].to_numpy())).groupby(
+        platforms.station.to_numpy()
+    )
+    across = ((metres.max() - metres.min()) ** 2).sum(axis=1) ** 0.5
+    far = [f"{station} ({x:,.0f} m)" for station, x in across[across > WIDEST_STATION].items()]
+    return [
+        f"Warning: the platforms of these stations are far "
+        f"apart, yet count as one stop: {some(far)}"
+    ] * bool(far)

@@ -102,6 +102,7 @@ def make_timetable(
         overnight=None if same else overnight,
         transfers=list(_transfers(day, index)),
         paths={(index[a], index[b]): x.round(5) for (a, b), x in paths.items() if len(x) > 1},
+        copies={trip.id: trip.copies for trip in day.trips if trip.copies},
         sources=day.sources,
         timezone=day.timezone,
         days_a_year=day.year[0],

@@ -20,6 +20,13 @@ from ndp_jax.io.gtfs.feed import EXTRA
 from ndp_jax.network.timetable import Window
 from ndp_jax.phrases import counted, some
 
+UNUSABLE = (
+    "to and from depots",
+    "of trips that cannot be timed",
+    "of trips that must be booked",
+    "of trips given twice",
+)
+
 
 @dataclass(frozen=True)
 class FeedTrip:
@@ -45,6 +52,9 @@ class FeedTrip:
     departures: Sequence[range] = ()
     """The seconds at which it starts, if frequencies.txt gives them."""
     source: int = 0
+    service: str = ""
+    copies: tuple[str, ...] = ()
+    """The ids under which its feed gives it again."""
 
 
 def _sound_trips(feed: Feed, trips: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -149,7 +159,8 @@ def time_trips(
     columns += [(calls[name] != "1").to_numpy() for name in ("pickup_type", "drop_off_type")]
     metres = in_metres(places.loc[calls.stop_id, ["lon", "lat"]].to_numpy())
     rows_of, found, broken, mended = calls.groupby("trip_id").indices, [], [], []
-    hours = dict.fromkeys(("in all", "to and from depots", "of trips that cannot be timed"), 0.0)
+    hours, booked = dict.fromkeys(("in all", *UNUSABLE), 0.0), []
+    by_phone = (calls.pickup_type == "2").to_numpy()
     departures = defaultdict(list)
     for row in feed.repeats[feed.repeats.trip_id.isin(trips.trip_id)].itertuples():
         departures[row.trip_id].append(range(int(row.begins), int(row.ends), round(row.every)))
@@ -171,6 +182,10 @@ def time_trips(
         could_ride = np.cumsum(boards) - boards > 0, np.cumsum(alights[::-1])[::-1] - alights > 0
         used = np.flatnonzero((alights & could_ride[0]) | (boards & could_ride[1]))
         hours["in all"] += weight * whole
+        if by_phone[rows[:-1]].any() and not (boards & ~by_phone[rows])[:-1].any():
+            hours["of trips that must be booked"] += weight * whole
+            booked.append(trip.line)
+            continue
         in_service = arrives[used[-1]] - leaves[used[0]] if len(used) else 0
         hours["to and from depots"] += weight * (whole - in_service)
         if len(used):
@@ -192,12 +207,15 @@ def time_trips(
                 departures[trip.trip_id],
             )
             fields: Any = *about, *at_stops, *more
-            found.append(FeedTrip(*fields))
+            found.append(FeedTrip(*fields, service=trip.service_id))
     if broken:
         notes.append(
             f"Dropped {counted(len(broken), 'trip')} with under two stops, no first or last time, "
             f"or times that run backwards: {some(broken, 20)}"
         )
+    if booked:
+        lines = some(list(dict.fromkeys(booked)), 20)
+        notes.append(f"Dropped {counted(len(booked), 'trip')} that must be booked, of {lines}")
     if mended:
         count = counted(len(mended), "trip")
         notes.append(f"Mended times that are out of order in {count}: {some(mended)}")

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from ndp_jax.city.reading import Reading
 from ndp_jax.city.walks import in_metres
 from ndp_jax.errors import InputError
-from ndp_jax.io.tables.columns import pick_column, plain_id, read_all_columns
+from ndp_jax.io.tables.columns import loose_id, pick_column, read_all_columns
 from ndp_jax.io.tables.pairs import Pairs, pairs_of, read_pairs, value_column
 from ndp_jax.io.tables.sources import read_source
 from ndp_jax.io.zones import Zones
@@ -87,12 +87,12 @@ def at_stops(
 def _key(zones: Zones, ids: Sequence[str], asked: str | None) -> str | None:
     """The zones' column that has most of these ids. None if none has half of them."""
     if name := pick_column(zones.path, zones.columns, asked, "--zone-id"):
-        return name if set(ids) & set(map(plain_id, zones.columns[name])) else None
+        return name if set(ids) & set(map(loose_id, zones.columns[name])) else None
     wanted = set(ids)
-    fits = {name: len(wanted & set(map(plain_id, cells))) for name, cells in zones.columns.items()}
+    fits = {name: len(wanted & set(map(loose_id, cells))) for name, cells in zones.columns.items()}
     enough = max([1, min(len(wanted), len(zones.shapes)) / 2, *fits.values()])
     best = [name for name, fit in fits.items() if fit >= enough]
-    if len({tuple(map(plain_id, zones.columns[name])) for name in best}) > 1:
+    if len({tuple(map(loose_id, zones.columns[name])) for name in best}) > 1:
         raise InputError(
             f"{zones.path}: which column is the zones' key? Name one of {some(best, 20)} with "
             "--zone-id."
@@ -113,8 +113,8 @@ def read_zone_trips(
         if path.suffix.lower() == ".omx":
             raise
         table = read_all_columns(read_source(path, reading))
-        known = {plain_id(cell) for cells in zones.columns.values() for cell in cells}
-        keys = {k: sum(plain_id(c) in known for c in cells) for k, cells in table.columns.items()}
+        known = {loose_id(cell) for cells in zones.columns.values() for cell in cells}
+        keys = {k: sum(loose_id(c) in known for c in cells) for k, cells in table.columns.items()}
         ends = [name for name in keys if name and 2 * keys[name] > len(table.columns[name])][:2]
         if len(ends) < 2 and "no column for" not in str(error):
             raise
@@ -130,7 +130,7 @@ def read_zone_trips(
         trips = pairs_of(replace(table, columns=columns), "demand")
     if not trips.labelled:
         raise InputError(f"{path}: the matrix needs the zones' keys as its labels")
-    if not (name := _key(zones, [*map(plain_id, trips.ids)], key)):
+    if not (name := _key(zones, [*map(loose_id, trips.ids)], key)):
         raise InputError(
             f"{zones.path}: no column has the zones of {path.name}, such as {trips.ids[0]!r}. "
             f"It has {some(list(zones.columns), 20)}; name the key with --zone-id."
@@ -143,8 +143,8 @@ def share_trips(
 ) -> Float[np.ndarray, "n n"]:
     """All of a zone's trips go to the stops that are within a walk of any part of it."""
     trips.check_range("demand", 1e15)
-    index = {plain_id(name): i for i, name in enumerate(trips.ids)}
-    owner = np.array([index.get(plain_id(name), -1) for name in zones.columns[key]])
+    index = {loose_id(name): i for i, name in enumerate(trips.ids)}
+    owner = np.array([index.get(loose_id(name), -1) for name in zones.columns[key]])
     parts = np.flatnonzero(owner >= 0)
     shares = (
         coo_array((np.ones(len(parts)), (owner[parts], parts)), (len(trips.ids), len(owner)))

@@ -7,12 +7,13 @@ from collections.abc import Iterable, Sequence
 
 from ndp_jax.city.city import City
 from ndp_jax.city.line import Line
-from ndp_jax.errors import InputError
-from ndp_jax.io.tables.columns import Table, find_header, format_table, read_table
+from ndp_jax.errors import InputError, notice
+from ndp_jax.io.tables.columns import Table, find_header, format_table, heading_key, read_table
 from ndp_jax.io.tables.numbers import parse_numbers
 from ndp_jax.io.tables.text import Text
+from ndp_jax.io.tables.units import MINUTES_IN, time_unit
 from ndp_jax.network.headways import leg_minutes
-from ndp_jax.phrases import counted
+from ndp_jax.phrases import counted, some
 
 MOST_LINES = 10_000
 MOST_CALLS = 2000
@@ -20,9 +21,11 @@ ACCESS = "both", "on", "off"
 _REQUIRED = {"headway": ("headway", "headwaymin", "every"), "stops": ("stops",)}
 _OPTIONAL = {
     "line": ("line", "name", "route"),
-    "times": ("times",),
-    "holds": ("holds",),
+    "times": ("times", "time", "minutes"),
+    "holds": ("holds", "hold"),
     "access": ("access",),
+    "onward": ("onward",),
+    "pause": ("pause",),
 }
 
 
@@ -39,10 +42,10 @@ def _joined(items: Iterable[str | float]) -> str:
 
 
 def format_lines(city: City, lines: Sequence[Line]) -> str:
-    names = city.names or city.ids
+    names, stays = city.names or city.ids, any(line.onward for line in lines)
     rows = (
         [
-            line.name,
+            "'" * line.name.startswith("#") + line.name,
             names[line.stops[0]],
             names[line.stops[-1]],
             round(line.headway, 4),
@@ -50,11 +53,12 @@ def format_lines(city: City, lines: Sequence[Line]) -> str:
             _joined(line.legs),
             _joined(line.holds) if any(line.holds) else "",
             _joined(line.access) if set(line.access) - {"both"} else "",
+            *([line.onward, line.pause if line.onward else ""] * stays),
         ]
         for line in lines
     )
     header = ["line", "from", "to", "headway", "stops", "times", "holds", "access"]
-    return format_table([header, *rows], for_excel=True)
+    return format_table([header + ["onward", "pause"] * stays, *rows], for_excel=True)
 
 
 def holds_lines(text: Text) -> bool:
@@ -77,6 +81,10 @@ def _items(table: Table, column: str, row: int, count: int | None = None) -> lis
     return items
 
 
+def _unit(table: Table, column: str) -> float:
+    return MINUTES_IN[time_unit(table.headings.get(column, "")) or "minutes"]
+
+
 def _minutes(table: Table, column: str, row: int, count: int) -> list[float]:
     # These are never thousands, so either mark is a decimal one.
     cells = [cell.replace(",", ".") for cell in _items(table, column, row, count)]
@@ -87,7 +95,7 @@ def _minutes(table: Table, column: str, row: int, count: int) -> list[float]:
     minutes = parse_numbers(cells, ",", "point", blame, signed=False)
     if minutes.max(initial=0) > 1e6:
         raise table.error(row, f"one of the {column} is too large ({minutes.max():g})")
-    return minutes.tolist()
+    return (minutes * _unit(table, column)).tolist()  # type: ignore[no-any-return]
 
 
 def _line(table: Table, city: City, row: int, headway: float) -> Line:
@@ -107,12 +115,25 @@ def _line(table: Table, city: City, row: int, headway: float) -> Line:
     if odd := [word for word in access if word not in ACCESS]:
         raise table.error(row, f"the access {odd[0]!r} is none of {', '.join(ACCESS)}")
     name = table.columns["line"][row] if "line" in table.columns else ""
+    name = name[name.startswith("'#") :]
     holds = _minutes(table, "holds", row, count)
-    return Line(stops, legs, headway, name or str(row + 1), holds, access)
+    onward = table.columns["onward"][row] if "onward" in table.columns else ""
+    stay = onward, sum(_minutes(table, "pause", row, 1))
+    return Line(stops, legs, headway, name or str(row + 1), holds, access, *stay)
 
 
 def read_lines(text: Text, city: City) -> list[Line]:
     table = read_table(text, _REQUIRED, _OPTIONAL, most_rows=MOST_LINES + 1)
     if len(table.lines) > MOST_LINES:
         raise table.error(-1, f"more than the limit of {MOST_LINES} lines")
-    return [_line(table, city, row, float(h)) for row, h in enumerate(table.numbers("headway"))]
+    known = {"", "from", "to", *map(heading_key, table.headings.values())}
+    if unread := [
+        x for x in find_header(text, _REQUIRED | _OPTIONAL).typed if heading_key(x) not in known
+    ]:
+        notice(f"{text.path}: these columns are not read: {some(unread)}.")
+    struck = [x for x in table.lines if text.lines[x - 1].lstrip(' "').startswith("#")]
+    if 0 < len(struck) < len(table.lines):  # Else that is how the lines are named.
+        notice(f"{text.path}: left out what begins with #, on line {some([*map(str, struck)])}.")
+        table = table.only([i for i, x in enumerate(table.lines) if x not in struck])
+    headways = table.numbers("headway") * _unit(table, "headway")
+    return [_line(table, city, row, float(every)) for row, every in enumerate(headways)]

@@ -44,6 +44,7 @@ def format_timetable(city: City, timetable: Timetable) -> str:
         **{name: getattr(timetable, name) for name in _PLAIN},
         "sources": [[source.name, str(source.day), source.mark] for source in timetable.sources],
         "profile": timetable.profile,
+        "copies": timetable.copies,
         "stops": list(map(named, timetable.stops)),
         "trips": list(map(row, timetable.trips)),
         "overnight": None if timetable.overnight is None else list(map(row, timetable.overnight)),
@@ -86,6 +87,7 @@ def _timetable(path: Path, city: City, content: Any) -> Timetable:
         ],
         profile=content["profile"]
         and {int(hour): float(x) for hour, x in content["profile"].items()},
+        copies=dict(content.get("copies", {})),
         stops=list(starmap(stop, content["stops"])),
         trips=list(starmap(trip, content["trips"])),
         overnight=content["overnight"] and list(starmap(trip, content["overnight"])),

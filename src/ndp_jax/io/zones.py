@@ -106,11 +106,14 @@ def _from_table(table: Table, crs: str | None) -> Zones:
         raise InputError(
             f"{table.path}: a table of zones needs rows with lon and lat, or with x and y"
         )
-    last = {name: cells[-1] for name, cells in table.columns.items()}
-    totals = len(table.lines) > 1 and any(map(TOTAL.fullmatch, last.values()))
-    if totals and not any(is_number(last[str(axis)]) for axis in axes):
-        above = {name: cells[:-1] for name, cells in table.columns.items()}
-        table = replace(table, lines=table.lines[:-1], columns=above)
+    rows = [
+        i
+        for i, cells in enumerate(zip(*table.columns.values(), strict=True))
+        if len(table.lines) == 1
+        or not any(map(TOTAL.fullmatch, cells))
+        or all(is_number(table.columns[str(x)][i]) for x in axes)
+    ]
+    table = table.only(rows)
     points = shapely.points(np.stack([table.numbers(str(name), signed=True) for name in axes], 1))
     columns = {name: cells for name, cells in table.columns.items() if name not in axes}
     shapes = _in_degrees(table.path, points, None if axes[0] == found["lon"] and not crs else crs)

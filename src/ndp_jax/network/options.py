@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
-from ndp_jax.declaring import Options, above_zero, between, each, from_zero, option, whole
+from ndp_jax.declaring import Default, Options, above_zero, between, each, from_zero, option, whole
 from ndp_jax.errors import InputError
 
 MOST_ROUTES = 2000
@@ -48,6 +48,10 @@ class ServiceOptions(Options):
 
     def check(self) -> None:
         super().check()
+        if not isinstance(self.max_headway, Default):  # Else a city may have a longer one.
+            self.check_headways()
+
+    def check_headways(self) -> None:
         if self.min_headway > self.max_headway:
             raise InputError(f"--min-headway is above --max-headway ({self.max_headway:g})")
 
@@ -102,8 +106,8 @@ class FleetRules(JourneyOptions, ServiceOptions, FleetOption):
     def limits_loads(self) -> bool:
         return "capacity" in self.chosen(ServiceOptions)
 
-    def check(self) -> None:
-        super().check()
+    def check_headways(self) -> None:
+        super().check_headways()
         if self.headways and not self.listed:
             raise InputError(
                 f"none of --headways is from --min-headway ({self.min_headway:g}) to "

@@ -112,4 +112,5 @@ def settle_fleet_rules(city: City, options: JourneyOptions) -> FleetRules:
     own: Any = {name: float(x) for name, x in city.fleet_rules.items() if name not in SIZES}
     asked = {name: plain.get(name, float)(x) for name, x in options.chosen(FleetRules).items()}
     (settled := FleetRules(**own | asked)).check()
+    settled.check_headways()
     return settled

@@ -155,6 +155,8 @@ class Timetable:
     bus_types: Sequence[int] = ()
     profile: Mapping[int, float] | None = None
     """The boardings that were counted in each hour."""
+    copies: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """By a trip's `origin`, the ids under which its feed gives it again."""
     days_a_year: float = 365
     """That have this timetable."""
     other_bus_hours: float = 0

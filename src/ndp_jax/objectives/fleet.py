@@ -29,8 +29,8 @@ class Targets(struct.PyTreeNode):
     """Shares of all trips. In a sample some are negative, but they add up to 1."""
     both_ways: Matrix
     on_foot: Matrix
-    home: Int[Array, " n"]
-    """A column that the stop must reach for its trips to have a way, or -1 if it has no trips."""
+    needed: Bool[Array, "n destinations"]
+    """The columns that each stop must reach, for its trips to have a way."""
 
 
 class FleetTerms(Terms):
@@ -112,8 +112,7 @@ class FleetProblem(Problem, kw_only=True):
         return lax.reduce(bits, jnp.uint32(0), lax.bitwise_or, (stops.ndim - 1,))
 
     def stranded(self, trips: Strategies) -> Bool[Array, " n"]:
-        home, stops = self.targets.home, jnp.arange(len(self.targets.home))
-        return (home >= 0) & (trips.first(self.targets.on_foot)[stops, home] >= FAR)
+        return (self.targets.needed & (trips.first(self.targets.on_foot) >= FAR)).any(1)
 
     def _overload(self, plan: Plan, trips: Strategies) -> Scalar:
         lines, targets, count = self._lines(plan), self.targets, 2 * len(plan.buses)

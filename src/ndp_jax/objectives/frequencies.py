@@ -1,11 +1,14 @@
 """The mean journey as a differentiable function of the routes' frequencies."""
 
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Float
 
+from ndp_jax.errors import InputError
 from ndp_jax.objectives.fleet import FleetProblem
 from ndp_jax.routing.arrays import Routes, Scalar
 from ndp_jax.routing.strategies.arrays import FAR, total
@@ -43,7 +46,12 @@ def mean_journey(
     return _with_slopes(problem, routes, frequencies, no_way)[0]
 
 
-@mean_journey.defjvp
+@partial(mean_journey.defjvp, symbolic_zeros=True)
 def _along(inputs: Any, tangents: Any) -> tuple[Scalar, Scalar]:
+    by_problem, _, by_frequencies, by_no_way = tangents
+    if not all(isinstance(x, SymbolicZero) for x in jax.tree.leaves((by_problem, by_no_way))):
+        raise InputError(
+            "journey_time has a slope only by the frequencies. Use stop_gradient on the rest."
+        )
     minutes, slopes = _with_slopes(*inputs)
-    return minutes, (slopes * tangents[2]).sum()
+    return minutes, (slopes * by_frequencies).sum()

@@ -50,6 +50,7 @@ class NetworkOptions(Reading, JourneyOptions, ServiceOptions, RuleOptions, CityO
                 )
 
     def refuse_without(self, fleet: str) -> None:
+        self.check_headways()
         for name in self.chosen(JourneyOptions):
             raise InputError(f"{flag(name)} needs {fleet}: in the paper's objective no one waits")
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ndp_jax.city.city import City
+from ndp_jax.city.pieces import reachable
 from ndp_jax.city.walks import covered_from, needs_a_route
 from ndp_jax.network.rules import Rules
 from ndp_jax.objectives.buses import HeadwayRules
@@ -38,11 +39,16 @@ def _targets(city: City, rules: Rules, size: int, sampled: bool) -> Targets:
         shares = weigh_sample(demand, chosen, stands_for[chosen])
     else:
         shares = demand[:, chosen], demand[:, chosen] + demand[chosen].T
+    needed = demand[:, chosen] > 0
+    if sampled:  # The trips to other stops have a way if all can reach their group's busiest.
+        needed |= (
+            (trips > 0)[:, None] & (homes[groups][:, None] == chosen) & reachable(city)[:, chosen]
+        )
     arrays: Any = (
         column,
         *(np.pad(x, spare).astype(np.float32) for x in shares),
         np.pad(on_foot(city, rules, chosen, np.float32), spare, constant_values=FAR),
-        np.pad(np.where(trips > 0, column[homes[groups]], -1), spare[0], constant_values=-1),
+        np.pad(needed, spare),
     )
     return Targets(*arrays)
 

@@ -27,9 +27,12 @@ def pad_lines(
         calls[i] = count = len(line.stops)
         access = np.array(line.access or ["both"] * count)
         holds = np.array(line.holds or [0] * count)
-        stops[i, :count], frequency[i, :count] = line.stops, (access != "off") / line.headway
+        stops[i, :count], frequency[i, :count] = (
+            line.stops,
+            np.isin(access, ["both", "on"]) / line.headway,
+        )
         stay[i, : count - 1] = line.legs + holds[1:]
-        alight[i, : count - 1] = np.where(access[1:] == "on", FAR, line.legs)
+        alight[i, : count - 1] = np.where(np.isin(access[1:], ["on", "none"]), FAR, line.legs)
     arrays: Any = stops, calls, frequency, stay, alight
     return LineArrays(*arrays)
 

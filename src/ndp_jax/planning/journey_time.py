@@ -1,6 +1,5 @@
 """The journey time for a fleet, as `solve` and `sweep` use it."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -12,7 +11,6 @@ import jax.numpy as jnp
 
 from ndp_jax.analysis.buses import improve_buses, without_twins
 from ndp_jax.analysis.evaluator import Evaluator
-from ndp_jax.city.city import City
 from ndp_jax.errors import notice
 from ndp_jax.network.network import Network, RouteList
 from ndp_jax.network.service import Service
@@ -41,16 +39,11 @@ SECONDS_PER_STOP, QUICKLY_DRAWN = 0.006, 300
 """For drawing each stop of a larger city."""
 
 
-def _digest(city: City) -> str:
-    walks = city.walks and (city.walks.ends.tolist(), city.walks.minutes.tolist())
-    parts = [walks, city.rail, None if city.required is None else city.required.tolist()]
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
-
-
 class JourneyTime:
     def __init__(self, task: Task) -> None:
         self.task, self.city, self.rules, n = task, task.city, task.rules, len(task.city.ids)
-        self.evaluator, self.fleets = Evaluator(task.city, task.rules), task.options.chosen_fleets
+        whole = task.city if task.all_trips is None else replace(task.city, demand=task.all_trips)
+        self.evaluator, self.fleets = Evaluator(whole, task.rules), task.options.chosen_fleets
         self.evaluate = cache(lambda plan, fleet: self.evaluator.for_fleet(fleet).evaluate(plan))
         self.before: Network | None = None
         """The start with its own buses, if it has any."""
@@ -64,7 +57,7 @@ class JourneyTime:
         self.concluding_seconds += self.sketching.seconds if self.sketching else 0
         longest = 2 * self.city.diameter + self.rules.fleet.longest_headway
         self.reference = {"mean_journey_time": longest, "buses": 2.0 * self.fleets[-1]}
-        self.settings = Settings(walks_and_rail=_digest(self.city))
+        self.settings = Settings(walks_and_rail=self.city.walks_digest[:16])
         if isinstance(options := task.options, SweepOptions):
             seeds = options.chosen_seeds
             self.settings |= Settings(fleets=self.fleets, seeds=seeds, independent=True)

@@ -60,7 +60,11 @@ class Runner:
         )
         if options.population:
             self.settings["population"] = int(options.population)
-        run = {"city": task.city.digest[:16], "method": options.method, "seed": int(options.seed)}
+        run = {
+            "city": task.city.streets_digest[:16],
+            "method": options.method,
+            "seed": int(options.seed),
+        }
         run |= {**task.rules.describe(task.city), **objective.settings, **self.settings}
         if not all_agree(json.dumps(run, default=str)):
             raise InputError("the hosts were given different cities, files or flags")

@@ -44,6 +44,8 @@ class Task:
     """The policy's, if the run uses one."""
     timetabled: tuple[City, Timetable] | None = None
     """To score a plan on the clock too: the city with all its trips, and its timetable."""
+    all_trips: np.ndarray | None = None
+    """The demand with the trips that no plan can serve. Figures are over these."""
 
     @property
     def method(self) -> Method:
@@ -99,7 +101,7 @@ def read_task(options: SearchOptions, files: Sequence[str]) -> Task:
         )
     before = one_network(city, options.start, "--start", options)
     kept = kept_routes(city, options.keep, options)
-    asked, timetabled = (city, options, before, kept), None
+    asked, timetabled, all_trips = (city, options, before, kept), None, city.demand
     if fleet and has_timetable(city) and not isinstance(options, SweepOptions):
         timetabled = city, read_timetable(city)
     city, rules, start = _for_fleet(*asked, fleet) if fleet else _for_cost(*asked)
@@ -112,4 +114,4 @@ def read_task(options: SearchOptions, files: Sequence[str]) -> Task:
     # Of several hosts only the first writes, so they have to ask it.
     if options.out and not (options.overwrite or options.resume or os.getenv("NDP_COORDINATOR")):
         refuse_taken(Path(options.out), [] if Path(options.out, "checkpoint").exists() else files)
-    return Task(options, city, rules, limits, start, before, weights, timetabled)
+    return Task(options, city, rules, limits, start, before, weights, timetabled, all_trips)

@@ -12,6 +12,7 @@ from flax import struct
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
+from ndp_jax.errors import InputError
 from ndp_jax.learning.heads import read_network, start_logits
 from ndp_jax.learning.nets import Policy
 from ndp_jax.learning.rollout import sample_route
@@ -220,7 +221,12 @@ class Evolution(struct.PyTreeNode):
         def replace(key: PRNGKeyArray, routes: Routes) -> Routes:
             slot, key = _any_slot(key, problem)
             if self.mutator is not None:
-                route = self.mutator(key, problem, routes, slot)
+                route = jnp.asarray(self.mutator(key, problem, routes, slot))
+                if route.shape != routes.shape[1:]:
+                    raise InputError(
+                        f"a mutator gives one padded route, of shape "
+                        f"{routes.shape[1:]}, not {route.shape}"
+                    )
             elif policy is not None:
                 route = new_route(policy, key, problem, routes, slot)
             else:

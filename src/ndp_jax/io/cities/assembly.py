@@ -13,6 +13,7 @@ from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError, notice
 from ndp_jax.io.cities.links import link_times
 from ndp_jax.io.cities.nodes import Nodes
+from ndp_jax.io.tables.columns import by_loose_id
 from ndp_jax.io.tables.pairs import Pairs, demand_matrix, read_pairs
 from ndp_jax.phrases import counted, some
 
@@ -52,7 +53,15 @@ def assemble(
     in_pieces: bool = False,
 ) -> City:
     """`listed_in` names the file of the `nodes`. With walks, streets may be `in_pieces`."""
-    links_path, demand_path = links.path, trips.path
+    links_path, demand_path, listed = links.path, trips.path, set(nodes.ids)
+    if links.labelled and (
+        longer := {
+            k: x for k, x in by_loose_id(links.ids).items() if x.startswith("0") and x not in listed
+        }
+    ):
+        nodes = replace(
+            nodes, ids=[longer.get(stop, stop) for stop in nodes.ids]
+        )  # A spreadsheet drops zeros.
     n, index = len(nodes.ids), {stop: i for i, stop in enumerate(nodes.ids)}
     times = link_times(links.among(index, listed_in), nodes.ids, reading)
     trips = trips.among(index, listed_in)

@@ -1,5 +1,6 @@
 """A city as a folder of tables or matrices, or as one workbook with a sheet for each."""
 
+import difflib
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 from ndp_jax.city.city import City
 from ndp_jax.city.geometry import Geometry
 from ndp_jax.city.reading import DETECT, Reading
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
 from ndp_jax.io.cities.assembly import assemble, check_stops, list_files
 from ndp_jax.io.cities.nodes import Nodes, has_ids, read_nodes
 from ndp_jax.io.documents import read_document
@@ -127,6 +128,12 @@ def _read_geometry(path: Path) -> Geometry:
 
 def _with_own_files(city: City, folder: Path, reading: Reading) -> City:
     """Add what only the import writes."""
+    for path in list_files(folder):
+        for meant in difflib.get_close_matches(
+            path.name.lower(), (RAIL_FILE, RULES_FILE, "walks.csv"), 1, 0.85
+        ):
+            if not (folder / meant).exists() and not (meant == "walks.csv" and city.walks):
+                notice(f"{path} is not read. Did you mean {meant}?")
     if (path := folder / RAIL_FILE).exists():
         city = replace(city, rail=tuple(read_lines(read_text(path, reading), city)))
     if (path := folder / GEOMETRY_FILE).exists() and city.geographic:

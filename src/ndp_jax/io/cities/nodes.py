@@ -48,6 +48,16 @@ def _positions(nodes: Table) -> tuple[Float[np.ndarray, "n 2"] | None, bool]:
     for names in (("lon", "lat"), ("x", "y")):
         if all(any(nodes.columns.get(name, ())) for name in names):
             positions = np.array([nodes.numbers(name, signed=True) for name in names]).T
+            placed = positions[positions.any(1)]
+            if (
+                names[0] == "lon"
+                and 1 < len(placed) < len(positions)
+                and np.ptp(placed, 0).max() < min(5, abs(placed).max(1).min() / 10)
+            ):
+                raise nodes.error(
+                    int(positions.any(1).argmin()),
+                    "this stop is at 0, 0, far from all others. Give its position.",
+                )
             # Mumford's files call grid coordinates "lat" and "lon", but no city is that wide.
             on_earth = (np.abs(positions) <= [180, 90]).all() and np.ptp(positions, 0).max() < 5
             return positions, bool(names[0] == "lon" and on_earth and positions.any())

@@ -5,7 +5,7 @@ import io
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import islice
 from operator import methodcaller
@@ -48,6 +48,10 @@ class Table:
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        columns = {name: [cells[i] for i in rows] for name, cells in self.columns.items()}
+        return replace(self, lines=[self.lines[i] for i in rows], columns=columns)
 
     def blame(self, column: str) -> Blame:
         return lambda row, cause: self.error(row, f"the {column} {cause}")
@@ -95,6 +99,19 @@ def heading_key(heading: str) -> str:
 def plain_id(cell: str) -> str:
     """A spreadsheet or pandas may have saved the id 1 as 1.0."""
     return found[1] if (found := _WHOLE.fullmatch(cell)) else cell
+
+
+def loose_id(cell: str) -> str:
+    """Also without the leading zeros that a spreadsheet drops."""
+    return found[1].lstrip("0") or "0" if (found := _WHOLE.fullmatch(cell)) else cell
+
+
+def by_loose_id(ids: Iterable[str]) -> dict[str, str]:
+    """Without those that would then be alike."""
+    found: dict[str, str | None] = {}
+    for own in ids:
+        found[loose_id(own)] = None if loose_id(own) in found else own
+    return {loose: own for loose, own in found.items() if own}
 
 
 def plain_ids(cells: list[str]) -> list[str]:

@@ -14,8 +14,10 @@ from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError, notice
 from ndp_jax.io.tables.columns import (
     Table,
+    by_loose_id,
     find_header,
     heading_key,
+    loose_id,
     plain_id,
     plain_ids,
     read_all_columns,
@@ -123,6 +125,9 @@ class Pairs:
                 )
             return self
         numbers = [index.get(stop, index.get(plain_id(stop), -1)) for stop in self.ids]
+        if -1 in numbers:
+            spelled = by_loose_id(index)
+            numbers = [index.get(x, index.get(spelled.get(loose_id(x), x), -1)) for x in self.ids]
         ends = np.array(numbers, np.int32)[self.ends]
         for pair in np.flatnonzero((ends < 0).any(0))[:1]:
             stop = self.ids[self.ends[ends[:, pair].argmin(), pair]]
