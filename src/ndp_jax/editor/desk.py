@@ -23,8 +23,8 @@ from ndp_jax.editor.suggesting import Suggesting
 from ndp_jax.errors import InputError
 from ndp_jax.io.changes_writing import format_changes, plain_change
 from ndp_jax.network.blocks import bus_hours, fewest_blocks
-from ndp_jax.network.options import ClockOptions
-from ndp_jax.network.street_rules import HEADWAYS, LONGEST_TRIP, Budget, StreetRules
+from ndp_jax.network.options import HEADWAYS, ClockOptions
+from ndp_jax.network.street_rules import LONGEST_TRIP, Budget, StreetRules
 from ndp_jax.network.timetable import Timetable
 from ndp_jax.options.serving import ServeOptions
 from ndp_jax.phrases import hours_of, some

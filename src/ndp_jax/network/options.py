@@ -11,6 +11,8 @@ MOST_BUSES = 100_000
 TRANSFER_PENALTY = 5.0
 LAYOVER = 10.0
 """Percent of a trip that its bus then rests."""
+HEADWAYS = 10, 15, 20, 30, 60, 120
+"""Minutes that suit a printed timetable."""
 MOST_WEIGHT = 10
 """On the clock, where costs are whole numbers that must not overflow."""
 WEIGHT = between(0.01, MOST_WEIGHT)

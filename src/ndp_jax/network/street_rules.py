@@ -16,7 +16,6 @@ from ndp_jax.network.blocks import bus_hours, fewest_blocks
 from ndp_jax.network.timetable import Timetable, Trip, Window
 from ndp_jax.phrases import counted, hours_of, some
 
-HEADWAYS = 10, 15, 20, 30, 60, 120
 LONGEST_TRIP = 90 * 60
 MOST_SHIFT = 30
 """Minutes by which a retimed line may move."""

@@ -13,8 +13,7 @@ from tyro.constructors import PrimitiveConstructorSpec
 from ndp_jax.city.reading import Reading
 from ndp_jax.declaring import Check, above_zero, option, whole
 from ndp_jax.errors import InputError
-from ndp_jax.network.options import MOST_BUSES, ClockOptions
-from ndp_jax.network.street_rules import HEADWAYS
+from ndp_jax.network.options import HEADWAYS, MOST_BUSES, ClockOptions
 from ndp_jax.options.shared import AnyPath, CitySource, Folder, RunOptions, as_text
 
 MOST_BUDGETS = 32

@@ -53,7 +53,7 @@ class Evaluation:
         applies = {"no_way": self.no_way, "service": self.service, "seed": searched}
         applies["demand_fitted"] = self.demand_fitted
         applies["comparison"] = searched and self.service
-        applies |= dict.fromkeys(("timetables", "sketch"), getattr(self, "sketch", None))
+        applies |= dict.fromkeys(("timetables", "sketch", "atlas"), getattr(self, "sketch", None))
         content = {"city": self.city, "feasible": self.feasible} | CONVERTER.unstructure(self)
         return {key: value for key, value in content.items() if applies.get(key, True)}
 

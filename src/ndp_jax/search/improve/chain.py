@@ -40,7 +40,8 @@ FIRST_PRICE, PRICE_STEP, MOST_SAVED = 0.25, 0.02, 0.1
 """The last is the share of the budget beyond which saving bus-hours earns nothing."""
 FIRST_PROMISE, NEAR = 0.3, 4
 """The second is in temperatures."""
-STRICTER = 1.6
+STRICTER, STRICT_FROM = 1.6, (0.3, 0.8)
+"""The second is the progress: while no plan keeps the rules, and once one does."""
 
 
 class Found(struct.PyTreeNode):
@@ -111,7 +112,8 @@ def _penalise(
     lines = jnp.maximum(changed_lines(problem, design).sum() - allowance.lines, 0)
     short = stranded(problem, running) + running.missing.sum()
     broken = climate.hours * hours + climate.line * lines + climate.stranded * short
-    spending = chain.price * jnp.maximum(overspent, -MOST_SAVED) + climate.hours_squared * hours**2
+    broken += climate.hours_squared * hours**2
+    spending = chain.price * jnp.maximum(overspent, -MOST_SAVED)
     cost = spending + chain.strictness * broken + climate.part * parts(design)
     return Penalty(cost, hours + climate.scale * (lines + short), overspent)
 
@@ -200,6 +202,7 @@ def walk(
     state = zero, chain, nothing, filed[:2], first_tables(riders).calls
     _, chain, now, *_ = lax.while_loop(lambda x: x[0] < PROPOSALS, turn, state)
     price = chain.price + PRICE_STEP * jnp.clip(100 * now.penalty.overspent, -1, 1)
-    broken = climate.strict & (now.penalty.breach + too_many(now.buses) > 0)
+    strict = climate.progress > jnp.where(chain.best.breach > 0, *STRICT_FROM)
+    broken = strict & (now.penalty.breach + too_many(now.buses) > 0)
     strictness = chain.strictness * jnp.where(broken, STRICTER, 0.5)
     return chain.replace(price=jnp.clip(price, 0, 3), strictness=jnp.clip(strictness, 1, 1e4))

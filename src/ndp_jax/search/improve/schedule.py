@@ -16,7 +16,7 @@ HOURS_SQUARED, BUS = (0.3, 4.0), (0.01, 0.4)
 HOURS, HOURS_POWER = 3.0, 12
 """A steep wall at the budget, which comes only late: until then a cut may follow what it pays
 for."""
-ROUGH_UNTIL, EXTRA_LINES_UNTIL, STRICT_FROM = 0.25, 0.7, 0.8
+ROUGH_UNTIL, EXTRA_LINES_UNTIL = 0.25, 0.7
 EXTRA_LINES = 2
 EARLY_ODDS, LATE_ODDS = (1.5, 1.2, 0.6, 4, 0.7, 0.2, 0.15), (5, 0.7, 1.2, 2, 1, 0.1, 0.05)
 """Of each of the `KINDS` of move."""
@@ -39,7 +39,7 @@ class Climate(NamedTuple):
     odds: Float[Array, " kinds"]
     rough: Bool[Array, ""]
     """Whether one tile of destinations stands for all."""
-    strict: Bool[Array, ""]
+    progress: Scalar
     first_tile: Count
 
 
@@ -61,6 +61,6 @@ def climate_at(progress: Scalar, lines: Count, first_tile: Count) -> Climate:
         extra_lines=EXTRA_LINES * (progress < EXTRA_LINES_UNTIL),
         odds=jnp.array(EARLY_ODDS) * (1 - progress**2) + jnp.array(LATE_ODDS) * progress**2,
         rough=progress < ROUGH_UNTIL,
-        strict=progress > STRICT_FROM,
+        progress=progress,
         first_tile=first_tile,
     )
