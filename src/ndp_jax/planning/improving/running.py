@@ -35,7 +35,7 @@ from ndp_jax.search.improve.chain import PROPOSALS
 MOST_GROUPS = 12
 JUDGING_SHARE = 0.08
 """Of the time limit, for scoring groups. A large city gets fewer of them."""
-SCORES_IN_A_COMPARISON, WRITING_SECONDS = 7, 1.5
+SCORES_IN_A_COMPARISON, WRITING_SECONDS = 7, 2.5
 LEAST_SECONDS = 2.0
 """Of search, even if getting ready has used up the time."""
 

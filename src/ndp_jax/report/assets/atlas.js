@@ -24,6 +24,12 @@ export const onlyIn = (layer, other) => [...servedBy(layer)].filter((stop) => !s
 export const lostIn = (layer) => (atlas.compared ? onlyIn(atlas.layers[0], layer) : []);
 export const nearestServed = (layer, stop) => leastBy([...servedBy(layer)], (other) => apart(atlas.points[stop], atlas.points[other]));
 
+// The line with only those of its legs that none of these has.
+export function droppedFrom(line, lines) {
+  const kept = new Set(lines.flatMap((each) => each.courses.flatMap((course) => course.legs)));
+  return { ...line, courses: line.courses.map((course) => ({ ...course, legs: course.legs.map((leg) => (kept.has(leg) ? null : leg)) })) };
+}
+
 // The lines of another layer that call at this one's stops, each for those that the ones before leave.
 export function successors(line, layer) {
   const found = [], count = stopsOf(line).size;

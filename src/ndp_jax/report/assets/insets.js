@@ -1,5 +1,5 @@
 // The small maps beside each change: its lines before and after.
-import { atlas, lostIn, stopsOf } from "atlas";
+import { atlas, droppedFrom, lostIn, stopsOf } from "atlas";
 import { drawLine, drawLost, drawNames } from "drawing";
 import { all, html, show, svg, swatch } from "elements";
 import { lineLink } from "links";
@@ -12,12 +12,10 @@ function inset(layer, lines, project, { title, ends, lost, old }) {
   const inSight = (stop) => project(atlas.points[stop]).every((x, axis) => x > -40 && x < SIZE[axis] + 40), taken = new Map();
   const others = layer.lines.flatMap((line) => line.courses.slice(0, 2)).filter((course) => course.stops.some(inSight));
   const ground = others.map((course) => `M${course.stops.map((stop) => project(atlas.points[stop]).map(Math.round)).join("L")}`).join("");
-  const kept = new Set(lines.flatMap((line) => line.courses.flatMap((course) => course.legs)));
-  const dropped = old.map((line) => ({ ...line, courses: line.courses.map((course) => ({ ...course, legs: course.legs.map((leg) => (kept.has(leg) ? null : leg)) })) }));
   const dots = ends.map((stop) => project(atlas.points[stop])).map(([cx, cy]) => svg("circle", { class: "stop", cx, cy, r: 3 }));
   return html("figure", {},
     svg("svg", { viewBox: `0 0 ${SIZE.join(" ")}`, role: "img", "aria-label": `Map: ${title}` },
-      svg("path", { class: "streets", d: ground }), dropped.map((line) => drawLine(line, project, { look: "gone" })), lines.map((line) => drawLine(line, project, { taken })), dots,
+      svg("path", { class: "streets", d: ground }), old.map((line) => drawLine(droppedFrom(line, lines), project, { look: "gone" })), lines.map((line) => drawLine(line, project, { taken })), dots,
       drawLost(lost, project), drawNames(ends, project, SIZE, { most: 8, letters: 22 })),
     html("figcaption", { class: "key" }, html("span", {}, html("b", {}, title)),
       lines.length > MOST_LINES ? html("span", {}, swatch("var(--faded)"), `${lines.length} lines`) : lines.map((line) => html("span", {}, lineLink(layer, line, title))),

@@ -1,5 +1,5 @@
 // The large map. It is drawn in pixels, anew after each move, so that lines spread apart as streets grow.
-import { atlas, data, everyStop, lineOf, lostIn, nameOf, servedBy, stopsOf, successors, unpack } from "atlas";
+import { atlas, data, droppedFrom, everyStop, lineOf, lostIn, nameOf, servedBy, stopsOf, successors, unpack } from "atlas";
 import { drawLine, drawLoads, drawLost, drawNames } from "drawing";
 import { amount, apart, byId, clamp, largest, leastBy, quantile, show, svg } from "elements";
 import { chooseLine, chooseStop, chosenLine, clear, intercept, plan, shown, sides, state } from "state";
@@ -26,7 +26,7 @@ function drawLines(project, leg) {
   const heirs = chosen && chosen.layer !== layer ? successors(chosen.line, layer).found.slice(0, 4).map((each) => each.line) : [];
   const bright = (line) => (chosen ? heirs.includes(line) : state.stop !== null ? stopsOf(line).has(state.stop) : !shades && (differing?.includes(line.name) ?? true));
   const old = chosen && layer === plan() && atlas.compared && plan().differing?.includes(chosen.line.name) && lineOf(both[0], chosen.line.name);
-  const gone = chosen && chosen.layer !== layer ? chosen.line : old;
+  const gone = chosen && chosen.layer !== layer ? chosen.line : old && droppedFrom(old, [chosen.line]);
   return [
     layer.lines.filter((line) => !bright(line)).map((line) => drawLine(line, project, { look: "faded", pixels })),
     gone && drawLine(gone, project, { look: "gone", pixels }),

@@ -21,7 +21,7 @@ from ndp_jax.search.improve.proposing import PROPOSAL_DRAWS
 from ndp_jax.search.improve.schedule import climate_at
 from ndp_jax.search.types import Hardware
 
-MOVES_A_LINE = 1500, 100, 500
+MOVES_A_LINE = 1500, 100, 1200
 """In a round: for each line that may change, each to choose from, and each that may be retimed."""
 AFRESH, COOLEST_START = 0.5, 0.5
 """The share of rounds that begin from today, and how far through the schedule another may."""
