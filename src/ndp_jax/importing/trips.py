@@ -8,7 +8,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -189,25 +188,27 @@ def time_trips(
         in_service = arrives[used[-1]] - leaves[used[0]] if len(used) else 0
         hours["to and from depots"] += weight * (whole - in_service)
         if len(used):
-            about = (
-                trip.line,
-                trip.route_id,
-                trip.is_bus,
-                trip.shape_id,
-                trip.runs,
-                trip.runs_in_window,
+            found.append(
+                FeedTrip(
+                    line=trip.line,
+                    route_id=trip.route_id,
+                    is_bus=trip.is_bus,
+                    shape=trip.shape_id,
+                    runs=trip.runs,
+                    runs_in_window=trip.runs_in_window,
+                    stops=list(stops[used]),
+                    arrives=arrives[used],
+                    leaves=leaves[used],
+                    boards=boards[used],
+                    alights=alights[used],
+                    id=trip.trip_id,
+                    direction=trip.direction_id,
+                    block=trip.block_id,
+                    all_calls=(stops, arrives, leaves, boards, alights),
+                    departures=departures[trip.trip_id],
+                    service=trip.service_id,
+                )
             )
-            whole_trip = stops, arrives, leaves, boards, alights
-            at_stops = list(stops[used]), *(column[used] for column in whole_trip[1:])
-            more = (
-                trip.trip_id,
-                trip.direction_id,
-                trip.block_id,
-                whole_trip,
-                departures[trip.trip_id],
-            )
-            fields: Any = *about, *at_stops, *more
-            found.append(FeedTrip(*fields, service=trip.service_id))
     if broken:
         notes.append(
             f"Dropped {counted(len(broken), 'trip')} with under two stops, no first or last time, "
