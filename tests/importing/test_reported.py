@@ -10,9 +10,11 @@ import pytest
 
 import ndp_jax
 from ndp_jax import pure
+from ndp_jax.analysis.clock import ClockRouter
 from ndp_jax.city.city import NO_WALKS, City, Footpaths
 from ndp_jax.city.line import Line
 from ndp_jax.city.map import chart_city
+from ndp_jax.io.timetables import read_timetable
 from tests.importing.feeds import Town, degrees, make_feed
 from tests.importing.test_streets import write_osm
 from tests.timetables import write_changes
@@ -254,3 +256,24 @@ def test_a_citys_digest_has_its_walks_and_rail():
         two_pieces(walks=Footpaths(np.array([[1], [2]]), np.ones(1))),
     )
     assert len({city.digest for city in cities}) == 3
+
+
+@pytest.mark.parametrize(
+    ("rows", "walk", "change"),
+    [
+        ("", 4.875, True),
+        ("D,Y,3,", None, False),
+        ("D,Y,2,540", 9, True),
+        ("D,Y,3,\nY,D,0,", 4.875, False),
+    ],
+)
+def test_transfers_forbid_or_lengthen_a_change_but_not_the_walk_to_a_door(rows, walk, change):
+    feed = make_feed({"1": ("ABCD", 2), "2": ("YZ", 2)})
+    feed["stops"] = re.sub(r"(?m)^Y,.*", "Y,Y,{1},{0}".format(*degrees(3.3, 0)), feed["stops"])
+    feed["transfers"] = f"from_stop_id,to_stop_id,transfer_type,min_transfer_time\n{rows}\n"
+    Path("od.csv").write_text("from,to,demand\nA,Y,10\nA,Z,10\n")
+    town = Town(feed, flags="--demand od.csv")
+    assert town.walks.get("DY") == pytest.approx(walk, abs=0.05)
+    router = ClockRouter(town.city, today := read_timetable(town.city))
+    times = router.times(today)[town.city.index["A"]]
+    assert [times[town.city.index[stop]] < 180 for stop in "YZ"] == [True, change]

@@ -1,6 +1,8 @@
 import gzip
+import json
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -71,7 +73,14 @@ def test_stops_outside_the_extract_keep_what_the_feed_gave():
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"<osm", "not OpenStreetMap's"), (b'<osm version="0.6"/>', "no streets near")],
+    [
+        (b"<osm", "not OpenStreetMap's"),
+        (b'<osm version="0.6"/>', "no streets near"),
+        (b"<osm><remark>runtime error: Query timed out</remark></osm>", "did not finish it"),
+        (b'{"type": "FeatureCollection"}', "GeoJSON has no"),
+        (b'{"elements": [1]}', "not OpenStreetMap's"),
+        (gzip.compress(b"<osm/>" * 99, mtime=0)[:-9], "not OpenStreetMap's"),
+    ],
 )
 def test_a_bad_extract_is_refused(content, message, capsys):
     Path("streets.osm").write_bytes(content)
@@ -163,6 +172,27 @@ def as_overpass(text):
     return f'{head}<note>ODbL</note><meta osm_base="2027-01-01T00:00:00Z"/>{ways}{nodes}</osm>'
 
 
+def with_geometry(refs):
+    """Overpass's `out geom` has no nodes, and with `out tags` no ids for them either."""
+
+    def edit(text):
+        places = dict(re.findall(r'<node id="(\d+)" ([^>]*)/>', text))
+        text = re.sub(r"<node [^>]*>", "", text)
+        return re.sub(r'ref="(\d+)"', lambda x: f"{x[0] * refs} {places[x[1]]}", text)
+
+    return edit
+
+
+def as_json(text):
+    elements = [
+        {key: json.loads(value) for key, value in x.attrib.items()}
+        | {"type": x.tag, "nodes": [int(nd.get("ref")) for nd in x.findall("nd")]}
+        | {"tags": {tag.get("k"): tag.get("v") for tag in x.findall("tag")}}
+        for x in ElementTree.fromstring(text)
+    ]
+    return json.dumps({"version": 0.6, "elements": elements[::-1]})
+
+
 def with_barrier(kind, more=""):
     tags = f'<tag k="barrier" v="{kind}"/>{more}'
     return lambda text: re.sub(r'(<node id="8"[^>]*)/>', rf"\1>{tags}</node>", text)
@@ -173,6 +203,12 @@ def with_barrier(kind, more=""):
     [
         (as_josm, True),
         (as_overpass, True),
+        (with_geometry(refs=True), True),
+        (with_geometry(refs=False), True),
+        (as_json, True),
+        (lambda text: as_json(with_barrier("bollard")(text)), False),
+        (lambda text: as_josm(with_barrier("bollard")(text)), False),
+        (lambda text: text.replace('<way id="3"', '<way id="3" visible="false"'), False),
         (lambda text: text.replace('<way id="3"', '<way id="3" action="delete"'), False),
         (with_barrier("bollard"), False),
         (with_barrier("bus_trap"), True),

@@ -12,9 +12,8 @@ from ndp_jax.runtime import cache, tuning
 from ndp_jax.runtime.checkpoints import Checkpoints
 
 PROGRAM = """
-import json, warnings, jax
+import json, jax
 from ndp_jax.runtime.cache import prepare_cache
-warnings.simplefilter("error")
 prepare_cache()
 jax.jit(lambda x: x * 3 + 1)(1.0)
 print(json.dumps({name: value for name, value in jax.config.values.items() if "cache" in name}))
@@ -26,7 +25,11 @@ def run(tmp_path):
     def settings(**variables):
         env = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
         env |= {"NDP_CACHE_DIR": str(tmp_path)} | variables
-        return json.loads(subprocess.check_output([sys.executable, "-c", PROGRAM], env=env))
+        done = subprocess.run(
+            [sys.executable, "-c", PROGRAM], env=env, capture_output=True, check=True
+        )
+        assert b"Warning" not in done.stderr
+        return json.loads(done.stdout)
 
     return settings
 
@@ -34,11 +37,11 @@ def run(tmp_path):
 def test_the_cache_is_bounded_and_a_cut_off_entry_is_replaced(run, tmp_path):
     (folder := tmp_path / "compiled").mkdir()
     (folder / "from-version-1-cache").write_bytes(b"has no time of last use")
+    run()
     settings = run()
     assert settings["jax_compilation_cache_max_size"] == cache.MOST_BYTES
     assert settings["jax_persistent_cache_min_compile_time_secs"] == 0, "the user's"
     (entry,) = folder.glob("*-cache")
-    cache.drop_damaged(folder)
     entry.write_bytes(entry.read_bytes()[:100])
     assert run(JAX_COMPILATION_CACHE_MAX_SIZE="-1")["jax_compilation_cache_max_size"] == -1
     assert entry.stat().st_size > 100

@@ -77,8 +77,12 @@ class ClockRouter:
     """All timetables that fit into it share their compiled programs."""
 
     @cached_property
+    def _walks(self) -> Footpaths:
+        return Footpaths.of({**(self.city.walks or NO_WALKS).by_pair(), **self.today.end_walks})
+
+    @cached_property
     def _on_foot(self) -> Int[np.ndarray, "n n"]:
-        return _chains(self.city.walks or NO_WALKS, len(self.city.ids))
+        return _chains(self._walks, len(self.city.ids))
 
     @cached_property
     def shares(self) -> Float[np.ndarray, " minutes"]:
@@ -92,7 +96,7 @@ class ClockRouter:
         on_foot = np.pad(self._on_foot, (0, round_size(m, 16) - n), constant_values=NO_WALK)
         if len(own):
             degrees = np.vstack([np.asarray(self.city.positions), timetable.degrees[own]])
-            old, new = self.city.walks or NO_WALKS, straight_walks(degrees, self.today.max_walk)
+            old, new = self._walks, straight_walks(degrees, self.today.max_walk)
             added = new.ends.max(0) >= n
             ends = np.hstack([old.ends, new.ends[:, added]])
             walks = Footpaths(ends, np.append(old.minutes, new.minutes[added]))

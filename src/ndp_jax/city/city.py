@@ -1,7 +1,7 @@
 """A city as its user knows it: stop ids, no padding, double precision."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -27,6 +27,15 @@ class Footpaths:
 
     ends: Int[np.ndarray, "2 walks"]
     minutes: Float[np.ndarray, " walks"]
+
+    @classmethod
+    def of(cls, minutes: Mapping[tuple[int, int], float]) -> "Footpaths":
+        return cls(np.array([*minutes], int).reshape(-1, 2).T, np.array([*minutes.values()], float))
+
+    def by_pair(self) -> dict[tuple[int, int], float]:
+        """The lower stop comes first."""
+        low, high = np.sort(self.ends, 0).tolist()
+        return dict(zip(zip(low, high, strict=True), self.minutes.tolist(), strict=True))
 
 
 NO_WALKS = Footpaths(np.zeros((2, 0), int), np.zeros(0))

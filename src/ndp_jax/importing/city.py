@@ -9,7 +9,7 @@ import pandas as pd
 from jaxtyping import Float
 from scipy.spatial import KDTree
 
-from ndp_jax.city.city import MOST_STOPS, NO_WALKS, City, Footpaths
+from ndp_jax.city.city import MOST_STOPS, City, Footpaths
 from ndp_jax.city.line import Line
 from ndp_jax.city.pieces import in_largest_piece, joined_pieces
 from ndp_jax.city.walks import in_metres, straight_walks
@@ -18,7 +18,6 @@ from ndp_jax.importing.feeds import Day
 from ndp_jax.importing.links import slow_down, time_links
 from ndp_jax.importing.patterns import running_lines
 from ndp_jax.importing.stops import merge_stops
-from ndp_jax.io.gtfs.feed import TRANSFER_KEYS
 from ndp_jax.network.headways import buses_in_service
 from ndp_jax.network.network import RouteList
 from ndp_jax.network.options import MOST_ROUTES, FleetRules
@@ -29,8 +28,6 @@ from ndp_jax.phrases import counted, some
 WALK = 500
 """Metres within which the demand of a stop that has no calls moves to the nearest one that has."""
 LONGEST_HEADWAY_HOURS = 24
-LONGEST_STATED_WALK = 1800
-"""Seconds."""
 
 
 @dataclass(frozen=True)
@@ -152,35 +149,6 @@ def build_city(
         rail=tuple(rail),
     )
     return Imported(city, today, index, points, fates.reset_index().to_numpy().tolist())
-
-
-def with_stated_walks(found: Imported, day: Day, notes: list[str]) -> Imported:
-    """Where transfers.txt gives everyone a time between two stops that no walk joins."""
-    rows, walks, stated = (
-        day.transfers,
-        found.city.walks or NO_WALKS,
-        dict[tuple[int, ...], float](),
-    )
-    rows = rows[(rows.transfer_type == "2") & (rows[TRANSFER_KEYS[2:]] == "").all(axis=1)]
-    kept = {
-        stop: found.index[stop] for stop, *_, fate in found.fates if not fate.startswith("dropped")
-    }
-    known, seconds = (
-        set(map(tuple, np.sort(walks.ends, 0).T.tolist())),
-        pd.to_numeric(rows.min_transfer_time, errors="coerce"),
-    )
-    for a, b, time in zip(rows.from_stop_id, rows.to_stop_id, seconds, strict=True):
-        low, high = pair = tuple(sorted((kept.get(a, -1), kept.get(b, -1))))
-        if 0 <= low < high and pair not in known and 0 < time <= LONGEST_STATED_WALK:
-            stated[pair] = max(stated.get(pair, 0), time / 60)
-    if not stated:
-        return found
-    notes.append(f"Added {counted(len(stated), 'walk')} from transfers.txt")
-    more = Footpaths(
-        np.hstack([walks.ends, np.transpose(list(stated))]),
-        np.append(walks.minutes, list(stated.values())),
-    )
-    return replace(found, city=replace(found.city, walks=more))
 
 
 def note_pieces(found: Imported, notes: list[str]) -> None:

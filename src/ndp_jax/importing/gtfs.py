@@ -17,7 +17,7 @@ from ndp_jax.city.pieces import in_largest_piece
 from ndp_jax.city.reading import DemandReading, Reading
 from ndp_jax.dates import parse_date, parse_hours
 from ndp_jax.errors import InputError, notice
-from ndp_jax.importing.city import Imported, build_city, note_pieces, with_rules, with_stated_walks
+from ndp_jax.importing.city import Imported, build_city, note_pieces, with_rules
 from ndp_jax.importing.demand import by_stop_id
 from ndp_jax.importing.feeds import Day, read_day
 from ndp_jax.importing.first_demand import with_first_demand
@@ -28,6 +28,7 @@ from ndp_jax.importing.shapes import Paths, between_places, cut_shapes
 from ndp_jax.importing.street_legs import with_street_legs
 from ndp_jax.importing.streets import add_streets, streets_of
 from ndp_jax.importing.timetable import todays_timetable
+from ndp_jax.importing.transfers import stated_walks
 from ndp_jax.io.cities.folder import RAIL_FILE
 from ndp_jax.io.cities.writing import CITY_FILES, format_city
 from ndp_jax.io.files import refuse_taken, write_atomically, write_files
@@ -202,17 +203,20 @@ def import_feeds(options: ImportOptions, fit: Fitter) -> str:
     paths = cut_shapes(day.trips, day.shapes, day.places)
     ways = streets_of(found.city, options.osm) if options.osm else []
     found = _with_geometry(found, between_places(paths, found.index), ways, options, notes)
-    found = with_stated_walks(found, day, notes)
+    walks = stated_walks(found, day, notes)
+    found = replace(found, city=replace(found.city, walks=walks.to_a_door))
     layer = options.zones_crs, options.zones_layer
     zones = read_zones(options.zones, reading, *layer) if options.zones else None
     found = with_first_demand(found, day, options, reading, trips, zones, notes)
-    timetable, more = todays_timetable(day, found, paths, options), dict[str, str]()
+    timetable = replace(todays_timetable(day, found, paths, options), end_walks=walks.differing)
+    more = dict[str, str]()
     if zones and (residents := keep_zones(zones, options, notes)):
         more[ZONES_FILE] = format_residents(residents)
     if options.counts:
         fitted, timetable, tables = fit(found.city, timetable, options, notes)
         found, more = replace(found, city=fitted), more | tables
     note_pieces(found, notes)
+    found = replace(found, city=replace(found.city, walks=walks.to_a_bus))
 
     buses = [trip for trip in day.trips if trip.is_bus]
     everywhere = two_way_routes(found.city, buses, found.index, notes)

@@ -1,11 +1,13 @@
 """The ways of an OpenStreetMap extract that buses may drive or people may walk."""
 
 import re
-from collections.abc import Callable, Container, Iterator
+import zlib
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import groupby, product
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,11 +15,16 @@ from jaxtyping import Float, Int
 
 from ndp_jax.errors import InputError
 from ndp_jax.extras import need
+from ndp_jax.io.osm_exports import rewrite
 from ndp_jax.io.osm_tags import describe, stops_a_bus
 from ndp_jax.io.tables.text import check_size
 
 MOST_NODES = 10**7
 """On the ways near the stops."""
+MALFORMED = (
+    *(RuntimeError, ValueError, LookupError, TypeError, AttributeError),
+    *(SyntaxError, EOFError, zlib.error),
+)
 
 
 @dataclass(frozen=True)
@@ -53,43 +60,32 @@ def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
             start = file.read(64)
         packed = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}
         kind = "pbf" if b"OSMHeader" in start else packed.get(start[:2], "osm")
-        yield osmium, osmium.io.File(str(path), kind)
+        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            copy = Path(folder, "streets.pbf")
+            if kind != "pbf" and rewrite(path, kind, osmium, copy):
+                yield osmium, osmium.io.File(str(copy))
+            else:
+                yield osmium, osmium.io.File(str(path), kind)
     except InputError:
         raise
     except OSError as error:
-        raise InputError(f"{path}: cannot read it ({error.strerror})") from None
-    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
-        raise InputError(f"{path}: not OpenStreetMap's PBF or XML ({error})") from None
+        raise InputError(f"{path}: cannot read it ({error.strerror or error})") from None
+    except (*MALFORMED, osmium.InvalidLocationError) as error:
+        raise InputError(f"{path}: not OpenStreetMap's PBF, XML or JSON ({error})") from None
 
 
 Part: TypeAlias = list[tuple[int, float, float]]
 """Nodes, each with its longitude and latitude."""
 
 
-def _deleted_ways(path: Path) -> Container[int]:
-    """The ways that an editor's file marks so. The library does not read that mark."""
-    with path.open("rb") as file:
-        if not file.read(64).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):
-            return ()
-        marked = (
-            x
-            for line in file
-            if b"delete" in line
-            for x in re.findall(rb"<way [^>]*action=.delete[^>]*>", line)
-        )
-        return {int(found[1]) for x in marked if (found := re.search(rb"\bid=.(-?\d+)", x))}
-
-
-def _parts(
-    way: Any, locate: Callable[[Any], Any], barriers: Container[int]
-) -> Iterator[tuple[Part, bool]]:
+def _parts(way: Any, barriers: Container[int]) -> Iterator[tuple[Part, bool]]:
     """And whether a bus gets through it.
 
     An extract cuts ways off at its edge, and the part outside is no straight street.
     """
     part: Part = []
     for node in way.nodes:
-        if (location := locate(node)) is None:
+        if not (location := node.location).valid():
             yield from _between_barriers(part, barriers)
             part = []
         else:
@@ -110,7 +106,7 @@ def read_ways(path: Path, low: Float[np.ndarray, " 2"], high: Float[np.ndarray, 
     """Those with a point between these two corners. The nodes may come in any order."""
     (west, south), (east, north), ways, count = low, high, [], 0
     with _opened(path) as (osmium, file):
-        store, deleted = osmium.index.create_map("flex_mem"), _deleted_ways(path)
+        store = osmium.index.create_map("flex_mem")
         locations = osmium.NodeLocationsForWays(store)
         locations.ignore_errors()
         nodes = (
@@ -118,27 +114,15 @@ def read_ways(path: Path, low: Float[np.ndarray, " 2"], high: Float[np.ndarray, 
             .with_filter(locations)
             .with_filter(osmium.filter.KeyFilter("barrier"))
         )
-        barriers, drafts = {node.id for node in nodes if stops_a_bus(node.tags)}, dict[int, Any]()
-
-        def locate(node: Any) -> Any:
-            if node.ref >= 0:
-                return node.location if node.location.valid() else None
-            # An editor gives negative ids to what is new, and the library keeps no place for them.
-            if not drafts:
-                every = osmium.FileProcessor(file, osmium.osm.NODE)
-                drafts.update(
-                    {0: None} | {x.id: osmium.osm.Location(x.lon, x.lat) for x in every if x.id < 0}
-                )
-            return drafts.get(node.ref)
-
+        barriers = {node.id for node in nodes if stops_a_bus(node.tags)}
         highways = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(
             osmium.filter.KeyFilter("highway")
         )
         for way in highways.with_filter(locations):
             speed, one_way, walkable = describe(way.tags)
-            if way.id in deleted or not (speed or walkable):
+            if not (speed or walkable):
                 continue
-            parts = list(_parts(way, locate, barriers))
+            parts = list(_parts(way, barriers))
             if any(
                 west <= x <= east and south <= y <= north for part, _ in parts for _, x, y in part
             ):

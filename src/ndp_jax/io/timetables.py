@@ -50,6 +50,7 @@ def format_timetable(city: City, timetable: Timetable) -> str:
         "overnight": None if timetable.overnight is None else list(map(row, timetable.overnight)),
         "runs": [calls for _, calls in runs.values()],
         "transfers": [list(vars(rule).values()) for rule in timetable.transfers],
+        "end_walks": [[city.ids[a], city.ids[b], x] for (a, b), x in timetable.end_walks.items()],
         "paths": [[*leg, pack(path)] for leg, path in timetable.paths.items()],
         "street_legs": [[*leg, seconds] for leg, seconds in timetable.street_legs.items()],
     }
@@ -94,6 +95,11 @@ def _timetable(path: Path, city: City, content: Any) -> Timetable:
         transfers=[
             Transfer(k, s, tuple(a), tuple(b), *x) for k, s, a, b, *x in content["transfers"]
         ],
+        end_walks={
+            (min(pair), max(pair)): float(minutes)
+            for *ends, minutes in content.get("end_walks", ())
+            for pair in [[city.index[end] for end in ends]]
+        },
         paths={(a, b): unpack(steps) for a, b, steps in content["paths"]},
         street_legs={(a, b): int(seconds) for a, b, seconds in content["street_legs"]},
     )

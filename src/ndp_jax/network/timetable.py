@@ -144,6 +144,8 @@ class Timetable:
     overnight: Sequence[Trip] | None = ()
     """Yesterday's trips that run past 24:00, on this day's clock. None if yesterday is the same."""
     transfers: Sequence[Transfer] = ()
+    end_walks: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    """The minutes between places whose walk in the city is set by `transfers`, or removed."""
     paths: Mapping[Leg, Points] = field(default_factory=dict)
     """The degrees along each leg, where a shape or the streets give them."""
     street_legs: Mapping[Leg, int] = field(default_factory=dict)

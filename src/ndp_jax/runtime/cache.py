@@ -1,11 +1,12 @@
-"""The compilation cache."""
+"""The compilation cache. What is in its folder is JAX's affair."""
 
 import contextlib
 import os
+import warnings
 from pathlib import Path
+from typing import Any
 
 import jax
-from filelock import FileLock
 
 from ndp_jax.folders import cache_folder
 
@@ -15,33 +16,24 @@ SETTINGS = {
     "jax_persistent_cache_min_compile_time_secs": (1.0, 0.1),
 }
 """JAX's own default, and ours."""
+TROUBLE = "persistent compilation cache entry"
+"""In the warning that JAX gives when it cannot read or write one."""
 
 
-def _is_whole(entry: Path) -> bool:
-    try:
-        from jax._src.compilation_cache import decompress_executable
-    except ImportError:
-        return True
-    try:
-        return bool(decompress_executable(entry.read_bytes()))
-    except Exception:  # Each compression library has errors of its own.
-        return False
+def _empty_when_damaged(folder: Path) -> None:
+    """JAX never mends what a kill cut off, and would warn and compile again for ever."""
+    show = warnings.showwarning
 
+    def heed(message: Warning | str, *where: Any, **more: Any) -> None:
+        if TROUBLE not in str(message) or jax.config.values["jax_compilation_cache_dir"] != str(
+            folder
+        ):
+            return show(message, *where, **more)
+        for file in folder.glob("[!.]*"):
+            with contextlib.suppress(OSError):
+                file.unlink()
 
-def drop_damaged(folder: Path) -> None:
-    """JAX never replaces an entry, and cannot add any while one lacks its time of last use.
-
-    Only entries that have changed since the last look are read.
-    """
-    with FileLock(folder / ".lockfile", timeout=10):
-        stamp = folder / ".checked"
-        checked = stamp.stat().st_mtime if stamp.exists() else 0
-        for entry in folder.glob("*-cache"):
-            used = entry.with_name(entry.name.removesuffix("cache") + "atime")
-            if not used.exists() or (entry.stat().st_ctime >= checked and not _is_whole(entry)):
-                entry.unlink()
-                used.unlink(missing_ok=True)
-        stamp.touch()
+    warnings.showwarning = heed
 
 
 def prepare_cache() -> None:
@@ -51,7 +43,7 @@ def prepare_cache() -> None:
         return
     with contextlib.suppress(OSError):
         (folder := cache_folder() / "compiled").mkdir(parents=True, exist_ok=True)
-        drop_damaged(folder)
+        _empty_when_damaged(folder)
         for name, (default, ours) in SETTINGS.items():
             if values[name] == default and name.upper() not in os.environ:
                 jax.config.update(name, ours)

@@ -6,7 +6,7 @@ import { lineLink } from "links";
 import { framing, projection } from "viewport";
 
 const SIZE = [340, 290], MOST_LINES = 8;
-const legsOf = (lines) => [...new Set(lines.flatMap((line) => line.courses.flatMap((course) => course.legs)))].toSorted((a, b) => a - b).join();
+const legsOf = (lines) => [...new Set(lines.flatMap((line) => line.courses.flatMap((course) => course.legs.map((leg) => `${line.name} ${leg}`))))].toSorted().join();
 
 function inset(layer, lines, project, { title, ends, lost, old }) {
   const inSight = (stop) => project(atlas.points[stop]).every((x, axis) => x > -40 && x < SIZE[axis] + 40), taken = new Map();

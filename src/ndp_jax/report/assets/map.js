@@ -38,7 +38,8 @@ function drawLines(project, leg) {
 // The circles are made once, so that they keep the focus.
 function drawStops(project, leg) {
   const layer = shown(), busiest = largest(atlas.trips) || 1, marked = [state.stop, state.to, ...picked];
-  const usual = clamp(leg / 8, shades ? clamp(leg, 3, 4.5) : clamp(leg / 3, 1.5, 2.6), 7);
+  const usual = clamp(leg / 8, shades ? clamp(leg, 3, 4.5) : clamp(leg / 3, 0.9, 2.6), 7);
+  stops.style.setProperty("--rim", clamp(usual / 3, 0.25, 0.7));
   circles.forEach((circle, stop) => {
     const radius = marked.includes(stop) ? 8 : usual * (0.8 + 0.6 * Math.sqrt((atlas.trips[stop] ?? 0) / busiest));
     [circle.cx.baseVal.value, circle.cy.baseVal.value, circle.r.baseVal.value] = [...project(atlas.points[stop]), radius];
