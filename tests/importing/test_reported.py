@@ -1,5 +1,6 @@
 """Faults from other tools' public reports, and files as people edit them."""
 
+import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -14,8 +15,9 @@ from ndp_jax.analysis.clock import ClockRouter
 from ndp_jax.city.city import NO_WALKS, City, Footpaths
 from ndp_jax.city.line import Line
 from ndp_jax.city.map import chart_city
+from ndp_jax.io.profile import read_profile
 from ndp_jax.io.timetables import read_timetable
-from tests.importing.feeds import Town, degrees, make_feed
+from tests.importing.feeds import Town, degrees, make_feed, run_import
 from tests.importing.test_streets import write_osm
 from tests.timetables import write_changes
 
@@ -277,3 +279,27 @@ def test_transfers_forbid_or_lengthen_a_change_but_not_the_walk_to_a_door(rows, 
     router = ClockRouter(town.city, today := read_timetable(town.city))
     times = router.times(today)[town.city.index["A"]]
     assert [times[town.city.index[stop]] < 180 for stop in "YZ"] == [True, change]
+
+
+@pytest.mark.parametrize("seconds", ["1200", '"1,200"', "1.200", "1 200", "1200.000"])
+def test_a_feed_may_have_been_through_a_spreadsheet(seconds):
+    feed = make_feed({"1": ("ABCD", 2), "2": ("CEF", 3)}, hours=[8])
+    feed["stops"] = f"sep=,\n{feed['stops']},,deg,deg\n"
+    feed["frequencies"] = f"trip_id,start_time,end_time,headway_secs\n1-8-1,8:00,10:00,{seconds}"
+    feed["transfers"] = (
+        f"from_stop_id,to_stop_id,transfer_type,min_transfer_time\nD,E,2,{seconds}\nA,F,?,1"
+    )
+    town = Town(feed)
+    assert (town.today["ABCD"].headway, town.walks) == (120, {"DE": 20})
+    assert "1 row whose transfer_type is no number" in town.account
+
+
+def test_totals_are_left_out_even_if_they_add_up_the_positions(capsys):
+    rows = ["1,5,45,40,", "2,5.02,45,60,", "Total,10.02,90,100,"]
+    Path("zones.csv").write_text("\n".join(["id,lon,lat,population,no_car", *rows]))
+    Town(make_feed(), flags="--zones zones.csv")
+    assert json.loads(Path("town/residents.json").read_text())["people"] == [40, 60]
+    assert run_import(make_feed(), flags="--zones zones.csv --groups no_car") == 2
+    assert "'no_car' for --groups is empty" in capsys.readouterr().err
+    Path("hours.csv").write_text("hour,share\n8,3\n9,1\nTotal,4\n")
+    assert read_profile(Path("hours.csv"), (0, 86400)) == {8: 3, 9: 1}

@@ -8,6 +8,7 @@ from ndp_jax.changes.change import ALL_DAY, Change
 from ndp_jax.changes.draft import Draft, Drawing
 from ndp_jax.changes.naming import ChangeError
 from ndp_jax.network.timetable import Timetable, usual_trips
+from ndp_jax.phrases import some
 
 
 def _differences(
@@ -15,8 +16,13 @@ def _differences(
 ) -> Iterator[tuple[int, str]]:
     """Each with how far along it is: 0 at the start, 1 on the way and 2 at the end."""
     was_at, now_at = ([today.stops[stop].place for stop in way] for way in (old, new))
-    for verb, a, b, c, d in SequenceMatcher(None, was_at, now_at, autojunk=False).get_opcodes():
-        if verb == "equal":
+    steps = SequenceMatcher(None, was_at, now_at, autojunk=False).get_opcodes()
+    skips = [(a, b) for verb, a, b, *_ in steps if verb == "delete" and a > 0 and b < len(old)]
+    if together := len(skips) > 1:
+        names = [today.name(stop) for a, b in skips for stop in old[a:b]]
+        yield 1, f"no longer calls at {some(names, 8)}"
+    for verb, a, b, c, d in steps:
+        if verb == "equal" or (together and (a, b) in skips):
             continue
         if a > 0 and b < len(old):
             by = f"by {today.name(new[(c + d) // 2])}" if c < d else "direct"

@@ -18,7 +18,7 @@ from ndp_jax.importing.shapes import read_shapes
 from ndp_jax.importing.stops import mend_places, read_places, scattered_stations
 from ndp_jax.importing.trips import FeedTrip, time_trips, trips_on
 from ndp_jax.importing.year import year_of
-from ndp_jax.io.gtfs.feed import TRANSFER_KEYS, read_feed
+from ndp_jax.io.gtfs.feed import TRANSFER_KEYS, Tables, read_feed
 from ndp_jax.network.timetable import DAY, Source, Window, check_calls
 from ndp_jax.phrases import counted, hours_of, some
 
@@ -115,6 +115,17 @@ def _overnight(
     return without_copies(found, places, set(), hours, []), hours
 
 
+def _transfers(tables: Tables) -> pd.DataFrame:
+    """With numbers for the type and the time, which are 0 where none is given."""
+    rows, keys = tables["transfers"], ("transfer_type", "min_transfer_time")
+    numbers = {key: tables.numbers("transfers", key) for key in keys}
+    bad = [
+        tables.damage("transfers", x.isna() & (rows[key] != ""), key, "is no number")
+        for key, x in numbers.items()
+    ]
+    return rows.assign(**{key: x.fillna(0) for key, x in numbers.items()})[~(bad[0] | bad[1])]
+
+
 def _one_feed(
     feed: Feed, day: date, window: Window, elsewhere: set[Hashable], notes: list[str]
 ) -> Day:
@@ -136,13 +147,14 @@ def _one_feed(
         _overnight(feed, day, window, places),
     )
     hours = {why: x + late.get(why, 0) for why, x in hours.items()}
+    transfers = _transfers(feed.tables)
     notes += [
         *overlapping_bands(feed, trips.trip_id),
         *scattered_stations(places, calls.stop_id),
         *feed.tables.notices(),
     ]
     zone = next(iter(feed.tables["agency"].agency_timezone), "")
-    more = overnight, feed.tables["transfers"], [Source(path.name, day)], zone
+    more = overnight, transfers, [Source(path.name, day)], zone
     return Day(day, window, found, places.assign(source=0), read_shapes(feed.tables), hours, *more)
 
 

@@ -13,6 +13,7 @@ from ndp_jax.importing.zones import sample_shape
 from ndp_jax.io.tables.columns import pick_column
 from ndp_jax.io.zones import Zones
 from ndp_jax.options.feeds import ImportOptions
+from ndp_jax.phrases import counted, some
 
 APART, MOST_IN_ALL = 0.004, 20_000
 """Degrees between a polygon's points, about 400 m, and how many all polygons may have."""
@@ -23,6 +24,8 @@ def _group(
 ) -> tuple[str, Float[np.ndarray, " zones"]]:
     name = str(pick_column(zones.path, zones.columns, asked, "--groups"))
     values, marked = zones.numbers(name), any("%" in cell for cell in zones.columns[name])
+    if not any(zones.columns[name]):
+        raise InputError(f"{zones.path}: the column {name!r} for --groups is empty")
     relative = re.search(r"pct|perc|%|share|rate", name.lower())
     if marked or (relative and values.max() > 1):
         kind, values = "percentages", values / 100 * people
@@ -62,6 +65,8 @@ def keep_zones(zones: Zones, options: ImportOptions, notes: list[str]) -> Reside
     also = f", and jobs are {work!r}" if work else ""
     notes.append(f"Zones: people are the column {homes!r}{also}")
     placed = np.flatnonzero(shapely.get_num_coordinates(zones.shapes))
+    if lost := [zones.places[i] for i in np.setdiff1d(np.arange(len(people)), placed)]:
+        notes.append(f"Zones: left out {counted(len(lost), 'zone')} with no shape: {some(lost)}")
     if not people[placed].any():
         return None
     groups = dict(_group(zones, name, people, notes) for name in options.groups)

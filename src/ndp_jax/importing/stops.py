@@ -32,7 +32,7 @@ def read_places(tables: Tables, used: pd.Series) -> pd.DataFrame:
     lon, lat = stops.lon.abs(), stops.lat.abs()
     on_earth = (lon <= 180) & (lat <= 90) & (lon + lat > 1e-3)
     places = stops[["lon", "lat"]].where(on_earth).assign(id=stops.stop_id, name=stops.stop_name)
-    has_parent = stops.parent_station.isin(stops.stop_id)
+    has_parent = stops.parent_station.isin(stops.stop_id) & (stops.parent_station != "")
     stations = stops.parent_station.where(has_parent, stops.stop_id)
     is_kerb = stops.location_type.isin(["", "0", "0.0"])
     return places.assign(station=stations, code=stops.stop_code, is_kerb=is_kerb).set_index("id")

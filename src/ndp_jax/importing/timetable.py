@@ -7,7 +7,6 @@ from itertools import compress, pairwise
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from scipy.spatial import KDTree
 
 from ndp_jax.city.city import City
@@ -76,10 +75,7 @@ def _transfers(day: Day, index: Mapping[str, int]) -> Iterator[Transfer]:
     for stop, station in day.places.station.items():
         if stop != station and stop in index:
             stops.setdefault(station, []).append(index[stop])
-    kinds, times = (
-        pd.to_numeric(day.transfers[key], errors="coerce").fillna(0)
-        for key in ("transfer_type", "min_transfer_time")
-    )
+    kinds, times = day.transfers.transfer_type, day.transfers.min_transfer_time
     rows = day.transfers[TRANSFER_KEYS].to_numpy().tolist()
     for kind, seconds, (a, b, *others) in zip(kinds, times.clip(0, DAY), rows, strict=True):
         if kind in (4, 5) or (kind in range(4) and a in stops and b in stops):

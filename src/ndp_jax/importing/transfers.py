@@ -6,8 +6,6 @@ from collections.abc import Collection, Iterator
 from itertools import product
 from typing import NamedTuple
 
-import pandas as pd
-
 from ndp_jax.city.city import NO_WALKS, Footpaths
 from ndp_jax.importing.city import Imported
 from ndp_jax.importing.feeds import Day
@@ -25,10 +23,7 @@ def _stated(day: Day, served: Collection[str]) -> Iterator[tuple[frozenset[str],
     for stop in served:
         for name in (stop, day.places.station[stop]):
             stops[name].add(stop)
-    kinds, seconds = (
-        pd.to_numeric(rows[key], errors="coerce").fillna(0)
-        for key in ("transfer_type", "min_transfer_time")
-    )
+    kinds, seconds = rows.transfer_type, rows.min_transfer_time
     for a, b, kind, time in zip(rows.from_stop_id, rows.to_stop_id, kinds, seconds, strict=True):
         minutes = math.inf if kind == 3 else max(time, 0) / 60 * (kind == 2)
         for pair in product(stops[a], stops[b]) if kind < 4 else ():

@@ -23,7 +23,10 @@ def parse_document(text: Text, newest: int) -> Any:
         raise InputError(f"{text.path}, line {error.lineno}: not JSON ({error.msg})") from None
     except (RecursionError, ValueError):
         raise InputError(f"{text.path}: not JSON that ndp-jax wrote") from None
-    if isinstance(content, dict) and content.get("format_version", 1) not in range(1, newest + 1):
+    version = content.get("format_version", 1) if isinstance(content, dict) else 1
+    if isinstance(version, str) and version.isdecimal() and len(version) < 3:
+        raise InputError(f"{text.path}: format_version must be a number, without quotes")
+    if version not in range(1, newest + 1):
         raise InputError(f"{text.path}: this file needs a newer ndp-jax")
     return content
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from ndp_jax.city.reading import DETECT
 from ndp_jax.errors import InputError
 from ndp_jax.io.tables.columns import read_table
+from ndp_jax.io.tables.matrices import TOTAL
 from ndp_jax.io.tables.sources import read_source
 from ndp_jax.network.timetable import Window
 from ndp_jax.phrases import hours_of
@@ -18,6 +19,7 @@ HEADINGS = {
 
 def read_profile(path: Path, window: Window) -> dict[int, float]:
     table, profile = read_table(read_source(path, DETECT), HEADINGS), {}
+    table = table.only([i for i, x in enumerate(table.columns["hour"]) if not TOTAL.fullmatch(x)])
     table.columns["share"][:] = (cell.rstrip("% ") for cell in table.columns["share"])
     for row, (cell, share) in enumerate(
         zip(table.columns["hour"], table.numbers("share"), strict=True)

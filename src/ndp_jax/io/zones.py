@@ -111,7 +111,10 @@ def _from_table(table: Table, crs: str | None) -> Zones:
         for i, cells in enumerate(zip(*table.columns.values(), strict=True))
         if len(table.lines) == 1
         or not any(map(TOTAL.fullmatch, cells))
-        or all(is_number(table.columns[str(x)][i]) for x in axes)
+        or (
+            all(is_number(table.columns[str(x)][i]) for x in axes)
+            and not any(re.fullmatch("(grand )?totals?", cell, re.I) for cell in cells)
+        )
     ]
     table = table.only(rows)
     points = shapely.points(np.stack([table.numbers(str(name), signed=True) for name in axes], 1))

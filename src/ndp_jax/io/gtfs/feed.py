@@ -80,7 +80,10 @@ class Tables:
     def numbers(self, name: str, column: str) -> pd.Series:
         """NaN where a cell is no finite number."""
         cells = self[name][column]
-        known = pd.Series(distinct := cells.unique(), distinct, dtype=object).str.replace(",", ".")
+        known = pd.Series(distinct := cells.unique(), distinct, dtype=object)
+        if column.endswith(("_secs", "_time")):  # Whole seconds, so the mark is one of thousands.
+            known = known.str.replace(r"^([1-9]|\d\d(?!.000))[,.\s](\d{3})$", r"\1\2", regex=True)
+        known = known.str.replace(",", ".")
         values = cells.map(pd.to_numeric(known, errors="coerce")).astype(float)
         return values.where(np.isfinite(values))
 
@@ -149,6 +152,7 @@ def _line_by_line(tables: Tables, name: str, text: str, delimiter: str, first: i
 def parse_table(tables: Tables, name: str, text: str, *, whole: bool = False) -> pd.DataFrame:
     """With the columns that we use or, if `whole`, with its own."""
     (required, optional), text = COLUMNS.get(name, ([], [])), re.sub(r"\r+\n?", "\n", text)
+    text = re.sub(r'\A"?sep=."?[,;\t]*(?=\n)', "", text)  # A hint for Excel.
     first = 1 + len(text) - len(text.lstrip("\n"))
     text = text.strip("\n") if text.strip() else ",".join(required or optional)
     delimiter = max(",;\t", key=text[:2000].partition("\n")[0].count)
