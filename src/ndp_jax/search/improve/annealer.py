@@ -7,6 +7,7 @@ from flax import struct
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from ndp_jax.objectives.clock.arrays import Allowance, ClockProblem
+from ndp_jax.objectives.clock.running import changed_lines
 from ndp_jax.routing.arrays import Count, Scalar
 from ndp_jax.search.improve.chain import (
     FIRST_PRICE,
@@ -18,6 +19,7 @@ from ndp_jax.search.improve.chain import (
 )
 from ndp_jax.search.improve.moves import Choices
 from ndp_jax.search.improve.proposing import PROPOSAL_DRAWS
+from ndp_jax.search.improve.recalling import Memory
 from ndp_jax.search.improve.schedule import climate_at
 from ndp_jax.search.types import Hardware
 
@@ -37,6 +39,7 @@ class State(struct.PyTreeNode):
     """In this round."""
     starts: Float[Array, " chains"]
     """How far through the schedule each chain began it."""
+    memory: Memory
 
 
 class Improve(struct.PyTreeNode):
@@ -57,6 +60,7 @@ class Improve(struct.PyTreeNode):
             jnp.float32(0),
             jnp.int32(0),
             jnp.zeros(len(self.lanes), jnp.float32),
+            Memory.empty(chains.design),
         )
 
     def _round_steps(self) -> Scalar:
@@ -68,7 +72,7 @@ class Improve(struct.PyTreeNode):
             4,
         )
 
-    def _reheated(self, state: State, key: PRNGKeyArray) -> State:
+    def _reheated(self, state: State, problem: ClockProblem, key: PRNGKeyArray) -> State:
         """Each chain goes on from its budget's best. With little time left, it only polishes."""
         best, same = state.chains.best, self.lanes[:, None] == self.lanes
         breach = jnp.where(same, best.breach, jnp.inf)
@@ -84,13 +88,17 @@ class Improve(struct.PyTreeNode):
             price=jnp.full_like(starts, FIRST_PRICE),
             promise=jnp.full_like(state.chains.promise, FIRST_PROMISE),
         )
-        return state.replace(chains=chains, began=state.progress, steps=jnp.int32(0), starts=starts)
+        ended = state.chains.design
+        memory = state.memory.adding(ended, jax.vmap(changed_lines, (None, 0))(problem, ended))
+        return State(
+            state.key, chains, state.progress, state.progress, jnp.int32(0), starts, memory
+        )
 
     def step(self, state: State, problem: ClockProblem) -> State:
         """A round of cooling takes so many steps, or what is left of the run."""
         key, own, other = jax.random.split(state.key, 3)
         state = optax.tree.where(
-            state.steps >= self._round_steps(), self._reheated(state, other), state
+            state.steps >= self._round_steps(), self._reheated(state, problem, other), state
         )
         done = jnp.maximum(
             state.steps / self._round_steps(),
@@ -100,8 +108,9 @@ class Improve(struct.PyTreeNode):
 
         def one(lane: tuple[Chain, Array, Scalar]) -> Chain:
             chain, draws, start = lane
-            climate = climate_at(start + (1 - start) * done, self.choices.free.sum(), state.steps)
-            return walk(problem, self.choices, climate, chain, draws)
+            progress, lines = start + (1 - start) * done, self.choices.free.sum()
+            climate = climate_at(progress, lines, state.steps, afresh=start == 0)
+            return walk(problem, self.choices, climate, state.memory, chain, draws)
 
         chains = self.devices(one, (state.chains, draws, state.starts))
         return state.replace(key=key, chains=chains, steps=state.steps + 1)

@@ -31,6 +31,7 @@ from ndp_jax.routing.clock.slices import (
 from ndp_jax.routing.rows import at, count_up, put
 from ndp_jax.search.improve.moves import Choices
 from ndp_jax.search.improve.proposing import propose
+from ndp_jax.search.improve.recalling import Memory, recall
 from ndp_jax.search.improve.schedule import Climate
 from ndp_jax.search.improve.scoring import Scoring, score_move
 
@@ -135,6 +136,7 @@ def walk(
     problem: ClockProblem,
     choices: Choices,
     climate: Climate,
+    memory: Memory,
     chain: Chain,
     draws: Float[Array, "PROPOSALS *draws"],
 ) -> Chain:
@@ -152,6 +154,8 @@ def walk(
         design, edit = propose(
             choices, chain.design, chain.promise, changed, allowance.lines, climate, u
         )
+        recalled = recall(memory, chain.design, changed, allowance.lines, u[-1, 6:15])
+        design, edit = optax.tree.where(u[-1, 5] < climate.recall, (recalled, 0), (design, edit))
         design = optax.tree.where(afresh, chain.design, design)
         touched, all_day = _touched(chain.design, design)
         kept = (

@@ -18,6 +18,7 @@ HOURS, HOURS_POWER = 3.0, 12
 for."""
 ROUGH_UNTIL, EXTRA_LINES_UNTIL = 0.25, 0.7
 EXTRA_LINES = 2
+RECALL = 0.2
 EARLY_ODDS, LATE_ODDS = (1.5, 1.2, 0.6, 4, 0.7, 0.2, 0.15), (5, 0.7, 1.2, 2, 1, 0.1, 0.05)
 """Of each of the `KINDS` of move."""
 
@@ -37,13 +38,17 @@ class Climate(NamedTuple):
     stranded: Scalar
     extra_lines: Count
     odds: Float[Array, " kinds"]
+    recall: Scalar
+    """The chance that a move takes lines from an earlier design."""
     rough: Bool[Array, ""]
     """Whether one tile of destinations stands for all."""
     progress: Scalar
     first_tile: Count
 
 
-def climate_at(progress: Scalar, lines: Count, first_tile: Count) -> Climate:
+def climate_at(
+    progress: Scalar, lines: Count, first_tile: Count, afresh: Bool[Array, ""]
+) -> Climate:
     def ramp(ends: tuple[float, float]) -> Scalar:
         return ends[0] * (ends[1] / ends[0]) ** progress
 
@@ -60,6 +65,7 @@ def climate_at(progress: Scalar, lines: Count, first_tile: Count) -> Climate:
         stranded=scale * ramp(STRANDED),
         extra_lines=EXTRA_LINES * (progress < EXTRA_LINES_UNTIL),
         odds=jnp.array(EARLY_ODDS) * (1 - progress**2) + jnp.array(LATE_ODDS) * progress**2,
+        recall=RECALL * ~afresh,
         rough=progress < ROUGH_UNTIL,
         progress=progress,
         first_tile=first_tile,
