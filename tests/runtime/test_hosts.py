@@ -130,6 +130,17 @@ def test_every_method_a_sweep_and_training_run_on_two_hosts(launch, tmp_path):
     assert not list((tmp_path / "1").iterdir())
 
 
+@pytest.mark.search
+def test_improve_runs_a_chain_on_each_host(launch, demo, tmp_path):
+    command = ["improve", str(demo / "town"), "--changes", "2", "--iterations", "9000", "--out=out"]
+    hosts = launch(program=f"import ndp_jax.cli as c; raise SystemExit(c.main({command}))")
+    printed = [host.communicate(timeout=600) for host in hosts]
+    assert [host.returncode for host in hosts] == [0, 0], printed
+    (plan,) = json.loads((tmp_path / "0/out/result.json").read_text())["plans"]
+    assert plan["gain"] > 0 and not plan["broken"]
+    assert not printed[1][0] and not list((tmp_path / "1").iterdir())
+
+
 @pytest.mark.parametrize(
     ("address", "number", "message"),
     [("127.0.0.1:1", "2", "NDP_PROCESS from 0"), ("127.0.0.1", "0", "HOST:PORT")],

@@ -61,7 +61,11 @@ def _choices(padder: Padder, problem: ClockProblem) -> Choices:
         abs(np.log(np.array(todays)[..., None] / listed)).argmin(2),
         shifts,
     )
-    return Choices(*flags, *(np.array(x, np.int32) for x in numbers))
+    places = [{scope.start.places[stop] for way in x.ways for stop in way} for x in lines]
+    overlaps = [[len(a & b) / max(min(len(a), len(b)), 1) for a in places] for b in places]
+    shares = np.maximum(overlaps, 2 * np.eye(len(lines))).astype(np.float32)
+    arrays: Any = *flags, *(np.array(x, np.int32) for x in numbers), shares
+    return Choices(*arrays)
 
 
 def _allowance(rules: StreetRules, budget: Budget) -> tuple[int, Any, int]:

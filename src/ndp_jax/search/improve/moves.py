@@ -35,6 +35,8 @@ class Choices(struct.PyTreeNode):
     """Which of the `headways` is nearest to today's."""
     shifts: Int[Array, "lines 2 2"]
     """The least and the most."""
+    overlaps: Float[Array, "lines lines"]
+    """The share of the shorter one's places that both serve today, and 2 for a line itself."""
 
 
 def below(u: Scalar, count: Count | int) -> Count:
