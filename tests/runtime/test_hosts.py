@@ -138,7 +138,8 @@ def test_improve_runs_a_chain_on_each_host(launch, demo, tmp_path):
     assert [host.returncode for host in hosts] == [0, 0], printed
     (plan,) = json.loads((tmp_path / "0/out/result.json").read_text())["plans"]
     assert plan["gain"] > 0 and not plan["broken"]
-    assert not printed[1][0] and not list((tmp_path / "1").iterdir())
+    assert "quicker" in printed[0][0] and "quicker" not in printed[1][0]
+    assert not list((tmp_path / "1").iterdir())
 
 
 @pytest.mark.parametrize(
