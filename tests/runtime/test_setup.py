@@ -41,7 +41,7 @@ def test_the_cache_is_bounded_and_a_cut_off_entry_is_replaced(run, tmp_path):
     settings = run()
     assert settings["jax_compilation_cache_max_size"] == cache.MOST_BYTES
     assert settings["jax_persistent_cache_min_compile_time_secs"] == 0, "the user's"
-    (entry,) = folder.glob("*-cache")
+    (entry,) = folder.glob("jit*-cache")
     entry.write_bytes(entry.read_bytes()[:100])
     assert run(JAX_COMPILATION_CACHE_MAX_SIZE="-1")["jax_compilation_cache_max_size"] == -1
     assert entry.stat().st_size > 100
