@@ -67,15 +67,17 @@ def test_a_cut_loses_access_and_riders():
     assert (plan.reach.near_bus, plan.reach.lose) == (20, 20) and max(plan.rough_riders) < -50
 
 
-def test_polygons_spread_their_people():
+def test_polygons_spread_their_people_and_a_zone_without_one_is_named(capsys):
     ring = [degrees(x, y) for x, y in ((-1, -1), (4, -1), (4, 1), (-1, 1), (-1, -1))]
     zone = {
         "type": "Feature",
         "properties": {"population": 90, "jobs": 40},
         "geometry": {"type": "Polygon", "coordinates": [ring]},
     }
-    Path("zones.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [zone]}))
+    zones = {"type": "FeatureCollection", "features": [zone, zone | {"geometry": None}]}
+    Path("zones.geojson").write_text(json.dumps(zones))
     assert run_import(FEED, flags="--zones zones.geojson") == 0
+    assert "left out 1 zone with no shape" in capsys.readouterr().out
     reach = ndp_jax.compare("town").timetables[0].reach
     assert reach.near_bus == pytest.approx(100 * 4 * 3.14 * 0.4**2 / 10, abs=6)
     assert 0 < reach.jobs["30"] < reach.jobs["60"] < 40

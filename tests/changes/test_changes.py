@@ -195,3 +195,12 @@ def test_a_long_detour_is_shown():
     assert run_import(make_feed({"1": ("AIHGB", 2)}, hours=range(7, 13))) == 0
     notes = changed({"kind": "add", "line": "N", "stops": ["A", "B"], "every": 60}).notes
     assert notes[0] == "From Stop A to Stop B the bus drives 5.2 km, for 1.0 km in a straight line"
+
+
+def test_a_redrawn_line_names_the_stops_that_it_skips():
+    feed = make_feed({"1": ("XABCEF", 4), "2": ("XBE", 7)}, hours=range(8, 14))
+    assert run_import(feed, flags="--overwrite") == 0
+    redraw = {"kind": "redraw", "line": "1", "stops": [*"XBEF"], "back": [*"FEBX"]}
+    timetable, said, _ = changed(redraw)
+    assert patterns(timetable, "1") == {"XBEF", "FEBX"}
+    assert said == ["1: no longer calls at Stop A, Stop C"]
