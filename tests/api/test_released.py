@@ -95,7 +95,7 @@ def test_a_version_2_town_loads_whole():
     town = ndp_jax.load_city(RELEASED / "v2/town")
     assert (len(town.ids), len(town.rail), len(town.walks.minutes)) == (9, 2, 1)
     assert town.geometry.paths and town.fleet_rules["max_headway"] == 60
-    assert town.digest == ndp_jax.Result.load(RELEASED / "v2/plan").city_digest
+    assert town.streets_digest == ndp_jax.Result.load(RELEASED / "v2/plan").city_digest
 
 
 @pytest.mark.parametrize("name", ["anneal", "ea", "sweep"])
