@@ -82,7 +82,7 @@ class Improve(struct.PyTreeNode):
         lines, retimed = self._most_lines, self.choices.retimed.sum()
         few = (rounds > 0) & (lines > LOOSE)
         lines, retimed = jnp.where(few, LOOSE, lines), jnp.where(few, 0, retimed)
-        counts = lines * jnp.maximum(lines / LOOSE, 1), self.choices.free.sum(), retimed
+        counts = lines * jnp.maximum(lines / LOOSE, 1) ** 2, self.choices.free.sum(), retimed
         return jnp.maximum(jnp.dot(jnp.array(MOVES_A_LINE), jnp.stack(counts)) / PROPOSALS, 4)
 
     def _held(self, key: PRNGKeyArray, changed: Bool[Array, " lines"]) -> Bool[Array, " lines"]:
@@ -139,7 +139,8 @@ class Improve(struct.PyTreeNode):
         def one(lane: tuple[Chain, Array, Scalar, Array]) -> Chain:
             chain, draws, start, held = lane
             progress, lines = start + (1 - start) * done, self.choices.free.sum()
-            climate = climate_at(progress, lines, state.steps, afresh=start == 0)
+            many = self._most_lines > LOOSE
+            climate = climate_at(progress, lines, state.steps, afresh=start == 0, many=many)
             loose, given = ~held | (progress > HELD_UNTIL), self.choices
             choices = given.replace(free=given.free & loose, retimed=given.retimed & loose)
             return walk(problem, choices, climate, state.memory, chain, draws)

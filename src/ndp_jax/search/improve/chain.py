@@ -97,10 +97,12 @@ def first_chain(problem: ClockProblem, choices: Choices, allowance: Allowance) -
 
 
 def parts(design: Design) -> Scalar:
-    """How much there is to explain. A headway and a shift count for less than a new way."""
-    headways, ways = design.headways, (design.edits > 0).sum() + design.removed.sum()
+    """How much there is to explain. A new way counts for most."""
+    headways, ways = design.headways, (design.edits > 0).sum()
     differing = (headways != jnp.pad(headways, ((0, 0), (1, 0)))[:, :-1]) & (headways > 0)
-    return ways + 0.25 * differing.sum() + 0.06 * (design.shifts != 0).sum()
+    return (
+        ways + 0.25 * (differing.sum() + design.removed.sum()) + 0.06 * (design.shifts != 0).sum()
+    )
 
 
 def _penalise(
@@ -115,7 +117,7 @@ def _penalise(
     broken = climate.hours * hours + climate.line * lines + climate.stranded * short
     broken += climate.hours_squared * hours**2
     spending = chain.price * jnp.maximum(overspent, -MOST_SAVED)
-    cost = spending + chain.strictness * broken + climate.part * parts(design)
+    cost = spending + chain.strictness * broken + climate.charged * climate.part * parts(design)
     return Penalty(cost, hours + climate.scale * (lines + short), overspent)
 
 

@@ -11,6 +11,9 @@ TEMPERATURE, LINE, STRANDED = (0.035, 0.003), (0.05, 0.4), (0.004, 0.2)
 """At the start and the end of a round. Like `PART` and `DOUBT`, they are divided by the lines."""
 PART = 0.012
 """What an edit of a way must gain, to be kept."""
+CHARGED = (0.5, 0.75), (0.25, 1.0)
+"""Two moments of a round, and the share of that which is asked at each. Asking all from the start
+would bar plans for many lines, whose parts only gain together."""
 DOUBT = 0.004
 HOURS_SQUARED, BUS = (0.3, 4.0), (0.01, 0.4)
 HOURS, HOURS_POWER = 3.0, 12
@@ -30,6 +33,8 @@ class Climate(NamedTuple):
     """What one line matters."""
     temperature: Scalar
     part: Scalar
+    charged: Scalar
+    """The share of `part` that a chain pays. Its best design always pays all."""
     doubt: Scalar
     hours: Scalar
     hours_squared: Scalar
@@ -47,8 +52,14 @@ class Climate(NamedTuple):
 
 
 def climate_at(
-    progress: Scalar, lines: Count, first_tile: Count, afresh: Bool[Array, ""]
+    progress: Scalar,
+    lines: Count,
+    first_tile: Count,
+    afresh: Bool[Array, ""],
+    many: Bool[Array, ""],
 ) -> Climate:
+    """`many` is whether more than a few lines may change."""
+
     def ramp(ends: tuple[float, float]) -> Scalar:
         return ends[0] * (ends[1] / ends[0]) ** progress
 
@@ -57,6 +68,7 @@ def climate_at(
         scale=scale,
         temperature=scale * ramp(TEMPERATURE),
         part=scale * PART,
+        charged=jnp.where(many, jnp.interp(progress, *jnp.array(CHARGED)), 1),
         doubt=scale * DOUBT,
         hours=HOURS * progress**HOURS_POWER,
         hours_squared=ramp(HOURS_SQUARED),
