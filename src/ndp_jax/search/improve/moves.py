@@ -14,6 +14,8 @@ from ndp_jax.routing.rows import at, look_up
 KINDS = "shift", "headway", "period", "edit", "undo", "restore", "remove"
 DRAWS = 11
 """Random numbers for a move."""
+WITH_A_HEADWAY = 0.2, 0.4
+"""The chance that an edit comes with one: on a line that has a new headway, and on another."""
 
 
 class Choices(struct.PyTreeNode):
@@ -132,7 +134,8 @@ def move_line(
         _shifted(choices, line, own, u[6:10]),
     )
     often = often.replace(phases=jnp.where((u[10] < 0.3) | born, shifted.phases, own.phases))
-    edited = optax.tree.where(born | (u[10] > 0.8), often, own)
+    both = 1 - u[10] < jnp.where(own.headways.any(), *WITH_A_HEADWAY)
+    edited = optax.tree.where(born | both, often, own)
     edited = edited.replace(edits=jnp.where(jnp.arange(EDITS) == slot, edit, own.edits))
     removed = nothing.replace(removed=(~spare).astype(jnp.int32))
     options = shifted, often, often, edited, _undone(own, u[5]), nothing, removed

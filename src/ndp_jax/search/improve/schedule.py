@@ -7,7 +7,7 @@ from jaxtyping import Array, Bool, Float
 
 from ndp_jax.routing.arrays import Count, Scalar
 
-TEMPERATURE, LINE, STRANDED = (0.035, 0.003), (0.05, 0.4), (0.004, 0.2)
+TEMPERATURE, LINE, STRANDED = (0.035, 0.003), (0.014, 0.5), (0.004, 0.2)
 """At the start and the end of a round. Like `PART` and `DOUBT`, they are divided by the lines."""
 PART = 0.012
 """What an edit of a way must gain, to be kept."""
@@ -15,12 +15,14 @@ CHARGED = (0.5, 0.75), (0.25, 1.0)
 """Two moments of a round, and the share of that which is asked at each. Asking all from the start
 would bar plans for many lines, whose parts only gain together."""
 DOUBT = 0.004
-HOURS_SQUARED, BUS = (0.3, 4.0), (0.01, 0.4)
+HOURS_SQUARED, BUS = (0.04, 4.0), (0.002, 0.4)
 HOURS, HOURS_POWER = 3.0, 12
 """A steep wall at the budget, which comes only late: until then a cut may follow what it pays
 for."""
-ROUGH_UNTIL, EXTRA_LINES_UNTIL = 0.25, 0.7
-EXTRA_LINES = 2
+ROUGH_UNTIL = 0.25, 0.45
+"""The progress: for many lines, and for few."""
+EXTRA_LINES, EXTRA_LINES_UNTIL = 6, 0.7
+"""A good change is found more often while others may stand beside it."""
 RECALL = 0.2
 EARLY_ODDS, LATE_ODDS = (1.5, 1.2, 0.6, 4, 0.7, 0.2, 0.15), (5, 0.7, 1.2, 2, 1, 0.1, 0.05)
 """Of each of the `KINDS` of move."""
@@ -78,7 +80,7 @@ def climate_at(
         extra_lines=EXTRA_LINES * (progress < EXTRA_LINES_UNTIL),
         odds=jnp.array(EARLY_ODDS) * (1 - progress**2) + jnp.array(LATE_ODDS) * progress**2,
         recall=RECALL * ~afresh,
-        rough=progress < ROUGH_UNTIL,
+        rough=progress < jnp.where(many, *ROUGH_UNTIL),
         progress=progress,
         first_tile=first_tile,
     )
