@@ -9,7 +9,7 @@ from ndp_jax.routing.arrays import Count, Scalar
 
 TEMPERATURE, LINE, STRANDED = (0.035, 0.003), (0.014, 0.5), (0.004, 0.2)
 """At the start and the end of a round. Like `PART` and `DOUBT`, they are divided by the lines."""
-PART = 0.012
+PART = 0.009
 """What an edit of a way must gain, to be kept."""
 CHARGED = (0.5, 0.75), (0.25, 1.0)
 """Two moments of a round, and the share of that which is asked at each. Asking all from the start
