@@ -28,7 +28,7 @@ from ndp_jax.routing.rows import count_up
 from ndp_jax.runtime.devices import Devices, choose_devices
 from ndp_jax.search.improve.chain import first_chain
 from ndp_jax.search.improve.proposing import PROPOSAL_DRAWS, propose
-from ndp_jax.search.improve.schedule import climate_at
+from ndp_jax.search.improve.schedule import Round, climate_at
 from ndp_jax.search.types import pick
 from tests.search.test_lowering import check_lowers
 
@@ -45,7 +45,7 @@ def searching_in(city, **options):
 def wander(search, problem, design, u):
     """One proposal, with all that the search would know of it."""
     chain, riders = first_chain(problem, search.choices, pick(search.allowances, 0)), problem.riders
-    climate = climate_at(0.5, 10, 0, afresh=np.True_, many=np.False_)
+    climate = climate_at(0.5, 10, 0, Round(np.True_, np.False_, np.False_))
     design, _ = propose(
         search.choices, design, chain.promise, changed_lines(problem, design), 99, climate, u
     )

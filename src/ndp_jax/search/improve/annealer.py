@@ -22,7 +22,7 @@ from ndp_jax.search.improve.chain import (
 from ndp_jax.search.improve.moves import Choices
 from ndp_jax.search.improve.proposing import PROPOSAL_DRAWS
 from ndp_jax.search.improve.recalling import Memory
-from ndp_jax.search.improve.schedule import climate_at
+from ndp_jax.search.improve.schedule import Round, climate_at
 from ndp_jax.search.types import Hardware
 
 MOVES_A_LINE = 1500, 100, 1200
@@ -140,7 +140,8 @@ class Improve(struct.PyTreeNode):
             chain, draws, start, held = lane
             progress, lines = start + (1 - start) * done, self.choices.free.sum()
             many = self._most_lines > LOOSE
-            climate = climate_at(progress, lines, state.steps, afresh=start == 0, many=many)
+            bold = ~many & (state.rounds > 0) & (chain.best.breach == 0)
+            climate = climate_at(progress, lines, state.steps, Round(start == 0, many, bold))
             loose, given = ~held | (progress > HELD_UNTIL), self.choices
             choices = given.replace(free=given.free & loose, retimed=given.retimed & loose)
             return walk(problem, choices, climate, state.memory, chain, draws)

@@ -7,7 +7,7 @@ from jaxtyping import Array, Bool, Float
 
 from ndp_jax.routing.arrays import Count, Scalar
 
-TEMPERATURE, LINE, STRANDED = (0.035, 0.003), (0.014, 0.5), (0.004, 0.2)
+TEMPERATURE, LINE, STRANDED = (0.035, 0.003), (0.05, 0.4), (0.004, 0.2)
 """At the start and the end of a round. Like `PART` and `DOUBT`, they are divided by the lines."""
 PART = 0.009
 """What an edit of a way must gain, to be kept."""
@@ -15,17 +15,24 @@ CHARGED = (0.5, 0.75), (0.25, 1.0)
 """Two moments of a round, and the share of that which is asked at each. Asking all from the start
 would bar plans for many lines, whose parts only gain together."""
 DOUBT = 0.004
-HOURS_SQUARED, BUS = (0.04, 4.0), (0.002, 0.4)
+HOURS_SQUARED, BUS = (0.3, 4.0), (0.01, 0.4)
 HOURS, HOURS_POWER = 3.0, 12
 """A steep wall at the budget, which comes only late: until then a cut may follow what it pays
 for."""
-ROUGH_UNTIL = 0.25, 0.45
-"""The progress: for many lines, and for few."""
-EXTRA_LINES, EXTRA_LINES_UNTIL = 6, 0.7
-"""A good change is found more often while others may stand beside it."""
+ROUGH_UNTIL, EXTRA_LINES, EXTRA_LINES_UNTIL = 0.25, 2, 0.7
+BOLD_LINE, BOLD_HOURS_SQUARED, BOLD_BUS = (0.014, 0.5), (0.04, 4.0), (0.002, 0.4)
+BOLD_ROUGH_UNTIL, BOLD_EXTRA_LINES = 0.45, 6
+"""A bold round finds the best changes more often, but may not get back within the rules."""
 RECALL = 0.2
 EARLY_ODDS, LATE_ODDS = (1.5, 1.2, 0.6, 4, 0.7, 0.2, 0.15), (5, 0.7, 1.2, 2, 1, 0.1, 0.05)
 """Of each of the `KINDS` of move."""
+
+
+class Round(NamedTuple):
+    afresh: Bool[Array, ""]
+    many: Bool[Array, ""]
+    """Whether more than a few lines may change."""
+    bold: Bool[Array, ""]
 
 
 class Climate(NamedTuple):
@@ -53,15 +60,7 @@ class Climate(NamedTuple):
     first_tile: Count
 
 
-def climate_at(
-    progress: Scalar,
-    lines: Count,
-    first_tile: Count,
-    afresh: Bool[Array, ""],
-    many: Bool[Array, ""],
-) -> Climate:
-    """`many` is whether more than a few lines may change."""
-
+def climate_at(progress: Scalar, lines: Count, first_tile: Count, kind: Round) -> Climate:
     def ramp(ends: tuple[float, float]) -> Scalar:
         return ends[0] * (ends[1] / ends[0]) ** progress
 
@@ -70,17 +69,18 @@ def climate_at(
         scale=scale,
         temperature=scale * ramp(TEMPERATURE),
         part=scale * PART,
-        charged=jnp.where(many, jnp.interp(progress, *jnp.array(CHARGED)), 1),
+        charged=jnp.where(kind.many, jnp.interp(progress, *jnp.array(CHARGED)), 1),
         doubt=scale * DOUBT,
         hours=HOURS * progress**HOURS_POWER,
-        hours_squared=ramp(HOURS_SQUARED),
-        line=scale * ramp(LINE),
-        bus=ramp(BUS),
+        hours_squared=jnp.where(kind.bold, ramp(BOLD_HOURS_SQUARED), ramp(HOURS_SQUARED)),
+        line=scale * jnp.where(kind.bold, ramp(BOLD_LINE), ramp(LINE)),
+        bus=jnp.where(kind.bold, ramp(BOLD_BUS), ramp(BUS)),
         stranded=scale * ramp(STRANDED),
-        extra_lines=EXTRA_LINES * (progress < EXTRA_LINES_UNTIL),
+        extra_lines=jnp.where(kind.bold, BOLD_EXTRA_LINES, EXTRA_LINES)
+        * (progress < EXTRA_LINES_UNTIL),
         odds=jnp.array(EARLY_ODDS) * (1 - progress**2) + jnp.array(LATE_ODDS) * progress**2,
-        recall=RECALL * ~afresh,
-        rough=progress < jnp.where(many, *ROUGH_UNTIL),
+        recall=RECALL * ~kind.afresh,
+        rough=progress < jnp.where(kind.bold, BOLD_ROUGH_UNTIL, ROUGH_UNTIL),
         progress=progress,
         first_tile=first_tile,
     )
