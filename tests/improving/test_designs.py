@@ -45,7 +45,7 @@ def searching_in(city, **options):
 def wander(search, problem, design, u):
     """One proposal, with all that the search would know of it."""
     chain, riders = first_chain(problem, search.choices, pick(search.allowances, 0)), problem.riders
-    climate = climate_at(0.5, 10, 0, Round(np.True_, np.False_, np.False_))
+    climate = climate_at(0.5, 10, 0, Round(np.True_, *[np.False_] * 3))
     design, _ = propose(
         search.choices, design, chain.promise, changed_lines(problem, design), 99, climate, u
     )

@@ -185,6 +185,13 @@ def test_the_goal_of_access_raises_the_jobs_within_reach(demo):
 
 
 @pytest.mark.search
+@pytest.mark.parametrize("goal", ["journeys", "access"])
+def test_a_short_run_gets_back_within_the_rules(demo, goal):
+    runs = (improve(demo, goal=goal, changes=3, seed=seed, out=None) for seed in (1, 2, 3))
+    assert min(run.plans[0].gain for run in runs) > 2
+
+
+@pytest.mark.search
 def test_an_interrupted_run_writes_its_best_and_resumes_to_the_same_plan(demo, monkeypatch):
     whole = improve(demo, out=None)
     with monkeypatch.context() as patch:

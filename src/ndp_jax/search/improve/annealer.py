@@ -31,6 +31,8 @@ LOOSE, CHANCE = 5, 0.6
 """The most changed lines that a later round moves, and the weight of luck in choosing them."""
 HELD_UNTIL = 0.85
 """The progress after which all lines may move again."""
+LAST_STEPS = 10
+"""Of a round, in which the penalties rise until the rules are kept."""
 AFRESH, COOLEST_START = 0.5, 0.5
 """The share of rounds that begin from today, and how far through the schedule another may."""
 
@@ -134,14 +136,16 @@ class Improve(struct.PyTreeNode):
             state.steps / self._round_steps(state.rounds),
             (state.progress - state.began) / (1 - state.began + 1e-9),
         )
+        many, ending = self._most_lines > LOOSE, state.steps * (1 - done) < LAST_STEPS * done
         draws = jax.random.uniform(own, (len(self.lanes), PROPOSALS, *PROPOSAL_DRAWS))
 
         def one(lane: tuple[Chain, Array, Scalar, Array]) -> Chain:
             chain, draws, start, held = lane
             progress, lines = start + (1 - start) * done, self.choices.free.sum()
-            many = self._most_lines > LOOSE
             bold = ~many & (state.rounds > 0) & (chain.best.breach == 0)
-            climate = climate_at(progress, lines, state.steps, Round(start == 0, many, bold))
+            climate = climate_at(
+                progress, lines, state.steps, Round(start == 0, many, bold, ending)
+            )
             loose, given = ~held | (progress > HELD_UNTIL), self.choices
             choices = given.replace(free=given.free & loose, retimed=given.retimed & loose)
             return walk(problem, choices, climate, state.memory, chain, draws)

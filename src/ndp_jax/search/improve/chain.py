@@ -208,7 +208,7 @@ def walk(
     state = zero, chain, nothing, filed[:2], first_tables(riders).calls
     _, chain, now, *_ = lax.while_loop(lambda x: x[0] < PROPOSALS, turn, state)
     price = chain.price + PRICE_STEP * jnp.clip(100 * now.penalty.overspent, -1, 1)
-    strict = climate.progress > jnp.where(chain.best.breach > 0, *STRICT_FROM)
+    strict = climate.ending | (climate.progress > jnp.where(chain.best.breach > 0, *STRICT_FROM))
     broken = strict & (now.penalty.breach + too_many(now.buses) > 0)
     strictness = chain.strictness * jnp.where(broken, STRICTER, 0.5)
     return chain.replace(price=jnp.clip(price, 0, 3), strictness=jnp.clip(strictness, 1, 1e4))

@@ -33,6 +33,8 @@ class Round(NamedTuple):
     many: Bool[Array, ""]
     """Whether more than a few lines may change."""
     bold: Bool[Array, ""]
+    ending: Bool[Array, ""]
+    """Whether it has only just the steps left to get back within the rules."""
 
 
 class Climate(NamedTuple):
@@ -57,6 +59,7 @@ class Climate(NamedTuple):
     rough: Bool[Array, ""]
     """Whether one tile of destinations stands for all."""
     progress: Scalar
+    ending: Bool[Array, ""]
     first_tile: Count
 
 
@@ -82,5 +85,6 @@ def climate_at(progress: Scalar, lines: Count, first_tile: Count, kind: Round) -
         recall=RECALL * ~kind.afresh,
         rough=progress < jnp.where(kind.bold, BOLD_ROUGH_UNTIL, ROUGH_UNTIL),
         progress=progress,
+        ending=kind.ending,
         first_tile=first_tile,
     )
