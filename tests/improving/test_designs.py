@@ -27,12 +27,12 @@ from ndp_jax.routing.clock.slices import first_tables, nothing_filed, scan_stage
 from ndp_jax.routing.rows import count_up
 from ndp_jax.runtime.devices import Devices, choose_devices
 from ndp_jax.search.improve.chain import first_chain
-from ndp_jax.search.improve.proposing import PROPOSAL_DRAWS, propose
-from ndp_jax.search.improve.schedule import Round, climate_at
+from ndp_jax.search.improve.proposing import PROPOSAL_DRAWS, open_plan, propose
 from ndp_jax.search.types import pick
 from tests.search.test_lowering import check_lowers
 
 pytestmark = pytest.mark.search
+ODDS = 2, 1, 1, 3.5, 0.7, 0.2, 0.1
 
 
 def searching_in(city, **options):
@@ -45,10 +45,8 @@ def searching_in(city, **options):
 def wander(search, problem, design, u):
     """One proposal, with all that the search would know of it."""
     chain, riders = first_chain(problem, search.choices, pick(search.allowances, 0)), problem.riders
-    climate = climate_at(0.5, 10, 0, Round(np.True_, *[np.False_] * 3))
-    design, _ = propose(
-        search.choices, design, chain.promise, changed_lines(problem, design), 99, climate, u
-    )
+    opening = open_plan(search.choices, design, changed_lines(problem, design), 99, u[-1, 3:5])
+    design, _ = propose(search.choices, opening, chain.promise, jnp.array(ODDS), u)
     begun = nothing_running(problem), nothing_filed(riders), jnp.int32(0)
     running, filed, _ = run_lines(problem, design, jnp.ones(len(design.removed), bool), begun)
 

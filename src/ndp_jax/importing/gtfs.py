@@ -204,6 +204,7 @@ def import_feeds(options: ImportOptions, fit: Fitter) -> str:
     ways = streets_of(found.city, options.osm) if options.osm else []
     found = _with_geometry(found, between_places(paths, found.index), ways, options, notes)
     walks = stated_walks(found, day, notes)
+    # The demand goes by the walks to a door. The city that is written has those between buses.
     found = replace(found, city=replace(found.city, walks=walks.to_a_door))
     layer = options.zones_crs, options.zones_layer
     zones = read_zones(options.zones, reading, *layer) if options.zones else None

@@ -15,7 +15,7 @@ from ndp_jax.city.reading import Reading
 from ndp_jax.errors import InputError
 from ndp_jax.extras import need
 from ndp_jax.io.tables.columns import Table, heading_key, pick_column, read_all_columns
-from ndp_jax.io.tables.matrices import TOTAL
+from ndp_jax.io.tables.matrices import PLAIN_TOTAL, TOTAL
 from ndp_jax.io.tables.numbers import is_number, parse_counts
 from ndp_jax.io.tables.sources import SHEETS, read_source
 from ndp_jax.io.tables.text import check_size
@@ -113,7 +113,7 @@ def _from_table(table: Table, crs: str | None) -> Zones:
         or not any(map(TOTAL.fullmatch, cells))
         or (
             all(is_number(table.columns[str(x)][i]) for x in axes)
-            and not any(re.fullmatch("(grand )?totals?", cell, re.I) for cell in cells)
+            and not any(map(PLAIN_TOTAL.fullmatch, cells))
         )
     ]
     table = table.only(rows)

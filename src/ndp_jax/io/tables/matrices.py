@@ -15,6 +15,8 @@ from ndp_jax.io.tables.text import Text
 from ndp_jax.io.tables.units import MINUTES_IN, clock_minutes, has_clock_times, time_unit
 
 _NOTHING = NOTHING | {"inf", "+inf", "infinity", "\u221e"}
+PLAIN_TOTAL = re.compile("(grand )?totals?", re.I)
+"""Unlike some labels of a `TOTAL`, these are no one's name."""
 TOTAL = re.compile(
     r"(grand |row |column )?totals?( \w+)?|sum|all|entries|exits|boardings|alightings", re.I
 )

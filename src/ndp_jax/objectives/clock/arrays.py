@@ -1,5 +1,7 @@
 """Today's timetable, what may be done to it, and what is done. Times are seconds."""
 
+import jax
+import jax.numpy as jnp
 from flax import struct
 from jaxtyping import Array, Bool, Float, Int
 
@@ -22,6 +24,18 @@ class Design(struct.PyTreeNode):
     phases: Int[Array, "*lines 2"]
     """Minutes by which trips at a headway leave after the line's `anchors`."""
     removed: Int[Array, "*lines"]
+
+    @classmethod
+    def today(cls, lines: int, periods: int) -> "Design":
+        shapes = (lines, EDITS), (lines, periods), (lines, 2), (lines, 2), lines
+        return cls(*(jnp.zeros(shape, jnp.int32) for shape in shapes))
+
+    def differs(self, other: "Design") -> Bool[Array, " lines"]:
+        each = jax.tree.map(lambda a, b: (a != b).reshape(len(a), -1).any(1), self, other)
+        return jax.tree.reduce(jnp.logical_or, each)
+
+    def without(self, restored: Bool[Array, " lines"]) -> "Design":
+        return jax.tree.map(lambda x: (x.T * ~restored).T, self)  # type: ignore[no-any-return]
 
 
 class Trips(struct.PyTreeNode):

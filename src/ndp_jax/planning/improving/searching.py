@@ -12,7 +12,7 @@ from ndp_jax.analysis.crowding import Crowding
 from ndp_jax.analysis.goals import Goal
 from ndp_jax.changes.change import Change
 from ndp_jax.changes.designed import LineDesign, changes_of, new_names
-from ndp_jax.network.street_rules import MOST_SHIFT, Budget, StreetRules
+from ndp_jax.network.street_rules import MOST_SHIFT, Budget, StreetRules, hours_within
 from ndp_jax.network.takeovers import find_partners
 from ndp_jax.network.timetable import mean_headway
 from ndp_jax.objectives.clock.arrays import EDITS, Allowance, ClockProblem, Design
@@ -60,6 +60,7 @@ def _choices(padder: Padder, problem: ClockProblem) -> Choices:
         listed,
         abs(np.log(np.array(todays)[..., None] / listed)).argmin(2),
         shifts,
+        [3600 * hours_within((t for t in x.trips if t.is_bus), scope.start.window) for x in lines],
     )
     places = [{scope.start.places[stop] for way in x.ways for stop in way} for x in lines]
     overlaps = [[len(a & b) / max(min(len(a), len(b)), 1) for a in places] for b in places]

@@ -4,6 +4,7 @@ Events are filed by their half minute, rounded so that no change of bus is made 
 missed. A place boards each trip only where it passes nearest. Costs are 16 bits wide.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -49,9 +50,14 @@ class Riders(struct.PyTreeNode):
     room: tuple[int, int, int] = struct.field(pytree_node=False)
     """For the calls and the boardings of a slice, and for trips."""
 
+    @property
+    def parts(self) -> int:
+        """Of a score: one for each tile and stage."""
+        return len(self.walks) * (len(self.stages) - 1)
+
 
 class Filed(NamedTuple):
-    """By position, and then by slice: what is in use lies close together."""
+    """By position, and then by slice: what is in use lies close together. Costs wrap round."""
 
     calls: Int[Array, "room slices+1 4"]
     """Twice the trip's number, plus 1 if it is the last; the place; the costs to end and change."""
@@ -79,7 +85,7 @@ class Approaches(NamedTuple):
 
 def nothing_filed(riders: Riders) -> Filed:
     slices, (calls, boardings, trips) = len(riders.shares) + 1, riders.room
-    kind = jnp.int16 if max(RING * calls, 2 * trips, len(riders.near)) < 2**15 else jnp.int32
+    kind = jnp.uint16 if max(RING * calls, 2 * trips, len(riders.near)) < 2**16 else jnp.uint32
     events = (jnp.zeros(shape, kind) for shape in ((calls, slices, 4), (boardings, slices, 3)))
     return Filed(*events, *jnp.zeros((2, slices), jnp.int32))
 
@@ -145,7 +151,7 @@ def file_trip(
             _cost(ride - wait, arrives) + _cost(penalty, 1),
         )
         *added, position = _add(*state[:2], at(slices, i), jnp.stack(event))
-        return *added, put(state[2], RING * position + (at(slices, i) & RING - 1), i)
+        return *added, put(state[2], position + len(state[0]) * (at(slices, i) & RING - 1), i)
 
     *with_calls, rows = count_up(
         trip.size, call, (filed.calls, filed.call_counts, jnp.zeros_like(slices))
@@ -188,58 +194,54 @@ def scan_stage(
     passengers stay aboard. -1 is a trip that does not run.
     """
     (_, m, width), stride, first = riders.walks.shape, riders.stride, at(riders.stages, stage)
-    least, most, _ = riders.bounds.astype(jnp.int16)
+    least, walks = riders.bounds[0].astype(jnp.int16), at(riders.walks, tile)
+    slices = len(riders.shares) + 1
+    # A negative number turns into one so large that it is clamped to the last, unreached row.
+    sources = sources.astype(jnp.uint32)
 
-    def one_slice(turn: Count, state: tuple[Tables, Array]) -> tuple[Tables, Array]:
+    def each(events: Array, counts: Array, s: Count, body: Callable[..., Any], state: Any) -> Any:
+        """Of one slice. Unsigned indices into a flat table spare XLA most of its clamping."""
+        flat, count = events.reshape(-1, events.shape[2]), jnp.minimum(at(counts, s), len(events))
+
+        def turn(carry: tuple[Array, Any]) -> tuple[Array, Any]:
+            event = [
+                at(flat, carry[0], jnp.uint32(x)).astype(jnp.uint32) for x in range(flat.shape[1])
+            ]
+            return carry[0] + slices, body(*event, carry[1])
+
+        begin, end = (x.astype(jnp.uint32) for x in (s, count * slices))
+        return lax.while_loop(lambda x: x[0] < end, turn, (begin, state))[1]
+
+    def one_slice(turn: Count, state: tuple[Tables, Scalar]) -> tuple[Tables, Scalar]:
         (places, trips, calls), s = state[0], first + turn
 
-        def board(k: Count, places: Array) -> Array:
-            place, row, cost = (at(filed.boardings, k, s, x).astype(jnp.int32) for x in range(3))
-            return put(
-                places,
-                jnp.minimum(at(places, place), at(calls, row) + cost.astype(jnp.int16)),
-                place,
-            )
+        def board(place: Array, row: Array, cost: Array, places: Array) -> Array:
+            offered = at(calls, row) + cost.astype(jnp.int16)
+            return put(places, jnp.minimum(at(places, place), offered), place)
 
-        places = count_up(jnp.minimum(at(filed.boarding_counts, s), riders.room[1]), board, places)
+        places = each(filed.boardings, filed.boarding_counts, s, board, places)
 
-        def call(k: Count, state: tuple[Array, Array]) -> tuple[Array, Array]:
-            key, place, ending, changing = (
-                at(filed.calls, k, s, x).astype(jnp.int32) for x in range(4)
-            )
-            source, row = at(sources, key), RING * k + (s & RING - 1)
-            spare = riders.room[2]
-            calls = put(state[1], at(state[0], jnp.where(source < 0, spare, source)), row)
+        def call(key: Array, place: Array, ending: Array, changing: Array, state: Any) -> Any:
+            trips, calls, row = state
+            calls = put(calls, at(trips, at(sources, key)), row)
             off = jnp.minimum(
-                at(riders.walks, tile, place) + ending.astype(jnp.int16),
+                at(walks, place) + ending.astype(jnp.int16),
                 at(places, place) + changing.astype(jnp.int16),
             )
-            return put(state[0], jnp.minimum(at(calls, row), off), key >> 1), calls
+            return put(trips, jnp.minimum(at(calls, row), off), key >> 1), calls, row + 1
 
-        trips, calls = count_up(
-            jnp.minimum(at(filed.call_counts, s), riders.room[0]), call, (trips, calls)
-        )
+        begun = trips, calls, (riders.room[0] * (s & RING - 1)).astype(jnp.uint32)
+        trips, calls, _ = each(filed.calls, filed.call_counts, s, call, begun)
 
-        def wish(zero: Count, total: Array) -> Array:
+        def wish(zero: Count, total: Scalar) -> Scalar:
             # With the loop's index in it, XLA cannot move this out to where it always runs.
-            start, size = lax.rem(s // A_MINUTE, stride) * (m // stride) + zero, m // stride
-            now = _cost(riders.tastes[1], riders.latest - riders.middle - SLICE * s).astype(
-                jnp.int16
-            )
-            walks, weights = (
-                lax.dynamic_slice(
-                    x, (tile, start, 0), (1, size, width), allow_negative_indices=False
-                )[0]
-                for x in (riders.walks, riders.weights)
-            )
-            by_bus = (
-                lax.dynamic_slice_in_dim(places, start, size, allow_negative_indices=False) - now
-            )
-            costs = jnp.clip(jnp.minimum(by_bus, walks), least, most) - least
-            return total + at(riders.shares, s) * weights * costs.astype(jnp.float32)
+            turn = lax.rem(s // A_MINUTE, stride) + zero
+            now = _cost(riders.tastes[1], riders.latest - riders.middle - SLICE * s)
+            by_bus, on_foot = (at(x.reshape(stride, -1), turn) for x in (places, walks))
+            weights = at(riders.weights.reshape(-1, stride, m // stride * width), tile, turn)
+            costs = jnp.maximum(jnp.minimum(by_bus - now.astype(jnp.int16), on_foot), least) - least
+            return total + at(riders.shares, s) * (weights * costs.astype(jnp.float32)).sum()
 
         return Tables(places, trips, calls), count_up(at(riders.shares, s) > 0, wish, state[1])
 
-    nothing = jnp.zeros((m // stride, width), jnp.float32)
-    tables, total = count_up(at(riders.stages, stage + 1) - first, one_slice, (tables, nothing))
-    return tables, total.sum(0).sum()
+    return count_up(at(riders.stages, stage + 1) - first, one_slice, (tables, jnp.float32(0)))

@@ -1,6 +1,7 @@
-"""Chains that anneal a design: as many for each budget as the devices hold."""
+"""A survey of what each line can gain, and then chains that anneal a design for each budget."""
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -8,31 +9,32 @@ import optax
 from flax import struct
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from ndp_jax.objectives.clock.arrays import Allowance, ClockProblem
+from ndp_jax.objectives.clock.arrays import Allowance, ClockProblem, Design
 from ndp_jax.objectives.clock.running import changed_lines
 from ndp_jax.routing.arrays import Count, Scalar
-from ndp_jax.search.improve.chain import (
-    FIRST_PRICE,
-    FIRST_PROMISE,
-    PROPOSALS,
-    Chain,
-    first_chain,
-    walk,
-)
+from ndp_jax.search.improve.catalogue import Catalogue, Prices
+from ndp_jax.search.improve.chain import FIRST_PROMISE, PROPOSALS, Chain, Walk, first_chain
 from ndp_jax.search.improve.moves import Choices
+from ndp_jax.search.improve.penalties import Tariff
 from ndp_jax.search.improve.proposing import PROPOSAL_DRAWS
-from ndp_jax.search.improve.recalling import Memory
-from ndp_jax.search.improve.schedule import Round, climate_at
+from ndp_jax.search.improve.schedule import climate_at
+from ndp_jax.search.improve.surveying import plan_survey
+from ndp_jax.search.improve.swapping import draw_shortlist
 from ndp_jax.search.types import Hardware
 
+SURVEY_SHARE, SURVEY_STEPS = 0.25, 6
+"""The survey ends after this share of the run, or after so many steps for each line."""
+SPARE_WORK = 1.1
+"""How much more than today a bus is taken to be able to run, where buses limit the bus-hours."""
 MOVES_A_LINE = 1500, 100, 1200
 """In a round: for each line that may change, each to choose from, and each that may be retimed."""
 LOOSE, CHANCE = 5, 0.6
 """The most changed lines that a later round moves, and the weight of luck in choosing them."""
 HELD_UNTIL = 0.85
-"""The progress after which all lines may move again."""
-LAST_STEPS = 10
-"""Of a round, in which the penalties rise until the rules are kept."""
+"""The share of a round after which all lines may move again."""
+STRICT_FROM, LAST_STEPS = (0.3, 0.8), 10
+"""Penalties rise until the rules are kept: once a round has cooled so far, without and with a plan
+that keeps them, and in its last steps, however short it is."""
 AFRESH, COOLEST_START = 0.5, 0.5
 """The share of rounds that begin from today, and how far through the schedule another may."""
 
@@ -40,17 +42,18 @@ AFRESH, COOLEST_START = 0.5, 0.5
 class State(struct.PyTreeNode):
     key: PRNGKeyArray
     chains: Chain
+    catalogue: Catalogue
     progress: Scalar
     began: Scalar
     """The progress at which this round of cooling did."""
+    surveyed: Count
     steps: Count
-    """In this round."""
+    """Of the survey, and of this round."""
+    rounds: Count
     starts: Float[Array, " chains"]
     """How far through the schedule each chain began it."""
-    memory: Memory
     held: Bool[Array, "chains lines"]
     """Heating many lines at once loses more than a round wins back, so these stay as they are."""
-    rounds: Count
 
 
 class Improve(struct.PyTreeNode):
@@ -64,27 +67,38 @@ class Improve(struct.PyTreeNode):
 
     def init(self, key: PRNGKeyArray, problem: ClockProblem) -> State:
         chains = jax.vmap(lambda x: first_chain(problem, self.choices, x))(self.allowances)
+        today = Design.today(*problem.duties.least_trips.shape)
         return State(
             key,
             chains,
-            jnp.float32(0),
-            jnp.float32(0),
-            jnp.int32(0),
-            jnp.zeros(len(self.lanes), jnp.float32),
-            Memory.empty(chains.design),
-            chains.design.removed > 0,
-            jnp.int32(0),
+            Catalogue.empty(today, problem.riders.parts),
+            progress=jnp.float32(0),
+            began=jnp.float32(0),
+            surveyed=jnp.int32(0),
+            steps=jnp.int32(0),
+            rounds=jnp.int32(0),
+            starts=jnp.zeros(len(self.lanes), jnp.float32),
+            held=chains.design.removed > 0,
         )
 
     @property
     def _most_lines(self) -> Count:
         return jnp.minimum(self.allowances.lines.max(), self.choices.free.sum())
 
+    def _prices(self, problem: ClockProblem, catalogue: Catalogue, allowance: Allowance) -> Prices:
+        duties, spent, budget = problem.duties, self.choices.seconds.sum(), allowance.seconds[0]
+        trips = (problem.trips.exists & duties.is_bus[:, None]).sum()
+        buses = trips - (problem.handovers >= 0).sum()
+        spare = jnp.minimum(budget, SPARE_WORK * spent * allowance.buses / buses) - spent
+        return catalogue.prices(
+            allowance.lines - duties.changed.sum(), jnp.maximum(budget, 1), spare
+        )
+
     def _round_steps(self, rounds: Count) -> Scalar:
         lines, retimed = self._most_lines, self.choices.retimed.sum()
         few = (rounds > 0) & (lines > LOOSE)
         lines, retimed = jnp.where(few, LOOSE, lines), jnp.where(few, 0, retimed)
-        counts = lines * jnp.maximum(lines / LOOSE, 1) ** 2, self.choices.free.sum(), retimed
+        counts = lines * jnp.maximum(lines / LOOSE, 1), self.choices.free.sum(), retimed
         return jnp.maximum(jnp.dot(jnp.array(MOVES_A_LINE), jnp.stack(counts)) / PROPOSALS, 4)
 
     def _held(self, key: PRNGKeyArray, changed: Bool[Array, " lines"]) -> Bool[Array, " lines"]:
@@ -94,7 +108,9 @@ class Improve(struct.PyTreeNode):
         ahead = (changed & (nearness > nearness[:, None])).sum(1)
         return changed & (ahead >= LOOSE)
 
-    def _reheated(self, state: State, problem: ClockProblem, key: PRNGKeyArray) -> State:
+    def _reheated(
+        self, state: State, problem: ClockProblem, prices: Prices, key: PRNGKeyArray
+    ) -> State:
         """Each chain goes on from its budget's best. With little time left, it only polishes."""
         best, same = state.chains.best, self.lanes[:, None] == self.lanes
         breach = jnp.where(same, best.breach, jnp.inf)
@@ -110,45 +126,71 @@ class Improve(struct.PyTreeNode):
         starts = jnp.maximum(COOLEST_START * luck, 0.9 - rounds_left) * ~afresh
         chains = state.chains.replace(
             design=jax.tree.map(lambda x: (x[leader].T * ~afresh).T, best.design),
-            price=jnp.full_like(starts, FIRST_PRICE),
+            price=prices.hours,
             promise=jnp.full_like(state.chains.promise, FIRST_PROMISE),
         )
-        changed = jax.vmap(partial(changed_lines, problem))
+        changed = jax.vmap(partial(changed_lines, problem))(chains.design)
         return state.replace(
             chains=chains,
             began=state.progress,
             steps=jnp.int32(0),
             starts=starts,
-            memory=state.memory.adding(state.chains.design, changed(state.chains.design)),
-            held=jax.vmap(self._held)(jnp.stack(others), changed(chains.design)),
+            held=jax.vmap(self._held)(jnp.stack(others), changed),
             rounds=state.rounds + 1,
         )
 
     def step(self, state: State, problem: ClockProblem) -> State:
         """A round of cooling takes so many steps, or what is left of the run."""
         key, own, other = jax.random.split(state.key, 3)
-        state = optax.tree.where(
-            state.steps >= self._round_steps(state.rounds),
-            self._reheated(state, problem, other),
-            state,
-        )
+        catalogue, lines = state.catalogue, self.choices.free.sum()
+        prices = jax.vmap(partial(self._prices, problem, catalogue))(self.allowances)
+        ended = state.steps >= self._round_steps(state.rounds)
+        state = optax.tree.where(ended, self._reheated(state, problem, prices, other), state)
+        surveyed = jnp.maximum(state.progress / SURVEY_SHARE, state.surveyed / SURVEY_STEPS / lines)
+        # A resumed run's progress may step back, and a survey needs the chains at the start.
+        surveying = (surveyed < 1) & (self._most_lines > 0) & (state.steps + state.rounds == 0)
+        began = jnp.where(state.steps + state.rounds == 0, state.progress, state.began)
         done = jnp.maximum(
             state.steps / self._round_steps(state.rounds),
-            (state.progress - state.began) / (1 - state.began + 1e-9),
+            (state.progress - began) / (1 - began + 1e-9),
         )
-        many, ending = self._most_lines > LOOSE, state.steps * (1 - done) < LAST_STEPS * done
-        draws = jax.random.uniform(own, (len(self.lanes), PROPOSALS, *PROPOSAL_DRAWS))
+        ending = state.steps * (1 - done) < LAST_STEPS * done
 
-        def one(lane: tuple[Chain, Array, Scalar, Array]) -> Chain:
-            chain, draws, start, held = lane
-            progress, lines = start + (1 - start) * done, self.choices.free.sum()
-            bold = ~many & (state.rounds > 0) & (chain.best.breach == 0)
-            climate = climate_at(
-                progress, lines, state.steps, Round(start == 0, many, bold, ending)
-            )
-            loose, given = ~held | (progress > HELD_UNTIL), self.choices
+        def one(lane: tuple[Chain, PRNGKeyArray, Scalar, Array, Prices]) -> Any:
+            chain, key, start, held, prices = lane
+            keys, share = jax.random.split(key, 3), start + (1 - start) * done
+            climate = climate_at(share, lines, self._most_lines > LOOSE)
+            loose, given = ~held | (share > HELD_UNTIL), self.choices
             choices = given.replace(free=given.free & loose, retimed=given.retimed & loose)
-            return walk(problem, choices, climate, state.memory, chain, draws)
+            tariff = Tariff(chain.allowance, climate, chain.price, chain.strictness)
+            survey, tries = plan_survey(
+                keys[0], catalogue, choices, prices, climate.scale, surveyed, PROPOSALS
+            )
+            chain, now, candidates = Walk(
+                problem,
+                choices,
+                tariff,
+                survey._replace(on=surveying),
+                draw_shortlist(keys[1], catalogue, prices, climate.scale),
+                state.surveyed + state.steps,
+                jax.random.uniform(keys[2], (PROPOSALS, *PROPOSAL_DRAWS)),
+            )(chain)
+            strict = ending | (climate.cooled > jnp.where(chain.best.breach > 0, *STRICT_FROM))
+            price, strictness = tariff.adjusted(now.penalty, now.buses, strict)
+            price = jnp.where(surveying, prices.hours, price)
+            return chain.replace(price=price, strictness=strictness), candidates, tries
 
-        chains = self.devices(one, (state.chains, draws, state.starts, state.held))
-        return state.replace(key=key, chains=chains, steps=state.steps + 1)
+        keys = jax.random.split(own, len(self.lanes))
+        chains, found, tries = self.devices(
+            one, (state.chains, keys, state.starts, state.held, prices)
+        )
+        found = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), found)
+        catalogue = catalogue.replace(tries=catalogue.tries + tries.sum(0))
+        return state.replace(
+            key=key,
+            chains=chains,
+            catalogue=catalogue.adding(found, prices.rate.mean()),
+            began=began,
+            surveyed=state.surveyed + surveying,
+            steps=state.steps + ~surveying,
+        )

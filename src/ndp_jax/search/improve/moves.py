@@ -37,6 +37,8 @@ class Choices(struct.PyTreeNode):
     """Which of the `headways` is nearest to today's."""
     shifts: Int[Array, "lines 2 2"]
     """The least and the most."""
+    seconds: Int[Array, " lines"]
+    """Of a bus, in the window, before the search."""
     overlaps: Float[Array, "lines lines"]
     """The share of the shorter one's places that both serve today, and 2 for a line itself."""
 
@@ -125,9 +127,9 @@ def move_line(
         jax.tree.map(jnp.zeros_like, own),
     )
     born = spare & ~own.headways.any()
-    kind = jnp.where(
-        born, KINDS.index("edit"), jnp.where(own.removed > 0, KINDS.index("restore"), kind)
-    )
+    gone = (own.removed > 0) & (kind != KINDS.index("edit"))
+    kind = jnp.where(born, KINDS.index("edit"), jnp.where(gone, KINDS.index("restore"), kind))
+    own = own.replace(removed=nothing.removed)
     some = jnp.where(kind == KINDS.index("period"), periods == below(u[5], len(periods)), within)
     often, shifted = (
         _with_headway(choices, line, own, some, u[:4]),

@@ -1,5 +1,7 @@
 """Which lines a proposal moves: one, and often another that pays for it or takes its place."""
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 import optax
@@ -10,23 +12,38 @@ from ndp_jax.objectives.clock.arrays import Design
 from ndp_jax.routing.arrays import Count, Scalar
 from ndp_jax.routing.rows import at, look_up, put
 from ndp_jax.search.improve.moves import DRAWS, KINDS, Choices, below, choose, move_line
-from ndp_jax.search.improve.schedule import Climate
 
 RETIMING = 1, 0, 0, 0, 0.2, 0.2, 0
 FOLLOWING = 0.2, 1, 0.3, 1, 1, 0, 10
 OPENING = 1, 2, 0.5, 1, 0.2, 0.2, 2
 """Factors on the odds of the `KINDS`: for a line that may only be retimed, for one whose stops
 another has just taken over, and for one that has not changed yet."""
-ANOTHER, ANOTHER_SHIFT, TO_THE_PARTNER, SWAP = 0.5, 0.2, 0.6, 0.25
+ANOTHER, ANOTHER_SHIFT, TO_THE_PARTNER, MAKE_WAY = 0.3, 0.1, 0.7, 0.15
 """The chances of one more move, of one after a shift, that it is on the line whose stops were taken
 over, and that a line is restored to make way for another."""
-TAKEOVER = 0.08
+TAKEOVER = 0.03
 """The chance that a line is removed, and another is edited to serve its stops."""
+REMOVED = 4
+"""How much less often a removed line is moved."""
 UNCHANGED = 0.4
 """What all unchanged lines weigh beside all changed ones."""
 TOURNAMENT, LEAST_PROMISE = 16, 0.1
 MOST_MOVED = 3
 PROPOSAL_DRAWS = MOST_MOVED + 1, DRAWS + 6
+
+
+class Opening(NamedTuple):
+    """What a proposal begins from."""
+
+    design: Design
+    changed: Bool[Array, " lines"]
+    first: Float[Array, " lines"]
+    later: Float[Array, " lines"]
+    """The lines' weights: for the first move, and for the others."""
+    opens: Bool[Array, ""]
+    """Whether another line may change."""
+    takeover: Scalar
+    """Its chance."""
 
 
 def _spread(u: Scalar, count: Count | int) -> Int[Array, " TOURNAMENT"]:
@@ -42,46 +59,58 @@ def _draw_edit(
     return at(some, choose(u[1], look_up(promise, some) + LEAST_PROMISE))
 
 
-def propose(
+def open_plan(
     choices: Choices,
     design: Design,
-    promise: Float[Array, " edits"],
     changed: Bool[Array, " lines"],
-    most: Count,
-    climate: Climate,
+    room: Count,
+    u: Float[Array, " 2"],
+) -> Opening:
+    """There is `room` for so many more changed lines."""
+    lines = jnp.arange(len(changed))
+    next_spare = lines == jnp.where(choices.spare & ~changed, lines, len(lines)).min()
+    altered = choices.free & changed
+    others = choices.free & ~changed & (~choices.spare | next_spare)
+    weights = altered / jnp.maximum(altered.sum(), 1)
+    weights += others * (UNCHANGED / jnp.maximum(others.sum(), 1) + choices.retimed / len(lines))
+    weights = jnp.where(room > len(lines) // 2, altered | others, weights)
+    makes_way = (room <= 0) & altered.any() & (u[0] < MAKE_WAY)
+    restored = makes_way & (lines == choose(u[1], altered.astype(jnp.float32)))
+    opens = makes_way | (room > 0)
+    weights *= (changed | opens | choices.retimed) / jnp.where(design.removed, REMOVED, 1)
+    return Opening(
+        design.without(restored),
+        changed,
+        jnp.where(makes_way, others, weights),
+        weights,
+        opens,
+        TAKEOVER * opens,
+    )
+
+
+def propose(
+    choices: Choices,
+    opening: Opening,
+    promise: Float[Array, " edits"],
+    usual_odds: Float[Array, " kinds"],
     u: Float[Array, "*PROPOSAL_DRAWS"],
 ) -> tuple[Design, Count]:
-    """And the edit that the first move makes, or 0. At `most` so many lines may end up changed."""
-    lines, room = jnp.arange(len(changed)), most - changed.sum()
-    next_spare = lines == jnp.where(choices.spare & ~changed, lines, len(lines)).min()
-    altered, others = (
-        choices.free & changed,
-        choices.free & ~changed & (~choices.spare | next_spare),
-    )
-    weights = altered / jnp.maximum(altered.sum(), 1) + UNCHANGED * others / jnp.maximum(
-        others.sum(), 1
-    )
-    weights = jnp.where(
-        room > len(lines) // 2, altered | others, weights + choices.retimed * others / len(lines)
-    )
-    swap = (room <= 0) & altered.any() & (u[-1, 0] < SWAP)
-    restored = swap & (lines == choose(u[-1, 1], altered.astype(jnp.float32)))
-    opens = swap | (room + climate.extra_lines * (most > 0) > 0)
-
-    some = _spread(u[-1, 2], len(choices.takeovers))
+    """And the edit that the first move makes, or 0."""
+    changed, opens = opening.changed, opening.opens
+    some = _spread(u[-1, 0], len(choices.takeovers))
     hopes = look_up(promise, look_up(choices.takeovers[:, 1], some)) + LEAST_PROMISE / 10
-    taker, taking = at(choices.takeovers, at(some, choose(u[-1, 3], hopes)))
-    takeover = opens & (taking > 0) & (u[-1, 4] < TAKEOVER)
+    taker, taking = at(choices.takeovers, at(some, choose(u[-1, 1], hopes)))
+    takeover = (taking > 0) & (u[-1, 2] < opening.takeover)
 
     def move(state: tuple[Count, Design, Count, Count]) -> tuple[Count, Design, Count, Count]:
         k, design, partner, first_edit = state
         v, chance = at(u, k)[:DRAWS], at(u, k)[DRAWS:]
         follows = (partner >= 0) & (chance[0] < TO_THE_PARTNER)
         line = jnp.where(
-            follows, partner, choose(chance[1], jnp.where(swap & (k == 0), others, weights))
+            follows, partner, choose(chance[1], jnp.where(k == 0, opening.first, opening.later))
         )
         line = jnp.where(takeover & (k < 2), jnp.where(k == 0, taker, partner), line)
-        may, odds = at(changed, line) | opens, climate.odds
+        may, odds = at(changed, line) | opens, usual_odds
         for factors, holds in (
             (RETIMING, ~may),
             (FOLLOWING, follows),
@@ -108,10 +137,5 @@ def propose(
             jnp.where(k == 0, edit * made, first_edit),
         )
 
-    begun = (
-        jnp.int32(0),
-        jax.tree.map(lambda x: (x.T * ~restored).T, design),
-        jnp.int32(-1),
-        jnp.int32(0),
-    )
+    begun = jnp.int32(0), opening.design, jnp.int32(-1), jnp.int32(0)
     return lax.while_loop(lambda x: x[0] < MOST_MOVED, move, begun)[1::2]

@@ -9,9 +9,18 @@ from jaxtyping import Array, Bool, Float, Int
 from ndp_jax.routing.arrays import Count, Scalar
 from ndp_jax.routing.clock.slices import Filed, Riders, first_tables, scan_stage
 from ndp_jax.routing.rows import put
-from ndp_jax.search.improve.schedule import Climate
 
 RELATIVE_DOUBT = 0.06
+
+
+class Hurdle(NamedTuple):
+    allowed: Scalar
+    """The most by which the score may rise."""
+    doubt: Scalar
+    """In the estimate of the rise, while as much is unseen as seen."""
+    all_day: Bool[Array, ""]
+    """A move that is not gets a whole day at least."""
+    first_tile: Count
 
 
 class Scoring(NamedTuple):
@@ -25,32 +34,27 @@ class Scoring(NamedTuple):
 
 def score_move(
     riders: Riders,
-    climate: Climate,
     filed: Filed,
     sources: Int[Array, "2*trips"],
     rows: Int[Array, "rows destinations"],
     begun: Scoring,
-    allowed: Scalar,
-    all_day: Bool[Array, ""],
+    hurdle: Hurdle,
 ) -> tuple[Scoring, Int[Array, "rows destinations"]]:
     """`begun` has the sums before the move.
-    One that is not for `all_day` gets a whole day at least.
 
     The `rows` are only room to work in, and are handed on so that they need not be filled.
     """
     stages, old = len(riders.stages) - 1, begun.sums
-    last = jnp.where(climate.rough, stages, len(old))
 
     def stage(state: tuple[Scoring, Any]) -> tuple[Scoring, Any]:
         (_, sums, _, done), tables = state
-        tile = (climate.first_tile + done // stages) % len(riders.walks)
+        tile = (hurdle.first_tile + done // stages) % len(riders.walks)
         tables, added = scan_stage(riders, filed, sources, tile, done % stages, tables)
-        sums, done = put(sums, added, done), done + 1
-        rise, unseen = (sums - old).sum() * len(old) / done, jnp.maximum(last / done - 1, 0)
-        doubt = jnp.sqrt(unseen) * (RELATIVE_DOUBT * jnp.abs(rise) + climate.doubt)
-        return Scoring(
-            (rise - doubt < allowed) | (~all_day & (done < stages)), sums, rise, done
-        ), tables
+        sums, done = put(sums, added, tile * stages + done % stages), done + 1
+        rise, unseen = (sums - old).sum() * len(old) / done, len(old) / done - 1
+        doubt = jnp.sqrt(jnp.maximum(unseen, 0)) * (RELATIVE_DOUBT * jnp.abs(rise) + hurdle.doubt)
+        hope = (rise - doubt < hurdle.allowed) | (~hurdle.all_day & (done < stages))
+        return Scoring(hope, sums, rise, done), tables
 
     def tile(state: tuple[Scoring, Array]) -> tuple[Scoring, Array]:
         end, fresh = state[0].done + stages, first_tables(riders)._replace(calls=state[1])
@@ -59,4 +63,4 @@ def score_move(
         )
         return scoring, tables.calls
 
-    return lax.while_loop(lambda x: x[0].hope & (x[0].done < last), tile, (begun, rows))
+    return lax.while_loop(lambda x: x[0].hope & (x[0].done < len(old)), tile, (begun, rows))
