@@ -10,7 +10,6 @@ from flax import struct
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from ndp_jax.objectives.clock.arrays import Allowance, ClockProblem, Design
-from ndp_jax.objectives.clock.running import changed_lines
 from ndp_jax.routing.arrays import Count, Scalar
 from ndp_jax.search.improve.catalogue import Catalogue, Prices
 from ndp_jax.search.improve.chain import FIRST_PROMISE, PROPOSALS, Chain, Walk, first_chain
@@ -28,15 +27,15 @@ SPARE_WORK = 1.1
 """How much more than today a bus is taken to be able to run, where buses limit the bus-hours."""
 MOVES_A_LINE = 1500, 100, 1200
 """In a round: for each line that may change, each to choose from, and each that may be retimed."""
-LOOSE, CHANCE = 5, 0.6
-"""The most changed lines that a later round moves, and the weight of luck in choosing them."""
-HELD_UNTIL = 0.85
-"""The share of a round after which all lines may move again."""
+FEW, FIRST_ROUND_ENDS = 5, 0.88
+"""Heating more lines than these again loses more than a round wins back. So they get one long
+round, which ends by this share of the run, and then short ones that only polish."""
 STRICT_FROM, LAST_STEPS = (0.3, 0.8), 10
 """Penalties rise until the rules are kept: once a round has cooled so far, without and with a plan
 that keeps them, and in its last steps, however short it is."""
-AFRESH, COOLEST_START = 0.5, 0.5
-"""The share of rounds that begin from today, and how far through the schedule another may."""
+AFRESH, STARTS = 0.5, ((0.66, 0.82), (0.2, 0.7))
+"""The share of rounds for few lines that begin from today. How far through the schedule another
+may begin: for many lines, and for few."""
 
 
 class State(struct.PyTreeNode):
@@ -52,8 +51,6 @@ class State(struct.PyTreeNode):
     rounds: Count
     starts: Float[Array, " chains"]
     """How far through the schedule each chain began it."""
-    held: Bool[Array, "chains lines"]
-    """Heating many lines at once loses more than a round wins back, so these stay as they are."""
 
 
 class Improve(struct.PyTreeNode):
@@ -78,7 +75,6 @@ class Improve(struct.PyTreeNode):
             steps=jnp.int32(0),
             rounds=jnp.int32(0),
             starts=jnp.zeros(len(self.lanes), jnp.float32),
-            held=chains.design.removed > 0,
         )
 
     @property
@@ -94,23 +90,24 @@ class Improve(struct.PyTreeNode):
             allowance.lines - duties.changed.sum(), jnp.maximum(budget, 1), spare
         )
 
+    @property
+    def _many(self) -> Bool[Array, ""]:
+        return self._most_lines > FEW
+
     def _round_steps(self, rounds: Count) -> Scalar:
         lines, retimed = self._most_lines, self.choices.retimed.sum()
-        few = (rounds > 0) & (lines > LOOSE)
-        lines, retimed = jnp.where(few, LOOSE, lines), jnp.where(few, 0, retimed)
-        counts = lines * jnp.maximum(lines / LOOSE, 1), self.choices.free.sum(), retimed
+        lines = jnp.where(rounds > 0, jnp.minimum(lines, FEW), lines)
+        retimed *= (rounds == 0) | ~self._many
+        counts = lines * jnp.maximum(lines / FEW, 1) ** 2, self.choices.free.sum(), retimed
         return jnp.maximum(jnp.dot(jnp.array(MOVES_A_LINE), jnp.stack(counts)) / PROPOSALS, 4)
 
-    def _held(self, key: PRNGKeyArray, changed: Bool[Array, " lines"]) -> Bool[Array, " lines"]:
-        """All but one changed line and a few that tend to share its stops."""
-        luck = jax.random.uniform(key, (2, len(changed)))
-        nearness = self.choices.overlaps[(luck[0] + changed).argmax()] + CHANCE * luck[1]
-        ahead = (changed & (nearness > nearness[:, None])).sum(1)
-        return changed & (ahead >= LOOSE)
+    def _done(self, state: State) -> Scalar:
+        """Of this round: it takes so many steps, or the time that is left for it."""
+        ends = jnp.where(self._many & (state.rounds == 0), FIRST_ROUND_ENDS, 1)
+        by_time = (state.progress - state.began) / jnp.maximum(ends - state.began, 1e-9)
+        return jnp.maximum(state.steps / self._round_steps(state.rounds), by_time)
 
-    def _reheated(
-        self, state: State, problem: ClockProblem, prices: Prices, key: PRNGKeyArray
-    ) -> State:
+    def _reheated(self, state: State, prices: Prices, key: PRNGKeyArray) -> State:
         """Each chain goes on from its budget's best. With little time left, it only polishes."""
         best, same = state.chains.best, self.lanes[:, None] == self.lanes
         breach = jnp.where(same, best.breach, jnp.inf)
@@ -119,56 +116,47 @@ class Improve(struct.PyTreeNode):
         ).argmin(1)
         pace = (state.progress - state.began + 1e-9) / jnp.maximum(state.steps, 1)
         rounds_left = (1 - state.progress) / (pace * self._round_steps(state.rounds + 1))
-        key, *others = jax.random.split(key, 1 + len(leader))
-        luck = jax.random.uniform(key, leader.shape)
-        afresh = luck < AFRESH * jnp.minimum(LOOSE / jnp.maximum(self._most_lines, 1), 1) ** 2
-        afresh &= rounds_left > 1.5
-        starts = jnp.maximum(COOLEST_START * luck, 0.9 - rounds_left) * ~afresh
+        luck = jax.random.uniform(key, (2, len(leader)))
+        afresh = (luck[0] < AFRESH) & ~self._many & (rounds_left > 1.5)
+        hottest, coolest = jnp.where(self._many, *jnp.array(STARTS))
+        starts = jnp.maximum(hottest + luck[1] * (coolest - hottest), 0.9 - rounds_left) * ~afresh
         chains = state.chains.replace(
             design=jax.tree.map(lambda x: (x[leader].T * ~afresh).T, best.design),
             price=prices.hours,
             promise=jnp.full_like(state.chains.promise, FIRST_PROMISE),
         )
-        changed = jax.vmap(partial(changed_lines, problem))(chains.design)
         return state.replace(
             chains=chains,
             began=state.progress,
             steps=jnp.int32(0),
             starts=starts,
-            held=jax.vmap(self._held)(jnp.stack(others), changed),
             rounds=state.rounds + 1,
         )
 
     def step(self, state: State, problem: ClockProblem) -> State:
-        """A round of cooling takes so many steps, or what is left of the run."""
         key, own, other = jax.random.split(state.key, 3)
         catalogue, lines = state.catalogue, self.choices.free.sum()
         prices = jax.vmap(partial(self._prices, problem, catalogue))(self.allowances)
-        ended = state.steps >= self._round_steps(state.rounds)
-        state = optax.tree.where(ended, self._reheated(state, problem, prices, other), state)
+        ended = (state.steps > 0) & (self._done(state) >= 1)
+        state = optax.tree.where(ended, self._reheated(state, prices, other), state)
         surveyed = jnp.maximum(state.progress / SURVEY_SHARE, state.surveyed / SURVEY_STEPS / lines)
         # A resumed run's progress may step back, and a survey needs the chains at the start.
         surveying = (surveyed < 1) & (self._most_lines > 0) & (state.steps + state.rounds == 0)
         began = jnp.where(state.steps + state.rounds == 0, state.progress, state.began)
-        done = jnp.maximum(
-            state.steps / self._round_steps(state.rounds),
-            (state.progress - began) / (1 - began + 1e-9),
-        )
+        done = jnp.minimum(self._done(state.replace(began=began)), 1)
         ending = state.steps * (1 - done) < LAST_STEPS * done
 
-        def one(lane: tuple[Chain, PRNGKeyArray, Scalar, Array, Prices]) -> Any:
-            chain, key, start, held, prices = lane
+        def one(lane: tuple[Chain, PRNGKeyArray, Scalar, Prices]) -> Any:
+            chain, key, start, prices = lane
             keys, share = jax.random.split(key, 3), start + (1 - start) * done
-            climate = climate_at(share, lines, self._most_lines > LOOSE)
-            loose, given = ~held | (share > HELD_UNTIL), self.choices
-            choices = given.replace(free=given.free & loose, retimed=given.retimed & loose)
+            climate = climate_at(share, lines, self._many)
             tariff = Tariff(chain.allowance, climate, chain.price, chain.strictness)
             survey, tries = plan_survey(
-                keys[0], catalogue, choices, prices, climate.scale, surveyed, PROPOSALS
+                keys[0], catalogue, self.choices, prices, climate.scale, surveyed, PROPOSALS
             )
             chain, now, candidates = Walk(
                 problem,
-                choices,
+                self.choices,
                 tariff,
                 survey._replace(on=surveying),
                 draw_shortlist(keys[1], catalogue, prices, climate.scale),
@@ -181,9 +169,7 @@ class Improve(struct.PyTreeNode):
             return chain.replace(price=price, strictness=strictness), candidates, tries
 
         keys = jax.random.split(own, len(self.lanes))
-        chains, found, tries = self.devices(
-            one, (state.chains, keys, state.starts, state.held, prices)
-        )
+        chains, found, tries = self.devices(one, (state.chains, keys, state.starts, prices))
         found = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), found)
         catalogue = catalogue.replace(tries=catalogue.tries + tries.sum(0))
         return state.replace(
