@@ -17,6 +17,7 @@ from ndp_jax.analysis.clock import ClockRouter
 from ndp_jax.city.city import Footpaths
 from ndp_jax.cli import main
 from ndp_jax.io.timetables import read_timetable
+from ndp_jax.network.edits import MIDDLE
 from ndp_jax.network.street_rules import Budget, StreetRules
 from ndp_jax.options.improving import ImproveOptions
 from ndp_jax.planning.improving.brief import read_brief
@@ -155,6 +156,18 @@ def test_a_required_stop_keeps_its_own_bus_and_a_named_stop_can_be_an_end(demo):
             if splice
         }
         assert (second in ends) == bool(turns)
+
+
+def test_neither_a_detour_nor_a_new_line_goes_far_out_of_its_way():
+    """Between B and D, G is a kilometre off the straight line, and H two."""
+    lines = {"1": ("ABCDZ", 3), "2": ("BGD", 4), "3": ("BHD", 4)}
+    assert run_import(make_feed(lines, hours=range(8, 14))) == 0
+    scope = read_brief(ImproveOptions(Path("town"))).scope
+    first, new = (
+        {"".join(scope.start.stops[x].id for x in edit.splices[0].stops) for edit in edits}
+        for edits in ([x for x in scope.lines[0].edits if x.where == MIDDLE], scope.lines[-1].edits)
+    )
+    assert first == {"BGD"} and new & {"BGD", "DGB"} and not new & {"BHD", "DHB"}
 
 
 @pytest.mark.search

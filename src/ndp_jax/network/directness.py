@@ -11,6 +11,12 @@ def _length(steps: Any) -> Any:
     return (steps**2).sum(-1) ** 0.5
 
 
+def bends_back(points: Any) -> Any:
+    """Whether a stretch goes far out of the way between its two ends."""
+    by_each = _length(points - points[0]) + _length(points - points[-1])
+    return by_each.max() > SHARPEST * _length(points[-1] - points[0]) + SLACK
+
+
 def doubles_back(stops: Any, points: Any, piece: Any, joints: Any, new: Any, ring: Any) -> Any:
     """Whether two calls in different pieces, one of them `new`, are at one stop or too close.
 

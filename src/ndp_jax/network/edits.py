@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ndp_jax.network.corridors import Corridors, Way
-from ndp_jax.network.directness import doubles_back
+from ndp_jax.network.directness import bends_back, doubles_back
 from ndp_jax.network.street_rules import LONGEST_TRIP
 from ndp_jax.network.timetable import SAME_STAND
 
@@ -52,13 +52,6 @@ class Edit(NamedTuple):
     where: int
     splices: tuple[Splice | None, ...]
     """For each direction."""
-
-
-def _goes_straight(corridors: Corridors, way: Way, joint: int) -> bool:
-    points, piece = corridors.points[list(way)], (np.arange(len(way)) > joint).astype(int)
-    return not doubles_back(
-        np.array(way), points, piece, points[[0, joint, -1]], piece > 0, np.False_
-    )
 
 
 class EditFinder:
@@ -126,8 +119,11 @@ class EditFinder:
                 ):
                     yield splice
 
-    def _is_direct(self, way: Way, splice: Splice, ring: bool) -> bool:
+    def _is_direct(self, way: Way, splice: Splice, ring: bool, *, at_end: bool) -> bool:
+        """A new end may wind as the line that it follows does. A detour must lead somewhere."""
         new, corridors = splice.on(way), self.corridors
+        if not at_end and bends_back(corridors.points[list(splice.stops)]):
+            return False
         time = corridors.time(new)
         if not SHORTEST_LINE <= time <= max(LONGEST_TRIP, corridors.time(way)):
             return False
@@ -159,13 +155,14 @@ class EditFinder:
         corridors = self.corridors
         today = corridors.one_sided(there, back)
         for splice in dict.fromkeys(splices):
-            if not self._is_direct(there, splice, ring):
+            if not self._is_direct(there, splice, ring, at_end=at_end):
                 continue
             if not back:
                 yield splice, None
                 continue
             mirror = self._mirrored(splice, back, at_end=at_end)
-            options = [mirror] if mirror and self._is_direct(back, mirror, ring) else []
+            direct = mirror and self._is_direct(back, mirror, ring, at_end=at_end)
+            options = [mirror] if direct else []
             same_end = corridors.today.apart(splice.stops[-1], back[0]) <= SAME_STAND
             allowed = today + ONE_SIDED[0] + ONE_SIDED[1] * len(splice.stops)
             for other in (*options, *[None] * bool(same_end or not at_end)):
@@ -209,7 +206,7 @@ class EditFinder:
                 or there[0] in corridors.beside[there[-1]]
             ):
                 continue
-            if not _goes_straight(corridors, there, len(there) // 2):
+            if bends_back(corridors.points[list(there)]):
                 continue
             starts = corridors.starts.intersection(corridors.beside[there[-1]])
             back = corridors.alongside(

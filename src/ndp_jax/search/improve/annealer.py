@@ -142,6 +142,7 @@ class Improve(struct.PyTreeNode):
         surveyed = jnp.maximum(state.progress / SURVEY_SHARE, state.surveyed / SURVEY_STEPS / lines)
         # A resumed run's progress may step back, and a survey needs the chains at the start.
         surveying = (surveyed < 1) & (self._most_lines > 0) & (state.steps + state.rounds == 0)
+        surveyed = jnp.where(surveying, surveyed, 1)
         began = jnp.where(state.steps + state.rounds == 0, state.progress, state.began)
         done = jnp.minimum(self._done(state.replace(began=began)), 1)
         ending = state.steps * (1 - done) < LAST_STEPS * done
@@ -158,7 +159,7 @@ class Improve(struct.PyTreeNode):
                 problem,
                 self.choices,
                 tariff,
-                survey._replace(on=surveying),
+                survey,
                 draw_shortlist(keys[1], catalogue, prices, climate.scale),
                 state.surveyed + state.steps,
                 jax.random.uniform(keys[2], (PROPOSALS, *PROPOSAL_DRAWS)),

@@ -28,6 +28,7 @@ from ndp_jax.search.types import pick
 FROM_SCRATCH = 0.9, 0.2
 """The share of proposals that vary no candidate, at the start and the end of the survey."""
 TAKEOVER = 0.25
+"""The share of those that remove a line, and edit another to serve its stops."""
 PATIENCE = 20
 """Tries, after which a candidate is varied half as often."""
 LEAST_WORTH, PRICE_DOUBT = 0.3, 0.25
@@ -69,7 +70,10 @@ def plan_survey(
     done: Scalar,
     count: int,
 ) -> tuple[Survey, Float[Array, " candidates"]]:
-    """And how often each candidate is varied. Lines that may get into a plan have equal turns."""
+    """And how often each candidate is varied. Lines that may get into a plan have equal turns.
+
+    The survey is on until `done` is 1.
+    """
     each, width = catalogue.candidates, breadth(prices, scale)
     worth = (each.worth(prices.rate) / jnp.maximum(each.size, 1)).reshape(-1, BANDS * RIVALS)
     best = worth.max(1, keepdims=True)
