@@ -31,6 +31,7 @@ def minutes(a, b, city="town"):
     return compared.times[0][compared.places.index(a), compared.places.index(b)]
 
 
+@pytest.mark.slow
 def test_cairns_has_the_known_figures_and_the_documented_changes_work(samples):
     today = imported(samples / "cairns_gtfs.zip")
     assert [len(fewest_blocks(today, layover)) for layover in (0, 10, 15)] == [43, 50, 53]

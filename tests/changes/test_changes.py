@@ -12,7 +12,7 @@ from ndp_jax.cli import main
 from ndp_jax.io.changes import read_changes
 from ndp_jax.io.timetables import read_timetable
 from ndp_jax.phrases import clock
-from tests.importing.feeds import edited, make_feed, run_import
+from tests.importing.feeds import edited, import_once, make_feed, run_import
 from tests.io.test_fuzzing import JUNK
 from tests.timetables import changed, patterns, town_feed, write_changes
 
@@ -54,7 +54,7 @@ RIGHT = {
 
 @pytest.fixture(autouse=True)
 def today(in_scratch_folder):
-    assert run_import(town_feed()) == 0
+    import_once(town_feed())
     return read_timetable(ndp_jax.load_city(Path("town")))
 
 

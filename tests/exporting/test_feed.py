@@ -16,7 +16,7 @@ from ndp_jax.changes.kinds import apply_changes
 from ndp_jax.cli import main
 from ndp_jax.io.changes import read_changes
 from tests.changes.test_changes import KINDS
-from tests.importing.feeds import WEEK, edited, run_import
+from tests.importing.feeds import WEEK, edited, import_once, run_import
 from tests.timetables import changed, errors_of, town_feed, write_changes
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
@@ -52,7 +52,7 @@ def trips_on(path, day):
 @pytest.mark.parametrize("form", [dict, with_blocks, with_frequencies])
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_written_and_read_again_scores_the_same(kind, form):
-    assert run_import(form(town_feed())) == 0
+    import_once(form(town_feed()))
     today, plan = ndp_jax.compare("town", write_changes(KINDS[kind]), out="out").timetables
     again = ndp_jax.compare("town", ["out/feed.zip", "out"]).timetables
     assert plan.differences and not today.differences

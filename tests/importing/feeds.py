@@ -76,6 +76,19 @@ def run_import(*feeds, flags=""):
     return main(["import-gtfs", *names, "--out", "town", "--overwrite", *flags.split()])
 
 
+IMPORTED = {}
+
+
+def import_once(feed):
+    """As `run_import`, for tests that only need the town: the same feed is not read again."""
+    if (key := tuple(feed.items())) not in IMPORTED:
+        assert run_import(feed) == 0
+        IMPORTED[key] = {x: x.read_bytes() for x in [Path("feed0.zip"), *Path("town").iterdir()]}
+    Path("town").mkdir(exist_ok=True)
+    for path, content in IMPORTED[key].items():
+        path.write_bytes(content)
+
+
 class Town:
     def __init__(self, *feeds, flags=""):
         assert run_import(*feeds, flags=flags) == 0

@@ -60,6 +60,7 @@ def test_from_a_feed_to_a_better_network_and_back(samples, in_scratch_folder):
     assert sum(buses) == plan.service.fleet
 
 
+@pytest.mark.slow
 def test_todays_network_has_the_figures_of_the_model(samples, in_scratch_folder):
     """On the stops and demand of the first release's import, passing its dropped stops by."""
     city = ndp_jax.load_city(samples / "cairns_imported")
@@ -136,6 +137,7 @@ def test_from_a_feed_to_a_plan_for_todays_buses_and_back(samples, in_scratch_fol
     assert again.mean_journey_time == pytest.approx(plan.metrics.mean_journey_time, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "words"), [("island", "from 20 route_ids"), ("kuopio", "Impossible speeds")]
 )

@@ -105,6 +105,7 @@ def test_lines_follow_their_shapes_without_streets():
     assert town.city.geometry.between("B", "A")[1] == pytest.approx(degrees(0.5, 0.1), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_addisons_street_times_are_near_the_timetables(samples):
     feed = {"a.zip": next((samples / "addison").glob("*.zip")).read_bytes()}
     account = Town(feed, flags=f"--osm {samples}/addison/addison.osm.gz").account
