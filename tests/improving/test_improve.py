@@ -21,6 +21,7 @@ from ndp_jax.network.edits import MIDDLE
 from ndp_jax.network.street_rules import Budget, StreetRules
 from ndp_jax.options.improving import ImproveOptions
 from ndp_jax.planning.improving.brief import read_brief
+from ndp_jax.report.board import solidity
 from tests.importing.feeds import make_feed, run_import
 from tests.improving.referee import broken_rules
 from tests.timetables import changed, errors_of, town_feed, write_changes
@@ -59,6 +60,17 @@ def test_a_plan_keeps_the_rules_and_its_figures_are_those_of_its_files(demo, cap
     )
     assert all(x["solid"] == (min(x["estimates"].values()) >= -0.005) for x in groups)
     assert improve(demo, out=None).timetables[1].journey_time == plan["journey_time"]
+
+
+@pytest.mark.search
+def test_the_page_shows_the_best_groups_changes_and_says_how_many_groups_are_weak(demo, browser):
+    groups = improve(demo, changes="all", retime=True).plans[0].groups
+    browser.open(Path("out/report.html"))
+    assert browser.texts(".change li")[: len(groups[0].changes)] == groups[0].changes
+    assert solidity(groups) in browser.text(".cards")
+    solid, weak = (replace(groups[0], solid=x) for x in (True, False))
+    assert solidity([solid, weak, weak]).startswith("2 of the 3 groups of changes would do harm")
+    assert solidity([weak]).startswith("The changes would") and "hold up" in solidity([solid])
 
 
 @pytest.mark.search

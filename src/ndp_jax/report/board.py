@@ -92,6 +92,15 @@ def _trust(demand: HasDemand, gains: Mapping[str, float], more: str = "") -> Car
     return Card("How far to trust it", figure, " ".join(words.split()))
 
 
+def solidity(groups: Sequence[Group]) -> str:
+    if not (tried := [group for group in groups if group.estimates]):
+        return ""
+    if not (weak := sum(not group.solid for group in tried)):
+        return "The changes hold up under every other estimate of demand."
+    which = f"{weak} of the {len(tried)} groups of changes" if tried[1:] else "The changes"
+    return f"{which} would do harm under some other estimate of demand."
+
+
 def cost_card(hours: Sequence[float], buses: Sequence[int]) -> Card:
     """Each is today's, and then the other's."""
     share, more = hours[1] / (hours[0] or 1) - 1, buses[1] - buses[0]
@@ -172,11 +181,6 @@ def clock_board(
         gain = Card(
             "The gain", f"{plan.gain:+.1f}% jobs", words, "gain" if plan.gain >= 0 else "loss"
         )
-    groups = [group for group in (plan.groups if plan else ()) if group.estimates]
-    solid = (
-        f"{sum(x.solid for x in groups)} of {counted(len(groups), 'group')} "
-        f"of changes lose under no other estimate."
-    )
     cost = cost_card((today.bus_hours, one.bus_hours), (today.buses, one.buses))
     return Board(
         layer=layer,
@@ -189,7 +193,7 @@ def clock_board(
             gain,
             cost,
             _losers(one.slower, len(one.stops_lost), one.quicker),
-            _trust(demand, one.gains, solid * bool(groups)),
+            _trust(demand, one.gains, solidity(plan.groups if plan else ())),
         ],
         notices=one.notes,
         parts={"Today": _clock_parts(today), one.name: _clock_parts(one)},
