@@ -251,6 +251,16 @@ def test_the_search_and_evaluate_agree_on_stranded_trips_where_rail_runs_one_way
     assert verdicts == {True, False}
 
 
+def test_a_stop_that_is_cut_off_counts_once_however_many_travel_there():
+    times = np.where(abs(np.subtract.outer(range(4), range(4))) == 1, 5, np.inf)
+    city = two_pieces(link_times=times, demand=1 - np.eye(4))
+    problem = pure.make_problem(city, fleet=2, routes=1, max_stops=4)
+    padded = np.full((1, problem.rules.width), -1)
+    padded[0, :3] = range(3)
+    # 1 for breaking any rule, 1 as it is not served, and 1 as it is stranded.
+    assert pure.score(problem, padded).violation == 3
+
+
 def test_a_citys_digest_has_its_walks_and_rail():
     cities = (
         two_pieces(),

@@ -31,6 +31,8 @@ class Targets(struct.PyTreeNode):
     on_foot: Matrix
     needed: Bool[Array, "n destinations"]
     """The columns that each stop must reach, for its trips to have a way."""
+    home: Int[Array, " n"]
+    """The column of the busiest stop of its group, or -1 if it has no trips."""
 
 
 class FleetTerms(Terms):
@@ -112,7 +114,14 @@ class FleetProblem(Problem, kw_only=True):
         return lax.reduce(bits, jnp.uint32(0), lax.bitwise_or, (stops.ndim - 1,))
 
     def stranded(self, trips: Strategies) -> Bool[Array, " n"]:
-        return (self.targets.needed & (trips.first(self.targets.on_foot) >= FAR)).any(1)
+        """One stop that is cut off leaves all others with a trip that has no way.
+
+        So, if any are cut off from their home, only they are named. A search can mend that.
+        """
+        apart, home = trips.first(self.targets.on_foot) >= FAR, self.targets.home
+        without_a_way = (self.targets.needed & apart).any(1)
+        cut_off = (home >= 0) & apart[jnp.arange(len(home)), home] & without_a_way.any()
+        return jnp.where(cut_off.any(), cut_off, without_a_way)
 
     def _overload(self, plan: Plan, trips: Strategies) -> Scalar:
         lines, targets, count = self._lines(plan), self.targets, 2 * len(plan.buses)

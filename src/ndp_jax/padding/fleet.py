@@ -49,6 +49,7 @@ def _targets(city: City, rules: Rules, size: int, sampled: bool) -> Targets:
         *(np.pad(x, spare).astype(np.float32) for x in shares),
         np.pad(on_foot(city, rules, chosen, np.float32), spare, constant_values=FAR),
         np.pad(needed, spare),
+        np.pad(np.where(trips > 0, column[homes[groups]], -1), spare[0], constant_values=-1),
     )
     return Targets(*arrays)
 
