@@ -2,6 +2,7 @@
 
 import random
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -204,3 +205,20 @@ def test_a_redrawn_line_names_the_stops_that_it_skips():
     timetable, said, _ = changed(redraw)
     assert patterns(timetable, "1") == {"XBEF", "FEBX"}
     assert said == ["1: no longer calls at Stop A, Stop C"]
+
+
+@pytest.mark.parametrize("first", [{}, {"first": ["07:00", "07:00"]}])
+def test_so_few_rare_trips_stay_that_a_headway_is_even(first, today):
+    others = {"ABC": {"drop": "D", "at": "C"}, "BCD": {"drop": "A", "at": "B"}}
+    variants = [KINDS["reroute"], *(KINDS["cut"] | keys for keys in others.values())]
+    often = changed({"kind": "headway", "line": "1", "every": 10}).timetable
+    rare = [
+        next(x for x in changed(variant).timetable.lines["1"] if not x.direction).shifted(seconds)
+        for variant in variants
+        for seconds in (3780, 7380)
+    ]
+    messy = replace(today, trips=[*often.trips, *rare])
+    path = write_changes({"kind": "headway", "line": "1", "every": 30} | first)
+    trips = apply_changes(read_changes(Path(path)), messy).timetable.lines["1"]
+    between = [trip.signature for trip in trips if trip.start % 1800]
+    assert sorted(between) == sorted(x.signature for x in rare[:2]), "those with stops of their own"

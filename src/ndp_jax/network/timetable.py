@@ -1,7 +1,7 @@
 """A timetable: the trips of one service day, on the feed's own stops. Times are seconds."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -26,6 +26,8 @@ OFTEN = 4
 """Times a day that buses must drive a leg, for another line to take it."""
 RARE = 0.1
 """The share of a direction's trips under which a pattern that is not driven often is rare."""
+MOST_RARE = 3
+"""Trips in a direction. They stay between those of a new headway, and more would make it uneven."""
 Window: TypeAlias = tuple[int, int]
 """Seconds since midnight: the first that is in it, and the first that is not."""
 Leg: TypeAlias = tuple[int, int]
@@ -268,13 +270,23 @@ def usual_trips(trips: Sequence[Trip]) -> dict[int, Trip]:
     return dict(sorted({trip.direction: trip for trip in ranked}.items()))
 
 
+def _rare_patterns(counts: Counter[tuple[int, ...]]) -> Iterator[tuple[int, ...]]:
+    """Of one direction. Those with most stops that the others miss come first."""
+    least, left = min(RARE * counts.total(), OFTEN, max(counts.values())), MOST_RARE
+    served = {stop for pattern in counts if counts[pattern] >= least for stop in pattern}
+    for pattern in sorted(counts, key=lambda x: (-len({*x} - served), counts[x], x)):
+        if counts[pattern] < least and counts[pattern] <= left:
+            left -= counts[pattern]
+            yield pattern
+
+
 def regular_trips(trips: Sequence[Trip]) -> list[Trip]:
     """Of a line. A rare pattern, such as a school run, is left out."""
-    counts, found = Counter((trip.direction, trip.pattern) for trip in trips), list[Trip]()
+    found = list[Trip]()
     for way in sorted({trip.direction for trip in trips}):
         own = [trip for trip in trips if trip.direction == way]
-        least = min(RARE * len(own), OFTEN, max(counts[way, trip.pattern] for trip in own))
-        found += [trip for trip in own if counts[way, trip.pattern] >= least]
+        rare = set(_rare_patterns(Counter(trip.pattern for trip in own)))
+        found += [trip for trip in own if trip.pattern not in rare]
     return found
 
 
