@@ -209,8 +209,7 @@ def test_a_redrawn_line_names_the_stops_that_it_skips():
 
 @pytest.mark.parametrize("first", [{}, {"first": ["07:00", "07:00"]}])
 def test_so_few_rare_trips_stay_that_a_headway_is_even(first, today):
-    others = {"ABC": {"drop": "D", "at": "C"}, "BCD": {"drop": "A", "at": "B"}}
-    variants = [KINDS["reroute"], *(KINDS["cut"] | keys for keys in others.values())]
+    variants = KINDS["reroute"], KINDS["cut"], KINDS["cut"] | {"drop": "A", "at": "B"}
     often = changed({"kind": "headway", "line": "1", "every": 10}).timetable
     rare = [
         next(x for x in changed(variant).timetable.lines["1"] if not x.direction).shifted(seconds)
