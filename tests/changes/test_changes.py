@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import ndp_jax
+from ndp_jax.changes.driving import Driver
 from ndp_jax.changes.kinds import apply_changes
 from ndp_jax.cli import main
 from ndp_jax.io.changes import read_changes
@@ -221,3 +222,15 @@ def test_so_few_rare_trips_stay_that_a_headway_is_even(first, today):
     trips = apply_changes(read_changes(Path(path)), messy).timetable.lines["1"]
     between = [trip.signature for trip in trips if trip.start % 1800]
     assert sorted(between) == sorted(x.signature for x in rare[:2]), "those with stops of their own"
+
+
+@pytest.mark.parametrize(("stops", "seconds"), [("BC", 600 - 30), ("ABC", 600), ("AB", 300)])
+def test_a_new_way_is_hardly_quicker_than_the_feeds_own_minutes(stops, seconds):
+    """A and B share a minute, so the import gives their leg half of the next one's ten."""
+    feed = make_feed({"1": ("ABC", 10)}, one_way=["1"], hours=range(7, 13))
+    feed["stop_times"] = feed["stop_times"].replace(":10:", ":00:").replace(":20:", ":10:")
+    assert run_import(feed) == 0
+    today = read_timetable(ndp_jax.load_city(Path("town")))
+    index = {stop.id: i for i, stop in enumerate(today.stops)}
+    trip = Driver(today, ()).drive(today.trips[0], [index[x] for x in stops], 8 * 3600)
+    assert trip.end - trip.start == pytest.approx(seconds, abs=1)

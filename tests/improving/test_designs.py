@@ -106,20 +106,13 @@ def test_a_design_runs_the_trips_that_its_changes_make(demo, tastes):
 
 
 @pytest.mark.slow
-def test_so_it_does_with_rings_branches_holds_and_blocks(samples, tmp_path):
-    assert (
-        main(
-            [
-                "import-gtfs",
-                str(samples / "santa_cruz/gtfs.zip"),
-                "--date",
-                "2024-07-09",
-                "--out",
-                str(tmp_path),
-            ]
-        )
-        == 0
-    )
+@pytest.mark.parametrize(
+    ("feed", "day"), [("santa_cruz/gtfs.zip", "2024-07-09"), ("cairns_gtfs.zip", "2014-05-26")]
+)
+def test_so_it_does_with_rings_branches_holds_blocks_and_shared_minutes(
+    samples, tmp_path, feed, day
+):
+    assert main(["import-gtfs", str(samples / feed), "--date", day, "--out", str(tmp_path)]) == 0
     assert check_designs(tmp_path, 4, 0.015) >= {"Shift", "SetHeadway", "Redraw"}
 
 

@@ -108,11 +108,8 @@ class Driver:
             self.notes[words] = None
 
     def drive(self, like: Trip, stops: Sequence[int], start: int) -> Trip:
-        times = [start]
-        for leg in pairwise(stops):
-            times.append(times[-1] + self.legs.seconds(leg, times[-1]))
-        serves = ~np.isin(stops, self._closed)
-        return like.with_calls(np.array(stops), np.array(times), np.array(times), serves, serves)
+        times, serves = np.array(self.legs.times(stops, start)), ~np.isin(stops, self._closed)
+        return like.with_calls(np.array(stops), times, times, serves, serves)
 
     def onward(self, trip: Trip, stops: Sequence[int]) -> Trip:
         return trip.then(self.drive(trip, stops, trip.end))

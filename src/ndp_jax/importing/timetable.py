@@ -60,9 +60,9 @@ def _departures(trips: Iterable[FeedTrip], index: Mapping[str, int]) -> Iterator
         times[0, 0], times[1, -1] = times[1, 0], times[0, -1]
         calls = np.array([index[stop] for stop in names]), times[0], times[1], boards, alights
         about = listed.block, bool(listed.is_bus), listed.source, listed.id, listed.route_id
-        trip = Trip(
-            listed.id, listed.line, {"0": 0, "1": 1}.get(listed.direction, -1), *calls, *about
-        )
+        spread = None if listed.spread is None else np.round(listed.spread).astype(int)
+        direction = {"0": 0, "1": 1}.get(listed.direction, -1)
+        trip = Trip(listed.id, listed.line, direction, *calls, *about, spread=spread)
         if not listed.departures:
             yield trip
         for start in sorted({start for band in listed.departures for start in band}):

@@ -48,6 +48,8 @@ class FeedTrip:
     block: str = ""
     all_calls: tuple[np.ndarray, ...] = ()
     """The same five columns, with the calls at which no one may get on or off."""
+    spread: Float[np.ndarray, " all_calls"] | None = None
+    """By how much each of those is later than the feed's own minute."""
     departures: Sequence[range] = ()
     """The seconds at which it starts, if frequencies.txt gives them."""
     source: int = 0
@@ -118,10 +120,10 @@ def _fill_times(
     arrives: Float[np.ndarray, " k"],
     leaves: Float[np.ndarray, " k"],
     along: Float[np.ndarray, " k"],
-) -> tuple[Float[np.ndarray, "2 k"], bool] | None:
+) -> tuple[Float[np.ndarray, "3 k"], bool] | None:
     """Spread the time between known ones by distance. Also says if some had to be set aside.
 
-    None if the trip's times make no sense.
+    The rows are the two times and the `spread`. None if the trip's times make no sense.
     """
     known = ~np.isnan(leaves)
     if not (known[0] and known[-1]):
@@ -140,14 +142,15 @@ def _fill_times(
     holds, driven = np.zeros((2, len(known)))
     holds[known] = both[1::2] - both[::2]
     driven[known] = both[1::2] - np.cumsum(holds)[known]
+    along = along + 1e-6 * np.arange(len(along))
+    stated = np.interp(along, along[known], driven[known]) + np.cumsum(holds)
     if (both % 60 == 0).all():
         # Rounded to minutes, neighbouring stops share a time although the bus takes a moment.
         repeated = np.append(False, (driven[1:] == driven[:-1]) & known[:-1])
         repeated |= driven == driven[-1]
         known[1:-1] &= ~repeated[1:-1]
-    along = along + 1e-6 * np.arange(len(along))
     leaving = np.interp(along, along[known], driven[known]) + np.cumsum(holds)
-    return np.stack([leaving - holds, leaving]), mended
+    return np.stack([leaving - holds, leaving, leaving - stated]), mended
 
 
 def time_trips(
@@ -175,7 +178,7 @@ def time_trips(
             hours["in all"] += weight * span
             hours["of trips that cannot be timed"] += weight * span
             continue
-        (arrives, leaves), whole = timed[0], timed[0][0, -1] - timed[0][1, 0]
+        (arrives, leaves, spread), whole = timed[0], timed[0][0, -1] - timed[0][1, 0]
         mended += [trip.trip_id] * timed[1]
         # A bus passes a stop at which nobody may get on or off, such as a depot.
         could_ride = np.cumsum(boards) - boards > 0, np.cumsum(alights[::-1])[::-1] - alights > 0
@@ -205,6 +208,7 @@ def time_trips(
                     direction=trip.direction_id,
                     block=trip.block_id,
                     all_calls=(stops, arrives, leaves, boards, alights),
+                    spread=spread if spread.round().any() else None,
                     departures=departures[trip.trip_id],
                     service=trip.service_id,
                 )

@@ -24,11 +24,12 @@ def source_file(number: int) -> str:
 
 
 def format_timetable(city: City, timetable: Timetable) -> str:
-    """Trips that differ only in their start share a row of `runs`."""
+    """Trips that differ only in their start share a row of `runs`, with any `spread` last."""
     runs: dict[bytes, tuple[int, list[list[int]]]] = {}
 
     def row(trip: Trip) -> list[object]:
-        calls = np.stack(trip.shifted(-trip.start).calls)
+        spread = [] if trip.spread is None else [trip.spread]
+        calls = np.stack([*trip.shifted(-trip.start).calls, *spread])
         if (key := calls.tobytes()) not in runs:
             runs[key] = len(runs), calls.tolist()
         return [trip.start, runs[key][0], *(getattr(trip, name) for name in _ABOUT)]
@@ -58,7 +59,7 @@ def format_timetable(city: City, timetable: Timetable) -> str:
 
 
 def _timetable(path: Path, city: City, content: Any) -> Timetable:
-    runs = [np.array(calls, int).reshape(5, -1) for calls in content["runs"]]
+    runs = [np.array(calls, int).reshape(len(calls), -1) for calls in content["runs"]]
     if any(
         run.shape[1] < 2 or not 0 <= run[0].min() <= run[0].max() < len(content["stops"])
         for run in runs
@@ -66,10 +67,9 @@ def _timetable(path: Path, city: City, content: Any) -> Timetable:
         raise ValueError
 
     def trip(start: int, run: int, *about: Any) -> Trip:
-        stops, arrives, leaves, boards, alights = runs[run]
-        return Trip(
-            *about[:3], stops, arrives + start, leaves + start, boards > 0, alights > 0, *about[3:]
-        )  # type: ignore
+        stops, arrives, leaves, boards, alights, *spread = runs[run]
+        calls = stops, arrives + start, leaves + start, boards > 0, alights > 0
+        return Trip(*about[:3], *calls, *about[3:], spread=spread[0] if spread else None)  # type: ignore
 
     def stop(
         id: str, name: str, code: str, lon: float, lat: float, place: Any, source: int

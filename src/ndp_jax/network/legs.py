@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from heapq import heappop, heappush
 from itertools import chain, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -15,6 +15,8 @@ from ndp_jax.network.timetable import OFTEN, SAME_STAND, Leg, Timetable
 
 LONGEST_DWELL = 120
 """Seconds at a stop that every bus would spend. A longer wait is a hold of that line's own."""
+ROUNDING = 30
+"""Seconds by which a new way may be quicker than the feed's own minutes add up to."""
 UNTRIED = 1.3
 """How much longer a leg seems that no bus drives yet, when a path is chosen."""
 TURN, TURN_DISLIKE = 60, 900
@@ -42,18 +44,28 @@ def headings(timetable: Timetable) -> dict[int, list[Float[np.ndarray, " 2"]]]:
     return found
 
 
+class LegTime(NamedTuple):
+    seconds: int
+    lent: int
+    """How much longer the feed says. Spreading its calls gave that to the legs beside it."""
+
+
 class Legs:
     def __init__(self, today: Timetable) -> None:
         self.today = today
         self.by_hour: dict[Leg, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+        self._lent = defaultdict[tuple[Leg, int], int](int)
         self.lines: dict[Leg, set[str]] = defaultdict(set)
         for trip in today.buses:
             dwells = (trip.leaves - trip.arrives)[1:]
             seconds = trip.arrives[1:] - trip.leaves[:-1] + dwells * (dwells <= LONGEST_DWELL)
-            each = pairwise(trip.pattern), (trip.leaves // 3600).tolist(), seconds.tolist()
-            for leg, hour, time in zip(*each, strict=False):
+            legs, hours = list(pairwise(trip.pattern)), (trip.leaves[:-1] // 3600).tolist()
+            for leg, hour, time in zip(legs, hours, seconds.tolist(), strict=True):
                 self.by_hour[leg][hour].append(time)
                 self.lines[leg].add(trip.line)
+            if trip.spread is not None:
+                for leg, hour, more in zip(legs, hours, np.diff(trip.spread).tolist(), strict=True):
+                    self._lent[leg, hour] -= more
         times = {leg: [*chain(*hours.values())] for leg, hours in self.by_hour.items()}
         self.mean_seconds = {leg: sum(each) / len(each) for leg, each in times.items()}
         self.often = {leg for leg, each in times.items() if len(each) >= OFTEN}
@@ -63,13 +75,27 @@ class Legs:
         self.starts = {trip.pattern[0] for trip in today.buses}
         self.ends = {trip.pattern[-1] for trip in today.buses}
 
-    def seconds(self, leg: Leg, moment: int) -> int:
+    def time(self, leg: Leg, moment: int) -> LegTime:
         """Today's mean in that hour, or in the nearest with a bus. Else by the streets."""
         if hours := self.by_hour.get(leg):
             if (hour := moment // 3600) not in hours:
                 hour = min(hours, key=lambda other: (abs(other - hour), other))
-            return max(1, round(sum(hours[hour]) / len(hours[hour])))
-        return self.today.street_legs.get(leg, TURN)
+            spread, trips = sum(hours[hour]), len(hours[hour])
+            seconds = max(1, round(spread / trips))
+            return LegTime(
+                seconds, round((spread + self._lent.get((leg, hour), 0)) / trips) - seconds
+            )
+        return LegTime(self.today.street_legs.get(leg, TURN), 0)
+
+    def times(self, stops: Sequence[int], start: int) -> list[int]:
+        """A way may take a leg without those that it lent time to. The last leg makes that up."""
+        times, owed = [start], 0
+        for leg in pairwise(stops):
+            seconds, lent = self.time(leg, times[-1])
+            times.append(times[-1] + seconds)
+            owed += lent
+        times[-1] += max(owed - ROUNDING, 0)
+        return times
 
     def is_open(self, leg: Leg, lines: Collection[str]) -> bool:
         """Whether a bus of these lines may take it."""

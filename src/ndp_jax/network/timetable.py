@@ -67,6 +67,8 @@ class Trip:
     route_id: str = ""
     made_from: str = ""
     """For a changed trip, which has no `origin`: that of the trip that it was."""
+    spread: Int[np.ndarray, " calls"] | None = None
+    """By how much the import has put each call later than its feed, where some share a minute."""
 
     @property
     def start(self) -> int:
@@ -93,9 +95,8 @@ class Trip:
         """Passengers get on at the first of these and off at the last, and it holds at neither."""
         stops, arrives, leaves, boards, alights = (np.array(column) for column in calls)
         arrives[0], leaves[-1], boards[0], alights[-1] = leaves[0], arrives[-1], True, True
-        return replace(
-            self, stops=stops, arrives=arrives, leaves=leaves, boards=boards, alights=alights
-        )
+        times = replace(self, arrives=arrives, leaves=leaves, spread=None)
+        return replace(times, stops=stops, boards=boards, alights=alights)
 
     def part(self, first: int, last: int = -1) -> "Trip":
         """From one call to another, both included."""

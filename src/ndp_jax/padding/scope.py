@@ -142,7 +142,7 @@ class Padder:
             _ints(usual),
             _ints(edits),
             _ints(list(numbers)),
-            _ints([[scope.legs.seconds(leg, hour) for hour in hours] for leg in numbers]),
+            _ints([[scope.legs.time(leg, hour) for hour in hours] for leg in numbers]),
             np.array(
                 [
                     bool(x.ways) and scope.start.is_ring(next(iter(usual_trips(x.trips).values())))

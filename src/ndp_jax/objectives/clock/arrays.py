@@ -64,7 +64,8 @@ class Ways(struct.PyTreeNode):
     """The same; the first leg that it replaces and the first that it does not; and the minutes by
     which the trip then sets out earlier, to keep its times."""
     ends: Int[Array, "legs 2"]
-    seconds: Int[Array, "legs hours"]
+    times: Int[Array, "legs hours 2"]
+    """Each a `LegTime`."""
     ring: Bool[Array, " lines"]
     longest: Int[Array, " lines"]
     most_calls: int = struct.field(pytree_node=False)

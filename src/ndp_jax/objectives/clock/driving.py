@@ -11,6 +11,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Int
 
 from ndp_jax.network.directness import doubles_back
+from ndp_jax.network.legs import ROUNDING
 from ndp_jax.objectives.clock.arrays import EDITS, ClockProblem, Design
 from ndp_jax.routing.arrays import Count
 from ndp_jax.routing.clock.slices import TripCalls
@@ -121,13 +122,15 @@ def calls_of(
     )
     start, way, is_drawn = (at(x, slot) for x in (leaving.start, leaving.direction, leaving.drawn))
 
-    def drive(i: Count, state: tuple[Array, Count]) -> tuple[Array, Count]:
-        hour = jnp.clip(lax.div(state[1], 3600), 0, ways.seconds.shape[1] - 1)
-        now = state[1] + at(ways.seconds, at(drawn.legs, way, i + 1), hour)
-        return put(state[0], now, i + 1), now
+    def drive(i: Count, state: tuple[Array, Count, Count]) -> tuple[Array, Count, Count]:
+        hour = jnp.clip(lax.div(state[1], 3600), 0, ways.times.shape[1] - 1)
+        seconds, lent = (at(ways.times, at(drawn.legs, way, i + 1), hour, x) for x in range(2))
+        return put(state[0], state[1] + seconds, i + 1), state[1] + seconds, state[2] + lent
 
-    count, stops = at(drawn.size, way), at(drawn.stops, way)
-    times, _ = count_up((count - 1) * is_drawn, drive, (jnp.full(ways.most_calls, start), start))
+    count, stops, calls = at(drawn.size, way), at(drawn.stops, way), jnp.arange(ways.most_calls)
+    begun = jnp.full(ways.most_calls, start), start, jnp.int32(0)
+    times, _, owed = count_up((count - 1) * is_drawn, drive, begun)
+    times += jnp.maximum(owed - ROUNDING, 0) * (calls == count - 1)
     todays = lax.dynamic_slice_in_dim(
         trips.calls, at(trips.first_call, line, own), ways.most_calls, 1
     )
@@ -135,7 +138,6 @@ def calls_of(
         jnp.where(is_drawn, stops, todays[0]),
         jnp.where(is_drawn, count, at(trips.size, line, own)),
     )
-    calls = jnp.arange(ways.most_calls)
     serves = look_up(problem.stops.open, stops) | (calls == 0) | (calls == count - 1)
     trip = TripCalls(
         count,
