@@ -15,8 +15,9 @@ from ndp_jax.city.estimates import other_estimates
 from ndp_jax.city.residents import Residents
 from ndp_jax.network.options import ClockOptions
 from ndp_jax.network.timetable import Timetable
+from ndp_jax.padding.destinations import merge_destinations
 from ndp_jax.padding.riders import MOST_TILES, TILE, Wants
-from ndp_jax.padding.sampling import sample, weigh_sample
+from ndp_jax.padding.sampling import sample
 from ndp_jax.results.access import JUDGED_AT, NOTICED
 from ndp_jax.results.comparison import SLOWER_BY
 from ndp_jax.results.metrics import NO_WAY_MINUTES
@@ -82,17 +83,8 @@ class Journeys:
         if city.demand_estimated:
             others = sum(self._estimates.values()) / len(self._estimates)
             weights = OWN_ESTIMATE * weights + (1 - OWN_ESTIMATE) * others
-        chosen, (places, on_foot) = (
-            np.flatnonzero(weights.any(0)),
-            self.router.places_of(self.router.today),
-        )
-        if len(chosen) > TILE * MOST_TILES:
-            weights = weights.astype(float)
-            stands_for = sample(city.graph, weights.sum(0) + weights.sum(1), TILE * MOST_TILES)
-            chosen = np.flatnonzero(stands_for)
-            weights = weights.sum() * weigh_sample(weights, chosen, stands_for[chosen])[0]
-        else:
-            weights = weights[:, chosen]
+        chosen, weights = merge_destinations(weights, self.todays, TILE, TILE * MOST_TILES)
+        places, on_foot = self.router.places_of(self.router.today)
         weights = np.pad(weights, ((0, len(on_foot) - len(weights)), (0, 0)))
         return Wants(places, on_foot, chosen, weights, 0, NO_WAY_MINUTES, self.router.options)
 

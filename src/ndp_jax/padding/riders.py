@@ -15,8 +15,8 @@ from ndp_jax.routing.clock.scan import NO_WALK
 from ndp_jax.routing.clock.slices import A_MINUTE, FAR, FRACTION, SLICE, Riders
 
 TILE, MOST_TILES = 96, 4
-NARROWEST = 64
-"""XLA sums the wishes of a narrower tile five times as slowly."""
+WIDTHS = 48
+"""A tile's is a multiple of this. At a power of two, XLA sums the wishes five times as slowly."""
 STAGES = 6
 STRIDES = (32, 1), (1000, 7), (math.inf, 13)
 """Up to so many places, each wishes once in so many minutes."""
@@ -79,7 +79,7 @@ def pad_riders(wants: Wants, timetable: Timetable, shares: Float[np.ndarray, " m
     unit = (unreached + max(wait * half, shift + penalty) + half * (wait < 1)) / 32000
 
     tiles = -(-len(wants.destinations) // TILE)
-    width = round_size(max(-(-len(wants.destinations) // tiles), NARROWEST), 32)
+    width = WIDTHS * -(-len(wants.destinations) // (tiles * WIDTHS))
     spare = (0, 0), (0, tiles * width - len(wants.destinations))
 
     def tiled(table: Any, kind: type) -> Any:

@@ -45,10 +45,11 @@ def nothing_running(problem: ClockProblem) -> Running:
 def run_line(
     problem: ClockProblem, line: Count, design: Design, filed: Filed, numbered: Count
 ) -> tuple[Running, Filed, Count]:
-    """File its trips after the `numbered` ones."""
+    """File its trips after the `numbered` ones, unless its way or its headways are flawed."""
     riders, drawn = problem.riders, draw(problem, line, design.edits)
     leaving = departures(problem, line, design, drawn)
-    slots, count = listed(leaving.runs, len(leaving.runs))
+    flawed = drawn.flawed.any() | leaving.idle
+    slots, count = listed(leaving.runs & ~flawed, len(leaving.runs))
 
     def run(k: Count, state: Any) -> Any:
         (trips, calls, filed, approaches, last_pattern), slot = state, at(slots, k)
@@ -84,7 +85,7 @@ def run_line(
         calls,
         jnp.stack([(seconds * ((opens <= start) & (start < closes))).sum(), seconds.sum()]),
         jnp.maximum(at(problem.duties.least_trips, line) - by_period, 0).sum() * (count > 0),
-        drawn.flawed.any() | leaving.idle | (leaving.runs & (too_long | (start < 0))).any(),
+        flawed | (leaving.runs & (too_long | (start < 0))).any(),
     )
     return running, filed, numbered + count
 

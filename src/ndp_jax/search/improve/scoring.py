@@ -10,7 +10,7 @@ from ndp_jax.routing.arrays import Count, Scalar
 from ndp_jax.routing.clock.slices import Filed, Riders, first_tables, scan_stage
 from ndp_jax.routing.rows import put
 
-RELATIVE_DOUBT = 0.06
+RELATIVE_DOUBT = 0.12
 
 
 class Hurdle(NamedTuple):
