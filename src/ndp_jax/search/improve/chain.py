@@ -153,8 +153,7 @@ class Walk(NamedTuple):
         penalty = tariff.penalty(problem, design, running)
         new = describe(problem, design, touched, now.running, running, climate.part)
         old = jnp.where(survey.on & (parent.gain > EMPTY) & ~afresh, parent.sums, now.sums)
-        fit = (penalty.short <= now.penalty.short) & ~penalty.too_many_lines
-        fit &= design.differs(parent.on(chain.design)).any()
+        fit = ~penalty.too_many_lines & design.differs(parent.on(chain.design)).any()
         slack = jnp.where(
             survey.on,
             jnp.where(fit, (now.sums - old).sum() + survey.surplus(new), EMPTY),
@@ -162,6 +161,7 @@ class Walk(NamedTuple):
         )
         allowed = jnp.where(first, jnp.inf, slack - ~survey.on * temperature * jnp.log(u[-1, -1]))
         sound = ~running.flawed.any() & ~overflows(riders, filed) & (numbered < riders.room[2])
+        sound &= penalty.short <= now.penalty.short
         hope = first | (sound & touched.any() & (allowed > -climate.scale))
         (hope, sums, rise, done), rows = score_move(
             riders,

@@ -18,7 +18,7 @@ FOLLOWING = 0.2, 1, 0.3, 1, 1, 0, 10
 OPENING = 1, 2, 0.5, 1, 0.2, 0.2, 2
 """Factors on the odds of the `KINDS`: for a line that may only be retimed, for one whose stops
 another has just taken over, and for one that has not changed yet."""
-ANOTHER, ANOTHER_SHIFT, TO_THE_PARTNER, MAKE_WAY = 0.3, 0.1, 0.7, 0.15
+ANOTHER, ANOTHER_SHIFT, TO_THE_PARTNER, MAKE_WAY = 0.22, 0.06, 0.7, 0.05
 """The chances of one more move, of one after a shift, that it is on the line whose stops were taken
 over, and that a line is restored to make way for another."""
 TAKEOVER = 0.03

@@ -10,7 +10,8 @@ from ndp_jax.routing.arrays import Count, Scalar
 from ndp_jax.routing.clock.slices import Filed, Riders, first_tables, scan_stage
 from ndp_jax.routing.rows import put
 
-RELATIVE_DOUBT = 0.12
+RELATIVE_DOUBT, UNEVEN_DOUBT = 0.12, 9
+"""A share of the estimate, and a factor on the doubt of a move that differs through the day."""
 
 
 class Hurdle(NamedTuple):
@@ -19,7 +20,6 @@ class Hurdle(NamedTuple):
     doubt: Scalar
     """In the estimate of the rise, while as much is unseen as seen."""
     all_day: Bool[Array, ""]
-    """A move that is not gets a whole day at least."""
     first_tile: Count
 
 
@@ -52,9 +52,9 @@ def score_move(
         tables, added = scan_stage(riders, filed, sources, tile, done % stages, tables)
         sums, done = put(sums, added, tile * stages + done % stages), done + 1
         rise, unseen = (sums - old).sum() * len(old) / done, len(old) / done - 1
-        doubt = jnp.sqrt(jnp.maximum(unseen, 0)) * (RELATIVE_DOUBT * jnp.abs(rise) + hurdle.doubt)
-        hope = (rise - doubt < hurdle.allowed) | (~hurdle.all_day & (done < stages))
-        return Scoring(hope, sums, rise, done), tables
+        doubt = hurdle.doubt * jnp.where(hurdle.all_day | (done >= stages), 1, UNEVEN_DOUBT)
+        doubt = jnp.sqrt(jnp.maximum(unseen, 0)) * (RELATIVE_DOUBT * jnp.abs(rise) + doubt)
+        return Scoring(rise - doubt < hurdle.allowed, sums, rise, done), tables
 
     def tile(state: tuple[Scoring, Array]) -> tuple[Scoring, Array]:
         end, fresh = state[0].done + stages, first_tables(riders)._replace(calls=state[1])
