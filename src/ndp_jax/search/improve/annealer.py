@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from ndp_jax.objectives.clock.arrays import Allowance, ClockProblem, Design
 from ndp_jax.routing.arrays import Count, Scalar
 from ndp_jax.search.improve.catalogue import Catalogue, Prices
-from ndp_jax.search.improve.chain import FIRST_PROMISE, PROPOSALS, Chain, Walk, first_chain
+from ndp_jax.search.improve.chain import PROPOSALS, Chain, Walk, first_chain
 from ndp_jax.search.improve.moves import Choices
 from ndp_jax.search.improve.penalties import Tariff
 from ndp_jax.search.improve.proposing import PROPOSAL_DRAWS
@@ -108,7 +108,10 @@ class Improve(struct.PyTreeNode):
         return jnp.maximum(state.steps / self._round_steps(state.rounds), by_time)
 
     def _reheated(self, state: State, prices: Prices, key: PRNGKeyArray) -> State:
-        """Each chain goes on from its budget's best. With little time left, it only polishes."""
+        """Each chain goes on from its budget's best, and with what all have learnt of the edits.
+
+        With little time left, it only polishes.
+        """
         best, same = state.chains.best, self.lanes[:, None] == self.lanes
         breach = jnp.where(same, best.breach, jnp.inf)
         leader = jnp.where(
@@ -123,7 +126,7 @@ class Improve(struct.PyTreeNode):
         chains = state.chains.replace(
             design=jax.tree.map(lambda x: (x[leader].T * ~afresh).T, best.design),
             price=prices.hours,
-            promise=jnp.full_like(state.chains.promise, FIRST_PROMISE),
+            promise=state.chains.promise.at[:].set(state.chains.promise.mean(0)),
         )
         return state.replace(
             chains=chains,

@@ -27,7 +27,7 @@ REMOVED = 4
 """How much less often a removed line is moved."""
 UNCHANGED = 0.4
 """What all unchanged lines weigh beside all changed ones."""
-TOURNAMENT, LEAST_PROMISE = 16, 0.1
+TOURNAMENT, LEAST_PROMISE = 16, 0.03
 MOST_MOVED = 3
 PROPOSAL_DRAWS = MOST_MOVED + 1, DRAWS + 6
 
