@@ -1,28 +1,16 @@
 """How the temperature, the penalties and the mix of moves go through a round of cooling."""
 
-from functools import partial
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from ndp_jax.routing.arrays import Count, Scalar
 
-
-class Cooling(NamedTuple):
-    cooled: tuple[tuple[float, ...], tuple[float, ...]]
-    """Shares of a round, and how far it has cooled by then. Ways and headways set while it is still
-    hot, so that part is slow. The rest only settles the minutes."""
-    temperature: tuple[float, float]
-    swaps: tuple[float, float]
-    """Their share of the proposals."""
-
-
-FOR_FEW = Cooling(((0, 0.6, 1), (0, 0.38, 1)), (0.024, 0.002), (0.45, 0.03))
-FOR_MANY = Cooling(((0, 0.7, 1), (0, 0.35, 1)), (0.013, 0.002), (0.08, 0.01))
-"""Once many lines have moved, the survey's changes seldom fit, and heat undoes how buses meet."""
-SWAP_TEMPERATURE, STRANDED = (0.06, 0.002), (0.004, 0.2)
+COOLED = (0, 0.6, 1), (0, 0.38, 1)
+"""Shares of a round, and how far it has cooled by then. Ways and headways set while it is still
+hot, so that part is slow. The rest only settles the minutes."""
+TEMPERATURE, SWAP_TEMPERATURE, STRANDED = (0.024, 0.002), (0.06, 0.002), (0.004, 0.2)
 """At the start and the end of a round. Like `PART` and `DOUBT`, they are divided by the lines."""
 QUENCH = (0.8, 1), (1, 0.1)
 """Two moments of the cooling, and a factor on the temperature at each."""
@@ -36,6 +24,7 @@ HOURS_SQUARED, BUS = (0.6, 5.0), (0.01, 0.4)
 HOURS, HOURS_POWER = 3.0, 12
 """A steep wall at the budget, which comes only late: until then a cut may follow what it pays
 for."""
+SWAPS = 0.45, 0.03
 EARLY_ODDS, LATE_ODDS = (3, 1.2, 0.6, 3.5, 0.7, 0.2, 0.1), (6, 0.3, 1.2, 1.5, 1, 0.05, 0.02)
 """Of each of the `KINDS` of move."""
 
@@ -64,8 +53,7 @@ class Climate(NamedTuple):
 
 def climate_at(done: Scalar, lines: Count, many: Bool[Array, ""]) -> Climate:
     """There are so many `lines` to choose from, and `many` says that more than a few may change."""
-    cooling = jax.tree.map(partial(jnp.where, many), FOR_MANY, FOR_FEW)
-    cooled, scale = jnp.interp(done, *jnp.array(cooling.cooled)), 1 / jnp.maximum(lines, 4)
+    cooled, scale = jnp.interp(done, *jnp.array(COOLED)), 1 / jnp.maximum(lines, 4)
 
     def ramp(ends: tuple[float, float]) -> Scalar:
         return ends[0] * (ends[1] / ends[0]) ** cooled
@@ -73,7 +61,7 @@ def climate_at(done: Scalar, lines: Count, many: Bool[Array, ""]) -> Climate:
     return Climate(
         cooled=cooled,
         scale=scale,
-        temperature=scale * ramp(cooling.temperature) * jnp.interp(cooled, *jnp.array(QUENCH)),
+        temperature=scale * ramp(TEMPERATURE) * jnp.interp(cooled, *jnp.array(QUENCH)),
         swap_temperature=scale * ramp(SWAP_TEMPERATURE),
         part=scale * PART,
         charged=jnp.where(many, jnp.interp(cooled, *jnp.array(CHARGED)), 1),
@@ -82,6 +70,6 @@ def climate_at(done: Scalar, lines: Count, many: Bool[Array, ""]) -> Climate:
         hours_squared=ramp(HOURS_SQUARED),
         bus=ramp(BUS),
         stranded=scale * ramp(STRANDED),
-        swaps=ramp(cooling.swaps),
+        swaps=ramp(SWAPS),
         odds=jnp.array(EARLY_ODDS) * (1 - cooled**2) + jnp.array(LATE_ODDS) * cooled**2,
     )
