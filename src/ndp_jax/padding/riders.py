@@ -79,7 +79,7 @@ def pad_riders(wants: Wants, timetable: Timetable, shares: Float[np.ndarray, " m
     unit = (unreached + max(wait * half, shift + penalty) + half * (wait < 1)) / 32000
 
     tiles = -(-len(wants.destinations) // TILE)
-    width = WIDTHS * -(-len(wants.destinations) // (tiles * WIDTHS))
+    width = round_size(-(-len(wants.destinations) // tiles), WIDTHS)
     spare = (0, 0), (0, tiles * width - len(wants.destinations))
 
     def tiled(table: Any, kind: type) -> Any:
