@@ -73,7 +73,12 @@ def advance(
 
 
 def _begin(
-    search: Search, key: PRNGKeyArray, problem: Any, devices: Devices, saved: Saved | None
+    search: Search,
+    key: PRNGKeyArray,
+    problem: Any,
+    devices: Devices,
+    saved: Saved | None,
+    on_compiling: Callable[[], object],
 ) -> tuple[Run, Callable[..., Any]]:
     """Make or restore the state while another thread compiles `advance`."""
     init = devices.jit(_init, once=True).trace(search, key, problem)
@@ -93,7 +98,9 @@ def _begin(
                 raise InputError(f"the checkpoint does not fit this run: {error}") from None
         chunk = np.zeros(2, np.int32), np.zeros(3, np.float32)
         loop = devices.jit(advance, small_steps=getattr(search, "small_steps", False))
-        compiled = loop.lower(search, shapes, problem, *chunk).compile()
+        lowered = loop.lower(search, shapes, problem, *chunk)
+        on_compiling()
+        compiled = lowered.compile()
         if state is None:
             # A host with a warm cache is here long before the others. In a program's first
             # message it would give up on them; in this one it waits.
@@ -114,13 +121,17 @@ def drive(
     cost: Callable[[Any], float] = lambda state: float(np.mean(np.asarray(state.best.score.cost))),
     label: str = "",
     checkpoints: Checkpoints | None = None,
+    on_compiling: Callable[[], object] = lambda: None,
 ) -> Run:
-    """Run at least one step, until a limit or Ctrl-C. With a `label`, show progress and `cost`."""
+    """Run at least one step, until a limit or Ctrl-C. With a `label`, show progress and `cost`.
+
+    `on_compiling` is called once tracing is over, and other threads may have Python to themselves.
+    """
     bar = progress_bar(label, bool(label) and is_first())
     with noticing_loss(), catch_interrupt() as interrupted, bar as show:
         search, key, problem = devices.put((search, key, problem))
         saved = checkpoints.saved if checkpoints else None
-        run, compiled = _begin(search, key, problem, devices, saved)
+        run, compiled = _begin(search, key, problem, devices, saved, on_compiling)
         last_step = limits.steps
         began = moment = saved_at = now()
         whole = max(limits.deadline - began, limits.least_seconds, 1e-9)

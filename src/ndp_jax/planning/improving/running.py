@@ -4,6 +4,7 @@ import hashlib
 import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
+from functools import cache
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -128,7 +129,7 @@ class Improver:
     def search(self) -> Run:
         options, question = self.brief.options, self.brief.question
         with ThreadPoolExecutor(1) as pool:  # Compiling leaves a core idle.
-            today = pool.submit(self.evaluator.evaluate, "today", question.today)
+            today = cache(lambda: pool.submit(self.evaluator.evaluate, "today", question.today))
             run = drive(
                 self.searching.search,
                 jax.random.PRNGKey(int(options.seed)),
@@ -138,8 +139,9 @@ class Improver:
                 cost=lambda state: float(np.mean(state.chains.best.cost)),
                 label=f"{question.city.name}, improve" * options.progress,
                 checkpoints=self.checkpoints,
+                on_compiling=today,
             )
-            self.today = today.result()
+            self.today = today().result()
         return run
 
     def conclude(self, run: Run) -> Improved:
