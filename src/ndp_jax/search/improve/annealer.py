@@ -27,13 +27,14 @@ SPARE_WORK = 1.1
 """How much more than today a bus is taken to be able to run, where buses limit the bus-hours."""
 MOVES_A_LINE = 1500, 100, 1200
 """In a round: for each line that may change, each to choose from, and each that may be retimed."""
-FEW, FIRST_ROUND_ENDS = 5, 0.88
-"""Heating more lines than these again loses more than a round wins back. So they get one long
-round, which ends by this share of the run, and then short ones that only polish."""
+FEW, AFRESH_UNTIL, FIRST_ROUND_ENDS = 5, 0.5, 0.88
+"""Lines, and shares of the run. With more lines, which ways a round settles on is largely luck, and
+heating them again loses more than a round wins back. So rounds begin from today, as many as end by
+the first share, or one that ends by the second. Later ones are half as long, and only warm."""
 STRICT_FROM, LAST_STEPS = (0.3, 0.8), 10
 """Penalties rise until the rules are kept: once a round has cooled so far, without and with a plan
 that keeps them, and in its last steps, however short it is."""
-AFRESH, STARTS = 0.5, ((0.66, 0.82), (0.2, 0.7))
+AFRESH, STARTS = 0.5, ((0.55, 0.72), (0.2, 0.7))
 """The share of rounds for few lines that begin from today. How far through the schedule another
 may begin: for many lines, and for few."""
 
@@ -48,6 +49,8 @@ class State(struct.PyTreeNode):
     surveyed: Count
     steps: Count
     """Of the survey, and of this round."""
+    length: Scalar
+    """The steps that this round takes, if there is time."""
     rounds: Count
     starts: Float[Array, " chains"]
     """How far through the schedule each chain began it."""
@@ -73,6 +76,7 @@ class Improve(struct.PyTreeNode):
             began=jnp.float32(0),
             surveyed=jnp.int32(0),
             steps=jnp.int32(0),
+            length=self._round_steps,
             rounds=jnp.int32(0),
             starts=jnp.zeros(len(self.lanes), jnp.float32),
         )
@@ -94,18 +98,17 @@ class Improve(struct.PyTreeNode):
     def _many(self) -> Bool[Array, ""]:
         return self._most_lines > FEW
 
-    def _round_steps(self, rounds: Count) -> Scalar:
-        lines, retimed = self._most_lines, self.choices.retimed.sum()
-        lines = jnp.where(rounds > 0, jnp.minimum(lines, FEW), lines)
-        retimed *= (rounds == 0) | ~self._many
-        counts = lines * jnp.maximum(lines / FEW, 1) ** 2, self.choices.free.sum(), retimed
+    @property
+    def _round_steps(self) -> Scalar:
+        lines = self._most_lines + FEW * self._many
+        counts = lines, self.choices.free.sum(), self.choices.retimed.sum()
         return jnp.maximum(jnp.dot(jnp.array(MOVES_A_LINE), jnp.stack(counts)) / PROPOSALS, 4)
 
     def _done(self, state: State) -> Scalar:
         """Of this round: it takes so many steps, or the time that is left for it."""
         ends = jnp.where(self._many & (state.rounds == 0), FIRST_ROUND_ENDS, 1)
         by_time = (state.progress - state.began) / jnp.maximum(ends - state.began, 1e-9)
-        return jnp.maximum(state.steps / self._round_steps(state.rounds), by_time)
+        return jnp.maximum(state.steps / state.length, by_time)
 
     def _reheated(self, state: State, prices: Prices, key: PRNGKeyArray) -> State:
         """Each chain goes on from its budget's best, and with what all have learnt of the edits.
@@ -118,9 +121,11 @@ class Improve(struct.PyTreeNode):
             same & (breach == breach.min(1, keepdims=True)), best.cost, jnp.inf
         ).argmin(1)
         pace = (state.progress - state.began + 1e-9) / jnp.maximum(state.steps, 1)
-        rounds_left = (1 - state.progress) / (pace * self._round_steps(state.rounds + 1))
+        early = state.progress + pace * self._round_steps < AFRESH_UNTIL
+        length = self._round_steps / jnp.where(self._many & ~early, 2, 1)
+        rounds_left = (1 - state.progress) / (pace * length)
         luck = jax.random.uniform(key, (2, len(leader)))
-        afresh = (luck[0] < AFRESH) & ~self._many & (rounds_left > 1.5)
+        afresh = jnp.where(self._many, early, (luck[0] < AFRESH) & (rounds_left > 1.5))
         hottest, coolest = jnp.where(self._many, *jnp.array(STARTS))
         starts = jnp.maximum(hottest + luck[1] * (coolest - hottest), 0.9 - rounds_left) * ~afresh
         chains = state.chains.replace(
@@ -132,6 +137,7 @@ class Improve(struct.PyTreeNode):
             chains=chains,
             began=state.progress,
             steps=jnp.int32(0),
+            length=length,
             starts=starts,
             rounds=state.rounds + 1,
         )
