@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -104,6 +105,10 @@ class Checkpoints:
     saved: Saved | None = None
     """What to carry on from."""
     _warned: list[int] = field(default_factory=list)
+
+    def prepare(self) -> None:
+        """Load Orbax, which would else hold up the first save for seconds."""
+        import_module("orbax.checkpoint")
 
     def steps(self) -> list[int]:
         return sorted(int(p.name) for p in self.folder.glob("*") if p.name.isdigit())

@@ -15,7 +15,7 @@ import numpy as np
 from ndp_jax.analysis.clock import ClockRouter
 from ndp_jax.analysis.crowding import Crowding
 from ndp_jax.analysis.goals import Goal, JobsInReach, Journeys
-from ndp_jax.analysis.timetables import TimetableEvaluator
+from ndp_jax.analysis.timetables import Scored, TimetableEvaluator
 from ndp_jax.errors import InputError
 from ndp_jax.io.routes import RESULT_VERSION
 from ndp_jax.network.options import ClockOptions
@@ -29,7 +29,7 @@ from ndp_jax.report.gains import gain_png
 from ndp_jax.results.converter import CONVERTER
 from ndp_jax.results.improvement import ImprovementRecord
 from ndp_jax.runtime.devices import choose_devices
-from ndp_jax.runtime.driver import Run, drive
+from ndp_jax.runtime.driver import CHECKPOINT_SECONDS, Run, drive
 from ndp_jax.runtime.hosts import all_agree
 from ndp_jax.search.improve.chain import PROPOSALS
 
@@ -126,10 +126,15 @@ class Improver:
             seconds = monotonic() - began
         return seconds
 
+    def _while_compiling(self) -> Scored:
+        if self.checkpoints and (self.limits.seconds or 0) > CHECKPOINT_SECONDS:
+            self.checkpoints.prepare()
+        return self.evaluator.evaluate("today", self.brief.question.today)
+
     def search(self) -> Run:
         options, question = self.brief.options, self.brief.question
         with ThreadPoolExecutor(1) as pool:  # Compiling leaves a core idle.
-            today = cache(lambda: pool.submit(self.evaluator.evaluate, "today", question.today))
+            today = cache(lambda: pool.submit(self._while_compiling))
             run = drive(
                 self.searching.search,
                 jax.random.PRNGKey(int(options.seed)),
