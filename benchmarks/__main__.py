@@ -14,7 +14,7 @@ USUAL = (
     *(quality.minute, quality.records, quality.fleets, quality.cairns, quality.anytime),
     *(speed.commands, speed.kernels, speed.own_objective, speed.devices, speed.scaling),
     *(clock.clock, clock.comparing, clock.editing, counts.fitting, improving.improve),
-    *(accelerators.launches, accelerators.memory),
+    accelerators.memory,
 )
 LONG = (
     quality.whole_cities,

@@ -25,11 +25,10 @@ from ndp_jax.planning.improving.judging import Trial
 from ndp_jax.planning.improving.searching import Searching
 from ndp_jax.routing.clock.slices import first_tables, nothing_filed, scan_stage
 from ndp_jax.routing.rows import count_up
-from ndp_jax.runtime.devices import Devices, choose_devices
+from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.search.improve.chain import first_chain
 from ndp_jax.search.improve.proposing import PROPOSAL_DRAWS, open_plan, propose
 from ndp_jax.search.types import pick
-from tests.search.test_lowering import check_lowers
 
 pytestmark = pytest.mark.search
 ODDS = 2, 1, 1, 3.5, 0.7, 0.2, 0.1
@@ -114,11 +113,3 @@ def test_so_it_does_with_rings_branches_holds_blocks_and_shared_minutes(
 ):
     assert main(["import-gtfs", str(samples / feed), "--date", day, "--out", str(tmp_path)]) == 0
     assert check_designs(tmp_path, 4, 0.015) >= {"Shift", "SetHeadway", "Redraw"}
-
-
-def test_the_step_lowers_for_accelerators(demo):
-    *_, searching = searching_in(demo / "town")
-    devices = Devices(choose_devices("cpu").mesh, at_once=4, wide=True)
-    search, problem = searching.search.replace(devices=devices), searching.problem
-    state = jax.eval_shape(search.init, jax.random.PRNGKey(0), problem)
-    check_lowers(devices.jit(type(search).step), search, state, problem)

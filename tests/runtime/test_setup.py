@@ -34,6 +34,7 @@ def run(tmp_path):
     return settings
 
 
+@pytest.mark.versions
 def test_the_cache_is_bounded_and_a_cut_off_entry_is_replaced(run, tmp_path):
     (folder := tmp_path / "compiled").mkdir()
     (folder / "from-version-1-cache").write_bytes(b"has no time of last use")
@@ -53,6 +54,7 @@ def test_a_cache_of_the_users_own_is_left_alone(run, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["mine"]
 
 
+@pytest.mark.versions
 def test_an_option_that_xla_does_not_know_is_left_out(monkeypatch):
     monkeypatch.setitem(tuning.CPU_OPTIONS, "xla_cpu_from_another_release", True)
     options = tuning.cpu_options.__wrapped__(jax.devices()[0], small_steps=True)
@@ -61,6 +63,7 @@ def test_an_option_that_xla_does_not_know_is_left_out(monkeypatch):
     assert options["xla_cpu_experimental_ynn_fusion_type"] == "", "loops compile whole"
 
 
+@pytest.mark.versions
 def test_a_checkpoints_paths_are_short(tmp_path):
     """Windows allows 260 characters, most of which belong to the user."""
     Checkpoints(tmp_path / "checkpoint", {}).save(

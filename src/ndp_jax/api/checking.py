@@ -18,5 +18,7 @@ def check(options: CheckOptions) -> Iterator["Checked"]:
     by_fleet = read_task(replace(asked, fleet=2 * len(by_cost.city.ids)), ())
 
     from ndp_jax.planning.checking import check_steps  # Only sound input waits for JAX.
+    from ndp_jax.runtime.devices import choose_devices, working_on
 
-    return check_steps([by_cost, by_fleet], options.accelerator, options.seconds)
+    with working_on(choose_devices(options.accelerator).first):
+        yield from check_steps([by_cost, by_fleet], options.accelerator, options.seconds)

@@ -28,13 +28,17 @@ def compare(options: CompareOptions) -> "Compared":
     from ndp_jax.analysis.clock import ClockRouter
     from ndp_jax.analysis.timetables import TimetableEvaluator
     from ndp_jax.planning.answering import conclude_comparison, write_comparison
+    from ndp_jax.runtime.devices import working_on
 
     city, today = question.city, question.today
-    evaluator = TimetableEvaluator(
-        ClockRouter(city, today, options, question.profile), question.residents
-    )
-    scored = [evaluator.evaluate("today", today)]
-    scored += [evaluator.evaluate(x.name, x.timetable, x.words, x.notes) for x in question.others]
+    with working_on():
+        evaluator = TimetableEvaluator(
+            ClockRouter(city, today, options, question.profile), question.residents
+        )
+        scored = [evaluator.evaluate("today", today)]
+        scored += [
+            evaluator.evaluate(x.name, x.timetable, x.words, x.notes) for x in question.others
+        ]
     compared = conclude_comparison(question, options, scored)
     if options.out:
         write_comparison(Path(options.out), question, scored, compared)

@@ -17,11 +17,13 @@ def evaluate_network(city: City, network: Network, options: EvaluateOptions) -> 
     city, rules, network = settle_evaluation(city, network, options)
 
     from ndp_jax.analysis.evaluator import Evaluator  # Only sound input waits for JAX.
+    from ndp_jax.runtime.devices import working_on
 
-    evaluator = Evaluator(city, rules)
-    if options.fleet:
-        network = evaluator.with_buses(network, options.fleet)
-    found = evaluator.evaluate(network, options.alpha)
+    with working_on():
+        evaluator = Evaluator(city, rules)
+        if options.fleet:
+            network = evaluator.with_buses(network, options.fleet)
+        found = evaluator.evaluate(network, options.alpha)
     if network.frequencies and found.violations:
         notice(
             "These are the paper's rules, under which no one walks. For those of a plan for a "

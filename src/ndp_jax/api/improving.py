@@ -1,8 +1,10 @@
 """`improve`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ndp_jax.declaring import takes
+from ndp_jax.errors import notice
 from ndp_jax.io.files import holding_out
 from ndp_jax.options.improving import ImproveOptions
 from ndp_jax.planning.improving.brief import read_brief
@@ -26,7 +28,15 @@ def improve(options: ImproveOptions) -> "Improved":
     """
     brief = read_brief(options)
 
-    from ndp_jax.planning.improving.running import Improver  # Only sound input waits for JAX.
+    if options.accelerator in ("gpu", "tpu"):
+        asked = options.accelerator.upper()
+        notice(f"improve searches on the CPU's cores: its steps do not suit a {asked}.")
 
-    improver = Improver(brief)
-    return improver.conclude(improver.search())
+    # Only sound input waits for JAX.
+    from ndp_jax.planning.improving.running import Improver
+    from ndp_jax.runtime.devices import choose_devices, working_on
+
+    devices = replace(choose_devices("cpu"), wide=False)
+    with working_on(devices.first):
+        improver = Improver(brief, devices)
+        return improver.conclude(improver.search())

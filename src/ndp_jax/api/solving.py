@@ -25,14 +25,18 @@ def solve(options: SolveOptions) -> Result:
     """
     task = read_task(options, Result.FILES)
 
-    from ndp_jax.planning.runner import Runner, objective_for  # Only sound input waits for JAX.
+    # Only sound input waits for JAX.
+    from ndp_jax.planning.placing import devices_for
+    from ndp_jax.planning.runner import Runner
+    from ndp_jax.runtime.devices import working_on
 
-    objective = objective_for(task)
-    runner = Runner(task, objective, Result.FILES)
-    run = runner.solve()
-    plan, start, journeys, timetables, sketch, atlas = objective.conclude(run.state.best)
-    plan = replace(plan, seed=int(options.seed))
-    result = Result._of(plan, start, journeys, runner.provenance(run, [plan, start]))
-    result = replace(result, timetables=timetables, sketch=sketch, atlas=atlas)
-    runner.finish(run, partial(result.save, overwrite=True))
+    devices = devices_for(task)
+    with working_on(devices.first):
+        runner = Runner(task, devices, Result.FILES)
+        run = runner.solve()
+        plan, start, journeys, timetables, sketch, atlas = runner.objective.conclude(run.state.best)
+        plan = replace(plan, seed=int(options.seed))
+        result = Result._of(plan, start, journeys, runner.provenance(run, [plan, start]))
+        result = replace(result, timetables=timetables, sketch=sketch, atlas=atlas)
+        runner.finish(run, partial(result.save, overwrite=True))
     return result

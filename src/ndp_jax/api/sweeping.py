@@ -22,24 +22,29 @@ def sweep(options: SweepOptions) -> Front:
     """
     task = read_task(options, Front.FILES)
 
-    from ndp_jax.planning.runner import Runner, objective_for  # Only sound input waits for JAX.
+    # Only sound input waits for JAX.
+    from ndp_jax.planning.placing import devices_for
+    from ndp_jax.planning.runner import Runner
+    from ndp_jax.runtime.devices import working_on
 
-    objective = objective_for(task)
-    runner = Runner(task, objective, Front.FILES)
-    run = runner.sweep(options)
-    runs, candidates = objective.conclude_sweep(run.state, options)
-    points = front_of(candidates, objective.reference)
-    rules = task.rules.for_fleet(None) if options.chosen_fleets else task.rules
-    front = Front(
-        city=task.city.name,
-        rules=rules.describe(task.city),
-        demand_estimated=task.city.demand_estimated,
-        demand_fitted=task.city.demand_fitted,
-        points=points,
-        runs=runs,
-        hypervolume=hypervolume(points, objective.reference),
-        reference=objective.reference,
-        **vars(runner.provenance(run, points)),
-    )
-    runner.finish(run, lambda out: front._write(out, objective.services(points)))
+    devices = devices_for(task)
+    with working_on(devices.first):
+        runner = Runner(task, devices, Front.FILES)
+        objective = runner.objective
+        run = runner.sweep(options)
+        runs, candidates = objective.conclude_sweep(run.state, options)
+        points = front_of(candidates, objective.reference)
+        rules = task.rules.for_fleet(None) if options.chosen_fleets else task.rules
+        front = Front(
+            city=task.city.name,
+            rules=rules.describe(task.city),
+            demand_estimated=task.city.demand_estimated,
+            demand_fitted=task.city.demand_fitted,
+            points=points,
+            runs=runs,
+            hypervolume=hypervolume(points, objective.reference),
+            reference=objective.reference,
+            **vars(runner.provenance(run, points)),
+        )
+        runner.finish(run, lambda out: front._write(out, objective.services(points)))
     return front

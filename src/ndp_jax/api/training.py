@@ -26,6 +26,9 @@ def train(options: TrainOptions) -> Path:
         raise InputError(f"--batch-size is above the {recipe.training_cities} training cities")
 
     from ndp_jax.planning.training import run_recipe  # Only sound input waits for JAX.
+    from ndp_jax.runtime.devices import choose_devices, working_on
 
-    run_recipe(recipe, out, options)
+    devices = choose_devices(options.accelerator, repeatable=True)
+    with working_on(devices.first):
+        run_recipe(recipe, devices, out, options)
     return out

@@ -77,6 +77,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from ndp_jax.cli import commands  # Help need not wait for the readers.
 
         name = next(name for name, kind in COMMANDS.items() if type(given) is kind)
+        if name == "improve" or getattr(given, "accelerator", "cpu") == "cpu":
+            os.environ["JAX_PLATFORMS"] = "cpu"  # Only to open a GPU takes some of its memory.
         return int(getattr(commands, name.replace("-", "_"))(given))
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)

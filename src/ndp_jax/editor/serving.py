@@ -34,10 +34,12 @@ def serve(options: ServeOptions) -> None:
 
     from ndp_jax.editor.desk import Desk  # Only sound input waits for JAX.
     from ndp_jax.editor.server import make_app
+    from ndp_jax.runtime.devices import working_on
 
     port = listening.getsockname()[1]
     with (
         listening,
+        working_on(),
         contextlib.closing(Desk(options, city, document)) as desk,
         contextlib.suppress(KeyboardInterrupt),
         noting_termination(),

@@ -99,6 +99,9 @@ class ImproveOptions(Reading, RunOptions, ClockOptions):
     iterations: int | None = option(
         None, "Moves for each chain. Without a time limit the run repeats exactly.", whole(1)
     )
+    accelerator: Literal["auto", "cpu", "gpu", "tpu"] = option(
+        "auto", "Whichever is named, it searches on the CPU's cores."
+    )
     out: Folder = option(None, "Where to write. A command's default: a new folder in results/.")
 
     def check(self) -> None:

@@ -58,7 +58,9 @@ class NetworkOptions(Reading, JourneyOptions, ServiceOptions, RuleOptions, CityO
 @dataclass(frozen=True, kw_only=True)
 class RunOptions(Options):
     seed: int = option(0, "Seeds every random choice.", whole(0))
-    accelerator: Literal["auto", "cpu", "gpu", "tpu"] = option("auto", "Where to run.")
+    accelerator: Literal["auto", "cpu", "gpu", "tpu"] = option(
+        "auto", "Where to run. auto takes the one that does better."
+    )
     resume: bool = option(False, "Carry on a killed or interrupted run from its last checkpoint.")
     overwrite: bool = option(False, "Replace an earlier run in the output folder.")
     progress: Suppress[bool] = option(False, "Show progress on standard error.")

@@ -8,7 +8,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from ndp_jax.errors import InputError
 from ndp_jax.objectives.problem import Plan, Problem
 from ndp_jax.planning.preparing import prepare_search
 from ndp_jax.planning.runner import objective_for
@@ -66,10 +65,7 @@ def _anneal(task: Task, problem: Problem, devices: Devices, seconds: float) -> t
 
 def check_steps(cases: list[Task], accelerator: str, seconds: float) -> Iterator[Checked]:
     wide = replace(choose_devices(accelerator), wide=True)
-    try:
-        sides = replace(choose_devices("cpu"), wide=False), wide
-    except RuntimeError:
-        raise InputError("the check needs the CPU too. Add cpu to JAX_PLATFORMS.") from None
+    sides = replace(choose_devices("cpu"), wide=False), wide
     for name, task in zip(TOLERANCES, cases, strict=True):
         problem = objective_for(task).make_problem()
         problems = [problem.replace(wide=side.wide) for side in sides]

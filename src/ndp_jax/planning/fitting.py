@@ -57,9 +57,12 @@ def fit_to_counts(
     # Only sound input waits for JAX.
     from ndp_jax.analysis.clock import ClockRouter
     from ndp_jax.analysis.fitting import fit_demand
+    from ndp_jax.runtime.devices import working_on
 
     today = replace(today, profile=profile)
-    demand, *carried = fit_demand(ClockRouter(city, today), tallies, both_ways=not options.hours)
+    with working_on():
+        router = ClockRouter(city, today)
+        demand, *carried = fit_demand(router, tallies, both_ways=not options.hours)
     notes += _words(today, tallies, carried)
     rows: list[Sequence[object]] = [
         ("stop_ids", "name", "line", "counted_on", "counted_off", "carried_on", "carried_off")

@@ -26,7 +26,7 @@ from ndp_jax.planning.preparing import prepare_search, start_and_policy
 from ndp_jax.planning.task import Task
 from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.results.records import Provenance, Settings
-from ndp_jax.runtime.devices import Devices, choose_devices
+from ndp_jax.runtime.devices import Devices
 from ndp_jax.runtime.driver import Run, Search, drive
 from ndp_jax.runtime.hosts import all_agree
 from ndp_jax.search.limits import Limits
@@ -42,12 +42,11 @@ def _digest(tree: Any) -> str | None:
 
 
 class Runner:
-    """Making one chooses the devices, and claims the output folder for these `files`."""
+    """Making one claims the output folder for these `files`."""
 
-    def __init__(self, task: Task, objective: Objective, files: Sequence[str]) -> None:
-        self.task, self.objective, options = task, objective, task.options
-        repeatable = not options.time_limit and bool(options.iterations)
-        self.devices = choose_devices(options.accelerator, repeatable=repeatable)
+    def __init__(self, task: Task, devices: Devices, files: Sequence[str]) -> None:
+        self.task, self.devices, options = task, devices, task.options
+        self.objective = objective = objective_for(task)
         start, policy = start_and_policy(task)
         self.settings = Settings(
             iterations=task.limits.iterations,

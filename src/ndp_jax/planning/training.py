@@ -17,7 +17,7 @@ from ndp_jax.options.training import TrainOptions
 from ndp_jax.planning.output import claim_output, finish
 from ndp_jax.report.curve import curve_csv, curve_png
 from ndp_jax.runtime.checkpoints import named_arrays
-from ndp_jax.runtime.devices import choose_devices
+from ndp_jax.runtime.devices import Devices
 from ndp_jax.runtime.driver import drive
 from ndp_jax.runtime.memory import TRAINING_LANE_BYTES
 from ndp_jax.search.limits import Limits
@@ -32,9 +32,9 @@ def _recent_cost(state: Any) -> float:
     return float(np.asarray(state.curve)[max(0, step - 20) : step, 0].mean())
 
 
-def run_recipe(recipe: Recipe, out: Path, options: TrainOptions) -> None:
+def run_recipe(recipe: Recipe, devices: Devices, out: Path, options: TrainOptions) -> None:
     seed = int(options.seed)
-    devices = choose_devices(options.accelerator, repeatable=True).fitting(TRAINING_LANE_BYTES)
+    devices = devices.fitting(TRAINING_LANE_BYTES)
     settings = {"seed": seed, **asdict(recipe)}
     files = policies.FILE_NAME, "curve.csv", "curve.png"
     checkpoints = claim_output(out, files, settings, options)

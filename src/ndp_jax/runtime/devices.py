@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache
@@ -51,6 +51,29 @@ def _gather(tree: Any) -> Any:
     return jax.tree.unflatten(structure, whole)
 
 
+def _on_each(function: Callable[..., Any], mesh: Mesh) -> Callable[..., Any]:
+    """Run it whole on each device.
+
+    Empty arguments are made anew inside. Given one, the partitioner of JAX 0.11.2 loses the
+    shardings of all arguments, and crashes.
+    """
+
+    def call(*arguments: Any) -> Any:
+        leaves, structure = jax.tree.flatten(arguments)
+
+        def body(filled: list[Any]) -> Any:
+            pairs = zip(filled, leaves, strict=True)
+            whole = [jnp.zeros(like.shape, like.dtype) if x is None else x for x, like in pairs]
+            return function(*jax.tree.unflatten(structure, whole))
+
+        specs: Any = dict.fromkeys(("in_specs", "out_specs"), PartitionSpec())
+        mapped = jax.shard_map(body, mesh=mesh, check_vma=False, **specs)
+        return mapped([x if x.size else None for x in leaves])
+
+    call.__name__ = function.__name__
+    return call
+
+
 @dataclass(frozen=True)
 class Devices:
     """A mesh of devices, all of which run the same program on their own copy of the data.
@@ -70,6 +93,11 @@ class Devices:
     @property
     def count(self) -> int:
         return self.mesh.size
+
+    @property
+    def first(self) -> jax.Device:
+        """Of this host."""
+        return self.mesh.local_devices[0]
 
     @property
     def platform(self) -> str:
@@ -111,7 +139,7 @@ class Devices:
         """If wide, the same devices with as many lanes at once as half their free memory holds."""
         if not self.wide:
             return self
-        stats = self.mesh.local_devices[0].memory_stats() or {}
+        stats = self.first.memory_stats() or {}
         memory = stats.get("bytes_limit", UNKNOWN_MEMORY) - stats.get("bytes_in_use", 0)
         return self.by(max(1, int(from_each((memory - shared_bytes) // (2 * lane_bytes)).min())))
 
@@ -133,7 +161,7 @@ class Devices:
         self, function: Callable[..., Any], *, small_steps: bool = False, once: bool = False
     ) -> Any:
         """A function that runs only `once` is compiled in haste."""
-        device, options = self.mesh.local_devices[0], None
+        device, options = self.first, None
         if self.platform == "cpu":
             options = cpu_options(device, small_steps=small_steps and not self.wide, once=once)
         elif self.platform == "gpu":
@@ -141,8 +169,7 @@ class Devices:
         # By default a TPU multiplies float32 in bfloat16, and a GPU in tensorfloat32.
         function = jax.default_matmul_precision("highest")(function)
         if self.count > 1:
-            whole: Any = dict.fromkeys(("in_specs", "out_specs"), PartitionSpec())
-            function = jax.shard_map(function, mesh=self.mesh, check_vma=False, **whole)
+            function = _on_each(function, self.mesh)
         return jax.jit(function, out_shardings=self.everywhere, compiler_options=options)
 
 
@@ -164,12 +191,15 @@ def choose_devices(accelerator: str = "auto", *, repeatable: bool = False) -> De
         found = jax.devices(None if accelerator == "auto" else accelerator)
     except RuntimeError as error:
         logging.getLogger(__name__).debug("%s", error)
-        if accelerator not in _EXTRAS:
+        if accelerator == "auto":
             raise
+        if accelerator == "cpu":
+            raise InputError("this needs the CPU's cores. Add cpu to JAX_PLATFORMS.") from None
         raise InputError(
             f"JAX finds no {accelerator.upper()}. On a machine that has one, run "
-            f"`pip install '.[{_EXTRAS[accelerator]}]'` in the ndp-jax folder, or use "
-            "--accelerator cpu."
+            f"`pip install '.[{_EXTRAS[accelerator]}]'` in the ndp-jax folder"
+            + " ('.[cuda13]' for CUDA 13)" * (accelerator == "gpu")
+            + ", or use --accelerator cpu."
         ) from None
     platform = found[0].platform
     wide = {"0": False, "1": True}.get(os.environ.get("NDP_WIDE", ""), platform != "cpu")
@@ -182,6 +212,23 @@ def scoring_devices() -> list[jax.Device]:
     with contextlib.suppress(RuntimeError):
         return list(jax.local_devices(backend="cpu"))
     return jax.local_devices()[:1]
+
+
+@contextlib.contextmanager
+def working_on(device: jax.Device | None = None) -> Iterator[None]:
+    """Meanwhile, in all threads, new arrays have 32 bits and go to this device, or to a core.
+
+    JAX reserves most of a GPU's memory as soon as one array is put there.
+    """
+    ours = {"jax_default_device": device or scoring_devices()[0], "jax_enable_x64": False}
+    theirs = {name: jax.config.values[name] for name in ours}
+    for name, value in ours.items():
+        jax.config.update(name, value)
+    try:
+        yield
+    finally:
+        for name, value in theirs.items():
+            jax.config.update(name, value)
 
 
 @cache

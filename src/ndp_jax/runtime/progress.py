@@ -24,6 +24,7 @@ def progress_bar(label: str, shown: bool) -> Iterator[Callable[[float, str], Non
                 last = time.monotonic()
                 console.print(f"{label}: {done:.0%}, {words}")
 
+        console.print(f"{label}: compiling")
         yield log
         return
     columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.fields[words]}"

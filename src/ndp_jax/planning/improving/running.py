@@ -28,7 +28,7 @@ from ndp_jax.planning.output import claim_output, finish
 from ndp_jax.report.gains import gain_png
 from ndp_jax.results.converter import CONVERTER
 from ndp_jax.results.improvement import ImprovementRecord
-from ndp_jax.runtime.devices import choose_devices
+from ndp_jax.runtime.devices import Devices
 from ndp_jax.runtime.driver import CHECKPOINT_SECONDS, Run, drive
 from ndp_jax.runtime.hosts import all_agree
 from ndp_jax.search.improve.chain import PROPOSALS
@@ -75,9 +75,9 @@ def _identity(searching: Searching, seed: int) -> dict[str, object]:
 
 
 class Improver:
-    def __init__(self, brief: Brief) -> None:
+    def __init__(self, brief: Brief, devices: Devices) -> None:
         self.brief, options, question = brief, brief.options, brief.question
-        self.devices = choose_devices(options.accelerator, repeatable=brief.limits.seconds is None)
+        self.devices = devices
         router = ClockRouter(question.city, question.today, options, question.profile)
         self.evaluator = TimetableEvaluator(router, question.residents)
         by_access = options.goal == "access" and question.residents

@@ -25,9 +25,6 @@ from ndp_jax.search.improve.chain import Chain
 from ndp_jax.search.improve.moves import Choices
 from ndp_jax.search.types import pick
 
-WIDE_CHAINS = 16
-"""For each device that works on many at once."""
-
 
 def _choices(padder: Padder, problem: ClockProblem) -> Choices:
     scope, lines, listed = padder.scope, padder.lines, np.array(padder.scope.headways)
@@ -93,12 +90,8 @@ class Searching:
         )
         self.problem = self.padder.problem(riders, wants.places, least)
         budgets = list(brief.budgets.values())
-        devices = devices.fitting(16 * len(riders.shares) * sum(riders.room))
-        devices = devices.by(min(devices.at_once, WIDE_CHAINS))
-        slots = devices.count * devices.at_once
-        self.lanes = np.arange(slots * math.ceil(len(budgets) / slots), dtype=np.int32) % len(
-            budgets
-        )
+        chains = devices.count * math.ceil(len(budgets) / devices.count)
+        self.lanes = np.arange(chains, dtype=np.int32) % len(budgets)
         columns = zip(*(_allowance(scope.rules, budgets[lane]) for lane in self.lanes), strict=True)
         allowances: Any = (np.array(column, np.int32) for column in columns)
         lanes: Any = self.lanes
