@@ -15,7 +15,7 @@ import jax
 
 from ndp_jax.city.demo import generate_city
 from ndp_jax.io.cities.writing import format_city
-from ndp_jax.io.files import write_files
+from ndp_jax.io.outputs import Output
 
 Table: TypeAlias = Iterator[Sequence[object]]
 """A header, and then the rows."""
@@ -104,5 +104,5 @@ def generated(stops: int, routes: int) -> Path:
     if not (folder := FOLDER / f"city{stops}-{routes}").exists():
         rules = {"routes": routes, "min_stops": 10, "max_stops": 40} if routes else {}
         city = replace(generate_city(stops, seed=0), rules=rules)
-        write_files(folder, format_city(city), overwrite=False)
+        Output(folder, "city").write(format_city(city))
     return folder

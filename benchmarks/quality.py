@@ -17,7 +17,7 @@ from matplotlib.ticker import ScalarFormatter
 import ndp_jax
 from benchmarks.measuring import FOLDER, PICTURES, Table, generated, imported, mark, outside, solve
 from ndp_jax.io.files import write_atomically
-from ndp_jax.io.policies import write_weights
+from ndp_jax.io.policies import FILE_NAME, format_weights
 from ndp_jax.learning.nets import untrained_policy
 from ndp_jax.learning.tuned import Round, TunedPolicy, untrained_tuned_policy
 from ndp_jax.objectives.problem import Problem
@@ -190,7 +190,8 @@ def learning() -> Table:
 def untrained() -> Table:
     """The cost at alpha 1 with random weights in the paper's policy."""
     folder, params = FOLDER / "untrained", untrained_policy(jax.random.PRNGKey(0)).params
-    write_weights(folder, named_arrays(load_policy().replace(params=params)), {})
+    weights = named_arrays(load_policy().replace(params=params))
+    write_atomically(folder / FILE_NAME, format_weights(weights, {}))
     yield "", *CITIES[2:]
     for method in ("lc", "nea"):
         runs = (

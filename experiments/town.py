@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from ndp_jax.city.city import City
 from ndp_jax.city.demo import generate_city
 from ndp_jax.dates import WEEKDAYS, format_clock
-from ndp_jax.io.files import write_files
+from ndp_jax.io.outputs import Output
 
 TREES = "Alder Ash Birch Cedar Elm Hazel Larch Maple Oak Willow"
 SITES = "Bridge Cross Green Hill Lane Mill Park Road"
@@ -113,7 +113,8 @@ def main(out: Path, /, overwrite: bool = False) -> None:
             ((city.ids[i], round(trips[i] / 12 * (4 if i == 0 else 1))) for i in served),
         ),
     }
-    write_files(out, files, overwrite=overwrite)
+    (output := Output(out, "feed", overwrite)).check(files)
+    output.write(files)
 
 
 if __name__ == "__main__":

@@ -81,6 +81,11 @@ def samples(data_dir):
 
 
 @pytest.fixture
+def faults(data_dir):
+    return _outside(data_dir.parent / "faults", "the invented cases beside NDP_DATA_DIR")
+
+
+@pytest.fixture
 def town(tmp_path):
     return write_city(tmp_path / "town", random_city(0))
 

@@ -58,7 +58,7 @@ def random_timetable(seed, rules=False):
             now = leaves[-1] + 60 * rng.integers(0, 14)
     pairs = {tuple(rng.integers(2 * PLACES, size=2).tolist()) for _ in range(40 * rules)}
     transfers = [
-        Transfer(int(rng.choice([2, 3])), 60 * int(rng.integers(9)), (a,), (b,))
+        Transfer(int(rng.choice([1, 2, 3])), 60 * int(rng.integers(9)), (a,), (b,))
         for a, b in sorted(pairs)
     ]
     day = {"day": date(2027, 3, 1), "window": (OPENS, OPENS + 3600)}
@@ -84,8 +84,10 @@ def expanded_times(city, timetable, penalty=5, wait=1, walk=1, first_wait=1):
         pause, foot = b.leaves[m] - a.arrives[k], on_foot[places[i], places[j]]
         least = 120 + foot
         if rule := rules.get((a.stops[k], b.stops[m])):
-            least = max(rule.seconds, 120) if rule.kind == 2 else np.inf
-            foot = min(foot, least - 120)
+            least = (least, 0 if foot < np.inf else foot, rule.seconds, np.inf)[rule.kind]
+            foot = min(foot, max(least - 120, 0)) if rule.kind == 2 else foot
+            # The router's one limit: a change of no time, on to a leg of no time, is missed.
+            least = max(least, int(b.arrives[min(m + 1, len(b.stops) - 1)] == b.leaves[m]))
         if k and a.alights[k] and b.boards[m] and m < len(b.stops) - 1 and pause >= least:
             graph[2 * i, 2 * j + 1] = 60 * penalty + walk * foot + wait * (pause - foot)
         follows = j == i + 1 and a is not b and a.block == b.block
@@ -131,7 +133,7 @@ def write_changes(*changes, name="changes.toml", turns=()):
 
 def changed(*changes, city="town", turns=()):
     today = read_timetable(ndp_jax.load_city(Path(city)))
-    return apply_changes(read_changes(Path(write_changes(*changes, turns=turns))), today)
+    return apply_changes(read_changes(Path(write_changes(*changes, turns=turns)), today), today)
 
 
 def patterns(timetable, line):

@@ -9,7 +9,7 @@ from ndp_jax.errors import InputError
 def need(module: str, extra: str, job: str) -> Any:
     try:
         return import_module(module)
-    except ImportError:
+    except ModuleNotFoundError:
         raise InputError(
             f"{job} needs an extra: pip install '.[{extra}]' in the ndp-jax folder, or '.[all]'"
         ) from None

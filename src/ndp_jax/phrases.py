@@ -2,6 +2,7 @@
 
 import itertools
 import textwrap
+import unicodedata
 from collections.abc import Container, Mapping, Sequence
 
 
@@ -31,6 +32,11 @@ def summary(heading: str, rows: dict[str, str]) -> str:
         for name, value in rows.items()
     )
     return "\n".join([heading, *lines])
+
+
+def as_it_looks(text: str) -> str:
+    """For matching only: texts that differ in how an accent or a space is encoded give the same."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def by_name(name: str) -> tuple[int, str]:

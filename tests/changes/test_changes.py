@@ -189,7 +189,7 @@ def test_a_damaged_file_gives_changes_or_one_error(today):
         words[rng.randrange(len(words))] = rng.choice([*JUNK, "[]", "{}", "true", "inf", *words])
         path.write_text(" ".join(words))
         with suppress(ndp_jax.InputError):
-            trips = apply_changes(read_changes(path), today).timetable.trips
+            trips = apply_changes(read_changes(path, today), today).timetable.trips
             assert len({trip.id for trip in trips}) == len(trips)
 
 
@@ -219,13 +219,13 @@ def test_so_few_rare_trips_stay_that_a_headway_is_even(first, today):
     ]
     messy = replace(today, trips=[*often.trips, *rare])
     path = write_changes({"kind": "headway", "line": "1", "every": 30} | first)
-    trips = apply_changes(read_changes(Path(path)), messy).timetable.lines["1"]
+    trips = apply_changes(read_changes(Path(path), messy), messy).timetable.lines["1"]
     between = [trip.signature for trip in trips if trip.start % 1800]
     assert sorted(between) == sorted(x.signature for x in rare[:2]), "those with stops of their own"
 
 
-@pytest.mark.parametrize(("stops", "seconds"), [("BC", 600 - 30), ("ABC", 600), ("AB", 300)])
-def test_a_new_way_is_hardly_quicker_than_the_feeds_own_minutes(stops, seconds):
+@pytest.mark.parametrize(("stops", "seconds"), [("BC", 600), ("ABC", 600), ("AB", 300)])
+def test_a_new_way_is_no_quicker_than_the_feeds_own_minutes(stops, seconds):
     """A and B share a minute, so the import gives their leg half of the next one's ten."""
     feed = make_feed({"1": ("ABC", 10)}, one_way=["1"], hours=range(7, 13))
     feed["stop_times"] = feed["stop_times"].replace(":10:", ":00:").replace(":20:", ":10:")

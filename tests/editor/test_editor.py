@@ -5,11 +5,13 @@ import json
 import socket
 import subprocess
 import sys
+import time
 import zipfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from io import BytesIO
 from urllib.parse import urlsplit
 
+import psutil
 import pytest
 from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
@@ -129,7 +131,8 @@ def test_each_kind_of_change_is_made_on_the_map_and_compare_gives_the_same_figur
     type_into(browser, "line", "<b>X</b>", "#prompt")
     browser.button("Add the line")
     listed(browser, 9)
-    assert {type(x) for x in read_changes(path).changes} == {
+    today = read_timetable(ndp_jax.load_city(demo / "town"))
+    assert {type(x) for x in read_changes(path, today).changes} == {
         KINDS[x] for x in KINDS if x != "redraw"
     }
     assert "<b>X</b>" in agrees(browser, city, path).lines and not browser.all("#work b")
@@ -179,7 +182,7 @@ def test_work_survives_a_killed_server_and_a_persons_own_file_is_kept(demo, tmp_
             "\n2," not in feed.read("trips.txt").decode()
             and b"Line 2" in ask(address, "/report.html")[1]
         )
-    assert (tmp_path / "mine.toml.original").read_text() == own
+    assert path.read_text().startswith(own) and len(list(tmp_path.iterdir())) == 1
     document = Document(path, read_timetable(ndp_jax.load_city(demo / "town")))
     assert [type(x).__name__ for x in document.changes.changes] == ["Shift", "Remove"]
 
@@ -205,6 +208,26 @@ def test_suggestions_can_be_stopped_accepted_and_rejected(browser, editor, demo)
     if offers > 1:
         browser.button("Reject")
         browser.until(lambda: len(browser.all(".offer")) == offers - 2)
+
+
+def test_a_request_that_is_cut_off_is_no_error_and_the_search_ends_with_the_editor(demo, tmp_path):
+    command = [sys.executable, "-m", "ndp_jax", "serve", demo / "town", tmp_path, "--no-browser"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, **pipes) as server:
+        place = urlsplit(address := server.stdout.readline().strip())
+        with socket.create_connection((place.hostname, place.port)) as cut:
+            head = f"POST /edit HTTP/1.1\r\nHost: {place.netloc}\r\nContent-Length: 99\r\n\r\n{{"
+            cut.sendall(head.encode())
+            assert ask(address, "/state")[0] == 200
+        assert ask(address, "/suggest", {"lines": 1, "seconds": 3000})[0] == 200
+        (search,) = psutil.Process(server.pid).children()
+        server.kill()
+        assert "Traceback" not in server.communicate()[1]
+    deadline = time.monotonic() + 60
+    with suppress(psutil.NoSuchProcess):
+        while search.status() != psutil.STATUS_ZOMBIE:
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
 
 
 def test_only_its_own_page_is_answered(editor):

@@ -13,11 +13,6 @@ pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 FLAGS = {"od.csv": "--demand", "streets.osm": "--osm", "zones.geojson": "--zones"}
 
 
-@pytest.fixture
-def faults(data_dir):
-    return data_dir.parent / "faults"
-
-
 def buses(town):
     return sum(x.minutes / x.headway for x in town.today.values())
 

@@ -1,5 +1,6 @@
 """New legs keep to one-way streets, turn restrictions and the stops' own side."""
 
+from functools import reduce
 from itertools import pairwise
 from pathlib import Path
 
@@ -8,6 +9,9 @@ import osmium
 import pytest
 
 from ndp_jax.cli import main
+from ndp_jax.importing.turns import Turns
+from ndp_jax.io.osm import TurnRule, Way
+from ndp_jax.io.osm_tags import turn_restriction
 from tests.importing.feeds import degrees, make_feed, run_import
 from tests.timetables import changed, patterns
 
@@ -57,6 +61,7 @@ def rerouted(**keys):
 
 
 @pytest.mark.parametrize(("side", "word"), [(1, "left"), (-1, "right")])
+@pytest.mark.versions
 def test_a_stop_is_reached_on_its_own_side(side, word):
     import_town(side)
     assert f"buses keep {word}" in Path("town/import.txt").read_text()
@@ -116,3 +121,38 @@ def test_no_new_leg_in_newport_runs_against_a_one_way_street(samples):
     steps = {(*a, *b) for path in paths for a, b in pairwise(path.tolist()) if a != b}
     assert len(steps & arrows) > 50
     assert not {(*step[2:], *step[:2]) for step in steps} & arrows
+
+
+@pytest.mark.parametrize(
+    ("name", "offered"),
+    {"motor_vehicle": 0, "only_via": 0, "via_reversed": 0, "on_red": 1, "bicycle": 1}.items(),
+)
+def test_the_invented_restrictions(faults, name, offered):
+    feed, streets = (str(faults / "turn_restrictions" / x) for x in ("feed.zip", f"{name}.osm"))
+    assert main(["import-gtfs", feed, "--osm", streets, "--out", "town"]) == 0
+    today = changed().timetable
+    assert (("Birch", "Kiln") in {tuple(map(today.name, x)) for x in today.street_legs}) == offered
+
+
+@pytest.mark.parametrize(
+    ("tags", "binds"),
+    [
+        ({"type": "restriction:bus", "restriction": "no_u_turn"}, True),
+        ({"restriction:conditional": "no_left_turn @ (Mo-Fr 07:00-09:00)"}, True),
+        ({"restriction:vehicle": "no_entry", "except": "bicycle"}, True),
+        ({"restriction:bus": "no_left_turn", "except": "psv"}, True),
+        ({"restriction:motor_vehicle": "no_left_turn", "except": "bus;taxi"}, False),
+        ({"restriction:hgv": "no_left_turn"}, False),
+        ({"restriction": "no_left_turn", "restriction:bus": "none"}, False),
+    ],
+)
+def test_which_restrictions_bind_a_bus(tags, binds):
+    assert bool(turn_restriction({"type": "restriction"} | tags)) == binds
+
+
+def test_a_ban_by_many_ways_binds_only_a_bus_that_has_come_by_them_all():
+    ways = [Way(np.array([i, i + 1]), np.zeros((2, 2)), 30, 0, True, i) for i in range(9)]
+    turns = Turns([TurnRule((0, 5, 3, 1, 2, 4, 6), None, 7, False)], ways)
+    for first, allowed in ((0, False), (1, True)):
+        passed = reduce(turns.passing, range(first, 7), ())
+        assert turns.allows(passed, 7, 7) == allowed and turns.allows(passed, 7, 8)

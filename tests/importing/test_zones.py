@@ -9,10 +9,13 @@ import pyproj
 import pytest
 import shapely
 
+from ndp_jax import load_city
 from ndp_jax.city.demo import generate_city
 from ndp_jax.city.reading import Reading
+from ndp_jax.cli import main
 from ndp_jax.errors import InputError
 from ndp_jax.importing import demand as estimates
+from ndp_jax.io.residents import read_residents
 from ndp_jax.io.zones import read_zones
 from tests.importing.feeds import KM, Town, degrees, make_feed, run_import
 
@@ -60,6 +63,7 @@ def write_zones(name, crs=4326, columns=COLUMNS):
         ("z.csv", 2154, "--zones-crs EPSG:2154"),
     ],
 )
+@pytest.mark.versions
 def test_trips_run_between_homes_and_jobs_in_any_format_and_projection(name, crs, flags):
     write_zones(name, crs)
     town = Town(make_feed({"1": ("AD", 6), "2": ("DF", 6)}), flags=f"--zones {name} {flags}")
@@ -162,3 +166,29 @@ def test_a_large_estimate_is_thinned_without_bias(monkeypatch):
     assert np.average(city.drive_times, weights=thin) == pytest.approx(
         np.average(city.drive_times, weights=dense), rel=5e-3
     )
+
+
+def import_zones(faults, name, capsys):
+    files = [str(faults / "counts" / x) for x in ("feed.zip", f"zones_{name}.csv")]
+    status = main(
+        ["import-gtfs", files[0], "--zones", files[1], "--groups", "no_car", "--out", "c"]
+    )
+    return (None if status else read_residents(load_city(Path("c")))), "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize("name", ["percent", "census", "workers"])
+def test_a_census_file_gives_its_people_and_only_true_jobs(faults, name, capsys):
+    residents, said = import_zones(faults, name, capsys)
+    assert residents.groups["no_car"].sum() == pytest.approx(8958, abs=2)
+    assert (residents.jobs is None) == (name == "workers") == ("where they live" in said)
+
+
+def test_a_zone_that_is_given_twice_is_refused(faults, capsys):
+    assert "line 3: the zone '1' is given twice" in import_zones(faults, "twice", capsys)[1]
+
+
+def test_whole_numbers_that_may_be_percent_are_refused(capsys):
+    rows = (f"{i},{45 + i / 1e4},5.01,{200 + 40 * i},{20 + i % 7}" for i in range(30))
+    Path("zones.csv").write_text("\n".join(["id,lat,lon,population,no_car", *rows]))
+    assert run_import(make_feed(), flags="--zones zones.csv --groups no_car") == 2
+    assert "is 'no_car' people or percent?" in capsys.readouterr().err

@@ -226,8 +226,17 @@ def test_an_interrupted_run_writes_its_best_and_resumes_to_the_same_plan(demo, m
     assert judged(demo) == []
     with pytest.raises(ndp_jax.InputError, match="that run had budgets"):
         improve(demo, changes=4, resume=True)
+    Path("out/changes.toml").write_text("# Mine")
     assert improve(demo, resume=True).timetables == whole.timetables
-    assert not Path("out/checkpoint").exists()
+    assert not Path("out/checkpoint").exists() and Path("out/changes.toml").read_text() == "# Mine"
+    assert "[[change]]" in Path("out/changes.new.toml").read_text()
+
+
+@pytest.mark.search
+def test_a_run_with_no_time_to_search_says_so_and_how_long_it_needs(demo):
+    result = improve(demo, iterations=None, time_limit=1)
+    for text in (str(result), Path("out/report.html").read_text()):
+        assert re.search(r"barely searched.*needs --time-limit \d+0 or", " ".join(text.split()))
 
 
 @pytest.mark.search

@@ -55,6 +55,7 @@ SPELLINGS = {
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
+@pytest.mark.versions
 def test_every_spelling_gives_the_same_city(spelling, tmp_path):
     city = ndp_jax.load_city(save(tmp_path, **SPELLINGS[spelling]))
     assert city.digest == CITY.digest
@@ -69,14 +70,6 @@ def test_thousands_are_read_when_sure_and_refused_when_not(town):
         ndp_jax.load_city(town)
     assert ndp_jax.load_city(town, decimal="comma").demand.sum() == 1239
     assert ndp_jax.load_city(town, decimal="point").demand.sum() == 6.234
-
-
-def test_a_stray_byte_does_not_garble_the_rest(town, caplog):
-    (town / "nodes.csv").unlink()
-    (town / "links.csv").write_bytes("from,to,time\nŁódź,B,1\n# ".encode() + b"\xe9")
-    (town / "demand.csv").write_text("from,to,trips\nB,Łódź,1", encoding="utf-8")
-    assert ndp_jax.load_city(town).ids == ("Łódź", "B")
-    assert "links.csv, line 3" in caplog.text
 
 
 def test_another_code_page_is_read_with_its_flag(town, caplog):

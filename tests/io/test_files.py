@@ -1,6 +1,8 @@
 """Nothing is lost to another run, to a kill, or to a folder that cannot be written."""
 
+import errno
 import logging
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +11,10 @@ import pytest
 import ndp_jax
 from ndp_jax.cli import main
 from ndp_jax.io.files import default_folder, holding
+from ndp_jax.io.outputs import Output
 from ndp_jax.runtime.checkpoints import Checkpoints, Notes
-from tests.importing.feeds import make_feed, run_import
+from tests.importing.feeds import import_once, make_feed, run_import
+from tests.timetables import town_feed, write_changes
 from tests.tiny import ROOT
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
@@ -35,7 +39,7 @@ def test_two_runs_never_share_a_folder(capsys):
     assert not list(Path().iterdir())
 
 
-@pytest.mark.parametrize("survives", [1, 4, 8])
+@pytest.mark.parametrize("survives", [2, 4, 8])
 def test_a_city_whose_writing_was_cut_off_is_refused_until_it_is_imported_again(
     survives, monkeypatch
 ):
@@ -60,22 +64,101 @@ def test_a_new_result_never_lies_beside_an_old_page(monkeypatch):
     monkeypatch.setattr("ndp_jax.api.results.result_page", lambda _: pytest.fail("killed"))
     with pytest.raises(pytest.fail.Exception):
         result.save("out", overwrite=True)
-    assert sorted(x.name for x in Path("out").iterdir()) == [
+    assert sorted(x.name for x in Path("out").glob("[!.]*")) == [
         "result.json",
         "routes.csv",
         "routes.txt",
     ]
 
 
-def test_an_import_removes_its_own_rail_and_never_the_users():
+def test_an_import_removes_its_own_rail_and_never_the_users(capsys):
     with_rail = make_feed(kinds={"2": 2})
     assert run_import(with_rail) == run_import(make_feed()) == 0
     rail = Path("town/rail.csv")
     assert not rail.exists()
     rail.write_text(RAIL)
     assert run_import(make_feed()) == 0 and rail.read_text() == RAIL
-    assert run_import(with_rail) == 0
-    assert Path("town/rail.csv.original").read_text() == RAIL != rail.read_text()
+    assert run_import(with_rail) == 2 and rail.read_text() == RAIL
+    assert "already holds rail.csv" in capsys.readouterr().err
+
+
+def contents(folder="."):
+    return {str(x): x.read_bytes() for x in Path(folder).rglob("*") if x.is_file()}
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+@pytest.mark.parametrize("name", ["feed.zip", "feed2.zip", "stops.csv", "changes.toml"])
+def test_another_persons_file_is_never_replaced(name, overwrite):
+    assert run_import(make_feed(), make_feed({"9": ("DYZ", 2)})) == 0
+    Path(name).write_text("mine")
+    changes = write_changes({"kind": "shift", "line": "9", "minutes": 5}, name="x.toml")
+    before = contents()
+    with pytest.raises(ndp_jax.InputError, match=f"holds {name}, which ndp-jax did not write"):
+        ndp_jax.compare("town", changes, out=".", overwrite=overwrite)
+    assert contents() == before
+
+
+def test_overwriting_leaves_nothing_of_the_last_run_but_inputs_and_edits(caplog):
+    def run(*others):
+        ndp_jax.compare("town", others, out="out", overwrite=True)
+        return {
+            x.relative_to("out").as_posix()
+            for x in Path("out").rglob("*")
+            if x.suffix in ("", ".zip", ".toml")
+        }
+
+    import_once(town_feed())
+    shift = {"kind": "shift", "line": "1", "minutes": 5}
+    assert "b/feed.zip" in run(*(write_changes(shift, name=f"{x}.toml") for x in "ab"))
+    assert run("a.toml") == {"feed.zip", "changes.toml"}
+    assert run("out/feed.zip") == {"feed.zip"}
+    assert run("a.toml") == {"feed.zip", "changes.toml"}
+    Path("out/changes.toml").write_text(edited := Path("a.toml").read_text() + "# mine")
+    assert run("out/changes.toml") == {"feed.zip", "changes.toml"}
+    assert run() == {"changes.toml"} and Path("out/changes.toml").read_text() == edited
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "import-gtfs feed0.zip --demand town/demand.csv --out town",
+        "solve town --fleet 9 --start plan/result.json --out plan",
+        "export plan --format geojson --out plan/result.json",
+    ],
+)
+def test_an_input_is_never_replaced(command, capsys):
+    shutil.copytree(ROOT / "tests/formats/v2/town", "town")
+    ndp_jax.Result.load(ROOT / "tests/formats/v2/plan").save("plan")
+    before = contents()
+    assert main([*command.split(), "--overwrite"]) == 2 and contents() == before
+    assert "is an input of this run" in capsys.readouterr().err
+
+
+def test_a_file_that_is_edited_during_a_run_stays_and_ours_goes_beside_it(caplog):
+    output = Output(Path("out"), "result")
+    output.write({"changes.toml": "first"})
+    Path("out/changes.toml").write_text("edited")
+    for text in ("second", "third"):
+        assert output.write({"changes.toml": text}) == ["changes.new.toml"]
+    assert [x.read_text() for x in sorted(Path("out").glob("c*"))] == ["third", "edited"]
+    assert "This run's is changes.new.toml" in caplog.text
+
+
+def test_a_folder_without_a_record_is_overwritten_and_nothing_in_it_is_lost():
+    shutil.copytree(ROOT / "tests/formats/v2/town", "town", copy_function=shutil.copy)
+    before = contents("town")
+    assert run_import(make_feed()) == 0
+    assert contents("town/earlier") == {x.replace("/", "/earlier/"): y for x, y in before.items()}
+
+
+@pytest.mark.versions
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_disk_without_locks_can_be_written_to(code, monkeypatch):
+    def refuse(*_):
+        raise OSError(code, "no locks")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    assert run_import(make_feed()) == 0 and not list(Path("town").glob(".[!n]*"))
 
 
 def test_a_checkpoint_that_cannot_be_written_is_one_warning_and_an_unreadable_one_is_not_damaged(

@@ -116,6 +116,7 @@ def test_what_a_table_leaves_open_is_refused(name, rows, message, town):
         ndp_jax.load_city(town)
 
 
+@pytest.mark.versions
 def test_a_workbook_is_a_city_or_one_of_its_tables(town, tmp_path, caplog):
     links = [
         ["Streets"],
@@ -138,6 +139,7 @@ def test_a_workbook_is_a_city_or_one_of_its_tables(town, tmp_path, caplog):
     assert ndp_jax.load_city(town, sheet="sunday").demand.sum() == 7.125
 
 
+@pytest.mark.versions
 def test_an_omx_matrix_goes_by_its_labels(town, tmp_path):
     with h5py.File(path := tmp_path / "trips.omx", "w") as file:
         file["data/am"], file["data/pm"] = CITY.demand[::-1, ::-1], CITY.demand

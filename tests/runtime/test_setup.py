@@ -22,11 +22,11 @@ print(json.dumps({name: value for name, value in jax.config.values.items() if "c
 
 @pytest.fixture
 def run(tmp_path):
-    def settings(**variables):
+    def settings(before="", **variables):
         env = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
         env |= {"NDP_CACHE_DIR": str(tmp_path)} | variables
         done = subprocess.run(
-            [sys.executable, "-c", PROGRAM], env=env, capture_output=True, check=True
+            [sys.executable, "-c", before + PROGRAM], env=env, capture_output=True, check=True
         )
         assert b"Warning" not in done.stderr
         return json.loads(done.stdout)
@@ -46,6 +46,14 @@ def test_the_cache_is_bounded_and_a_cut_off_entry_is_replaced(run, tmp_path):
     entry.write_bytes(entry.read_bytes()[:100])
     assert run(JAX_COMPILATION_CACHE_MAX_SIZE="-1")["jax_compilation_cache_max_size"] == -1
     assert entry.stat().st_size > 100
+
+
+def test_on_a_disk_without_locks_the_cache_is_kept_and_used(run, tmp_path):
+    no_locks = "import fcntl\ndef refuse(*_): raise OSError(37, 'no locks')\nfcntl.flock = refuse"
+    run()
+    before = {path: path.stat().st_mtime_ns for path in tmp_path.glob("compiled/*-cache")}
+    assert run(no_locks)["jax_compilation_cache_max_size"] == -1
+    assert before and all(path.stat().st_mtime_ns == time for path, time in before.items())
 
 
 def test_a_cache_of_the_users_own_is_left_alone(run, tmp_path):

@@ -1,6 +1,5 @@
 """`compare`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ndp_jax.declaring import takes
@@ -41,5 +40,5 @@ def compare(options: CompareOptions) -> "Compared":
         ]
     compared = conclude_comparison(question, options, scored)
     if options.out:
-        write_comparison(Path(options.out), question, scored, compared)
+        write_comparison(question, scored, compared)
     return compared

@@ -1,10 +1,11 @@
 """`ndp-jax export`."""
 
 from ndp_jax.errors import InputError, notice
-from ndp_jax.io.files import write_files
+from ndp_jax.io.files import write_atomically
 from ndp_jax.io.geojson import format_geojson
 from ndp_jax.io.gtfs.archives import zipped
 from ndp_jax.io.gtfs.writing import format_feed
+from ndp_jax.io.outputs import Output, files_given
 from ndp_jax.io.results import read_result
 from ndp_jax.options.feeds import ExportOptions
 from ndp_jax.results.records import ResultRecord
@@ -19,10 +20,21 @@ def export(options: ExportOptions) -> None:
         )
     if not result.feasible:
         notice(f"This network breaks a rule: {result.violations[0]}.")
-    if options.format == "geojson":
-        write_files(out.parent, {out.name: format_geojson(result)}, overwrite=options.overwrite)
-    elif out.suffix.lower() == ".zip":
-        feed = zipped(format_feed(result, options))
-        write_files(out.parent, {out.name: feed}, overwrite=options.overwrite)
-    else:
-        write_files(out, format_feed(result, options), overwrite=options.overwrite)
+    inputs = files_given(options.result)
+    if options.format == "gtfs" and out.suffix.lower() != ".zip":
+        files = format_feed(result, options)
+        (output := Output(out, "feed", options.overwrite, inputs)).check(files)
+        output.write(files)
+        return
+    # The user has named this very file, so --overwrite replaces it whoever wrote it.
+    if out.is_dir():
+        raise InputError(f"{out}: cannot write it (it is a folder)")
+    if out.exists() and any(map(out.samefile, inputs)):
+        raise InputError(f"{out} is an input of this run. Choose another --out.")
+    if out.exists() and not options.overwrite:
+        advice = "Choose another --out, or pass --overwrite."
+        raise InputError(f"{out.parent} already holds {out.name}. {advice}")
+    as_feed = options.format == "gtfs"
+    write_atomically(
+        out, zipped(format_feed(result, options)) if as_feed else format_geojson(result)
+    )

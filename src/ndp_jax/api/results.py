@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
-from ndp_jax.io.files import write_atomically, write_files
+from ndp_jax.io.outputs import Output
 from ndp_jax.io.result_tables import format_route_table, format_run_table
 from ndp_jax.io.results import format_front, format_result, read_front, read_result
 from ndp_jax.io.routes import format_routes
@@ -33,6 +33,10 @@ class Result(ResultRecord):
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the files that `ndp-jax solve` writes."""
+        (output := Output(Path(folder), "result", overwrite)).check(self.FILES)
+        self._write(output)
+
+    def _write(self, output: Output) -> None:
         chosen = [route.headway for route in self.service.routes if isinstance(route, LineService)]
         files: dict[str, str | bytes] = {
             "routes.txt": format_routes(self.title, self.routes, chosen),
@@ -40,9 +44,8 @@ class Result(ResultRecord):
             "routes.csv": format_route_table(self),
         }
         # The network is safe on disk before any picture is drawn.
-        write_files(Path(folder), files, overwrite=overwrite, also=self.FILES)
-        write_atomically(Path(folder) / "report.html", result_page(self))
-        write_atomically(Path(folder) / "map.png", to_png(self.plot()))
+        output.write(files, later=self.FILES)
+        output.add({"report.html": result_page(self), "map.png": to_png(self.plot())})
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
@@ -65,8 +68,7 @@ class Front(FrontRecord):
         """Read a front.json, or the folder that holds one."""
         return read_front(Path(path), cls)
 
-    def _write(self, folder: Path, services: dict[int, Service]) -> None:
+    def _write(self, output: Output, services: dict[int, Service]) -> None:
         files = {"runs.csv": format_run_table(self), "front.json": format_front(self)}
-        write_files(folder, files, overwrite=True, also=self.FILES)
-        write_atomically(folder / "report.html", front_page(self, services))
-        write_atomically(folder / "front.png", to_png(self.plot()))
+        output.write(files, later=self.FILES)
+        output.add({"report.html": front_page(self, services), "front.png": to_png(self.plot())})

@@ -1,7 +1,6 @@
 """`solve`."""
 
 from dataclasses import replace
-from functools import partial
 
 from ndp_jax.api.results import Result
 from ndp_jax.declaring import takes
@@ -38,5 +37,5 @@ def solve(options: SolveOptions) -> Result:
         plan = replace(plan, seed=int(options.seed))
         result = Result._of(plan, start, journeys, runner.provenance(run, [plan, start]))
         result = replace(result, timetables=timetables, sketch=sketch, atlas=atlas)
-        runner.finish(run, partial(result.save, overwrite=True))
+        runner.finish(run, result._write)
     return result

@@ -1,7 +1,6 @@
 """A new line."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass, replace
 
 from ndp_jax.changes.change import Change, by_direction, by_way_of, headway_seconds
@@ -34,8 +33,15 @@ class Add(Change):
         if not goals or all(goal & goals[0] for goal in goals):
             raise ChangeError("stops", "`stops` are the line's two ends, and any stops between")
         ring = bool(goals[0] & goals[-1])
-        source = Counter(trip.source for trip in today.buses).most_common(1)[0][0]
-        blank = replace(today.buses[0], line=line, block="", source=source, origin="", route_id="")
+        blank = replace(
+            today.buses[0],
+            line=line,
+            block="",
+            id="",
+            source=today.main_source,
+            origin="",
+            route_id="",
+        )
         if self.back:
             ways = [draft.way(line, "stops", self.stops), draft.way(line, "back", self.back)]
         else:
@@ -43,7 +49,7 @@ class Add(Change):
             ways = [driver.path("stops", order, [line]) for order in orders]
         trips, first, firsts = [], opens, by_direction(self.first, range(len(ways)))
         for way, stops in enumerate(ways):
-            starts = range(opens + (firsts.get(way, first) - opens) % step, closes, step)
+            starts = draft.departures(opens + (firsts.get(way, first) - opens) % step, closes, step)
             draft.check_size("every", len(starts) * len(stops))
             like = replace(blank, direction=way)
             trips += [driver.drive(like, stops, start) for start in starts or [opens]]

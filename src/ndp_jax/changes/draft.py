@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,7 +11,10 @@ import numpy as np
 
 from ndp_jax.changes.driving import Driver
 from ndp_jax.changes.naming import ChangeError, Kerbs, find_line, find_stop
+from ndp_jax.dates import format_clock
 from ndp_jax.network.blocks import fit_into_blocks
+from ndp_jax.network.heirs import Heirs
+from ndp_jax.network.minutes import whole_minutes_of
 from ndp_jax.network.timetable import (
     MOST_CALLS,
     Timetable,
@@ -22,6 +25,9 @@ from ndp_jax.network.timetable import (
 )
 from ndp_jax.phrases import clock, unused
 
+NEW_ROUTE = "new route: "
+"""Before a line's name, it stands for a `route_id` until the feed is written."""
+
 
 class Drawing(NamedTuple):
     ways: dict[int, list[int]]
@@ -30,10 +36,15 @@ class Drawing(NamedTuple):
     """The signatures of the trips that keep ways of their own."""
 
 
+def _calls_of(trips: Sequence[Trip]) -> int:
+    return sum(len(trip.stops) for trip in trips)
+
+
 class Draft:
     def __init__(self, today: Timetable, turns: Collection[int] = ()) -> None:
         self.today, self.driver = today, Driver(today, turns)
-        self.lines = dict(today.lines)
+        self.lines, self.minutes = dict(today.lines), whole_minutes_of(today)
+        self._calls = Counter({x: _calls_of(trips) for x, trips in self.lines.items()})
         self.where = ""
         """How messages refer to the change that is being made."""
         self.drawn: dict[str, Drawing] = {}
@@ -55,6 +66,8 @@ class Draft:
     def new_line(self, name: str, key: str) -> str:
         if name in self.lines:
             raise ChangeError(key, f"there is already a line {name}")
+        if re.search(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", name):
+            raise ChangeError(key, f"a line's name is one line of text, not {name!r}")
         return name
 
     def stop(self, key: str, name: str) -> Kerbs:
@@ -85,6 +98,11 @@ class Draft:
             if all(self.driver.legs.is_open(leg, [line]) for leg in pairwise(stops)):
                 return stops
         return self.driver.path(key, goals, [line])
+
+    def departures(self, first: int, closes: int, step: int) -> list[int]:
+        """Every 7.5 minutes is every 8 and 7 in turn, where the agency keeps to whole minutes."""
+        starts = range(first, closes, step)
+        return list(map(self.minutes.nearest, starts) if step % 60 else starts)
 
     def drawing(self, line: str) -> Drawing:
         trips = self.lines[line]
@@ -136,6 +154,7 @@ class Draft:
                         "line", f"this contradicts {where}, which sets the {what} of {line}"
                     )
             self.drawn.pop(line, None)
+            self._calls[line] = _calls_of(trips)
             self.lines[line] = [replace(trip, line=line) for trip in trips]
             if not trips:
                 self._gone[line] = self.where
@@ -143,33 +162,45 @@ class Draft:
         self.check_size("kind", 0)
 
     def check_size(self, key: str, more_calls: float) -> None:
-        calls = more_calls + sum(len(trip.stops) for trips in self.lines.values() for trip in trips)
-        if calls > MOST_CALLS:
+        if (calls := more_calls + self._calls.total()) > MOST_CALLS:
             raise ChangeError(
                 key, f"that makes {calls:,.0f} calls in a day, above the limit of {MOST_CALLS:,}"
             )
 
+    def _published(self, trip: Trip) -> Trip:
+        was = self.today.by_origin.get(trip.origin)
+        if was and (trip.arrives is was.arrives or trip.runs_like(was)):
+            return trip
+        return self.minutes.publish(trip, was)
+
+    def _as_changed(self, trips: Sequence[Trip]) -> Iterator[Trip]:
+        ids = {trip.id for trip in self.today.trips}
+        for trip in trips:
+            name = f"{trip.line}-{trip.direction}-{clock(trip.start).replace(':', '')}"
+            name = re.sub(r"[^\w-]+", "_", name)
+            name = f"{trip.origin}@{format_clock(trip.start)}" if trip.repeats else name
+            ids.add(name := unused(name, ids))
+            route = trip.route_id or f"{NEW_ROUTE}{trip.line}"
+            yield replace(trip, id=name, origin="", made_from=trip.origin, route_id=route)
+
     def finish(self) -> Timetable:
         """A trip that has come out as it was is today's own, with its id and its block."""
-        today, trips = self.today, [trip for trips in self.lines.values() for trip in trips]
-        same = Counter(x.signature for x in trips) & Counter(x.signature for x in today.trips)
-        kept, made = list[Trip](), list[Trip]()
-        for source, found, wanted in ((today.trips, kept, True), (trips, made, False)):
-            left = same.copy()
-            for trip in source:
-                if (left[trip.signature] > 0) == wanted:
-                    found.append(trip)
-                left[trip.signature] -= 1
-        # What is left of a row of frequencies.txt is written out trip by trip.
-        broken = {trip.origin for trip in set(today.trips) - set(kept)}
-        made += [trip for trip in kept if trip.origin in broken]
-        kept = [trip for trip in kept if trip.origin not in broken]
-        ids = {trip.id for trip in today.trips}
-        for i, trip in enumerate(made):
-            name = f"{trip.line}-{trip.direction}-{clock(trip.start).replace(':', '')}"
-            ids.add(name := unused(re.sub(r"[^\w-]+", "_", name), ids))
-            made[i] = replace(trip, id=name, origin="", made_from=trip.origin)
-        if today.has_blocks:
-            blocks = fit_into_blocks(replace(today, trips=[*kept, *made]), made)
-            made = [replace(trip, block=blocks[trip]) for trip in made]
-        return replace(today, trips=[*kept, *made])
+        today, same, made = self.today, set[Trip](), list[Trip]()
+        todays = {(trip.origin, trip.signature): trip for trip in today.trips}
+        for trip in (self._published(x) for trips in self.lines.values() for x in trips):
+            if own := todays.pop((trip.origin, trip.signature), None):
+                same.add(own)
+            else:
+                made.append(trip)
+        # A trip of frequencies.txt is one trip to its feed, so all its departures change together.
+        broken = {trip.origin for trip in (*todays.values(), *made) if trip.repeats}
+        made += [trip for trip in today.trips if trip in same and trip.origin in broken]
+        kept = [trip for trip in today.trips if trip in same and trip.origin not in broken]
+        made = list(self._as_changed(made))
+        if any(trip.block for trip in today.buses):
+            # One that had no block gets none.
+            free = [x for x in made if (x.block or not x.made_from) and not x.repeats]
+            blocks = fit_into_blocks(today, kept, free)
+            made = [replace(trip, block=blocks.get(trip, trip.block)) for trip in made]
+        plan = replace(today, trips=[*kept, *made])
+        return replace(plan, transfers=Heirs(today, plan).transfers())

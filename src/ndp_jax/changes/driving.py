@@ -2,14 +2,14 @@
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 
 from ndp_jax.changes.naming import ChangeError, Kerbs
 from ndp_jax.network.legs import TURN, NoPathError, legs_of
-from ndp_jax.network.timetable import SAME_STAND, Timetable, Trip
+from ndp_jax.network.timetable import SAME_STAND, Timetable, Trip, usual_trips
 
 TO_A_TERMINUS = 0.5
 """Kilometres more that a path may take, to start and end at a stand where buses do today."""
@@ -23,6 +23,7 @@ class Driver:
         self.notes: dict[str, None] = {}
         called = {stop for trip in today.trips for stop in trip.pattern}
         self._closed = [stop for stop in called if not today.served[stop]]
+        self._usual = cache(lambda line: usual_trips(today.lines.get(line, [])))
         self._paths: dict[object, list[int]] = {}
 
     def label(self, kerbs: Collection[int]) -> str:
@@ -111,14 +112,29 @@ class Driver:
         times, serves = np.array(self.legs.times(stops, start)), ~np.isin(stops, self._closed)
         return like.with_calls(np.array(stops), times, times, serves, serves)
 
+    def redrive(self, like: Trip, stops: Sequence[int], start: int) -> Trip:
+        """Where the line only sets down or only picks up, it still does."""
+        trip, doors = self.drive(like, stops, start), dict[int, tuple[bool, bool]]()
+        for old in (self._usual(like.line).get(like.direction, like), like):
+            doors |= dict(
+                zip(
+                    old.pattern[1:-1],
+                    zip(old.boards[1:], old.alights[1:], strict=False),
+                    strict=False,
+                )
+            )
+        for call, stop in enumerate(stops[1:-1], 1):
+            if stop in doors:
+                trip.boards[call], trip.alights[call] = doors[stop]
+        return trip
+
     def onward(self, trip: Trip, stops: Sequence[int]) -> Trip:
         return trip.then(self.drive(trip, stops, trip.end))
 
     def before(self, stops: Sequence[int], trip: Trip) -> Trip:
         """The trip keeps its times, so it sets out earlier."""
         lead = self.drive(trip, stops, trip.start)
-        lead = self.drive(trip, stops, 2 * lead.start - lead.end)
-        return lead.shifted(trip.start - lead.end).then(trip)
+        return trip.after(self.drive(trip, stops, 2 * lead.start - lead.end))
 
     def visits(self, trip: Trip, kerbs: Collection[int]) -> list[int]:
         """A call for each time that the trip comes to these kerbs or, failing that, near them."""

@@ -15,11 +15,11 @@ from ndp_jax.changes.draft import Draft
 from ndp_jax.network.timetable import Trip, Window, mean_headway
 
 
-def _evenly(trips: Sequence[Trip], starts: range) -> Iterator[Trip]:
+def _evenly(trips: Sequence[Trip], starts: Sequence[int], step: int) -> Iterator[Trip]:
     """Each runs as a trip near its time does. Branches take turns, in the shares that they had."""
     shares, made = Counter(trip.pattern for trip in trips), Counter[tuple[int, ...]]()
     for start in starts:
-        reach = abs(nearest_in_time(trips, start).start - start) + starts.step / 2
+        reach = abs(nearest_in_time(trips, start).start - start) + step / 2
         near = [trip for trip in trips if abs(trip.start - start) <= reach]
         due = min((trip.pattern for trip in near), key=lambda x: (made[x] + 0.5) / shares[x])
         made[due] += 1
@@ -59,12 +59,14 @@ class SetHeadway(OfSomeTrips):
             # The last bus of the day is about as late as it was.
             opens, closes = self.hours or (min(old), max(old) + step // 2)
             first = firsts.get(way, min(old, default=opens))
-            starts = range(opens + (first - opens) % step, closes, step)
+            starts = draft.departures(opens + (first - opens) % step, closes, step)
             draft.check_size("every", len(starts) * len(own[0].stops))
             if firsts:
-                trips += [draft.driver.drive(nearest_in_time(own, x), ways[way], x) for x in starts]
+                trips += [
+                    draft.driver.redrive(nearest_in_time(own, x), ways[way], x) for x in starts
+                ]
             else:
-                trips += _evenly(own, starts)
+                trips += _evenly(own, starts, step)
         draft.put({chosen.line: trips})
         draft.drawn |= {chosen.line: drawing} if firsts else {}
         before = mean_headway(

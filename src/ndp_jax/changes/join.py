@@ -43,14 +43,13 @@ class Join(Change):
                 trip = driver.onward(trip, link(trip, rest)).then(rest)
             if starts_there and arriving:
                 lead = min(arriving, key=lambda x: abs(x.end - trip.start))
-                trip = driver.before(link(lead, trip), trip)
-                trip = trip.with_calls(*lead.shifted(trip.start - lead.end).then(trip).calls)
+                trip = driver.before(link(lead, trip), trip).after(lead)
             return trip
 
-        route = {one: trips[0].route_id, other: theirs[0].route_id}.get(name, "")
+        routes = {(x.line, x.source): x.route_id for x in (*trips, *theirs)[::-1]}
         short = [trip for trip in theirs if trip not in leaving and trip not in arriving]
         both = [
-            replace(x, route_id=x.route_id if x.line == name else route)
+            replace(x, route_id=x.route_id if x.line == name else routes.get((name, x.source), ""))
             for x in (*map(joined, trips), *short)
         ]
         draft.put({one: [], other: [], name: both})

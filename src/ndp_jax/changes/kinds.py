@@ -21,6 +21,7 @@ from ndp_jax.changes.split import Split
 from ndp_jax.errors import InputError
 from ndp_jax.network.timetable import Timetable
 
+MOST_ERRORS = 50
 KINDS: dict[str, type[Change]] = {
     "headway": SetHeadway,
     "shift": Shift,
@@ -44,14 +45,24 @@ class Changes:
     turns: Sequence[str]
     lines: Sequence[Mapping[str, int]] = ()
     """Where the file has each key: first its own, then each change's. "" is the heading."""
+    text: str = ""
+    """The file, with its comments. Changes beyond those that it holds are written after it."""
 
-    def where(self, number: int, key: str = "") -> str:
-        """Changes count from 1. Empty for one that no file has."""
-        lines = self.lines[number] if number < len(self.lines) else None
-        return f"line {lines.get(key, lines[''])}" if lines else ""
+    def line(self, number: int, key: str = "") -> int:
+        """Changes count from 1. It is 0 for one that no file has."""
+        lines = self.lines[number] if number < len(self.lines) else {"": 0}
+        return lines.get(key, lines[""])
 
-    def error(self, number: int, key: str, cause: str) -> InputError:
-        return InputError(f"{self.path}, {self.where(number, key) or f'change {number}'}: {cause}")
+
+@dataclass(frozen=True, kw_only=True)
+class Unreadable(Change):
+    """Stands for a change whose errors have been noted already."""
+
+    names: tuple[str, ...]
+
+    @property
+    def lines_named(self) -> tuple[str, ...]:
+        return self.names
 
 
 class Changed(NamedTuple):
@@ -60,18 +71,38 @@ class Changed(NamedTuple):
     notes: list[str]
 
 
-def apply_changes(changes: Changes, today: Timetable) -> Changed:
-    number, words = 0, []
-    try:
-        turns = {stop for name in changes.turns for stop in find_stop(today, "turns", name)}
-        draft = Draft(today, turns)
-        for number, change in enumerate(changes.changes, 1):
-            draft.where = f"change {number} ({changes.where(number)})".removesuffix(" ()")
-            if change.off:
+def apply_changes(
+    changes: Changes, today: Timetable, known_errors: Sequence[tuple[int, str]] = ()
+) -> Changed:
+    """All errors are reported, but for those of a line that a failed change was to alter."""
+    errors, turns, words, in_doubt = list(known_errors), set[int](), [], set[str]()
+
+    def note(number: int, key: str, cause: str) -> None:
+        line = changes.line(number, key)
+        errors.append((line, f"{f'line {line}' if line else f'change {number}'}: {cause}"))
+
+    for name in changes.turns:
+        try:
+            turns |= find_stop(today, "turns", name)
+        except ChangeError as error:
+            note(0, *error.args)
+    draft = Draft(today, turns)
+    for number, change in enumerate(changes.changes, 1):
+        line = changes.line(number)
+        draft.where = f"change {number}" + f" (line {line})" * bool(line)
+        if change.overrules and not change.off:
+            draft.forget(change.lines_named)
+        try:
+            if not (change.off or isinstance(change, Unreadable)):
+                words.append(change.apply(draft))
                 continue
-            if change.overrules:
-                draft.forget(change.lines_named)
-            words.append(change.apply(draft))
-    except ChangeError as error:
-        raise changes.error(number, *error.args) from None
+        except ChangeError as error:
+            if in_doubt.isdisjoint(change.lines_named):
+                note(number, *error.args)
+        if not change.off and not isinstance(change, SetHeadway | Shift):
+            in_doubt |= {*change.lines_named, getattr(change, "name", None) or ""} - {""}
+    if errors:
+        listed = [f"{changes.path}, {cause}" for _, cause in sorted(errors, key=lambda x: x[0])]
+        more = [f"There are {len(listed) - MOST_ERRORS} more."] * (len(listed) > MOST_ERRORS)
+        raise InputError("\n".join([*listed[:MOST_ERRORS], *more]))
     return Changed(draft.finish(), words, list(draft.driver.notes))

@@ -3,15 +3,22 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
+from itertools import product
 
 import numpy as np
+from jaxtyping import Float
 
-from ndp_jax.network.timetable import SAME_STAND, Timetable
-from ndp_jax.phrases import some
+from ndp_jax.network.legs import headings
+from ndp_jax.network.timetable import SAME_STAND, Station, Stop, Timetable
+from ndp_jax.phrases import as_it_looks, some
 
 ACROSS = 100
 """Metres within which another stop may be the opposite kerb."""
+OPPOSED = -0.8
+"""The cosine under which two stops face opposite ways."""
+_headings = lru_cache(1)(headings)
 
 
 class Kerbs(frozenset[int]):
@@ -27,20 +34,48 @@ class ChangeError(Exception):
     """Its arguments are the key of the change that is to blame, and the cause."""
 
 
+@lru_cache(2**16)
 def _plain(text: str) -> str:
     letters = unicodedata.normalize("NFKD", text).casefold()
     return " ".join("".join(x for x in letters if not unicodedata.combining(x)).split())
 
 
 def _fitting(today: Timetable, name: str) -> list[int]:
-    kind, _, value = name.partition(":")
-    wanted, stops = _plain(name), list(enumerate(today.stops))
-    if kind in ("id", "code") and (
-        keyed := [i for i, x in stops if getattr(x, kind) == value.strip()]
-    ):
-        return keyed
-    exact = [i for i, x in stops if name in (x.id, x.code) or _plain(x.name) == wanted]
-    return exact or [i for i, stop in stops if not name.isdigit() and wanted in _plain(stop.name)]
+    """A station stands for its platforms."""
+    (kind, _, value), wanted = name.partition(":"), _plain(name)
+    stops: list[tuple[Sequence[int], Stop | Station]] = [
+        ((i,), x) for i, x in enumerate(today.stops)
+    ]
+    stations: list[tuple[Sequence[int], Stop | Station]] = [
+        (x.platforms, x) for x in today.stations
+    ]
+    tests: list[Callable[[Stop | Station], bool]] = [
+        lambda x: kind in ("id", "code") and getattr(x, kind) == value.strip(),
+        lambda x: (
+            kind in ("id", "code") and as_it_looks(getattr(x, kind)) == as_it_looks(value.strip())
+        ),
+        lambda x: name in (x.id, x.code) or _plain(x.name) == wanted,
+        lambda x: as_it_looks(name) == as_it_looks(x.id),
+        lambda x: not name.isdigit() and wanted in _plain(x.name),
+    ]
+    for fits, among in product(tests, (stops, stations)):
+        if found := [i for own, x in among if fits(x) for i in own]:
+            return found
+    return []
+
+
+def _facing_the_other_way(
+    today: Timetable, stop: int, kerbs: Collection[int], metres: Float[np.ndarray, " stops"]
+) -> list[int]:
+    """If none of the `kerbs` does, the nearest stop that does. A pair is often staggered."""
+    facing = _headings(today)
+    near = np.flatnonzero(metres <= 2 * ACROSS)
+    opposite = [
+        other
+        for other in near[np.argsort(metres[near])].tolist()
+        if any(a @ b < OPPOSED for a in facing.get(stop, ()) for b in facing.get(other, ()))
+    ]
+    return [] if set(opposite) & set(kerbs) else opposite[:1]
 
 
 def find_stop(today: Timetable, key: str, name: str, likely: Collection[int] = ()) -> Kerbs:
@@ -50,10 +85,12 @@ def find_stop(today: Timetable, key: str, name: str, likely: Collection[int] = (
         hint = f" Did you mean {' or '.join(map(repr, close))}?" * bool(close)
         raise ChangeError(key, f"no stop has the name, code or id {name!r}.{hint}")
     found = [stop for stop in found if stop in likely] or found
-    if today.apart(found, found[0]).max() > SAME_STAND:
+    at_a_station = any({*found} <= {*station.platforms} for station in today.stations)
+    if today.apart(found, found[0]).max() > SAME_STAND and not at_a_station:
         listed = [f"{today.name(stop)} (id:{today.stops[stop].id})" for stop in found]
         raise ChangeError(key, f"{name!r} fits several stops. Name one of: {some(listed, 12)}")
-    near = today.apart(np.arange(len(today.stops))[:, None], found).min(1) <= ACROSS
+    metres = today.apart(np.arange(len(today.stops))[:, None], found).min(1)
+    near = metres <= ACROSS
     same = np.flatnonzero(
         near | ((today.places == today.places[found[0]]) & (today.places >= 0))
     ).tolist()
@@ -64,8 +101,12 @@ def find_stop(today: Timetable, key: str, name: str, likely: Collection[int] = (
         known = [leg for leg in legs if leg in today.driven or leg in today.street_legs]
         return len(known) == 1 and today.kilometres(known[0]) < 2 * ACROSS / 1000
 
-    alike = {today.stops[stop].name for stop in found}
-    kerbs = Kerbs({*found, *(i for i in same if today.stops[i].name in alike or not in_line(i))})
+    alike = {today.stops[stop].name for stop in found} - {""}
+    namesakes = (
+        i for i in np.flatnonzero(metres <= SAME_STAND).tolist() if today.stops[i].name in alike
+    )
+    own = {*found, *namesakes, *(i for i in same if not in_line(i))}
+    kerbs = Kerbs({*own, *_facing_the_other_way(today, found[0], own, metres)})
     kerbs.name, kerbs.named = today.name(found[0]), frozenset(found)
     return kerbs
 

@@ -61,7 +61,8 @@ class Redraw(Change):
         rare = draft.drawing(line).rare
         regular = {trip for trip in trips if trip.signature not in rare}
         drawn = [
-            draft.driver.drive(x, ways[x.direction], x.start) if x in regular else x for x in trips
+            draft.driver.redrive(x, ways[x.direction], x.start) if x in regular else x
+            for x in trips
         ]
         draft.put({line: drawn})
         draft.drawn[line] = Drawing(ways, rare)

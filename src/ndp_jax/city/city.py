@@ -12,6 +12,7 @@ from jaxtyping import Bool, Float, Int
 
 from ndp_jax.city.geometry import Geometry
 from ndp_jax.city.line import Line
+from ndp_jax.phrases import as_it_looks
 
 if TYPE_CHECKING:  # SciPy is slow to import, and `--help` needs this module.
     from scipy.sparse import csr_array
@@ -83,6 +84,14 @@ class City:
 
     def __repr__(self) -> str:
         return f"City({self.name!r}, {len(self.ids)} stops, {self.graph.nnz // 2} links)"
+
+    @cached_property
+    def _by_looks(self) -> dict[str, str]:
+        return {as_it_looks(stop): stop for stop in self.ids}
+
+    def spelt(self, stop: str) -> str:
+        """The city's own id for one that may encode its accents or spaces in another way."""
+        return stop if stop in self.index else self._by_looks.get(as_it_looks(stop), stop)
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -28,7 +28,9 @@ class DemandReading(Options):
         None, "The files' decimal mark, for numbers such as 1,234 that could be read either way."
     )
     encoding: str | None = option(
-        None, "Of files that are not Unicode, such as cp1250. Default: cp1252.", _known_encoding
+        None,
+        "Of files that are not Unicode, such as cp1250. Default: Windows-1252.",
+        _known_encoding,
     )
 
 

@@ -21,7 +21,7 @@ from ndp_jax.editor.document import Document, StaleError
 from ndp_jax.editor.gestures import read_gesture
 from ndp_jax.editor.suggesting import Suggesting
 from ndp_jax.errors import InputError
-from ndp_jax.io.changes_writing import format_changes, plain_change
+from ndp_jax.io.changes_writing import format_changes, plain_change, switched, without
 from ndp_jax.network.blocks import bus_hours, fewest_blocks
 from ndp_jax.network.options import HEADWAYS, ClockOptions
 from ndp_jax.network.street_rules import LONGEST_TRIP, Budget, StreetRules
@@ -124,15 +124,15 @@ class Desk:
         if version != document.version:
             raise StaleError
         if action in ("undo", "redo"):
-            if source := (document.earlier if action == "undo" else document.later):
-                document.step(self.made(source[-1]).words, version, back=action == "undo")
+            document.step(version, back=action == "undo")
             return
-        listed = list(document.changes.changes)
-        if action in ("toggle", "delete") and type(what) is int and 0 <= what < len(listed):
-            listed[what : what + 1] = [replace(listed[what], off=not listed[what].off)] * (
-                action == "toggle"
-            )
-            changes = replace(document.changes, changes=listed)
+        now = document.changes
+        if action in ("toggle", "delete") and type(what) is int and 0 <= what < len(now.changes):
+            if action == "toggle":
+                text = switched(now.text, what, off=not now.changes[what].off)
+            else:
+                text = without(now.text, what, str(self._listed(self.made().words)[what]["words"]))
+            changes = document.parse(text)
         elif action == "accept":
             changes = self._with(*self._take_offer(what))
         elif (
@@ -143,7 +143,7 @@ class Desk:
             raise InputError("the editor has no such action")
         if not (made := self.made(changes)).timetable.buses:
             raise InputError("that would leave no bus at all")
-        document.put(changes, made.words, version)
+        document.put(document.parse(format_changes(changes, self.today, made.words)), version)
         self.reject(what if action == "accept" else None)
 
     def _listed(self, words: Sequence[str]) -> list[dict[str, object]]:

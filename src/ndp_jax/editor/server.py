@@ -8,7 +8,7 @@ from typing import Any
 
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
@@ -99,7 +99,10 @@ def make_app(desk: Desk, port: int) -> Starlette:
                 return _json({"error": STALE}, 409)
             except (ChangeError, InputError) as error:
                 cause = re.sub(
-                    rf"^{re.escape(str(desk.document.path))}, change \d+: ", "", str(error.args[-1])
+                    rf"^{re.escape(str(desk.document.path))}, change \d+: ",
+                    "",
+                    str(error.args[-1]),
+                    flags=re.M,
                 )
                 return _json({"error": cause[:1].upper() + cause[1:]}, 422)
 
@@ -128,7 +131,11 @@ def make_app(desk: Desk, port: int) -> Starlette:
         return await run_in_threadpool(answer, name, given)
 
     async def endpoint(request: Request) -> Response:
-        (response := await guarded(request)).headers.update(HEADERS)
+        try:
+            response = await guarded(request)
+        except ClientDisconnect:
+            response = PlainTextResponse("The request was cut off.", 400)
+        response.headers.update(HEADERS)
         return response
 
     return Starlette(routes=[Route("/{path:path}", endpoint, methods=["GET", "POST"])])

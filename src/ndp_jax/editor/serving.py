@@ -12,7 +12,7 @@ from ndp_jax.editor.document import Document
 from ndp_jax.errors import InputError, notice
 from ndp_jax.extras import need, need_feed_readers
 from ndp_jax.io.cities import find_city
-from ndp_jax.io.files import claim_folder
+from ndp_jax.io.files import make_folder
 from ndp_jax.io.timetables import read_timetable
 from ndp_jax.options.serving import ServeOptions
 from ndp_jax.runtime.signals import noting_termination
@@ -26,7 +26,7 @@ def serve(options: ServeOptions) -> None:
     path = Path(options.changes or city.folder or ".")
     document = Document(path / "changes.toml" if path.is_dir() else path, today)
     apply_changes(document.changes, today)
-    claim_folder(document.path.parent, (), overwrite=True)
+    make_folder(document.path.parent)
     try:
         listening = socket.create_server(("127.0.0.1", options.port))
     except OSError as error:

@@ -30,6 +30,7 @@ class Suggesting:
         self, flags: Sequence[str], start: Changes, today: Timetable, seconds: float
     ) -> None:
         self.seconds, self.began, self.start = seconds, monotonic(), start
+        self.today = today
         self.offers: list[Offer] | None = None
         self.message, self.stopping, self._scratch = "", False, tempfile.TemporaryDirectory()
         self.folder = folder = Path(self._scratch.name)
@@ -43,9 +44,16 @@ class Suggesting:
             str(seconds),
         )
         with (folder / "log").open("wb") as log:
-            command = [sys.executable, "-m", "ndp_jax", "improve", *flags, *map(str, more)]
+            command = [
+                sys.executable,
+                "-m",
+                "ndp_jax.editor.searching",
+                str(folder),
+                *flags,
+                *map(str, more),
+            ]
             self.process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=log
+                command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=log
             )
 
     @property
@@ -69,7 +77,7 @@ class Suggesting:
         groups = [Group(**group) for group in plan["groups"]][
             any(not x.off for x in self.start.changes) :
         ]
-        changes = iter(read_changes(self.folder / "out/changes.toml").changes[given:])
+        changes = iter(read_changes(self.folder / "out/changes.toml", self.today).changes[given:])
         if plan["broken"]:
             self.message = f"No plan was found that keeps the rules. {'. '.join(plan['broken'])}."
         elif not groups:
@@ -83,5 +91,5 @@ class Suggesting:
 
     def close(self) -> None:
         self.process.kill()
-        self.process.wait()
+        self.process.communicate()
         self._scratch.cleanup()

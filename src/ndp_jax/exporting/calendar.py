@@ -9,7 +9,8 @@ import pandas as pd
 from jaxtyping import Int
 
 from ndp_jax.dates import WEEKDAYS
-from ndp_jax.exporting.source import Row, SourceFeed
+from ndp_jax.exporting.source import SourceFeed
+from ndp_jax.exporting.table import Row
 from ndp_jax.importing.days import read_calendar
 from ndp_jax.phrases import counted, unused
 
@@ -80,12 +81,22 @@ class Days:
             for at in groups.values()
         ]
         """The chosen day's own come first."""
+        self._made: dict[bytes, str] = {}
 
     def left_to(self, service: str) -> Int[np.ndarray, " days"]:
         """The days of a service that do not change."""
         return self.days[self.running[self.services.get_loc(service)] & ~self.changed]
 
-    def new_service(self, name: str, days: Int[np.ndarray, " days"]) -> str:
+    def service_for(self, days: Int[np.ndarray, " days"], like: str, name: str) -> str:
+        """One that runs on just these days: `like` if it does, else another, or a new one."""
+        fitting = self.services[(self.running == np.isin(self.days, days)).all(1)].tolist()
+        if fitting:
+            return like if like in fitting else str(fitting[0])
+        if (key := days.tobytes()) not in self._made:
+            self._made[key] = self._new_service(name, days)
+        return self._made[key]
+
+    def _new_service(self, name: str, days: Int[np.ndarray, " days"]) -> str:
         """A weekly pattern with its exceptions, if the feed has such. Else a list of dates."""
 
         def text(day: int) -> str:
@@ -94,16 +105,15 @@ class Days:
         self.taken.add(name := unused(name, self.taken))
         span = np.arange(days[0], days[-1] + 1)
         runs, weekday, weekly = np.isin(span, days), (span - 1) % 7, np.zeros(7, bool)
-        if len(self.feed["calendar"]):
+        if len(self.feed.tables["calendar"]):
             weekly = 2 * np.bincount(weekday, runs, 7) > np.bincount(weekday, minlength=7)
             week = dict(zip(WEEKDAYS, map(str, weekly.astype(int)), strict=True))
             dates = {"start_date": text(days[0]), "end_date": text(days[-1])}
-            self.feed.add("calendar", [{"service_id": name, **week, **dates}] * bool(weekly.any()))
-        exceptions: list[Row] = [
-            {"service_id": name, "date": text(span[i]), "exception_type": "1" if runs[i] else "2"}
-            for i in np.flatnonzero(runs != weekly[weekday])
-        ]
-        self.feed.add("calendar_dates", exceptions)
+            if weekly.any():
+                self.feed["calendar"].add(Row(0, {"service_id": name, **week, **dates}))
+        for i in np.flatnonzero(runs != weekly[weekday]):
+            exception = {"date": text(span[i]), "exception_type": "1" if runs[i] else "2"}
+            self.feed["calendar_dates"].add(Row(0, {"service_id": name, **exception}))
         return name
 
     def __str__(self) -> str:

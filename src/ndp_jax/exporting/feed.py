@@ -1,132 +1,128 @@
-"""The agency's own feed, with the changes made on the days that have the chosen day's timetable."""
+"""The agency's own feed, with the changes made on the days that have the chosen day's timetable.
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+Whatever a change does not have to touch comes back as it was.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from ndp_jax.exporting.calendar import Days, Twins
-from ndp_jax.exporting.rows import TripRows
-from ndp_jax.exporting.source import Row, SourceFeed
-from ndp_jax.io.timetables import source_file
+from ndp_jax.exporting.calendar import Days
+from ndp_jax.exporting.references import (
+    DayIds,
+    Transfers,
+    follow_attributions,
+    follow_translations,
+    unknown_references,
+)
+from ndp_jax.exporting.source import SourceFeed
+from ndp_jax.exporting.table import Row
+from ndp_jax.exporting.trips import TripWriter
+from ndp_jax.io.timetables import feed_names, source_file
+from ndp_jax.network.blocks import in_blocks, stays_aboard
+from ndp_jax.network.heirs import IN_SEAT, NOT_IN_SEAT, Heirs
 from ndp_jax.network.timetable import SAME_STAND, STAY_ABOARD, Timetable, Trip
-from ndp_jax.phrases import unused
+from ndp_jax.phrases import counted, some, unused
 
 
-class Written(NamedTuple):
+class WrittenFeeds(NamedTuple):
     files: dict[str, bytes]
     ids: dict[Trip, str]
     """The `trip_id` of each changed trip, on the chosen day."""
     notes: list[str]
 
 
-def _withdraw(feed: SourceFeed, days: Days, gone: set[str]) -> set[str]:
-    """These trips keep only the days that do not change. Gives those that have none left."""
-    services = {}
-    for service in sorted(set(days.service_of[sorted(gone)])):
-        if len(left := days.left_to(service)):
-            services[service] = days.new_service(f"{service}-other-days", left)
-    trips = feed["trips"]
-    moved = trips.trip_id.isin(gone) & trips.service_id.isin(services)
-    feed["trips"] = trips.assign(
-        service_id=trips.service_id.mask(moved, trips.service_id.map(services))
+def _given_blocks(
+    trips: TripWriter, today: Timetable, blocks: Sequence[Sequence[Trip]]
+) -> dict[Trip, str]:
+    """If the day's buses have no blocks, they get the scheduler's."""
+    if any(trip.block for trip in today.buses):
+        return {}
+    feed, links = (
+        trips.feed,
+        [(x.from_trip, x.to_trip) for x in today.transfers if x.kind == IN_SEAT],
     )
-    deleted = gone - set(trips.trip_id[moved])
-    for table in ("trips", "stop_times", "frequencies", "attributions", "transfers"):
-        for key in ("trip_id", "from_trip_id", "to_trip_id"):
-            feed.drop(table, feed.column(table, key).isin(deleted))
-    of_trips = feed.column("translations", "table_name").isin(["trips", "stop_times"])
-    feed.drop("translations", of_trips & feed.column("translations", "record_id").isin(deleted))
-    return deleted
+    taken, linked = set(feed["trips"].column("block_id")), {x for link in links for x in link}
+    # On other days such a trip would be linked to one that has no block.
+    apart = any(x in trips.gone and trips.runs_on_other_days(x) for x in map(feed.own, linked))
+    return {
+        trip: unused(f"bus-{number}", taken)
+        for number, block in enumerate(blocks, 1)
+        for trip in block
+        if trip.source == feed.number
+        and not trip.repeats
+        and not (apart and linked & {trip.origin, trip.made_from, *trip.joined})
+    }
 
 
-def _give_blocks(
+def _only_share_a_bus(
+    today: Timetable, plan: Timetable, given: Mapping[Trip, str]
+) -> Iterator[tuple[Trip, Trip]]:
+    """Trips between which a reader would let passengers stay aboard, though no one promised it."""
+    seated = stays_aboard(plan, blocks=today.has_blocks)
+    known = {(plan.running[a].id, plan.running[b].id) for a, b in seated}
+    todays = {(a.id, b.id) for block in in_blocks(today.trips).values() for a, b in pairwise(block)}
+    barred = {(x.from_trip, x.to_trip) for x in plan.transfers if x.kind == NOT_IN_SEAT}
+    trips = {replace(x, block=given.get(x, x.block)): x for x in plan.trips if not x.repeats}
+    for a, b in (pair for block in in_blocks(trips).values() for pair in pairwise(block)):
+        near = plan.apart(a.stops[-1], b.stops[0]) <= 2 * SAME_STAND
+        new = (a.made_from or a.id, b.made_from or b.id) not in todays or (a.id, b.id) in barred
+        if near and new and b.start - a.end <= STAY_ABOARD and (a.id, b.id) not in known:
+            yield trips[a], trips[b]
+
+
+def _bar_staying_aboard(
     feed: SourceFeed,
-    changed: Timetable,
-    blocks: Sequence[Sequence[Trip]],
-    ids: Sequence[Mapping[Trip, str]],
+    pairs: Sequence[tuple[Trip, Trip]],
+    days: Sequence[DayIds],
+    stops: Mapping[int, str],
+    linked: set[tuple[str, str]],
 ) -> None:
-    """For a feed without any. They are the scheduler's, and do not let passengers stay aboard."""
-    numbers = {trip: f"bus-{number}" for number, block in enumerate(blocks, 1) for trip in block}
-    named = {own[trip]: block for own in ids for trip, block in numbers.items() if trip in own}
-    feed["trips"] = feed["trips"].assign(block_id=feed["trips"].trip_id.map(named).fillna(""))
-    links = {(rule.from_trip, rule.to_trip) for rule in changed.transfers if rule.kind > 3}
-    rows = {}
-    for a, b in (
-        pair
-        for block in blocks
-        for pair in pairwise(block)
-        if (pair[0].id, pair[1].id) not in links
-    ):
-        if (
-            b.start - a.end <= STAY_ABOARD
-            and changed.apart(a.stops[-1], b.stops[0]) <= 2 * SAME_STAND
-        ):
-            stops = (feed.own(changed.stops[stop].id) for stop in (a.pattern[-1], b.pattern[0]))
-            row = dict(zip(("from_stop_id", "to_stop_id"), stops, strict=True)) | {
-                "transfer_type": "5"
-            }
-            for own in (own for own in ids if a in own and b in own):
-                rows[own[a], own[b]] = row | {"from_trip_id": own[a], "to_trip_id": own[b]}
-    feed.add("transfers", list(rows.values()))
+    for day in days:
+        for a, b in (pair for pair in pairs if pair[0].source == feed.number):
+            if (names := (day.written[a], day.written[b])) not in linked:
+                linked.add(names)
+                ends = {"from_stop_id": stops[a.pattern[-1]], "to_stop_id": stops[b.pattern[0]]}
+                trips = {"from_trip_id": names[0], "to_trip_id": names[1]}
+                feed["transfers"].add(Row(0, ends | trips | {"transfer_type": str(NOT_IN_SEAT)}))
 
 
 def _change_feed(
-    feed: SourceFeed,
-    days: Days,
-    today: Timetable,
-    changed: Timetable,
-    number: int,
-    blocks: Sequence[Sequence[Trip]],
-) -> dict[Trip, str]:
-    kept = {trip for trip in changed.trips if trip.origin and trip.source == number}
-    made = [trip for trip in changed.trips if not trip.origin and trip.source == number]
-    origins = {x.origin for x in today.trips if x.source == number and x not in kept}
-    gone = {x for origin in origins for x in (feed.own(origin), *today.copies.get(origin, ()))}
-    maker, taken = TripRows(feed, today, made), set(feed["trips"].trip_id)
-    block_of = dict(zip(feed["trips"].trip_id, feed.column("trips", "block_id"), strict=True))
-    free = _withdraw(feed, days, {twins.trips[trip] for twins in days.twins for trip in gone})
-    templates, trips, calls = list(map(maker.of, made)), list[Row](), list[Row]()
-
-    def write(twins: Twins) -> dict[Trip, str]:
-        service = days.new_service("changed", twins.days) if made else ""
-        own = {x: twins.trips[feed.own(x.origin)] for x in kept if x.id == x.origin}
-        their_blocks = {block_of[a]: block_of[b] for a, b in twins.trips.items()}
-        for trip, (row, rows) in zip(made, templates, strict=True):
-            was = twins.trips.get(feed.own(trip.made_from))
-            own[trip] = name = was if was in free else unused(trip.id, taken)
-            free.discard(name)
-            taken.add(name)
-            block = {"block_id": their_blocks.get(trip.block, trip.block)} if trip.block else {}
-            trips.append(row | {"trip_id": name, "service_id": service} | block)
-            calls.extend(call | {"trip_id": name} for call in rows)
-        return own
-
-    ids = list(map(write, days.twins))
-    feed.add("trips", trips)
-    feed.add("stop_times", calls)
-    if not today.has_blocks:
-        _give_blocks(feed, changed, blocks, ids)
-    unused_shapes = set(feed.tables["trips"].shape_id) - set(feed.column("trips", "shape_id"))
-    feed.drop("shapes", feed.column("shapes", "shape_id").isin(unused_shapes))
-    return ids[0]
+    feed: SourceFeed, today: Timetable, plan: Timetable, blocks: Sequence[Sequence[Trip]]
+) -> tuple[Mapping[Trip, str], list[str]]:
+    days = Days(feed, today.sources[feed.number].day)
+    trips = TripWriter(feed, days, today, plan)
+    given = _given_blocks(trips, today, blocks)
+    succession, ids = trips.write(given)
+    follow_attributions(feed, succession)
+    follow_translations(feed, succession)
+    transfers = Transfers(feed, Heirs(today, plan), trips.stops, trips.routes)
+    transfers.follow(ids, trips.gone, trips.runs_on_other_days)
+    pairs = list(_only_share_a_bus(today, plan, given))
+    _bar_staying_aboard(feed, pairs, ids, trips.stops, transfers.linked)
+    notes = [f"has the changes on {days}. Its other days stay", *feed.losses()]
+    if removed := sorted(x for x in succession.ended if not succession.successors.get(x)):
+        notes.append(
+            f"{counted(len(removed), 'trip')} had to go, with their calls: {some(removed)}"
+        )
+    if trips.old_signs:
+        lines = some(sorted(trips.old_signs))
+        notes.append(f"trips of {lines} end elsewhere now. Check their stop_headsign, which stays")
+    return ids[0].written, [*notes, *unknown_references(feed, trips.gone)]
 
 
 def write_feeds(
-    folder: Path, today: Timetable, changed: Timetable, blocks: Sequence[Sequence[Trip]]
-) -> Written:
+    folder: Path, today: Timetable, plan: Timetable, blocks: Sequence[Sequence[Trip]]
+) -> WrittenFeeds:
     """feed.zip is the city's feed with most buses. Any others are written if they change."""
-    main = Counter(trip.source for trip in today.buses).most_common(1)[0][0]
-    touched = {trip.source for trip in set(today.trips) ^ set(changed.trips)}
-    written = Written({}, {}, [])
-    for number in sorted({main, *touched}):
-        source = today.sources[number]
-        feed = SourceFeed(folder / source_file(number), source.mark)
-        name = "feed.zip" if number == main else f"feed{number + 1}.zip"
+    written, touched = WrittenFeeds({}, {}, []), today.sources_changed_in(plan)
+    for number, name in feed_names(today, touched).items():
+        feed = SourceFeed(folder / source_file(number), number, today.sources[number].mark)
         if number in touched:
-            days = Days(feed, source.day)
-            written.ids.update(_change_feed(feed, days, today, changed, number, blocks))
-            written.notes.append(f"{name} has the changes on {days}. Its other days stay")
+            ids, (days, *notes) = _change_feed(feed, today, plan, blocks)
+            written.ids.update({trip: own for trip, own in ids.items() if not trip.origin})
+            written.notes.extend([f"{name} {days}", *(f"{name}: {words}" for words in notes)])
         written.files[name] = feed.zipped()
     return written

@@ -123,6 +123,9 @@ def _transfers(tables: Tables) -> pd.DataFrame:
         tables.damage("transfers", x.isna() & (rows[key] != ""), key, "is no number")
         for key, x in numbers.items()
     ]
+    # A least time that is not given is the usual one, and not none at all.
+    untimed = (numbers["transfer_type"] == 2) & numbers["min_transfer_time"].isna()
+    numbers["transfer_type"] = numbers["transfer_type"].mask(untimed, 0)
     return rows.assign(**{key: x.fillna(0) for key, x in numbers.items()})[~(bad[0] | bad[1])]
 
 

@@ -2,7 +2,8 @@
 
 import math
 import shlex
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -15,8 +16,9 @@ from ndp_jax.city.city import NO_WALKS, City
 from ndp_jax.city.geometry import OSM_CREDIT, Geometry, pack
 from ndp_jax.city.pieces import in_largest_piece
 from ndp_jax.city.reading import DemandReading, Reading
-from ndp_jax.dates import parse_date, parse_hours
-from ndp_jax.errors import InputError, notice
+from ndp_jax.dates import parse_date
+from ndp_jax.errors import InputError
+from ndp_jax.hours import parse_hours
 from ndp_jax.importing.city import Imported, build_city, note_pieces, with_rules
 from ndp_jax.importing.demand import by_stop_id
 from ndp_jax.importing.feeds import Day, read_day
@@ -29,27 +31,26 @@ from ndp_jax.importing.street_legs import with_street_legs
 from ndp_jax.importing.streets import add_streets, streets_of
 from ndp_jax.importing.timetable import todays_timetable
 from ndp_jax.importing.transfers import stated_walks
-from ndp_jax.io.cities.folder import RAIL_FILE
 from ndp_jax.io.cities.writing import CITY_FILES, format_city
-from ndp_jax.io.files import refuse_taken, write_atomically, write_files
-from ndp_jax.io.gtfs.archives import read_files, zipped
+from ndp_jax.io.gtfs.archives import is_table, read_files, zipped
 from ndp_jax.io.line_table import format_lines
 from ndp_jax.io.osm import Way, read_turns
+from ndp_jax.io.outputs import Output
 from ndp_jax.io.residents import ZONES_FILE, format_residents
 from ndp_jax.io.routes import format_routes
 from ndp_jax.io.tables.columns import format_table
 from ndp_jax.io.tables.pairs import read_pairs
-from ndp_jax.io.tables.text import decode, read_bytes
+from ndp_jax.io.tables.text import decode
 from ndp_jax.io.timetables import TIMETABLE_FILE, format_timetable, source_file
 from ndp_jax.io.zones import read_zones
 from ndp_jax.network.blocks import bus_hours, fewest_blocks
 from ndp_jax.network.options import LAYOVER
 from ndp_jax.network.timetable import Timetable
 from ndp_jax.options.feeds import ImportOptions
-from ndp_jax.phrases import counted, hours_of, summary, unused
+from ndp_jax.phrases import counted, hours_of, summary
 
 FILES = *CITY_FILES, "routes.txt", "today.csv", TIMETABLE_FILE, "import.txt", "merges.csv"
-SOMETIMES = ZONES_FILE, "fit.csv"
+"""Those that every import writes."""
 Fitter: TypeAlias = Callable[
     [City, Timetable, ImportOptions, list[str]], tuple[City, Timetable, dict[str, str]]
 ]
@@ -81,14 +82,12 @@ def _with_directions(city: City, timetable: Timetable) -> City:
 
 
 def _kept_feed(path: Path, reading: Reading) -> bytes:
-    """All its files, in UTF-8, from which a changed feed is written."""
-    files: dict[str, str | bytes] = {}
-    for name, data in read_files(path, None, []).items():
-        try:
-            data.decode()
-            files[name] = data
-        except UnicodeDecodeError:
-            files[name] = decode(path / name, data, reading)
+    """All its files, from which a changed feed is written. GTFS wants its tables in UTF-8."""
+    files = read_files(path, None, [])
+    for name in filter(is_table, files):
+        with suppress(InputError):  # One that matters has been refused already.
+            text = decode(path / name, files[name], reading, quietly=True).encode()
+            files[name] = files[name] if files[name].endswith(text) else text
     return zipped(files)
 
 
@@ -158,22 +157,6 @@ def _fleet(found: Imported) -> int:
     return max(1, math.floor(found.buses + 1e-4))
 
 
-def _own_rail(out: Path, files: Mapping[str, str | bytes]) -> set[str]:
-    """A rail.csv that no import wrote is the user's. It stays, or is set aside for the feed's."""
-    account, path = out / "import.txt", out / RAIL_FILE
-    if not path.exists() or (
-        account.exists() and f"in {RAIL_FILE}".encode() in read_bytes(account)
-    ):
-        return set()
-    if RAIL_FILE in files:
-        name = unused(f"{RAIL_FILE}.original", {other.name for other in out.iterdir()})
-        write_atomically(out / name, read_bytes(path))
-        notice(f"The feed has rail too, so your own {RAIL_FILE} is now {name}.")
-    else:
-        notice(f"Your own {RAIL_FILE} stays in {out}.")
-    return {RAIL_FILE}
-
-
 def import_feeds(options: ImportOptions, fit: Fitter) -> str:
     """Write the city, and return the account of it that goes into import.txt."""
     out, reading, notes = options.out, Reading(**options.chosen(DemandReading)), list[str]()
@@ -188,7 +171,7 @@ def import_feeds(options: ImportOptions, fit: Fitter) -> str:
     if options.groups and not options.zones:
         raise InputError("--groups names columns of --zones, which is not given")
     kept = [source_file(number) for number in range(len(options.feeds))]
-    refuse_taken(out, () if options.overwrite else (*FILES, *SOMETIMES, *kept))
+    (output := Output(out, "city", options.overwrite, inputs)).check([*FILES, *kept])
     asked = parse_date("--date", options.date) if options.date else None
     window = parse_hours(options.hours) if options.hours else None
     day = read_day(options.feeds, reading, options.route_types or BUS_TYPES, asked, window, notes)
@@ -240,6 +223,6 @@ def import_feeds(options: ImportOptions, fit: Fitter) -> str:
         "merges.csv": format_table(merges, for_excel=True),
         "import.txt": account + "\n",
     }
-    stale = {*CITY_FILES, *SOMETIMES} - _own_rail(out, files)
-    write_files(out, files, overwrite=options.overwrite, also=stale)
+    output.check(files)
+    output.write(files)
     return account

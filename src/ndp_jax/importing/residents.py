@@ -19,6 +19,31 @@ APART, MOST_IN_ALL = 0.004, 20_000
 """Degrees between a polygon's points, about 400 m, and how many all polygons may have."""
 
 
+def _are_percentages(
+    zones: Zones,
+    name: str,
+    values: Float[np.ndarray, " zones"],
+    people: Float[np.ndarray, " zones"],
+) -> bool:
+    """For a column that does not say. Counts are whole, or at least grow with the zones' people."""
+    if values.max() > 100 or re.search(
+        r"count|number|total|(?<![a-z])n(um)?(?![a-z])", name.lower()
+    ):
+        return False
+    if (values % 1).any() and not (people % 1).any():
+        return True
+    larger = people > np.median(people)
+    if larger.sum() < 10 or np.median(people) <= 100 or not values[~larger].any():
+        return False
+    growth = [x[larger].mean() / x[~larger].mean() for x in (values, people)]
+    if growth[0] - 1 < (growth[1] - 1) / 4 and growth[1] > 1.3:
+        raise InputError(
+            f"{zones.path}: is {name!r} people or percent? It is never above 100, and does not "
+            f"grow with the population. Head it {name}_count or {name}_pct."
+        )
+    return False
+
+
 def _group(
     zones: Zones, asked: str, people: Float[np.ndarray, " zones"], notes: list[str]
 ) -> tuple[str, Float[np.ndarray, " zones"]]:
@@ -27,7 +52,7 @@ def _group(
     if not any(zones.columns[name]):
         raise InputError(f"{zones.path}: the column {name!r} for --groups is empty")
     relative = re.search(r"pct|perc|%|share|rate", name.lower())
-    if marked or (relative and values.max() > 1):
+    if marked or (values.max() > 1 and (relative or _are_percentages(zones, name, values, people))):
         kind, values = "percentages", values / 100 * people
     elif values.max() <= 1 and (relative or (values % 1).any()):
         kind, values = "shares", values * people
@@ -64,6 +89,9 @@ def keep_zones(zones: Zones, options: ImportOptions, notes: list[str]) -> Reside
         return None
     also = f", and jobs are {work!r}" if work else ""
     notes.append(f"Zones: people are the column {homes!r}{also}")
+    if not work and zones.workers_at_home:
+        at_home = some([*map(repr, zones.workers_at_home)])
+        notes.append(f"Zones: no jobs, since {at_home} counts workers where they live. See --jobs")
     placed = np.flatnonzero(shapely.get_num_coordinates(zones.shapes))
     if lost := [zones.places[i] for i in np.setdiff1d(np.arange(len(people)), placed)]:
         notes.append(f"Zones: left out {counted(len(lost), 'zone')} with no shape: {some(lost)}")

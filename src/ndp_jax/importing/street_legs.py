@@ -16,6 +16,7 @@ from ndp_jax.city.walks import EARTH_RADIUS, in_metres
 from ndp_jax.importing.calibration import Drives, predict
 from ndp_jax.importing.shapes import simplified
 from ndp_jax.importing.streets import MOST_DETOUR, STOP_TO_STREET
+from ndp_jax.importing.turns import Turns
 from ndp_jax.io.osm import TurnRule, Way
 from ndp_jax.network.legs import Legs, headings
 from ndp_jax.network.timetable import Leg, Points, Timetable, length_of
@@ -84,14 +85,11 @@ class DirectedStreets:
         self.starts, self.steps = ends[:, 0], ends[:, 1] - ends[:, 0]
         self.metres = np.maximum(np.linalg.norm(self.steps, axis=1), 1e-3)
         self.seconds = (3.6 * self.metres / self.pieces.speed).tolist()
-        self.leaving, self.rules = defaultdict(list), defaultdict(list)
+        self.leaving, self.turns = defaultdict(list), Turns(turns, ways)
         for piece, node in enumerate(self.pieces.tail.tolist()):
             self.leaving[node].append(piece)
-        for rule in turns:
-            self.rules[rule.ways[-1]].append(rule)
         self.heads, self.ways = self.pieces.head.tolist(), self.pieces.way.tolist()
         self.bearings = (self.steps / self.metres[:, None]).tolist()
-        self.way_nodes = {way.id: set(way.nodes.tolist()) for way in ways} if turns else {}
         self.berths: dict[int, list[tuple[float, int]]] = defaultdict(list)
         """On each piece: how far along each stop is."""
         self._stretches: dict[int, Stretch] = {}
@@ -147,17 +145,6 @@ class DirectedStreets:
             self._stretches[piece] = Stretch(pieces, seconds, onward)
         return self._stretches[piece]
 
-    def _allowed(self, stretch: Stretch, passed: tuple[int, ...]) -> list[int]:
-        """The pieces that may follow. `passed` are the last few ways, up to its own."""
-        node, onward = self.heads[stretch.pieces[-1]], stretch.onward
-        for rule in self.rules.get(passed[-1], ()):
-            at_its_end = rule.node is None and node in self.way_nodes.get(rule.to, ())
-            binds = (node == rule.node or at_its_end) and passed[-len(rule.ways) :] == rule.ways
-            # No U-turn on one way does not forbid going straight on along it.
-            if binds and (rule.only or rule.to != passed[-1]):
-                onward = [p for p in onward if (self.ways[p] == rule.to) == rule.only]
-        return onward
-
     def next_stops(
         self,
         piece: int,
@@ -174,7 +161,7 @@ class DirectedStreets:
         seen, trail = set(), list[tuple[Stretch, int]]()
         while queue and queue[0][0] <= limit:
             seconds, entry, passed, before = heappop(queue)
-            if (state := (entry, passed if passed[-1] in self.rules else ())) in seen:
+            if (state := (entry, passed)) in seen:
                 continue
             if before >= 0:  # It may come round to where it started.
                 seen.add(state)
@@ -186,10 +173,10 @@ class DirectedStreets:
                 share, reached = min(ahead)
                 yield reached, seconds + share * self.seconds[last], self._path(trail, along, share)
                 continue
-            for onward in self._allowed(stretch, passed):
-                way = self.ways[onward]
-                ways: Any = passed if way == passed[-1] else (*passed[-3:], way)
-                heappush(queue, (seconds + self.seconds[last], onward, ways, len(trail) - 1))
+            for onward in stretch.onward:
+                if self.turns.allows(passed, self.heads[last], self.ways[onward]):
+                    ways: Any = self.turns.passing(passed, self.ways[onward])
+                    heappush(queue, (seconds + self.seconds[last], onward, ways, len(trail) - 1))
 
     def drawn(self, legs: Mapping[Leg, float]) -> Iterator[tuple[Leg, Points]]:
         """The paths of legs that buses drive in so many seconds, where the streets agree."""

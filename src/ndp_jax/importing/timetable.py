@@ -21,7 +21,16 @@ from ndp_jax.importing.services import BUS_TYPES
 from ndp_jax.importing.shapes import cut_shapes
 from ndp_jax.importing.trips import FeedTrip
 from ndp_jax.io.gtfs.feed import TRANSFER_KEYS
-from ndp_jax.network.timetable import DAY, Points, Stop, Timetable, Transfer, Trip, from_yesterday
+from ndp_jax.network.timetable import (
+    DAY,
+    Points,
+    Station,
+    Stop,
+    Timetable,
+    Transfer,
+    Trip,
+    from_yesterday,
+)
 from ndp_jax.options.feeds import ImportOptions
 from ndp_jax.phrases import some
 
@@ -69,12 +78,19 @@ def _departures(trips: Iterable[FeedTrip], index: Mapping[str, int]) -> Iterator
             yield replace(trip.shifted(start - trip.start), id=f"{trip.id}@{format_clock(start)}")
 
 
+def _stations(day: Day, index: Mapping[str, int]) -> Iterator[Station]:
+    places = day.places
+    platforms = places[(places.index != places.station) & places.index.isin(index)]
+    for station, stops in platforms.groupby("station").groups.items():
+        name, code = (places[key].get(station, "") for key in ("name", "code"))
+        yield Station(str(station), name, code, tuple(index[stop] for stop in stops))
+
+
 def _transfers(day: Day, index: Mapping[str, int]) -> Iterator[Transfer]:
     """A station stands for its platforms. A row that names an unknown stop is left out."""
     stops = {stop: [i] for stop, i in index.items()}
-    for stop, station in day.places.station.items():
-        if stop != station and stop in index:
-            stops.setdefault(station, []).append(index[stop])
+    for station in _stations(day, index):
+        stops.setdefault(station.id, []).extend(station.platforms)
     kinds, times = day.transfers.transfer_type, day.transfers.min_transfer_time
     rows = day.transfers[TRANSFER_KEYS].to_numpy().tolist()
     for kind, seconds, (a, b, *others) in zip(kinds, times.clip(0, DAY), rows, strict=True):
@@ -96,6 +112,7 @@ def make_timetable(
         stops=stops,
         trips=trips,
         overnight=None if same else overnight,
+        stations=list(_stations(day, index)),
         transfers=list(_transfers(day, index)),
         paths={(index[a], index[b]): x.round(5) for (a, b), x in paths.items() if len(x) > 1},
         copies={trip.id: trip.copies for trip in day.trips if trip.copies},

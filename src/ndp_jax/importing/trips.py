@@ -16,6 +16,7 @@ from jaxtyping import Bool, Float
 from ndp_jax.city.walks import in_metres
 from ndp_jax.importing.services import Feed
 from ndp_jax.io.gtfs.feed import EXTRA
+from ndp_jax.network.minutes import spread_calls
 from ndp_jax.network.timetable import Window
 from ndp_jax.phrases import counted, some
 
@@ -144,12 +145,8 @@ def _fill_times(
     driven[known] = both[1::2] - np.cumsum(holds)[known]
     along = along + 1e-6 * np.arange(len(along))
     stated = np.interp(along, along[known], driven[known]) + np.cumsum(holds)
-    if (both % 60 == 0).all():
-        # Rounded to minutes, neighbouring stops share a time although the bus takes a moment.
-        repeated = np.append(False, (driven[1:] == driven[:-1]) & known[:-1])
-        repeated |= driven == driven[-1]
-        known[1:-1] &= ~repeated[1:-1]
-    leaving = np.interp(along, along[known], driven[known]) + np.cumsum(holds)
+    rounded = (both % 60 == 0).all()
+    leaving = spread_calls(driven, known, along) + np.cumsum(holds) if rounded else stated
     return np.stack([leaving - holds, leaving, leaving - stated]), mended
 
 

@@ -1,20 +1,23 @@
-"""A planner's file of changes, in TOML."""
+"""Reading a planner's file of changes, in TOML."""
 
 import difflib
 import re
 import tomllib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
 from ndp_jax.changes.change import Change
-from ndp_jax.changes.kinds import KINDS, Changes
+from ndp_jax.changes.kinds import KINDS, MOST_ERRORS, Changes, Unreadable, apply_changes
 from ndp_jax.changes.naming import ChangeError
-from ndp_jax.dates import parse_hours
 from ndp_jax.errors import InputError
+from ndp_jax.hours import Window, parse_hours, read_time
 from ndp_jax.io.tables.text import read_text
-from ndp_jax.network.timetable import Window
+from ndp_jax.network.timetable import Timetable
+
+MOST_CHANGES = 2000
+_BEFORE_A_VALUE = re.compile(r"^[^\"'#]*")
 
 
 def _name(key: str, value: object) -> str:
@@ -34,13 +37,10 @@ def _value(key: str, kind: object, value: Any) -> object:
         except InputError as error:
             raise ChangeError(key, str(error)) from None
     if kind == tuple[int, ...]:
-        times = [
-            re.fullmatch(r"(\d{1,2}):([0-5]\d)(:00)?", str(x))
-            for x in (value if isinstance(value, list) else [value])
-        ]
-        if not all(times):
+        times = [read_time(str(x)) for x in (value if isinstance(value, list) else [value])]
+        if None in times:
             raise ChangeError(key, f'`{key}` takes times such as "07:05", not {value!r}')
-        return tuple(3600 * int(x[1]) + 60 * int(x[2]) for x in times if x)
+        return tuple(times)
     plain: Any = {
         float: ("a number", int, float),
         bool: ("true or false", bool),
@@ -48,33 +48,47 @@ def _value(key: str, kind: object, value: Any) -> object:
     }
     if kind not in plain:
         return _names(key, value) if kind == tuple[str, ...] else _name(key, value)
-    if isinstance(value, str) and kind is float and re.fullmatch(r"[+-]?\d+(\.\d+)?", value):
-        value = float(value)
+    if isinstance(value, str) and kind is float and re.fullmatch(r"[+-]?\d+(\.\d+|,\d\d?)?", value):
+        value = float(value.replace(",", "."))
     wanted, *types = plain[kind]
     if type(value) not in types or (kind is float and abs(value) > 10**9):
         raise ChangeError(key, f"`{key}` is {wanted}, not {value!r}")
     return value
 
 
-def _refuse_others(given: Iterable[str], known: Collection[str], what: str, key: str = "") -> None:
+def _unknown(given: Iterable[str], known: Collection[str], what: str) -> Iterator[tuple[str, str]]:
     for name in (name for name in given if name not in known):
         close = difflib.get_close_matches(name, known, 1)
         hint = f"Did you mean {close[0]}?" if close else f"There are: {', '.join(known)}."
-        raise ChangeError(key or name, f"{name!r} is no {what}. {hint}")
+        yield name, f"{name!r} is no {what}. {hint}"
+
+
+def _read_change(table: dict[str, object]) -> tuple[Change | None, list[tuple[str, str]]]:
+    """The change, or else each key that is to blame with its cause."""
+    if "turns" in table:
+        return None, [("turns", "`turns` goes above the first [[change]]")]
+    if "kind" not in table:
+        return None, [("", f"this change needs a `kind`: one of {', '.join(KINDS)}")]
+    for _, cause in _unknown([kind := str(table.pop("kind")).lower()], KINDS, "kind of change"):
+        return None, [("kind", cause)]
+    keys, values = {key.name: key for key in fields(KINDS[kind])}, dict[str, Any]()
+    faults = list(_unknown(table, keys, f"key of {kind!r}"))
+    missing = [name for name, key in keys.items() if key.default is MISSING and name not in table]
+    if missing and not faults:  # Else it is most likely the misspelt one.
+        faults.append(("", f"{kind!r} needs `{'` and `'.join(missing)}`"))
+    for key in (key for key in table if key in keys):
+        try:
+            values[key] = _value(key, keys[key].type, table[key])
+        except ChangeError as error:
+            faults.append(error.args)
+    return None if faults else KINDS[kind](**values), faults
 
 
 def parse_change(table: dict[str, object]) -> Change:
-    if "kind" not in table:
-        raise ChangeError("", f"this change needs a `kind`: one of {', '.join(KINDS)}")
-    _refuse_others([kind := str(table.pop("kind")).lower()], KINDS, "kind of change", "kind")
-    keys = {key.name: key for key in fields(KINDS[kind])}
-    _refuse_others(table, keys, f"key of {kind!r}")
-    if missing := [
-        name for name, key in keys.items() if key.default is MISSING and name not in table
-    ]:
-        raise ChangeError("", f"{kind!r} needs `{'` and `'.join(missing)}`")
-    values: Any = {key: _value(key, keys[key].type, value) for key, value in table.items()}
-    return KINDS[kind](**values)
+    change, faults = _read_change(table)
+    if change is None:
+        raise ChangeError(*faults[0])
+    return change
 
 
 def _lines_of_keys(lines: Sequence[str]) -> list[dict[str, int]]:
@@ -90,31 +104,64 @@ def _lines_of_keys(lines: Sequence[str]) -> list[dict[str, int]]:
     return found
 
 
-def read_changes(path: Path) -> Changes:
-    return parse_changes(path, read_text(path).lines)
+def _advice(line: str) -> str:
+    """On a line that is not TOML."""
+    if number := re.match(r"\s*([\w-]+)\s*=\s*([+-]?\d+),(\d+)\s*(#|$)", line):
+        return "A number has a decimal point: {} = {}.{}".format(*number.groups())
+    if re.match(r"\s*(every|minutes)\s*=", line):
+        return "Minutes are a plain number, such as 7.5."
+    return 'Text goes in straight quotes, "like this".' * ("=" in line or '"' in line)
 
 
-def parse_changes(path: Path, text: Sequence[str]) -> Changes:
+def _load(lines: Sequence[str]) -> tuple[dict[str, Any], dict[int, str]]:
+    """The content, and why each line that had to be left out for that is not TOML."""
+    lines, faults = list(lines), dict[int, str]()
+    while True:
+        try:
+            return tomllib.loads("\n".join(lines)), faults
+        except (ValueError, RecursionError) as error:
+            cause, _, place = str(error).partition(" (at ")
+            number = int(at[1]) if (at := re.match(r"line (\d+)", place)) else len(lines)
+            line, lines[number - 1] = lines[number - 1], ""
+            faults.setdefault(number, f"not TOML ({cause}). {_advice(line)}".strip())
+            # Past a broken heading or list, what follows cannot be trusted.
+            if not re.match(r"\s*[\w-]+\s*=[^\[]*$", line) or len(faults) > MOST_ERRORS:
+                return {}, faults
+
+
+def read_changes(path: Path, today: Timetable) -> Changes:
+    return parse_changes(path, "\n".join(read_text(path).lines), today)
+
+
+def parse_changes(path: Path, text: str, today: Timetable) -> Changes:
+    """If some changes cannot be read, the others are tried on `today`, to report all errors."""
+    # Text that is pasted from a page may have no-break spaces, which TOML does not allow.
+    rows = [_BEFORE_A_VALUE.sub(lambda x: x[0].replace("\xa0", " "), x) for x in text.split("\n")]
+    (content, broken), lines = _load(rows), _lines_of_keys(rows)
+    tables, errors = content.get("change", []), list(broken.items())
+    if not (isinstance(tables, list) and all(isinstance(x, dict) for x in tables)):
+        tables, cause = [], "each change begins with a line [[change]]"
+        errors.append((lines[0].get("change", 1), cause))
+    if len(tables) > MOST_CHANGES:
+        raise InputError(f"{path}: {len(tables):,} changes, above the limit of {MOST_CHANGES:,}")
+    lines += [{"": lines[0].get("change", 1)}] * (len(tables) + 1 - len(lines))
+    others = _unknown(content, ("change", "turns"), "key of a file of changes")
+    errors += [(lines[0].get(key, 1), cause) for key, cause in others]
     try:
-        content = tomllib.loads("\n".join(text))
-    except (ValueError, RecursionError) as error:
-        cause, _, place = str(error).partition(" (at ")
-        line = at[1] if (at := re.match(r"line (\d+)", place)) else len(text)
-        raise InputError(
-            f'{path}, line {line}: not TOML ({cause}). Text goes in straight quotes, "like this".'
-        ) from None
-    lines, tables, changes = _lines_of_keys(text), content.get("change", []), list[Change]()
-    number, listed = 0, isinstance(tables, list) and all(isinstance(x, dict) for x in tables)
-    lines += [{"": lines[0].get("change", 1)}] * (len(tables) if listed else 0)
-    try:
-        _refuse_others(content, ("change", "turns"), "key of a file of changes")
-        if not listed:
-            raise ChangeError("change", "each change begins with a line [[change]]")
         turns = _names("turns", content.get("turns", []))
-        for number, table in enumerate(tables, 1):  # noqa: B007
-            if "turns" in table:
-                raise ChangeError("turns", "`turns` goes above the first [[change]]")
-            changes.append(parse_change(table))
     except ChangeError as error:
-        raise Changes(path, (), (), lines).error(number, *error.args) from None
-    return Changes(path, changes, turns, lines)
+        turns = ()
+        errors.append((lines[0].get("turns", 1), error.args[1]))
+    changes = list[Change]()
+    for table, at in zip(tables, lines[1:], strict=False):
+        names = {str(table[key]) for key in ("line", "name") if key in table}
+        change, faults = _read_change(table)
+        if broken.keys() & at.values():
+            change = None
+            faults = [(key, cause) for key, cause in faults if key]
+        errors += [(at.get(key, at[""]), cause) for key, cause in faults]
+        changes.append(change or Unreadable(names=tuple(names)))
+    found = Changes(path, changes, turns, lines, "\n".join(rows))
+    if errors:
+        apply_changes(found, today, [(line, f"line {line}: {cause}") for line, cause in errors])
+    return found

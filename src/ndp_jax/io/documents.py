@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ndp_jax.errors import InputError
-from ndp_jax.io.tables.text import Text, read_text
+from ndp_jax.io.tables.text import UTF_8, Text, read_text
 
 
 def format_document(version: int, content: Mapping[str, object]) -> str:
@@ -32,6 +32,6 @@ def parse_document(text: Text, newest: int) -> Any:
 
 
 def read_document(path: Path, newest: int) -> dict[str, Any]:
-    if not isinstance(content := parse_document(read_text(path), newest), dict):
+    if not isinstance(content := parse_document(read_text(path, UTF_8), newest), dict):
         raise InputError(f"{path}: expected keys and values between {{ and }}")
     return content

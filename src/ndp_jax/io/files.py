@@ -1,24 +1,23 @@
-"""Writing files so that nothing is ever lost."""
+"""Writing a file whole, and holding a folder against other runs."""
 
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import wraps
 from itertools import chain, count
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ndp_jax.errors import InputError
+from ndp_jax.folders import has_locks
 
 T = TypeVar("T")
-UNFINISHED = "UNFINISHED.txt"
-"""It is in a folder only while some of its files are new, and others old or missing."""
 LOCK = ".lock"
 
 
 @contextmanager
-def _staged(path: Path, content: str | bytes) -> Iterator[Path]:
+def staged(path: Path, content: str | bytes) -> Iterator[Path]:
     """The content, safely on disk under another name."""
     partial = path.parent / f".{path.name}.{os.getpid()}.part"
     try:
@@ -37,53 +36,12 @@ def _staged(path: Path, content: str | bytes) -> Iterator[Path]:
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Afterwards the file is as it was, or wholly new."""
-    with _staged(path, content) as partial:
+    with staged(path, content) as partial:
         partial.replace(path)
 
 
-def write_files(
-    folder: Path, files: Mapping[str, str | bytes], *, overwrite: bool, also: Iterable[str] = ()
-) -> None:
-    """Write all or, if one of them or of the names in `also` is taken, none.
-
-    What `also` names belongs to the files that are replaced, and goes with them.
-    """
-    claim_folder(folder, names := dict.fromkeys([*files, *also]), overwrite=overwrite)
-    for path in (path for name in names if (path := folder / name).is_dir()):
-        raise InputError(f"{path}: cannot write it (it is a folder)")
-    with ExitStack() as stack:
-        staged = {name: stack.enter_context(_staged(folder / name, x)) for name, x in files.items()}
-        if len(names) > 1:
-            write_atomically(
-                folder / UNFINISHED,
-                "Writing was cut off. Run the command again, with --overwrite.\n",
-            )
-        for name in names.keys() - files.keys():
-            (folder / name).unlink(missing_ok=True)
-        for name, partial in staged.items():
-            partial.replace(folder / name)
-        if len(names) > 1:
-            (folder / UNFINISHED).unlink()
-
-
-def refuse_unfinished(folder: Path) -> None:
-    if (folder / UNFINISHED).exists():
-        raise InputError(
-            f"{folder}: its writing was cut off, so files are missing or old. Run the command that "
-            "made it again, with --overwrite."
-        )
-
-
-def refuse_taken(folder: Path, names: Iterable[str]) -> None:
-    if taken := [name for name in names if (folder / name).exists()]:
-        raise InputError(
-            f"{folder} already holds {', '.join(taken)}. Choose another --out, or pass --overwrite."
-        )
-
-
-def claim_folder(folder: Path, names: Iterable[str], *, overwrite: bool) -> None:
-    """Check now, before any long work, that these files can be written and replace nothing."""
-    refuse_taken(folder, () if overwrite else names)
+def make_folder(folder: Path) -> None:
+    """Check now, before any long work, that it can be written in."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -109,11 +67,13 @@ def holding(folder: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
     with _tidying(folder):
-        claim_folder(folder, (), overwrite=True)
+        make_folder(folder)
+        if not has_locks(folder):
+            yield
+            return
         lock = FileLock(folder / LOCK, timeout=0)
         try:
-            with suppress(NotImplementedError):  # Some shared disks have no locks.
-                lock.acquire()
+            lock.acquire()
         except Timeout:
             raise InputError(
                 f"{folder}: another run is writing there. Choose another --out."

@@ -103,6 +103,7 @@ def _line(table: Table, city: City, row: int, headway: float) -> Line:
     if not 2 <= len(named) <= MOST_CALLS:
         found = counted(len(named), "stop")
         raise table.error(row, f"{found}; a line has 2 to {MOST_CALLS}, as in A > B > C")
+    named = list(map(city.spelt, named))
     if unknown := [stop for stop in named if stop not in city.index]:
         raise table.error(row, f"unknown stop {unknown[0]!r} in {city.name}")
     if not 0.01 <= headway <= 1e6:

@@ -1,6 +1,5 @@
 """The ways of an OpenStreetMap extract that buses may drive or people may walk."""
 
-import re
 import zlib
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
@@ -16,7 +15,7 @@ from jaxtyping import Float, Int
 from ndp_jax.errors import InputError
 from ndp_jax.extras import need
 from ndp_jax.io.osm_exports import rewrite
-from ndp_jax.io.osm_tags import describe, stops_a_bus
+from ndp_jax.io.osm_tags import describe, stops_a_bus, turn_restriction
 from ndp_jax.io.tables.text import check_size
 
 MOST_NODES = 10**7
@@ -139,23 +138,17 @@ def read_ways(path: Path, low: Float[np.ndarray, " 2"], high: Float[np.ndarray, 
 
 
 def read_turns(path: Path) -> list[TurnRule]:
-    """The turn restrictions that bind a bus."""
+    """The turn restrictions that bind a bus. Their `via` ways are in the file's order."""
     rules = []
     with _opened(path) as (osmium, file):
         for relation in osmium.FileProcessor(file, osmium.osm.RELATION):
-            tags, members = relation.tags, [(m.role, m.type, m.ref) for m in relation.members]
-            general = (
-                ""
-                if {"bus", "psv"} & {*re.split(r"\W+", tags.get("except", ""))}
-                else tags.get("restriction", "")
-            )
-            kind = tags.get("restriction:bus", tags.get("restriction:psv", general))
-            if not kind.startswith(("no_", "only_")):
+            if not (kind := turn_restriction(relation.tags)):
                 continue
+            members = [(m.role, m.type, m.ref) for m in relation.members]
             starts, passed, ends = (
                 [ref for *x, ref in members if x == [role, "w"]] for role in ("from", "via", "to")
             )
-            node = next((ref for *x, ref in members if x == ["via", "n"]), None)
+            node = next((ref for *x, ref in members if x == ["via", "n"] and not passed), None)
             for start, end in product(starts, ends) if passed or node is not None else ():
                 rules.append(TurnRule((start, *passed), node, end, kind.startswith("only_")))
     return rules

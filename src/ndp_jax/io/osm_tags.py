@@ -89,6 +89,23 @@ def stops_a_bus(tags: Tags) -> bool:
     return not (_fits(tags) and (tags["barrier"] in NO_OBSTACLE if allowed is None else allowed))
 
 
+def turn_restriction(tags: Tags) -> str:
+    """Such as `no_left_turn`, if the relation binds a bus. Else empty.
+
+    One that holds at some hours binds all day, since a line keeps its way.
+    """
+    kind, _, mode = tags.get("type", "restriction").partition(":")
+    modes, excepted = MODES[:-1], {*re.split(r"\W+", tags.get("except", ""))}
+    keys = [f"restriction:{x}" for x in modes] + ["restriction"] * (not mode or mode in modes)
+    if excepted & {*modes}:
+        keys = keys[: next(i for i, x in enumerate(modes) if x in excepted)]
+    values = (tags[x] for key in keys for x in (key, f"{key}:conditional") if x in tags)
+    value, _, condition = (x.strip() for x in next(values, "").partition("@"))
+    binds = value.startswith(("no_", "only_")) and not value.endswith("_on_red")
+    by_size = re.search(r"weight|length|height|width|hgv", condition)
+    return value * (kind == "restriction" and binds and not by_size)
+
+
 def _ways_open(tags: Tags, kind: str) -> list[bool]:
     """Forwards and backwards."""
     implied = kind.startswith("motorway") or tags.get("junction") in ("roundabout", "circular")

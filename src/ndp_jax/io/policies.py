@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from ndp_jax.errors import InputError
-from ndp_jax.io.files import write_atomically
 
 FORMAT_VERSION = 1
 FILE_NAME = "policy.npz"
@@ -25,13 +24,11 @@ def is_tuned(weights: Iterable[str] | None) -> bool:
     return any(name.startswith("params-marker") for name in weights or ())
 
 
-def write_weights(
-    folder: Path, weights: dict[str, np.ndarray], about: Mapping[str, object]
-) -> None:
+def format_weights(weights: dict[str, np.ndarray], about: Mapping[str, object]) -> bytes:
     description = json.dumps({"format_version": FORMAT_VERSION, **about})
     arrays: dict[str, Any] = {"about": np.array(description), **weights}
     np.savez_compressed(archive := io.BytesIO(), **arrays)
-    write_atomically(folder / FILE_NAME, archive.getvalue())
+    return archive.getvalue()
 
 
 def read_weights(path: str | os.PathLike[str] | None = None) -> dict[str, np.ndarray]:

@@ -26,7 +26,7 @@ from ndp_jax.phrases import some
 
 RESULT_VERSION = 3
 """Version 2 adds plans for a fleet. Other results are still written as version 1."""
-SEPARATORS = ("-", ",", ";", "\t", " ", "\u2013")
+SEPARATORS = ("-", ",", ";", "\t", " ", "\xa0", "\u2013")
 LONGEST_LINE = 100_000
 _NUMBER = re.compile(r"\d+([.,]\d+)?", re.ASCII)
 
@@ -58,7 +58,7 @@ def index_routes(city: City, routes: object, source: str) -> list[list[int]]:
 
 
 def _index(city: City, stops: Sequence[str], where: str) -> list[int]:
-    stops = [stop if stop in city.index else plain_id(stop) for stop in stops]
+    stops = [stop if stop in city.index else city.spelt(plain_id(stop)) for stop in stops]
     for stop in stops:
         if stop not in city.index:
             from_zero = stop == "0" and "1" in city.index
@@ -72,7 +72,7 @@ def _split(city: City, line: str) -> list[str]:
 
     def at(separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        return [cell.strip() for cell in cells if cell.strip()]
+        return [city.spelt(cell.strip()) for cell in cells if cell.strip()]
 
     def fit(stops: list[str]) -> tuple[bool, int]:
         known = sum(stop in city.index or plain_id(stop) in city.index for stop in stops)
@@ -95,7 +95,7 @@ class _Row:
 
 def _rows(path: Path, city: City, lines: list[str]) -> deque[_Row]:
     # Spreadsheets pad short rows with separators.
-    filled = {i: text for i, line in enumerate(lines, 1) if (text := line.strip(",; \t"))}
+    filled = {i: text for i, line in enumerate(lines, 1) if (text := line.strip(",; \t\xa0"))}
     double_spaced = not any(i + 1 in filled for i in filled)
     rows: deque[_Row] = deque()
     for number, text in filled.items():

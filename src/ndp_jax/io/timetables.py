@@ -1,5 +1,6 @@
 """timetable.json, and the feeds that an imported city keeps beside it."""
 
+from collections.abc import Iterable
 from datetime import date
 from itertools import starmap
 from pathlib import Path
@@ -11,7 +12,7 @@ from ndp_jax.city.city import City
 from ndp_jax.city.geometry import pack, unpack
 from ndp_jax.errors import InputError
 from ndp_jax.io.documents import format_document, read_document
-from ndp_jax.network.timetable import Source, Stop, Timetable, Transfer, Trip
+from ndp_jax.network.timetable import Source, Station, Stop, Timetable, Transfer, Trip
 
 TIMETABLE_FILE, TIMETABLE_VERSION = "timetable.json", 1
 AGAIN = "Import the feed again, with ndp-jax import-gtfs."
@@ -21,6 +22,12 @@ _ABOUT = "id", "line", "direction", "block", "is_bus", "source", "origin", "rout
 
 def source_file(number: int) -> str:
     return f"source{number + 1}.zip"
+
+
+def feed_names(today: Timetable, sources: Iterable[int]) -> dict[int, str]:
+    """The names of these sources' changed feeds, and of the main one, which is always written."""
+    main = today.main_source
+    return {x: "feed.zip" if x == main else f"feed{x + 1}.zip" for x in sorted({main, *sources})}
 
 
 def format_timetable(city: City, timetable: Timetable) -> str:
@@ -47,6 +54,7 @@ def format_timetable(city: City, timetable: Timetable) -> str:
         "profile": timetable.profile,
         "copies": timetable.copies,
         "stops": list(map(named, timetable.stops)),
+        "stations": [list(vars(station).values()) for station in timetable.stations],
         "trips": list(map(row, timetable.trips)),
         "overnight": None if timetable.overnight is None else list(map(row, timetable.overnight)),
         "runs": [calls for _, calls in runs.values()],
@@ -90,6 +98,7 @@ def _timetable(path: Path, city: City, content: Any) -> Timetable:
         and {int(hour): float(x) for hour, x in content["profile"].items()},
         copies=dict(content.get("copies", {})),
         stops=list(starmap(stop, content["stops"])),
+        stations=[Station(a, b, c, tuple(x)) for a, b, c, x in content.get("stations", ())],
         trips=list(starmap(trip, content["trips"])),
         overnight=content["overnight"] and list(starmap(trip, content["overnight"])),
         transfers=[

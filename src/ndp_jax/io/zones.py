@@ -23,18 +23,22 @@ from ndp_jax.phrases import some
 
 MOST_ZONES = 200_000
 _PLACES = {
-    "lon": ("lon", "lng", "long", "longitude"),
-    "lat": ("lat", "latitude"),
-    "x": ("x", "easting", "xcoord"),
-    "y": ("y", "northing", "ycoord"),
+    "lon": r"(intpt|cent\w*?|point|pt|stop|zone|blk)?(lon|lng|long|longitude)(dd|\d\d|wgs84)?",
+    "lat": r"(intpt|cent\w*?|point|pt|stop|zone|blk)?(lat|latitude)(dd|\d\d|wgs84)?",
+    "x": r"(cent\w*?|point)?(x|easting|xcoord)",
+    "y": r"(cent\w*?|point)?(y|northing|ycoord)",
 }
 COUNTS = {
     "population": r"pop(?!dens)|resident|inhabit|people|persons|einwohner",
-    "jobs": r"job|employ|^emp(?![a-z])|worker|workplace",
+    "jobs": r"job|employ|^emp(?![a-z])|worker|workplace|^c000$",
 }
 """What the heading of each column may hold."""
 NO_HEADCOUNT = r"un[\W_]?employ|jobless|seeker|dens|pct|percent|%|km2|"
 NO_HEADCOUNT += r"(?<![a-z])(per|rate|ratio|share|sq)(?![a-z])"
+
+AT_HOME = r"resid|home|living|employed|labou?r|(?<![a-z])(res|rac)(?![a-z])"
+"""In a heading, it marks workers where they live. Those are neither jobs nor the population."""
+KEY = r"(geo|zone|taz|tract|block|cell|hex|grid|[lm]soa|oa)?(id|code|fips|cd)(\d\d)?|zone|taz"
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,11 @@ class Zones:
     reading: Reading
     delimiter: str = ","
 
+    @property
+    def workers_at_home(self) -> list[str]:
+        named = (name for name in self.columns if re.search(COUNTS["jobs"], name.lower()))
+        return [x for x in named if re.search(AT_HOME, x.lower()) and "workplace" not in x.lower()]
+
     def column(self, what: str, column: str | None) -> str | None:
         """That of the population or the jobs: the one that is named, or the only likely one."""
         numeric = [
@@ -57,6 +66,7 @@ class Zones:
         ]
         likely = [name for name in numeric if re.search(COUNTS[what], name.lower())]
         likely = [name for name in likely if not re.search(NO_HEADCOUNT, name.lower())]
+        likely = [name for name in likely if name not in self.workers_at_home]
         likely = [name for name in likely if heading_key(name) == what] or likely
         if column is None and (len(likely) > 1 or (not likely and what == "population")):
             if not numeric:
@@ -100,7 +110,10 @@ def _in_degrees(path: Path, shapes: Any, crs: Any) -> Any:
 
 def _from_table(table: Table, crs: str | None) -> Zones:
     keys = {heading_key(name): name for name in table.columns}
-    found = {k: next((keys[h] for h in words if h in keys), None) for k, words in _PLACES.items()}
+    found = {
+        axis: next((keys[key] for key in sorted(keys, key=len) if re.fullmatch(words, key)), None)
+        for axis, words in _PLACES.items()
+    }
     axes = next(filter(all, ((found["lon"], found["lat"]), (found["x"], found["y"]))), None)
     if not axes or not table.lines:
         raise InputError(
@@ -159,6 +172,30 @@ def _from_gis(path: Path, crs: str | None, layer: str | None) -> Zones:
     return Zones(path, shapes, columns, where, Reading(decimal="point"))
 
 
+def _refuse_repeats(zones: Zones) -> None:
+    """A zone in several parts has one id but other shapes. Only its counts would be doubled."""
+    keys = [name for name in zones.columns if re.fullmatch(KEY, heading_key(name))]
+    counts = [
+        cells
+        for name, cells in zones.columns.items()
+        if any(re.search(words, name.lower()) for words in COUNTS.values())
+    ]
+    ids = zip(*(zones.columns[name] for name in keys or zones.columns), strict=True)
+    seen = dict[tuple[str, ...], list[int]]()
+    for zone, own in enumerate(ids):
+        for first in seen.setdefault(own, [])[: 20 * any(own)]:
+            same_place = shapely.equals_exact(zones.shapes[first], zones.shapes[zone], 1e-7)
+            figures = [[cells[i] for cells in counts] for i in (first, zone)]
+            copied = keys and figures[0] == figures[1] and any(x.strip("0.") for x in figures[0])
+            if same_place or (copied and 2 * len({*zones.columns[keys[0]]}) >= len(zones.shapes)):
+                name = f"the zone {own[0]!r}" if keys else "this zone"
+                raise InputError(
+                    f"{zones.path}, {zones.places[zone]}: {name} is given twice, first at "
+                    f"{zones.places[first]}. Its people would count twice: keep one."
+                )
+        seen[own].append(zone)
+
+
 def read_zones(path: Path, reading: Reading, crs: str | None, layer: str | None) -> Zones:
     if path.suffix.lower() in (".csv", ".tsv", ".txt", *SHEETS):
         text = read_source(path, replace(reading, sheet=layer))
@@ -167,4 +204,5 @@ def read_zones(path: Path, reading: Reading, crs: str | None, layer: str | None)
         zones = _from_gis(path, crs, layer)
     if len(zones.shapes) > MOST_ZONES:
         raise InputError(f"{path}: more than the limit of {MOST_ZONES:,} zones")
+    _refuse_repeats(zones)
     return zones

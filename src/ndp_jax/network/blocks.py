@@ -3,6 +3,7 @@
 from bisect import bisect_left, insort
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -12,7 +13,7 @@ from scipy.sparse.csgraph import maximum_flow
 
 from ndp_jax.city.walks import DETOUR
 from ndp_jax.network.options import LAYOVER
-from ndp_jax.network.timetable import SAME_STAND, STAY_ABOARD, Timetable, Trip
+from ndp_jax.network.timetable import SAME_STAND, STAY_ABOARD, Leg, Timetable, Trip
 from ndp_jax.phrases import unused
 
 EMPTY_SPEED = 30 / 3.6
@@ -29,17 +30,30 @@ def rested(trip: Trip, layover: float) -> float:
     return trip.end + layover / 100 * (trip.end - trip.start) - 1e-6
 
 
+def _linked(timetable: Timetable) -> list[list[Trip]]:
+    """The bus trips, in runs that transfers of type 4 give to one bus. Most are alone."""
+    by_id, following, led = {x.id: x for x in timetable.buses}, dict[Trip, Trip](), set[Trip]()
+    for rule in (rule for rule in timetable.transfers if rule.kind == 4):
+        a, b = by_id.get(rule.from_trip), by_id.get(rule.to_trip)
+        if a and b and a.start < b.start >= a.end and a not in following and b not in led:
+            following[a] = b
+            led.add(b)
+    runs = [[trip] for trip in timetable.buses if trip not in led]
+    for run in runs:
+        while run[-1] in following:
+            run.append(following[run[-1]])
+    return runs
+
+
 def _handovers(
-    timetable: Timetable, trips: Sequence[Trip], layover: float
+    timetable: Timetable, runs: Sequence[Sequence[Trip]], layover: float
 ) -> Iterator[tuple[Any, Any, Any]]:
-    """For each stand: the trips whose bus can go there, the first trip it is in time for, and the
-    seconds of driving. The trips are sorted by stand, and then by start."""
-    stands, starts = (
-        np.array(x) for x in zip(*((t.stops[0], t.start) for t in trips), strict=True)
-    )
-    ends = np.array([trip.stops[-1] for trip in trips])
+    """For each stand: the runs whose bus can go there, the first run it is in time for, and the
+    seconds of driving. The runs are sorted by stand, and then by start."""
+    stands, starts = np.array([(run[0].stops[0], run[0].start) for run in runs]).T
+    ends = np.array([run[-1].stops[-1] for run in runs])
     # A trip of no time must not hand its bus to itself.
-    ready = np.maximum([rested(trip, layover) for trip in trips], starts + 1e-3)
+    ready = np.maximum([rested(run[-1], layover) for run in runs], starts + 1e-3)
     for stand, first, count in zip(*np.unique(stands, True, False, True), strict=True):
         empty = empty_seconds(timetable, ends, stand)
         rank = np.searchsorted(starts[first : first + count], ready + empty)
@@ -52,14 +66,14 @@ def fewest_blocks(timetable: Timetable, layover: float = LAYOVER) -> list[list[T
     Node i is the end of trip i, and n + i the queue of buses at its stand as it leaves. So the
     graph grows with trips times stands, and not with the square of the trips.
     """
-    trips = sorted(timetable.buses, key=lambda trip: (trip.stops[0], trip.start))
-    if not (n := len(trips)):
+    runs = sorted(_linked(timetable), key=lambda run: (run[0].stops[0], run[0].start))
+    if not (n := len(runs)):
         return []
     givers, queues, empty = map(
-        np.concatenate, zip(*_handovers(timetable, trips, layover), strict=True)
+        np.concatenate, zip(*_handovers(timetable, runs, layover), strict=True)
     )
     each, source, sink = np.arange(n), 2 * n, 2 * n + 1
-    waits = np.flatnonzero(np.diff([trip.stops[0] for trip in trips]) == 0)
+    waits = np.flatnonzero(np.diff([run[0].stops[0] for run in runs]) == 0)
     flow = csr_array((2 * n + 2,) * 2, dtype=np.int32)
     for longest in STAGES:
         near = empty <= longest
@@ -72,14 +86,16 @@ def fewest_blocks(timetable: Timetable, layover: float = LAYOVER) -> list[list[T
     for giver, queue in zip(*(flow[:n, n:source] > 0).nonzero(), strict=True):
         arriving[queue].append(giver)
     for i, takes in enumerate(flow[n:source, [sink]].toarray().ravel()):
-        waiting.extend(sorted(arriving[i], key=lambda giver: trips[giver].end))
+        waiting.extend(sorted(arriving[i], key=lambda giver: runs[giver][-1].end))
         if takes:
             following[waiting.popleft()] = i
     blocks = [[i] for i in sorted(set(range(n)) - set(following.values()))]
     for block in blocks:
         while block[-1] in following:
             block.append(following[block[-1]])
-    return sorted(([trips[i] for i in block] for block in blocks), key=lambda block: block[0].start)
+    return sorted(
+        ([x for i in block for x in runs[i]] for block in blocks), key=lambda block: block[0].start
+    )
 
 
 def most_in_motion(trips: Sequence[Trip]) -> int:
@@ -92,36 +108,63 @@ def bus_hours(trips: Iterable[Trip]) -> float:
     return sum(trip.end - trip.start for trip in trips) / 3600
 
 
-def fit_into_blocks(timetable: Timetable, changed: Sequence[Trip]) -> dict[Trip, str]:
-    """A block for each changed trip, while the agency's others stay in theirs.
+def in_blocks(trips: Iterable[Trip]) -> dict[tuple[int, str], list[Trip]]:
+    """The trips of each of the feeds' own blocks, in order."""
+    blocks = defaultdict(list)
+    for trip in sorted(trips, key=lambda trip: trip.start):
+        if trip.block:
+            blocks[trip.source, trip.block].append(trip)
+    return blocks
+
+
+def fit_into_blocks(
+    today: Timetable, fixed: Iterable[Trip], changed: Sequence[Trip]
+) -> dict[Trip, str]:
+    """A block for each changed trip, while the `fixed` ones stay in theirs.
 
     It keeps its own if it fits there, with no more rest than it takes to be on time. Else it joins
     another that has changed, with the usual layover, or starts a new one.
     """
-    blocks: dict[str, list[Trip]] = defaultdict(list)
-    for trip in sorted(set(timetable.trips) - set(changed), key=lambda trip: trip.start):
-        blocks[trip.block].append(trip)
-    chosen, touched = {}, list(dict.fromkeys(trip.block for trip in changed if trip.block))
+    blocks, chosen, shortest = in_blocks(fixed), {}, defaultdict[Leg, float](lambda: np.inf)
+    touched = list(dict.fromkeys((x.source, x.block) for x in changed if x.block))
+    taken = {trip.block for trip in today.trips}
+    for a, b in (pair for block in in_blocks(today.trips).values() for pair in pairwise(block)):
+        leg = a.pattern[-1], b.pattern[0]
+        shortest[leg] = max(0, min(shortest[leg], b.start - a.end))
+
+    @cache
+    def drive(end: int, start: int) -> float:
+        """The agency's own empty drives may be quicker than we would guess."""
+        return min(shortest[end, start], float(empty_seconds(today, end, start)))
 
     def fits(trip: Trip, name: str, layover: float) -> bool:
-        at = bisect_left(blocks[name], trip.start, key=lambda other: other.start)
-        around = [*blocks[name][max(at - 1, 0) : at], trip, *blocks[name][at : at + 1]]
+        block = blocks[trip.source, name]
+        at = bisect_left(block, trip.start, key=lambda other: other.start)
         return all(
-            rested(a, layover) + empty_seconds(timetable, a.stops[-1], b.stops[0]) <= b.start
-            for a, b in pairwise(around)
+            rested(a, layover) + drive(a.pattern[-1], b.pattern[0]) <= b.start
+            for a, b in pairwise([*block[max(at - 1, 0) : at], trip, *block[at : at + 1]])
         )
 
     def settle(trip: Trip, name: str) -> None:
-        insort(blocks[name], trip, key=lambda other: other.start)
+        insort(blocks[trip.source, name], trip, key=lambda other: other.start)
         chosen[trip] = name
 
     for trip in (in_turn := sorted(changed, key=lambda trip: trip.start)):
         if trip.block and fits(trip, trip.block, 0):
             settle(trip, trip.block)
+    ready, at = np.zeros(len(touched) + len(changed)), np.full(len(touched) + len(changed), -1)
     for trip in (trip for trip in in_turn if trip not in chosen):
-        if not (name := next((name for name in touched if fits(trip, name, LAYOVER)), None)):
-            touched.append(name := unused(f"new-{len(touched) + 1}", blocks))
-        settle(trip, name)
+        # Most blocks are ruled out at once by the last trip that has joined them.
+        empty = empty_seconds(today, at[: len(touched)], trip.pattern[0]) * (
+            at[: len(touched)] >= 0
+        )
+        likely = np.flatnonzero(ready[: len(touched)] + empty <= trip.start).tolist()
+        own = (i for i in likely if touched[i][0] == trip.source)
+        if (i := next((i for i in own if fits(trip, touched[i][1], LAYOVER)), -1)) < 0:
+            taken.add(name := unused(f"new-{(i := len(touched)) + 1}", taken))
+            touched.append((trip.source, name))
+        settle(trip, touched[i][1])
+        ready[i], at[i] = rested(trip, LAYOVER), trip.pattern[-1]
     return chosen
 
 

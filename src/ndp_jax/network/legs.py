@@ -15,8 +15,6 @@ from ndp_jax.network.timetable import OFTEN, SAME_STAND, Leg, Timetable
 
 LONGEST_DWELL = 120
 """Seconds at a stop that every bus would spend. A longer wait is a hold of that line's own."""
-ROUNDING = 30
-"""Seconds by which a new way may be quicker than the feed's own minutes add up to."""
 UNTRIED = 1.3
 """How much longer a leg seems that no bus drives yet, when a path is chosen."""
 TURN, TURN_DISLIKE = 60, 900
@@ -94,7 +92,7 @@ class Legs:
             seconds, lent = self.time(leg, times[-1])
             times.append(times[-1] + seconds)
             owed += lent
-        times[-1] += max(owed - ROUNDING, 0)
+        times[-1] += max(owed, 0)
         return times
 
     def is_open(self, leg: Leg, lines: Collection[str]) -> bool:

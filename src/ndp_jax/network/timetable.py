@@ -13,11 +13,11 @@ from jaxtyping import Bool, Float, Int
 
 from ndp_jax.city.walks import in_metres
 from ndp_jax.errors import InputError
+from ndp_jax.hours import DAY, Window
 from ndp_jax.phrases import by_name
 
 MOST_CALLS = 2_000_000
 """In a day."""
-DAY = 86400
 SAME_STAND = 300
 """Metres within which a bus needs no time to reach its next start."""
 STAY_ABOARD = 600
@@ -28,8 +28,6 @@ RARE = 0.1
 """The share of a direction's trips under which a pattern that is not driven often is rare."""
 MOST_RARE = 3
 """Trips in a direction. They stay between those of a new headway, and more would make it uneven."""
-Window: TypeAlias = tuple[int, int]
-"""Seconds since midnight: the first that is in it, and the first that is not."""
 Leg: TypeAlias = tuple[int, int]
 Points: TypeAlias = Float[np.ndarray, "k 2"]
 
@@ -67,8 +65,10 @@ class Trip:
     route_id: str = ""
     made_from: str = ""
     """For a changed trip, which has no `origin`: that of the trip that it was."""
+    joined: tuple[str, ...] = ()
+    """The `origin` of each other trip that has become a part of it."""
     spread: Int[np.ndarray, " calls"] | None = None
-    """By how much the import has put each call later than its feed, where some share a minute."""
+    """By how much each call is put later than its feed says, where some share a minute."""
 
     @property
     def start(self) -> int:
@@ -91,16 +91,44 @@ class Trip:
     def calls(self) -> tuple[np.ndarray, ...]:
         return self.stops, self.arrives, self.leaves, self.boards, self.alights
 
-    def with_calls(self, *calls: np.ndarray) -> "Trip":
-        """Passengers get on at the first of these and off at the last, and it holds at neither."""
-        stops, arrives, leaves, boards, alights = (np.array(column) for column in calls)
+    @property
+    def _columns(self) -> tuple[np.ndarray, ...]:
+        return *self.calls, np.zeros_like(self.stops) if self.spread is None else self.spread
+
+    @property
+    def stated(self) -> Int[np.ndarray, "2 calls"]:
+        """The arrivals and departures as a feed gives them."""
+        return np.stack([self.arrives, self.leaves]) - (0 if self.spread is None else self.spread)
+
+    @property
+    def repeats(self) -> bool:
+        """Whether it is one of the departures that frequencies.txt gives, or is made from one."""
+        return self.id.startswith(f"{self.origin or self.made_from}@")
+
+    @property
+    def listed_as(self) -> str:
+        """What a `Transfer` calls it."""
+        return self.origin or (self.made_from if self.repeats else self.id)
+
+    def runs_like(self, other: "Trip") -> bool:
+        """Whether the two differ in nothing but their line and when they set out."""
+        moved = other.shifted(self.start - other.start)
+        return self.pattern == other.pattern and all(map(np.array_equal, self.calls, moved.calls))
+
+    def with_calls(self, *columns: np.ndarray) -> "Trip":
+        """Passengers get on at the first of these and off at the last, and it holds at neither.
+
+        A sixth column is the `spread`.
+        """
+        stops, arrives, leaves, boards, alights, *more = (np.array(x) for x in columns)
         arrives[0], leaves[-1], boards[0], alights[-1] = leaves[0], arrives[-1], True, True
-        times = replace(self, arrives=arrives, leaves=leaves, spread=None)
+        spread = more[0] if more and more[0].any() else None
+        times = replace(self, arrives=arrives, leaves=leaves, spread=spread)
         return replace(times, stops=stops, boards=boards, alights=alights)
 
     def part(self, first: int, last: int = -1) -> "Trip":
         """From one call to another, both included."""
-        return self.with_calls(*(x[first : last % len(x) + 1] for x in self.calls))
+        return self.with_calls(*(x[first : last % len(x) + 1] for x in self._columns))
 
     def shifted(self, seconds: int) -> "Trip":
         return replace(self, arrives=self.arrives + seconds, leaves=self.leaves + seconds)
@@ -108,9 +136,17 @@ class Trip:
     def then(self, other: "Trip") -> "Trip":
         """Go on at once as the other trip does, which starts at this one's last stop."""
         rest = other.shifted(self.end - other.start)
-        both = [np.append(a, b[1:]) for a, b in zip(self.calls, rest.calls, strict=True)]
+        both = [np.append(a, b[1:]) for a, b in zip(self._columns, rest._columns, strict=True)]
         both[3][len(self.stops) - 1] = other.boards[0]
-        return self.with_calls(*both)
+        parts = dict.fromkeys([*self.joined, other.origin, *other.joined])
+        joined = tuple(origin for origin in parts if origin not in ("", self.origin))
+        return replace(self.with_calls(*both), joined=joined)
+
+    def after(self, lead: "Trip") -> "Trip":
+        """The same trip at the same times, but it first runs as the other one does."""
+        whole = lead.shifted(self.start - lead.end).then(self)
+        joined = tuple(x for x in (lead.origin, *whole.joined) if x not in ("", self.origin))
+        return replace(self.with_calls(*whole._columns), joined=joined)
 
 
 @dataclass(frozen=True)
@@ -118,7 +154,7 @@ class Transfer:
     """A row of transfers.txt. Empty fields fit everything."""
 
     kind: int
-    """2 takes `seconds`, 3 is forbidden, 4 stays on board and 5 may not."""
+    """1 is timed, 2 takes `seconds`, 3 is forbidden, 4 stays on board and 5 may not."""
     seconds: int = 0
     from_stops: tuple[int, ...] = ()
     to_stops: tuple[int, ...] = ()
@@ -126,6 +162,14 @@ class Transfer:
     to_route: str = ""
     from_trip: str = ""
     to_trip: str = ""
+
+
+@dataclass(frozen=True)
+class Station:
+    id: str
+    name: str
+    code: str
+    platforms: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -146,6 +190,7 @@ class Timetable:
     trips: Sequence[Trip]
     overnight: Sequence[Trip] | None = ()
     """Yesterday's trips that run past 24:00, on this day's clock. None if yesterday is the same."""
+    stations: Sequence[Station] = ()
     transfers: Sequence[Transfer] = ()
     end_walks: Mapping[tuple[int, int], float] = field(default_factory=dict)
     """The minutes between places whose walk in the city is set by `transfers`, or removed."""
@@ -180,6 +225,19 @@ class Timetable:
     @cached_property
     def lines(self) -> dict[str, list[Trip]]:
         return by_line(self.trips)
+
+    @cached_property
+    def by_origin(self) -> dict[str, Trip]:
+        """Of the departures that frequencies.txt gives, the first."""
+        return {trip.origin: trip for trip in reversed(self.trips) if trip.origin}
+
+    @cached_property
+    def main_source(self) -> int:
+        """The feed with most bus trips."""
+        return Counter(trip.source for trip in self.buses).most_common(1)[0][0]
+
+    def sources_changed_in(self, other: "Timetable") -> set[int]:
+        return {trip.source for trip in set(self.trips) ^ set(other.trips)}
 
     @cached_property
     def driven(self) -> set[Leg]:

@@ -44,7 +44,8 @@ class Boardings(NamedTuple):
     call: Int[np.ndarray, " ways"]
     walk: Int[np.ndarray, " ways"]
     lead: Int[np.ndarray, " ways"]
-    """The seconds before the departure by which one must be in that row: mostly the walk."""
+    """The seconds before the departure by which one must be in that row: mostly the walk.
+    Below 0 where transfers.txt allows a change of bus less than its usual time."""
 
 
 class Padded(NamedTuple):
@@ -94,10 +95,10 @@ def _by_rules(
 
     rows, ways = np.full(len(place), -1), list[Boardings]()
     rules = [x for x in timetable.transfers if x.kind < 4 and x.from_stops and x.to_stops]
-    if not any(rule.kind > 1 for rule in rules):
+    if not any(rule.kind for rule in rules):
         return rows, ways
     routes, origins = (
-        np.array([getattr(x, key) for x in timetable.running]) for key in ("route_id", "origin")
+        np.array([getattr(x, key) for x in timetable.running]) for key in ("route_id", "listed_as")
     )
     order = np.argsort(calls.stop, kind="stable")
     at_stop = np.split(
@@ -108,18 +109,24 @@ def _by_rules(
         for call in fitting(rule.from_stops, rule.from_route, rule.from_trip).tolist():
             applying[call].append(number)
     for call, numbers in applying.items():
-        if calls.alights[call] and any(rules[number].kind > 1 for number in numbers):
+        if calls.alights[call] and any(rules[number].kind for number in numbers):
             groups[place[call], *numbers].append(call)
     for row, ((here, *numbers), members) in enumerate(groups.items(), first_row):
         rows[members], walk = row, on_foot[here, place]
-        lead = walk.copy()
+        lead, walked = walk.copy(), walk.copy()
         for rule in (rules[number] for number in numbers):  # The most precise has the last word.
             onto = fitting(rule.to_stops, rule.to_route, rule.to_trip)
-            given = max(rule.seconds - CHANGE, 0) if rule.kind == 2 else NO_WALK
-            lead[onto] = walk[onto] if rule.kind < 2 else given
+            timed = np.where(walk[onto] == NO_WALK, NO_WALK, -CHANGE)
+            lead[onto] = (walk[onto], timed, rule.seconds - CHANGE, NO_WALK)[rule.kind]
+            walked[onto] = walk[onto]
+            if rule.kind == 2:
+                stated = max(rule.seconds - CHANGE, 0)
+                walked[onto] = np.where(walk[onto] == NO_WALK, stated, walk[onto].clip(max=stated))
         call = np.flatnonzero((lead != NO_WALK) & calls.boards)
-        walked = np.where(walk[call] == NO_WALK, lead[call], np.minimum(walk[call], lead[call]))
-        ways.append(Boardings(np.full(len(call), row), call, walked, lead[call]))
+        # The scan must have passed the trip's next call when it comes to this boarding.
+        soonest = calls.leaves[call] - calls.arrives[call + 1] - CHANGE + 1
+        leads = np.maximum(lead[call], soonest)
+        ways.append(Boardings(np.full(len(call), row), call, walked[call], leads))
     return rows, ways
 
 

@@ -1,6 +1,7 @@
 """What may be done to a timetable, as the arrays of the search on the clock."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,6 +11,7 @@ from jaxtyping import Int
 from ndp_jax.network.blocks import empty_seconds, fewest_blocks, stays_aboard
 from ndp_jax.network.corridors import Way
 from ndp_jax.network.edits import Edit
+from ndp_jax.network.minutes import whole_minutes_of
 from ndp_jax.network.scope import LineScope, Scope
 from ndp_jax.network.street_rules import LONGEST_TRIP, MOST_SHIFT
 from ndp_jax.network.timetable import Leg, Trip, regular_trips, usual_trips
@@ -175,6 +177,7 @@ class Padder:
             corridors.points.astype(np.float32),
             stand,
             _ints(empty),
+            whole_minutes_of(today).at_stop,
         )
         return Stops(*arrays)
 
@@ -218,7 +221,7 @@ class Padder:
         places: Int[np.ndarray, " stops"],
         least_trips: Mapping[str, list[int]],
     ) -> ClockProblem:
-        blocks = fewest_blocks(self.scope.start, self.scope.rules.layover)
+        blocks = fewest_blocks(replace(self.scope.start, transfers=()), self.scope.rules.layover)
         handovers: Any = self.by_slot(
             {a: self.slot[b] for block in blocks for a, b in pairwise(block)}, -1
         )

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,6 @@ from ndp_jax.city.city import City
 from ndp_jax.city.residents import Residents
 from ndp_jax.errors import notice
 from ndp_jax.io.documents import format_document
-from ndp_jax.io.files import write_files
 from ndp_jax.io.place_tables import Columns, format_both
 from ndp_jax.io.routes import RESULT_VERSION
 from ndp_jax.io.trip_tables import Schedule, format_blocks, format_departures
@@ -120,7 +118,7 @@ def seen_of(timetable: Timetable, scored: Scored) -> Seen:
 
 
 def write_comparison(
-    out: Path, question: Question, scored: Sequence[Scored], compared: Compared, **more: bytes
+    question: Question, scored: Sequence[Scored], compared: Compared, **more: bytes
 ) -> None:
     files: dict[str, str | bytes] = dict(more)
     schedules, everyone = [], [Other("today", question.today), *question.others]
@@ -154,6 +152,5 @@ def write_comparison(
     seen = [seen_of(other.timetable, one) for other, one in zip(everyone, scored, strict=True)]
     files["report.html"] = comparison_page(compared, question.city, atlas_of(question.city, seen))
     files["result.json"] = format_document(RESULT_VERSION, compared.to_dict())
-    feeds_before = [f"{folder}feed.zip" for folder in question.folders.values()]
-    write_files(out, files, overwrite=True, also=feeds_before)
-    logging.getLogger("ndp_jax").info("Wrote %s to %s.", ", ".join(files), out)
+    written = ", ".join(question.output.write(files))
+    logging.getLogger("ndp_jax").info("Wrote %s to %s.", written, question.output.folder)

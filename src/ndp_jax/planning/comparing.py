@@ -14,12 +14,12 @@ from ndp_jax.exporting.sketch import sketch_timetable
 from ndp_jax.extras import need_feed_readers
 from ndp_jax.io.changes import read_changes
 from ndp_jax.io.cities import find_city
-from ndp_jax.io.files import claim_folder
+from ndp_jax.io.outputs import Output, files_given
 from ndp_jax.io.profile import read_profile
 from ndp_jax.io.residents import read_residents
 from ndp_jax.io.results import read_result
 from ndp_jax.io.tables.text import read_bytes
-from ndp_jax.io.timetables import TIMETABLE_FILE, read_timetable, source_file
+from ndp_jax.io.timetables import TIMETABLE_FILE, feed_names, read_timetable, source_file
 from ndp_jax.network.timetable import Timetable
 from ndp_jax.options.comparing import CompareOptions
 from ndp_jax.phrases import unused
@@ -48,6 +48,7 @@ class Question:
     others: Sequence[Other]
     profile: Mapping[int, float] | None
     residents: Residents | None
+    output: Output
 
     @property
     def folders(self) -> dict[str, str]:
@@ -100,35 +101,34 @@ def _read_other(
         )
     if path.is_dir() or path.suffix.lower() == ".zip" or read_bytes(path).startswith(b"PK"):
         return _of_feed(path, name, city, today, options)
-    return Other(name, *apply_changes(read_changes(path), today), changes=read_bytes(path))
+    return Other(name, *apply_changes(read_changes(path, today), today), changes=read_bytes(path))
 
 
 def read_question(options: CompareOptions) -> Question:
     today, others = read_timetable(city := find_city(options.city, options)), list[Other]()
     given = options.others
-    for path in map(Path, [given] if isinstance(given, str | os.PathLike) else given):
+    paths = list(map(Path, [given] if isinstance(given, str | os.PathLike) else given))
+    for path in paths:
         whole = path.resolve()
         named = whole.parent if whole.name in ("result.json", "feed.zip") else whole
         name = (named.name if named.is_dir() else named.stem).strip(".")[:40]
         taken = {"today", "from", "to", "", *FILES, *(other.name for other in others)}
         others.append(_read_other(path, unused(name, taken), city, today, options))
     profile = read_profile(Path(options.profile), today.window) if options.profile else None
-    question = Question(city, today, others, profile, read_residents(city))
+    inputs = files_given(*paths, options.profile, options.demand)
+    output = Output(Path(options.out or "."), "result", options.overwrite, inputs)
+    question = Question(city, today, others, profile, read_residents(city), output)
     if options.out:
-        if question.folders:
+        names = [*FILES, *WITH_ZONES * bool(question.residents)]
+        for other in (other for other in others if other.changes is not None):
             need_feed_readers()
-        feeds = [f"{folder}feed.zip" for folder in question.folders.values()]
-        copies = [
-            name
-            for other in others
-            if other.changes is not None
-            for name in [f"{question.folders[other.name]}changes.toml"]
-            if Path(options.out, name).exists()
-            and read_bytes(Path(options.out, name)) != other.changes
-        ]
-        claim_folder(
-            Path(options.out),
-            [*FILES, *WITH_ZONES * bool(question.residents), *feeds, *copies],
-            overwrite=options.overwrite,
-        )
+            folder, sources = (
+                question.folders[other.name],
+                today.sources_changed_in(other.timetable),
+            )
+            names += [folder + name for name in feed_names(today, sources).values()]
+            copy = output.folder / folder / "changes.toml"
+            if not (copy.is_file() and read_bytes(copy) == other.changes):
+                names.append(f"{folder}changes.toml")
+        output.check(names)
     return question

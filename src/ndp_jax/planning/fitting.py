@@ -8,7 +8,7 @@ from jaxtyping import Float
 
 from ndp_jax.city.city import City
 from ndp_jax.city.reading import DemandReading, Reading
-from ndp_jax.importing.counts import match_counts
+from ndp_jax.importing.counts.tallies import tally_counts
 from ndp_jax.importing.demand import thinned
 from ndp_jax.io.counts import read_counts
 from ndp_jax.io.tables.columns import format_table
@@ -48,9 +48,8 @@ def fit_to_counts(
         reading, sheet=options.counts_sheet or (None if options.demand else reading.sheet)
     )
     counts = read_counts(options.counts, reading, options.counts_column, today.day.weekday())
-    tallies, profile = match_counts(
-        counts, today, options.count_days, notes, whole_day=not options.hours
-    )
+    days = options.chosen(ImportOptions).get("count_days")
+    tallies, profile = tally_counts(counts, today, days, notes, whole_day=not options.hours)
     if profile:
         notes.append("Counts: their hours say when trips set out")
 

@@ -1,33 +1,45 @@
 """A run's output folder: claimed before the search, and written before its checkpoint goes."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
+from dataclasses import replace
 
-from ndp_jax.io.files import claim_folder
-from ndp_jax.options.shared import AnyPath, RunOptions
+from ndp_jax.errors import InputError
+from ndp_jax.io.files import make_folder
+from ndp_jax.io.outputs import Output
 from ndp_jax.runtime.checkpoints import Checkpoints
 from ndp_jax.runtime.driver import Run
 from ndp_jax.runtime.hosts import on_first
 
 
 def claim_output(
-    out: AnyPath, files: Sequence[str], settings: Mapping[str, object], options: RunOptions
+    output: Output, files: Sequence[str], settings: Mapping[str, object], *, resume: bool
 ) -> Checkpoints:
-    """Check that the `files` can be written, and load the checkpoint to resume from."""
+    """Check that the `files` can be written, or load the checkpoint to resume from."""
 
     def claim() -> Checkpoints:
-        checkpoints = Checkpoints(Path(out, "checkpoint"), settings)
-        checkpoints = checkpoints.begin(resume=options.resume, overwrite=options.overwrite)
-        claim_folder(Path(out), files, overwrite=options.overwrite or bool(checkpoints.saved))
+        checkpoints = Checkpoints(output.folder / "checkpoint", settings)
+        if resume and (saved := checkpoints.load()):
+            return replace(checkpoints, saved=saved)
+        if resume:
+            logging.getLogger(__name__).info("No checkpoint in %s: starting.", checkpoints.folder)
+        elif checkpoints.steps() and not output.overwrite:
+            raise InputError(
+                f"{checkpoints.folder} holds an unfinished run. Pass --resume to carry it on, "
+                "--overwrite to start again, or another --out."
+            )
+        output.check(files)
+        make_folder(output.folder)
+        checkpoints.clear()
         return checkpoints
 
     return on_first(claim)
 
 
-def finish(checkpoints: Checkpoints | None, run: Run, write: Callable[[Path], object]) -> None:
+def finish(checkpoints: Checkpoints | None, run: Run, write: Callable[[], object]) -> None:
     def conclude() -> None:
         if checkpoints:
-            write(checkpoints.folder.parent)
+            write()
             if run.stopped_by != "interrupt":
                 checkpoints.clear()
 

@@ -2,11 +2,11 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.metadata import version
-from pathlib import Path
 from time import monotonic
 from typing import Any
 
@@ -14,7 +14,8 @@ import jax
 import numpy as np
 
 from ndp_jax.city.map import chart_city, chart_geometry
-from ndp_jax.errors import InputError
+from ndp_jax.errors import InputError, notice
+from ndp_jax.io.outputs import Output
 from ndp_jax.objectives.cost import BETA
 from ndp_jax.objectives.problem import Problem
 from ndp_jax.options.search import SweepOptions
@@ -30,6 +31,9 @@ from ndp_jax.runtime.devices import Devices
 from ndp_jax.runtime.driver import Run, Search, drive
 from ndp_jax.runtime.hosts import all_agree
 from ndp_jax.search.limits import Limits
+
+BARELY_SHARE = 0.15
+"""Of a time limit. A search that gets less is too short to judge by."""
 
 
 def objective_for(task: Task) -> Objective:
@@ -67,8 +71,9 @@ class Runner:
         run |= {**task.rules.describe(task.city), **objective.settings, **self.settings}
         if not all_agree(json.dumps(run, default=str)):
             raise InputError("the hosts were given different cities, files or flags")
-        out = options.out
-        self.checkpoints = None if out is None else claim_output(out, files, run, options)
+        self.checkpoints = None
+        if options.out is not None:
+            self.checkpoints = claim_output(task.output, files, run, resume=options.resume)
 
     def solve(self) -> Run:
         prepare = partial(prepare_search, self.task, scoring=self.objective.concluding_seconds)
@@ -100,6 +105,13 @@ class Runner:
                 checkpoints=self.checkpoints,
             )
             scoring.result()
+        limit = options.time_limit
+        if limit and run.stopped_by == "time limit" and run.seconds < BARELY_SHARE * limit:
+            needed = 10 * math.ceil((monotonic() - self.limits.began + self.limits.reserve) / 5)
+            notice(
+                f"It barely searched: getting ready left {run.seconds:.1f} s. "
+                f"It needs --time-limit {needed} or more."
+            )
         return run
 
     def provenance(self, run: Run, drawn: Iterable[Evaluation | None]) -> Provenance:
@@ -119,5 +131,5 @@ class Runner:
             history=[(at, limits.counted(steps), cost) for at, steps, cost in run.history],
         )
 
-    def finish(self, run: Run, write: Callable[[Path], object]) -> None:
-        finish(self.checkpoints, run, write)
+    def finish(self, run: Run, write: Callable[[Output], object]) -> None:
+        finish(self.checkpoints, run, lambda: write(self.task.output))

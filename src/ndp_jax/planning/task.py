@@ -1,6 +1,5 @@
 """Reading and checking all that `solve` and `sweep` are given, before JAX is loaded."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,7 +11,7 @@ from ndp_jax.city.pieces import largest_piece, without_impossible_trips
 from ndp_jax.city.walks import settle_walks
 from ndp_jax.errors import InputError
 from ndp_jax.io.cities import find_city
-from ndp_jax.io.files import refuse_taken
+from ndp_jax.io.outputs import Output, files_given
 from ndp_jax.io.policies import is_tuned, read_weights
 from ndp_jax.io.routes import kept_routes, one_network
 from ndp_jax.io.timetables import has_timetable, read_timetable
@@ -42,6 +41,7 @@ class Task:
     """What the result is compared with: the start as it was given."""
     weights: dict[str, np.ndarray] | None
     """The policy's, if the run uses one."""
+    output: Output
     timetabled: tuple[City, Timetable] | None = None
     """To score a plan on the clock too: the city with all its trips, and its timetable."""
     all_trips: np.ndarray | None = None
@@ -111,7 +111,8 @@ def read_task(options: SearchOptions, files: Sequence[str]) -> Task:
         before = one_network(city, today, "today.csv", options)
     needs_policy = options.policy or METHODS[options.method].policy == "needed"
     weights = read_weights(options.policy) if needs_policy else None
-    # Of several hosts only the first writes, so they have to ask it.
-    if options.out and not (options.overwrite or options.resume or os.getenv("NDP_COORDINATOR")):
-        refuse_taken(Path(options.out), [] if Path(options.out, "checkpoint").exists() else files)
-    return Task(options, city, rules, limits, start, before, weights, timetabled, all_trips)
+    inputs = files_given(options.start, options.keep, options.demand)
+    output = Output(Path(options.out or "."), "result", options.overwrite, inputs)
+    if options.out is not None:
+        output.check_early(files)
+    return Task(options, city, rules, limits, start, before, weights, output, timetabled, all_trips)

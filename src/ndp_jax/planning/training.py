@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from ndp_jax.io import policies
-from ndp_jax.io.files import write_atomically
+from ndp_jax.io.outputs import Output
 from ndp_jax.learning.cities import cities_of_many_sizes, synthetic_cities
 from ndp_jax.learning.recipe import Recipe, TunedRecipe
 from ndp_jax.learning.reinforce import Reinforce
@@ -37,7 +37,8 @@ def run_recipe(recipe: Recipe, devices: Devices, out: Path, options: TrainOption
     devices = devices.fitting(TRAINING_LANE_BYTES)
     settings = {"seed": seed, **asdict(recipe)}
     files = policies.FILE_NAME, "curve.csv", "curve.png"
-    checkpoints = claim_output(out, files, settings, options)
+    output = Output(out, "policy", options.overwrite)
+    checkpoints = claim_output(output, files, settings, resume=options.resume)
     logging.getLogger(__name__).info("Making %d synthetic cities.", recipe.cities)
     if isinstance(recipe, TunedRecipe):
         trainer: Any = Tune
@@ -61,11 +62,16 @@ def run_recipe(recipe: Recipe, devices: Devices, out: Path, options: TrainOption
     curve = np.asarray(state.curve[: run.steps])
     about = {"settings": settings, "validation_costs": costs, "seconds": round(run.seconds)}
 
-    def write(out: Path) -> None:
-        write_atomically(out / "curve.csv", curve_csv(curve, validation))
-        write_atomically(out / "curve.png", curve_png(curve, validation))
+    def write() -> None:
+        drawn: dict[str, str | bytes] = {
+            "curve.csv": curve_csv(curve, validation),
+            "curve.png": curve_png(curve, validation),
+        }
         if run.stopped_by != "interrupt":
-            policies.write_weights(out, named_arrays(state.best_policy), about)
+            drawn[policies.FILE_NAME] = policies.format_weights(
+                named_arrays(state.best_policy), about
+            )
+        output.write(drawn)
 
     finish(checkpoints, run, write)
     if run.stopped_by == "interrupt":

@@ -128,6 +128,8 @@ def comparison_page(record: ComparisonRecord, city: City, atlas: Atlas) -> str:
     )
     plans: Any = [(plan, search.goal) for plan in search.plans] if search else [()] * len(others)
     boards = [clock_board(record, today, one, i, *plans[i - 1]) for i, one in enumerate(others, 1)]
+    if search:
+        boards = [replace(x, verdict=search.too_short + x.verdict) for x in boards]
     return render_page(
         record.city,
         chart_city(city),

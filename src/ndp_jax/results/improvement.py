@@ -115,6 +115,8 @@ class ImprovementRecord(ComparisonRecord):
     stopped_by: str
     history: list[tuple[float, int, float]]
     """Seconds, moves and the search's own cost, whenever that changed."""
+    seconds_needed: int | None = None
+    """A time limit that would do, if the run barely searched."""
 
     @property
     def feasible(self) -> bool:
@@ -124,11 +126,23 @@ class ImprovementRecord(ComparisonRecord):
     def warning(self) -> str:
         return NEEDS_COUNTS * (self.demand_estimated and self.goal == "journeys")
 
+    @property
+    def too_short(self) -> str:
+        """What goes before a verdict, if the run barely searched."""
+        if self.seconds_needed is None:
+            return ""
+        advice = f"It needs --time-limit {self.seconds_needed} or more."
+        advice = "Add --resume to carry on." if self.stopped_by == "interrupt" else advice
+        return (
+            f"It barely searched, for {self.search_seconds:.1f} s, so this says little of what can "
+            f"be gained. {advice} So far: "
+        )
+
     def __str__(self) -> str:
         today, *others = self.timetables
         parts = [textwrap.fill(self.warning, 100), self.heading, format_figures(self.timetables)]
         for plan, one in zip(self.plans, others, strict=True):
-            rows = {"result": plan.verdict(self.goal)}
+            rows = {"result": self.too_short + plan.verdict(self.goal)}
             rows |= {"gain": one.gain(today), "cost": one.cost(today)} if plan.groups else {}
             parts.append(
                 summary(plan.name, rows | {f"note {i}": x for i, x in enumerate(one.notes, 1)})

@@ -5,7 +5,7 @@ import logging
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypedDict
@@ -112,20 +112,6 @@ class Checkpoints:
 
     def steps(self) -> list[int]:
         return sorted(int(p.name) for p in self.folder.glob("*") if p.name.isdigit())
-
-    def begin(self, *, resume: bool, overwrite: bool) -> "Checkpoints":
-        """Load the checkpoint to carry on from, if the user asked for that and there is one."""
-        if resume:
-            if (saved := self.load()) is None:
-                logging.getLogger(__name__).info("No checkpoint in %s: starting.", self.folder)
-            return replace(self, saved=saved)
-        if self.steps() and not overwrite:
-            raise InputError(
-                f"{self.folder} holds an unfinished run. Pass --resume to carry it on, "
-                "--overwrite to start again, or another --out."
-            )
-        self.clear()
-        return self
 
     def save(self, step: int, state: Any, notes: Notes) -> None:
         if step in (earlier := self.steps()):

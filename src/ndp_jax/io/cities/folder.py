@@ -13,8 +13,8 @@ from ndp_jax.errors import InputError, notice
 from ndp_jax.io.cities.assembly import assemble, check_stops, list_files
 from ndp_jax.io.cities.nodes import Nodes, has_ids, read_nodes
 from ndp_jax.io.documents import read_document
-from ndp_jax.io.files import refuse_unfinished
 from ndp_jax.io.line_table import read_lines
+from ndp_jax.io.outputs import refuse_unfinished
 from ndp_jax.io.tables.matrices import read_coordinates
 from ndp_jax.io.tables.pairs import footpaths, read_pairs
 from ndp_jax.io.tables.sources import SHEETS, read_source, sheet_names

@@ -17,15 +17,7 @@ from ndp_jax.io.documents import format_document
 from ndp_jax.io.line_table import format_lines
 from ndp_jax.io.tables.columns import format_table
 
-CITY_FILES = (
-    "nodes.csv",
-    "links.csv",
-    "demand.csv",
-    "walks.csv",
-    RULES_FILE,
-    RAIL_FILE,
-    GEOMETRY_FILE,
-)
+CITY_FILES = "nodes.csv", "links.csv", "demand.csv", RULES_FILE
 
 
 def format_city(city: City) -> dict[str, str]:

@@ -150,8 +150,12 @@ def _line_by_line(tables: Tables, name: str, text: str, delimiter: str, first: i
 
 
 def parse_table(tables: Tables, name: str, text: str, *, whole: bool = False) -> pd.DataFrame:
-    """With the columns that we use or, if `whole`, with its own."""
-    (required, optional), text = COLUMNS.get(name, ([], [])), re.sub(r"\r+\n?", "\n", text)
+    """With the columns that we use or, if `whole`, with its own and with rows that it repeats.
+
+    Its `attrs` have the `delimiter`, and the `header`'s line.
+    """
+    required, optional = ([], []) if whole else COLUMNS[name]
+    text = re.sub(r"\r+\n?", "\n", text)
     text = re.sub(r'\A"?sep=."?[,;\t]*(?=\n)', "", text)  # A hint for Excel.
     first = 1 + len(text) - len(text.lstrip("\n"))
     text = text.strip("\n") if text.strip() else ",".join(required or optional)
@@ -175,6 +179,9 @@ def parse_table(tables: Tables, name: str, text: str, *, whole: bool = False) ->
     used = {c: frame[keys.index(c)].fillna("").str.strip() for c in wanted if c in keys}
     frame = pd.DataFrame(used).iloc[1:].reindex(columns=wanted, fill_value="")
     frame = frame[(frame != "").any(axis=1)]
+    frame.attrs = {"delimiter": delimiter, "header": first}
+    if whole:
+        return frame
     if (again := frame.duplicated() | (frame[wanted[0]] == wanted[0])).any():
         tables.left_out[name, "Left out {} given before"] += list(frame.index[again])
     return frame[~again]

@@ -19,7 +19,7 @@ from ndp_jax.errors import InputError
 from ndp_jax.io.tables.numbers import Blame, is_number, parse_numbers
 from ndp_jax.io.tables.text import Text
 from ndp_jax.io.tables.units import UNIT, words_of
-from ndp_jax.phrases import some
+from ndp_jax.phrases import as_it_looks, some
 
 Headings = Mapping[str, Sequence[str]]
 """Each column's name in messages, and the headings that it may go by."""
@@ -102,8 +102,8 @@ def plain_id(cell: str) -> str:
 
 
 def loose_id(cell: str) -> str:
-    """Also without the leading zeros that a spreadsheet drops."""
-    return found[1].lstrip("0") or "0" if (found := _WHOLE.fullmatch(cell)) else cell
+    """Also without the leading zeros that a spreadsheet drops, and however accents are encoded."""
+    return found[1].lstrip("0") or "0" if (found := _WHOLE.fullmatch(cell)) else as_it_looks(cell)
 
 
 def by_loose_id(ids: Iterable[str]) -> dict[str, str]:
@@ -126,7 +126,7 @@ def split_rows(
     trim = " " if delimiter == "\t" else None
     source = (line.strip(trim) + "\n" for line in islice(lines, skip, None))
     if delimiter == " ":
-        source = (line.replace("\t", " ") for line in source)
+        source = (re.sub("[\t\xa0]", " ", line) for line in source)
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
     try:
         for typed in reader:

@@ -1,21 +1,19 @@
-"""Decoding a user's text file, however it was saved."""
+"""From a file's bytes to its lines of text."""
 
 import codecs
+import math
 import re
-import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from ndp_jax.city.reading import DETECT, Reading
 from ndp_jax.errors import InputError, notice
 
 LARGEST_FILE = 500 * 10**6
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+UTF_8 = Reading(encoding="utf-8")
+"""For the files that ndp-jax writes."""
 
 
 @dataclass(frozen=True)
@@ -26,40 +24,20 @@ class Text:
     reading: Reading
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    start = data[:1000]
-    if start.count(0) > len(start) // 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    return "utf-8"
-
-
-def _decode_legacy(path: Path, data: bytes, reading: Reading) -> str:
-    if reading.encoding:
-        return data.decode(reading.encoding, errors="replace")
-    mostly = data.decode(errors="replace")
-    stray = mostly.count("\ufffd")
-    if len(mostly) - len(mostly.encode("ascii", errors="ignore")) > 2 * stray:
-        line = 1 + mostly.count("\n", 0, mostly.index("\ufffd"))
-        notice(f"{path}, line {line}: a byte that is not UTF-8 is read as �.")
-        return mostly
-    notice(f"{path} is not UTF-8: read as Windows-1252. If names look wrong, use --encoding.")
-    return data.decode("cp1252", errors="replace")
-
-
-def decode(path: Path, data: bytes, reading: Reading) -> str:
+def decode(path: Path, data: bytes, reading: Reading, *, quietly: bool = False) -> str:
+    """A short file fits many code pages, so only the user's or the usual one is considered."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: a spreadsheet or an archive, not text. Save it as CSV.")
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        text = _decode_legacy(path, data, reading)
-    if "\0" in text:
-        raise InputError(f"{path}: not a text file")
-    text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
-    return unicodedata.normalize("NFC", text)
+    others = [reading.encoding] if reading.encoding else ["cp1252", "utf_16_le", "utf_16_be"]
+    allowed = [codecs.lookup(name).name for name in ("utf_8", "utf_16", "utf_32", *others)]
+    found = from_bytes(data, cp_isolation=allowed, threshold=math.inf, preemptive_behaviour=False)
+    if not (texts := [match for match in found if "\0" not in str(match)]):
+        asked = f" in {reading.encoding}" if reading.encoding else ". If it is, give its --encoding"
+        raise InputError(f"{path}: not a text file{asked}")
+    best = min(texts, key=lambda match: (match.encoding != "utf_8", match.encoding != "cp1252"))
+    if best.encoding == "cp1252" and not (reading.encoding or quietly):
+        notice(f"{path} is not UTF-8: read as Windows-1252. If names look wrong, use --encoding.")
+    return str(best).replace("\ufeff", "").rstrip("\x1a")
 
 
 def check_size(path: Path, size: int) -> None:

@@ -8,6 +8,7 @@ from jaxtyping import Float
 
 from ndp_jax.errors import notice
 from ndp_jax.io.tables.numbers import Blame
+from ndp_jax.phrases import as_it_looks
 
 MINUTES_IN = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
 _TIMES = {"seconds": "s|secs?|seconds?", "minutes": "mins?|minutes?|mn", "hours": "h|hrs?|hours?"}
@@ -31,7 +32,7 @@ _CLOCK = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
 
 
 def words_of(heading: str) -> str:
-    return re.sub(r"[\W_]+", " ", heading.lower()).strip()
+    return re.sub(r"[\W_]+", " ", as_it_looks(heading).lower()).strip()
 
 
 def _states(heading: str, pattern: str) -> bool:

@@ -78,6 +78,7 @@ class Stops(struct.PyTreeNode):
     stand: Int[Array, " stops"]
     empty: Int[Array, "stands stands"]
     """Hundredths of a second, of driving empty."""
+    on_the_minute: Bool[Array, " stops"]
 
 
 class Periods(struct.PyTreeNode):

@@ -11,7 +11,6 @@ from jax import lax
 from jaxtyping import Array, Bool, Int
 
 from ndp_jax.network.directness import doubles_back
-from ndp_jax.network.legs import ROUNDING
 from ndp_jax.objectives.clock.arrays import EDITS, ClockProblem, Design
 from ndp_jax.routing.arrays import Count
 from ndp_jax.routing.clock.slices import TripCalls
@@ -111,6 +110,21 @@ def departures(problem: ClockProblem, line: Count, design: Design, drawn: Drawn)
     )
 
 
+def _on_minutes(
+    problem: ClockProblem, times: Int[Array, " calls"], stops: Int[Array, " calls"], count: Count
+) -> Int[Array, " calls"]:
+    """As `WholeMinutes.publish`: exactly at timepoints and at the end, and in order between."""
+    calls, fixed = jnp.arange(len(times)), look_up(problem.stops.on_the_minute, stops)
+    last = (calls == count - 1) & problem.stops.on_the_minute.any()
+    rounded = (times + jnp.where(fixed, 30, 59)) // 60 * 60
+    rounded = jnp.where((fixed | last) & (calls > 0), rounded, times)
+    # No call may pass the next timepoint, and none may come before the last.
+    latest = jnp.where((fixed | last) & (calls < count), rounded, 2**30)
+    ahead = calls[:, None] <= calls
+    rounded = jnp.minimum(rounded, jnp.where(ahead, latest, 2**30).min(1))
+    return jnp.where(ahead.T, rounded, times[0]).max(1)
+
+
 def calls_of(
     problem: ClockProblem, line: Count, slot: Count, leaving: Departures, drawn: Drawn
 ) -> tuple[TripCalls, Int[Array, " calls"], Count]:
@@ -130,7 +144,8 @@ def calls_of(
     count, stops, calls = at(drawn.size, way), at(drawn.stops, way), jnp.arange(ways.most_calls)
     begun = jnp.full(ways.most_calls, start), start, jnp.int32(0)
     times, _, owed = count_up((count - 1) * is_drawn, drive, begun)
-    times += jnp.maximum(owed - ROUNDING, 0) * (calls == count - 1)
+    times += jnp.maximum(owed, 0) * (calls == count - 1)
+    times = _on_minutes(problem, times, stops, count)
     todays = lax.dynamic_slice_in_dim(
         trips.calls, at(trips.first_call, line, own), ways.most_calls, 1
     )

@@ -1,6 +1,5 @@
 """Reading and checking all that `improve` is given, before JAX is loaded."""
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -15,10 +14,10 @@ from ndp_jax.errors import InputError, notice
 from ndp_jax.extras import need_feed_readers
 from ndp_jax.io.changes import read_changes
 from ndp_jax.io.cities import find_city
-from ndp_jax.io.files import refuse_taken
+from ndp_jax.io.outputs import Output, files_given
 from ndp_jax.io.profile import read_profile
 from ndp_jax.io.residents import read_residents
-from ndp_jax.io.timetables import read_timetable
+from ndp_jax.io.timetables import feed_names, read_timetable
 from ndp_jax.network.budgets import check_budget
 from ndp_jax.network.scope import Scope
 from ndp_jax.network.street_rules import Budget, StreetRules
@@ -40,11 +39,15 @@ class Brief:
     budgets: dict[str, Budget]
     """By the name of each one's plan."""
     limits: Limits
+    usual_seconds: float
+    """The default time limit for a city of this size."""
 
     @property
     def files(self) -> list[str]:
         several = len(self.budgets) > 1
-        own = product(self.budgets, ("feed.zip", "changes.toml"))
+        today = self.question.today
+        feeds = feed_names(today, (trip.source for trip in today.buses))
+        own = product(self.budgets, (*feeds.values(), "changes.toml"))
         zones = WITH_ZONES * bool(self.question.residents)
         return [
             *FILES,
@@ -124,7 +127,7 @@ def read_brief(options: ImproveOptions) -> Brief:
     profile = read_profile(Path(options.profile), today.window) if options.profile else None
     path = Path(options.start or "changes.toml")
     given = (
-        read_changes(path / "changes.toml" if path.is_dir() else path)
+        read_changes(path / "changes.toml" if path.is_dir() else path, today)
         if options.start
         else Changes(path, (), ())
     )
@@ -137,18 +140,12 @@ def read_brief(options: ImproveOptions) -> Brief:
     for budget in budgets.values():
         check_budget(scope, budget)
     calls = len(budgets) * sum(len(trip.stops) for trip in today.trips)
-    limits = limits.or_else(seconds=float(np.clip(round(calls / CALLS_A_SECOND), *DEFAULT_SECONDS)))
-    brief = Brief(
-        options, Question(city, today, [], profile, residents), scope, given, budgets, limits
-    )
+    usual = float(np.clip(round(calls / CALLS_A_SECOND), *DEFAULT_SECONDS))
+    inputs = files_given(options.start, options.profile, options.demand)
+    output = Output(Path(options.out or "."), "result", options.overwrite, inputs)
+    question = Question(city, today, [], profile, residents, output)
+    brief = Brief(options, question, scope, given, budgets, limits.or_else(seconds=usual), usual)
     if options.out:
         need_feed_readers()
-        # Of several hosts only the first writes, so they have to ask it.
-        if not (
-            options.overwrite
-            or options.resume
-            or os.getenv("NDP_COORDINATOR")
-            or Path(options.out, "checkpoint").exists()
-        ):
-            refuse_taken(Path(options.out), brief.files)
+        output.check_early(brief.files)
     return brief

@@ -2,10 +2,10 @@
 
 import hashlib
 import json
+import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
 from functools import cache
-from pathlib import Path
 from time import monotonic
 from typing import Any
 
@@ -39,6 +39,8 @@ JUDGING_SHARE = 0.08
 SCORES_IN_A_COMPARISON, WRITING_SECONDS = 7, 2.5
 LEAST_SECONDS = 2.0
 """Of search, even if getting ready has used up the time."""
+BARELY_SECONDS, BARELY_SHARE = 4, 0.1
+"""A search under these seconds, or this share of the usual limit, is too short to judge by."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +60,8 @@ def _identity(searching: Searching, seed: int) -> dict[str, object]:
         whole = (x.tobytes() for x in leaves if x.dtype.kind != "f")
         return hashlib.sha256(b"".join(whole)).hexdigest()[:16]
 
-    brief, search = searching.brief, searching.search
+    brief, search, problem = searching.brief, searching.search, searching.problem
+    stops = problem.stops.replace(on_the_minute=None)  # It follows from the trips.
     options = {
         name: getattr(brief.options, name)
         for name in ("goal", "retime", *ClockOptions.__dataclass_fields__)
@@ -69,7 +72,7 @@ def _identity(searching: Searching, seed: int) -> dict[str, object]:
         "budgets": [list(x) for x in brief.budgets.values()],
         "chains": len(searching.lanes),
         "a timetable, lines and headways with the digest": digest(
-            (searching.problem.replace(riders=None), search.choices)
+            (problem.replace(riders=None, stops=stops), search.choices)
         ),
     }
 
@@ -104,10 +107,10 @@ class Improver:
         identity = _identity(self.searching, int(options.seed))
         if not all_agree(json.dumps(identity)):
             raise InputError("the hosts were given different cities, files or flags")
-        out = options.out
-        self.checkpoints = (
-            None if out is None else claim_output(out, brief.files, identity, options)
-        )
+        self.checkpoints = None
+        if options.out is not None:
+            output, resume = question.output, options.resume
+            self.checkpoints = claim_output(output, brief.files, identity, resume=resume)
 
     @property
     def _likely_groups(self) -> int:
@@ -149,8 +152,17 @@ class Improver:
             self.today = today().result()
         return run
 
+    def _seconds_needed(self, run: Run) -> int | None:
+        usual = self.brief.usual_seconds
+        if run.stopped_by == "iterations" or run.seconds >= max(
+            BARELY_SECONDS, BARELY_SHARE * usual
+        ):
+            return None
+        around = monotonic() - self.limits.began - run.seconds + self.limits.reserve
+        return 10 * math.ceil(max(usual, around + usual / 2) / 10)
+
     def conclude(self, run: Run) -> Improved:
-        brief, judge = self.brief, self.judge
+        brief, judge, needed = self.brief, self.judge, self._seconds_needed(run)
         chosen = [
             judge.choose(
                 [
@@ -189,11 +201,12 @@ class Improver:
             iterations=self.limits.counted(run.steps),
             stopped_by=run.stopped_by,
             history=[(at, self.limits.counted(steps), cost) for at, steps, cost in run.history],
+            seconds_needed=needed,
         )
 
-        def write(out: Path) -> None:
+        def write() -> None:
             pictures = {"gain.png": gain_png(improved)} if len(ranked) > 1 else {}
-            write_comparison(out, question, scored, improved, **pictures)
+            write_comparison(question, scored, improved, **pictures)
 
         finish(self.checkpoints, run, write)
         return improved

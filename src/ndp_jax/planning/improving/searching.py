@@ -12,6 +12,7 @@ from ndp_jax.analysis.crowding import Crowding
 from ndp_jax.analysis.goals import Goal
 from ndp_jax.changes.change import Change
 from ndp_jax.changes.designed import LineDesign, changes_of, new_names
+from ndp_jax.network.blocks import fewest_blocks
 from ndp_jax.network.street_rules import MOST_SHIFT, Budget, StreetRules, hours_within
 from ndp_jax.network.takeovers import find_partners
 from ndp_jax.network.timetable import mean_headway
@@ -67,9 +68,15 @@ def _choices(padder: Padder, problem: ClockProblem) -> Choices:
 
 
 def _allowance(rules: StreetRules, budget: Budget) -> tuple[int, Any, int]:
+    """The search does not know that linked trips share a bus, so it is allowed the difference."""
+    unlinked = len(fewest_blocks(replace(rules.today, transfers=()), rules.layover))
     seconds = 3600 * rules.limits(budget)
     whole = np.append(np.floor(seconds[:2] + 1e-3), np.ceil(seconds[2] - 1e-3))
-    return 10**6 if budget.lines is None else budget.lines, whole, budget.buses
+    return (
+        10**6 if budget.lines is None else budget.lines,
+        whole,
+        budget.buses + unlinked - rules.todays_buses,
+    )
 
 
 class Searching:

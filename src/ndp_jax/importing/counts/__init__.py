@@ -1,0 +1,1 @@
+"""From a file of counts to one day's boardings at each stop, whatever its rows stand for."""
