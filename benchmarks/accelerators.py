@@ -7,12 +7,12 @@ import numpy as np
 
 import ndp_jax
 from benchmarks.measuring import Table
-from ndp_jax.objectives.problem import Problem
 from ndp_jax.pure import Anneal, Evolution, load_policy, make_problem
+from ndp_jax.route_design.anneal.energies import energy_of
+from ndp_jax.route_design.anneal.population import Tuning
+from ndp_jax.route_design.memory import lane_bytes, shared_bytes
+from ndp_jax.route_design.objectives.problem import Problem
 from ndp_jax.runtime.devices import Batches
-from ndp_jax.runtime.memory import lane_bytes, shared_bytes
-from ndp_jax.search.anneal.energies import energy_of
-from ndp_jax.search.anneal.population import Tuning
 
 CITY, LANES = "mumford3", 64
 KEY = np.zeros(2, np.uint32)

@@ -17,15 +17,16 @@ import numpy as np
 
 import ndp_jax
 from benchmarks.measuring import MissingDataError, Table, imported, measure, outside, seconds
-from ndp_jax.analysis.access import find_access
-from ndp_jax.analysis.clock import ClockRouter
-from ndp_jax.editor.desk import Desk
+from ndp_jax.commands.options.serving import ServeOptions
 from ndp_jax.editor.document import Document
-from ndp_jax.io.residents import read_residents
-from ndp_jax.io.timetables import read_timetable
-from ndp_jax.network.timetable import Timetable, usual_trips
-from ndp_jax.options.serving import ServeOptions
+from ndp_jax.editor.session import EditorSession
+from ndp_jax.evaluation.timetables.access import find_access
+from ndp_jax.evaluation.timetables.router import ClockRouter
+from ndp_jax.formats.timetables import read_timetable
+from ndp_jax.formats.zones.residents_file import read_residents
 from ndp_jax.routing.clock.scan import mean_times
+from ndp_jax.timetable.patterns import usual_trips
+from ndp_jax.timetable.timetable import Timetable
 
 
 def _cafein(router: ClockRouter) -> float:
@@ -106,8 +107,10 @@ def editing() -> Table:
         city = ndp_jax.load_city(imported(name))
         today, times, compiled = read_timetable(city), [], []
         with tempfile.TemporaryDirectory() as folder:
-            desk = Desk(ServeOptions(city), city, Document(Path(folder, "changes.toml"), today))
-            one_score = seconds(desk.previewer.router.times, today, repeats=1)
+            session = EditorSession(
+                ServeOptions(city), city, Document(Path(folder, "changes.toml"), today)
+            )
+            one_score = seconds(session.previewer.router.times, today, repeats=1)
 
             def note(event: str, _: float, found: list[str] = compiled, **__: object) -> None:
                 found += [event] * event.endswith("backend_compile_duration")
@@ -121,11 +124,11 @@ def editing() -> Table:
                 gesture = (
                     {"kind": "headway", "every": 15},
                     {"kind": "shift", "minutes": 4},
-                    {"kind": "split", "places": [today.places[way[len(way) // 2]].item()]},
+                    {"kind": "split", "places": [today.stops.places[way[len(way) // 2]].item()]},
                 )[i % 3]
                 began = time.perf_counter()
-                desk.edit(desk.document.version, "add", gesture | {"line": line})
-                json.dumps(state := desk.state(), default=vars)
+                session.edit(session.document.version, "add", gesture | {"line": line})
+                json.dumps(state := session.state(), default=vars)
                 times.append(time.perf_counter() - began)
         median, first = statistics.median(times), "sampled" if state["sampled"] else "exact"
         yield (

@@ -9,17 +9,17 @@ import numpy as np
 
 import ndp_jax
 from benchmarks.measuring import Table, imported
-from ndp_jax.analysis.clock import ClockRouter
-from ndp_jax.analysis.fitting import fit_demand
-from ndp_jax.changes.add import Add
-from ndp_jax.changes.cut import Cut
-from ndp_jax.changes.extend import Extend
-from ndp_jax.changes.headway import SetHeadway
-from ndp_jax.changes.kinds import Changes, apply_changes
 from ndp_jax.city.estimates import misplaced
-from ndp_jax.io.timetables import read_timetable
-from ndp_jax.network.tallies import Tally
-from ndp_jax.network.timetable import Timetable
+from ndp_jax.evaluation.timetables.fitting import fit_demand
+from ndp_jax.evaluation.timetables.router import ClockRouter
+from ndp_jax.formats.timetables import read_timetable
+from ndp_jax.timetable.changes.add import Add
+from ndp_jax.timetable.changes.cut import Cut
+from ndp_jax.timetable.changes.extend import Extend
+from ndp_jax.timetable.changes.headway import SetHeadway
+from ndp_jax.timetable.changes.kinds import Changes, apply_changes
+from ndp_jax.timetable.tallies import StopCount
+from ndp_jax.timetable.timetable import Timetable
 
 CHANGES = 20
 
@@ -77,7 +77,7 @@ def fitting() -> Table:
         kerbs = [
             [i for i, stop in enumerate(today.stops) if stop.place == place] for place in range(n)
         ]
-        tallies = [Tally(frozenset(x), "", ons[x].sum(), max(offs[x].sum(), 0)) for x in kerbs]
+        tallies = [StopCount(frozenset(x), "", ons[x].sum(), max(offs[x].sum(), 0)) for x in kerbs]
         demands = city.demand, fit_demand(router, tallies).demand
         following = (np.corrcoef(gains(true), gains(demand))[0, 1] for demand in demands)
         yield seed, f"{misplaced(true, city.demand):.0%}", *(f"{x:.3f}" for x in following)

@@ -14,8 +14,8 @@ from typing import Any, TypeAlias
 import jax
 
 from ndp_jax.city.demo import generate_city
-from ndp_jax.io.cities.writing import format_city
-from ndp_jax.io.outputs import Output
+from ndp_jax.formats.cities.writing import format_city
+from ndp_jax.formats.outputs import Output
 
 Table: TypeAlias = Iterator[Sequence[object]]
 """A header, and then the rows."""

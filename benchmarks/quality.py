@@ -16,18 +16,18 @@ from matplotlib.ticker import ScalarFormatter
 
 import ndp_jax
 from benchmarks.measuring import FOLDER, PICTURES, Table, generated, imported, mark, outside, solve
-from ndp_jax.io.files import write_atomically
-from ndp_jax.io.policies import FILE_NAME, format_weights
-from ndp_jax.learning.nets import untrained_policy
-from ndp_jax.learning.tuned import Round, TunedPolicy, untrained_tuned_policy
-from ndp_jax.objectives.problem import Problem
+from ndp_jax.formats.files import write_atomically
+from ndp_jax.formats.policies import FILE_NAME, format_weights
 from ndp_jax.pure import Evolution, load_policy, make_problem
 from ndp_jax.report.front import label_axes
+from ndp_jax.route_design.evolution.evolution import ITERATIONS
+from ndp_jax.route_design.objectives.problem import Problem
+from ndp_jax.route_design.policy.nets import untrained_policy
+from ndp_jax.route_design.policy.tuned import Round, TunedPolicy, untrained_tuned_policy
 from ndp_jax.runtime.checkpoints import named_arrays
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import drive
-from ndp_jax.search.evolution import ITERATIONS
-from ndp_jax.search.limits import Limits
+from ndp_jax.runtime.limits import Limits
 
 CITIES = "mandl", "mumford0", "mumford1", "mumford2", "mumford3"
 FIGURES = {1: "mean_trip_time", 0: "route_time", 0.5: "cost"}

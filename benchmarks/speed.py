@@ -24,26 +24,27 @@ from scipy.sparse.csgraph import floyd_warshall
 import ndp_jax
 from benchmarks.measuring import PICTURES, Table, generated, imported, measure, seconds, solve
 from ndp_jax import pure
-from ndp_jax.analysis.journeys import JourneyRouter
-from ndp_jax.io.routes import one_network
-from ndp_jax.learning.cities import synthetic_cities
-from ndp_jax.learning.recipe import Recipe
-from ndp_jax.learning.reinforce import Reinforce
-from ndp_jax.network.options import FleetRules
-from ndp_jax.network.rules import Rules
-from ndp_jax.objectives.problem import Score
-from ndp_jax.padding.city import build_problem, round_size
+from ndp_jax.city.network.options import FleetRules
+from ndp_jax.city.network.rules import Rules
+from ndp_jax.evaluation.networks.journeys import JourneyRouter
+from ndp_jax.formats.routes import one_network
 from ndp_jax.pure import load_policy
+from ndp_jax.route_design.anneal.annealer import Anneal
+from ndp_jax.route_design.anneal.energies.cost import redesign_seconds
+from ndp_jax.route_design.anneal.sizing import redesigns_per_step
+from ndp_jax.route_design.evolution.evolution import Evolution
+from ndp_jax.route_design.objectives.cost_padding import build_problem
+from ndp_jax.route_design.objectives.problem import Score
+from ndp_jax.route_design.policy.cities import synthetic_cities
+from ndp_jax.route_design.policy.recipe import Recipe
+from ndp_jax.route_design.policy.reinforce import Reinforce
 from ndp_jax.routing.arrays import Routes
 from ndp_jax.routing.closure import BLOCK, never
+from ndp_jax.routing.padding import round_size
 from ndp_jax.routing.shortest.trips import direct_rides
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import advance, drive
-from ndp_jax.search.anneal.annealer import Anneal
-from ndp_jax.search.anneal.energies.cost import redesign_seconds
-from ndp_jax.search.anneal.sizing import redesigns_per_step
-from ndp_jax.search.evolution import Evolution
-from ndp_jax.search.limits import Limits
+from ndp_jax.runtime.limits import Limits
 from tests.referee import Referee
 
 STEPS = {"anneal": 30, "ea": 100, "nea": 2, "training": 1}

@@ -12,9 +12,9 @@ import tyro
 import ndp_jax
 from experiments.published import CITIES, REAL_SIZED
 from experiments.tables import figure_2, table_ii, table_iii
-from ndp_jax.io.files import write_atomically
+from ndp_jax.evaluation.networks.evaluation import Evaluation
+from ndp_jax.formats.files import write_atomically
 from ndp_jax.report.figures import to_png
-from ndp_jax.results.evaluation import Evaluation
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.hosts import on_first
 

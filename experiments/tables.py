@@ -6,8 +6,8 @@ from statistics import mean, stdev
 from matplotlib.figure import Figure
 
 from experiments.published import CITIES, REAL_SIZED, TABLE_II, TABLE_III
+from ndp_jax.evaluation.networks.evaluation import Evaluation
 from ndp_jax.report.front import draw_runs, label_axes
-from ndp_jax.results.evaluation import Evaluation
 
 Runs = Mapping[tuple[str, str], Sequence[Evaluation]]
 """By city and method."""

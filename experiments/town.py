@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from ndp_jax.city.city import City
 from ndp_jax.city.demo import generate_city
 from ndp_jax.dates import WEEKDAYS, format_clock
-from ndp_jax.io.outputs import Output
+from ndp_jax.formats.outputs import Output
 
 TREES = "Alder Ash Birch Cedar Elm Hazel Larch Maple Oak Willow"
 SITES = "Bridge Cross Green Hill Lane Mill Park Road"

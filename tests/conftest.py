@@ -98,7 +98,7 @@ def no_compiling(monkeypatch):
         pytest.fail("something was compiled")
 
     monkeypatch.setattr("jax._src.compiler.compile_or_get_cached", refuse)
-    monkeypatch.setattr("ndp_jax.padding.city._find_streets", refuse)
+    monkeypatch.setattr("ndp_jax.route_design.objectives.cost_padding._find_streets", refuse)
 
 
 @pytest.fixture(scope="session")

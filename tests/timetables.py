@@ -9,11 +9,14 @@ import gtfs_guru
 import numpy as np
 
 import ndp_jax
-from ndp_jax.changes.kinds import apply_changes
 from ndp_jax.city.city import City, Footpaths
-from ndp_jax.io.changes import read_changes
-from ndp_jax.io.timetables import read_timetable
-from ndp_jax.network.timetable import Stop, Timetable, Transfer, Trip
+from ndp_jax.city.settings import ImportSettings
+from ndp_jax.city.stops import Stop, Stops
+from ndp_jax.formats.changes.reading import read_changes
+from ndp_jax.formats.timetables import read_timetable
+from ndp_jax.timetable.changes.kinds import apply_changes
+from ndp_jax.timetable.timetable import Timetable
+from ndp_jax.timetable.trip import Transfer, Trip
 from tests.importing.feeds import degrees, make_feed
 
 PLACES, OPENS = 7, 8 * 3600
@@ -61,8 +64,8 @@ def random_timetable(seed, rules=False):
         Transfer(int(rng.choice([1, 2, 3])), 60 * int(rng.integers(9)), (a,), (b,))
         for a, b in sorted(pairs)
     ]
-    day = {"day": date(2027, 3, 1), "window": (OPENS, OPENS + 3600)}
-    return city, Timetable(**day, stops=stops, trips=trips, transfers=transfers)
+    day = {"day": date(2027, 3, 1), "settings": ImportSettings(window=(OPENS, OPENS + 3600))}
+    return city, Timetable(**day, stops=Stops(stops), trips=trips, transfers=transfers)
 
 
 def _shortest(costs):
@@ -102,7 +105,7 @@ def expanded_times(city, timetable, penalty=5, wait=1, walk=1, first_wait=1):
         [trip.leaves[k] if trip.boards[k] and k < len(trip.stops) - 1 else -1 for trip, k in calls]
     )
     means = []
-    for now in range(timetable.window[0] + 30, timetable.window[1], 60):
+    for now in range(timetable.settings.window[0] + 30, timetable.settings.window[1], 60):
         spare = leaves - now - on_foot[:, places]
         first = np.where(
             spare >= 0, walk * on_foot[:, places] + wait * first_wait * np.maximum(spare, 0), np.inf

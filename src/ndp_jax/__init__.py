@@ -20,39 +20,34 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ndp_jax.api.cities import load_city
-    from ndp_jax.api.comparing import compare
-    from ndp_jax.api.evaluating import evaluate
-    from ndp_jax.api.improving import improve
-    from ndp_jax.api.results import Front, Result
-    from ndp_jax.api.solving import solve
-    from ndp_jax.api.sweeping import sweep
-    from ndp_jax.api.training import train
     from ndp_jax.city.city import City
+    from ndp_jax.commands.compare import compare
+    from ndp_jax.commands.designing.results import Front, Result
+    from ndp_jax.commands.evaluate import evaluate
+    from ndp_jax.commands.improve import improve
+    from ndp_jax.commands.load_city import load_city
+    from ndp_jax.commands.solve import solve
+    from ndp_jax.commands.sweep import sweep
+    from ndp_jax.commands.train import train
     from ndp_jax.errors import InputError
-    from ndp_jax.results.evaluation import Evaluation
-    from ndp_jax.results.metrics import Metrics
+
+    pass
+    from ndp_jax.evaluation.networks.metrics import Metrics
 else:
     _HOMES = {
         "City": "city.city",
-        "Evaluation": "results.evaluation",
-        "Front": "api.results",
+        "Evaluation": "evaluation.networks.evaluation",
+        "Front": "commands.designing.results",
         "InputError": "errors",
-        "Metrics": "results.metrics",
-        "Result": "api.results",
-        "compare": "api.comparing",
-        "evaluate": "api.evaluating",
-        "improve": "api.improving",
-        "load_city": "api.cities",
-        "solve": "api.solving",
-        "sweep": "api.sweeping",
-        "train": "api.training",
+        "Metrics": "evaluation.networks.metrics",
+        "Result": "commands.designing.results",
     }
 
     # Imported on first use, so that `ndp-jax --help` waits for none of them.
     def __getattr__(name: str) -> Any:
-        if name in _HOMES:
-            found = getattr(import_module(f"ndp_jax.{_HOMES[name]}"), name)
+        if name in __all__:
+            home = _HOMES.get(name, f"commands.{name}")
+            found = getattr(import_module(f"ndp_jax.{home}"), name)
             return globals().setdefault(name, found)
         raise AttributeError(f"module 'ndp_jax' has no attribute {name!r}")
 

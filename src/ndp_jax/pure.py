@@ -5,6 +5,7 @@ and `score`. `problem.replace(alpha=...)` gives the problem for another, traced,
 objective of your own, subclass `CostProblem`, `FleetProblem` or `Problem`, and override `score`.
 """
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,30 +15,33 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ndp_jax.api.policies import load_policy
 from ndp_jax.city import demo
 from ndp_jax.city.city import MOST_STOPS, City
+from ndp_jax.city.network.impossible import check_possible, check_streets
+from ndp_jax.city.network.options import FleetRules, RuleOptions
+from ndp_jax.city.network.rules import settle_fleet_rules, settle_rules
 from ndp_jax.city.pieces import largest_piece, without_impossible_trips
 from ndp_jax.city.walks import settle_walks
+from ndp_jax.commands.designing.preparing import as_policy
 from ndp_jax.errors import InputError
-from ndp_jax.io.routes import index_routes
-from ndp_jax.learning.cities import synthetic_cities
-from ndp_jax.learning.environment import Environment
-from ndp_jax.learning.episodes import pose
-from ndp_jax.learning.recipe import Recipe
-from ndp_jax.network.impossible import check_possible, check_streets
-from ndp_jax.network.options import FleetRules, RuleOptions
-from ndp_jax.network.rules import settle_fleet_rules, settle_rules
-from ndp_jax.objectives.cost import CostProblem
-from ndp_jax.objectives.fleet import FleetProblem
-from ndp_jax.objectives.frequencies import mean_journey
-from ndp_jax.objectives.problem import Problem, Score
-from ndp_jax.padding.city import build_problem, pad_routes, unpad_routes
-from ndp_jax.padding.fleet import build_fleet_problem
+from ndp_jax.formats.policies import read_weights
+from ndp_jax.formats.routes import index_routes
+from ndp_jax.route_design.anneal.annealer import Anneal
+from ndp_jax.route_design.evolution.evolution import Evolution
+from ndp_jax.route_design.objectives.cost import CostProblem
+from ndp_jax.route_design.objectives.cost_padding import Precision, build_problem
+from ndp_jax.route_design.objectives.fleet import FleetProblem
+from ndp_jax.route_design.objectives.fleet_padding import build_fleet_problem
+from ndp_jax.route_design.objectives.frequencies import mean_journey
+from ndp_jax.route_design.objectives.problem import Problem, Score
+from ndp_jax.route_design.policy.cities import synthetic_cities
+from ndp_jax.route_design.policy.environment import Environment
+from ndp_jax.route_design.policy.episodes import pose
+from ndp_jax.route_design.policy.recipe import Recipe
+from ndp_jax.route_design.rebuilding import AnyPolicy
 from ndp_jax.routing.arrays import Routes, Scalar
+from ndp_jax.routing.padding import pad_routes, unpad_routes
 from ndp_jax.runtime.devices import prepare_jax
-from ndp_jax.search.anneal.annealer import Anneal
-from ndp_jax.search.evolution import Evolution
 
 __all__ = [
     "Anneal",
@@ -83,7 +87,7 @@ def make_problem(
     city = largest_piece(city)
     settled = settle_rules(city, options, tell=True)
     check_possible(city, settled)
-    precision: Any = "rounded" if rounded else "exact"
+    precision: Precision = "rounded" if rounded else "exact"
     problem = build_problem(city, settled, alpha, precision=precision)
     return jax.device_put(problem.replace(wide=wide))
 
@@ -160,3 +164,8 @@ def stop_numbers(city: City, routes: Sequence[Sequence[str]], problem: Problem) 
     numbered = index_routes(city := _as_seen(city, problem), routes, "routes")
     check_streets(city, "routes", numbered)
     return jnp.asarray(pad_routes(numbered, problem.rules.width))
+
+
+def load_policy(path: str | os.PathLike[str] | None = None) -> AnyPolicy:
+    """Read a folder that `train` wrote, the shipped "tuned" policy, or by default the paper's."""
+    return as_policy(read_weights(path))

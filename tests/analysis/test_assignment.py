@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ndp_jax.analysis.evaluator import Evaluator
-from ndp_jax.analysis.trips import TripRouter
 from ndp_jax.city.demo import generate_city
-from ndp_jax.network.network import Network
-from ndp_jax.network.options import ServiceOptions
-from ndp_jax.network.rules import Rules
+from ndp_jax.city.network.network import Network
+from ndp_jax.city.network.options import ServiceOptions
+from ndp_jax.city.network.rules import Rules
+from ndp_jax.evaluation.networks.evaluator import Evaluator
+from ndp_jax.evaluation.networks.trips import TripRouter
 from tests import reference
 from tests.making import random_city, random_routes
 

@@ -11,16 +11,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ndp_jax
-from ndp_jax.analysis.evaluator import Evaluator
-from ndp_jax.analysis.journeys import JourneyRouter
 from ndp_jax.city.city import Footpaths
 from ndp_jax.city.line import Line
-from ndp_jax.network.network import Network
-from ndp_jax.network.options import FleetRules
-from ndp_jax.network.rules import Rules
-from ndp_jax.objectives.problem import Plan
-from ndp_jax.padding.city import pad_routes
-from ndp_jax.padding.fleet import build_fleet_problem
+from ndp_jax.city.network.network import Network
+from ndp_jax.city.network.options import FleetRules
+from ndp_jax.city.network.rules import Rules
+from ndp_jax.evaluation.networks.evaluator import Evaluator
+from ndp_jax.evaluation.networks.journeys import JourneyRouter
+from ndp_jax.route_design.objectives.fleet_padding import build_fleet_problem
+from ndp_jax.route_design.objectives.problem import Plan
+from ndp_jax.routing.padding import pad_routes
 from ndp_jax.runtime.devices import choose_devices
 from tests.making import random_city, random_routes
 from tests.referee import Referee

@@ -9,7 +9,7 @@ import pytest
 
 import ndp_jax
 from ndp_jax import pure
-from ndp_jax.io.routes import format_routes
+from ndp_jax.formats.routes import format_routes
 from tests.tiny import RULES, tiny
 
 NEAR, FAR = [["1", "2", "3"]], [["3", "4", "5", "6"]]

@@ -11,8 +11,8 @@ import pytest
 
 import ndp_jax
 from ndp_jax.cli import main
-from ndp_jax.io.timetables import read_timetable
-from ndp_jax.network.blocks import fewest_blocks
+from ndp_jax.formats.timetables import read_timetable
+from ndp_jax.timetable.blocks import fewest_blocks
 from tests.changes.test_changes import KINDS
 from tests.importing.feeds import edited, make_feed, run_import
 from tests.timetables import errors_of, town_feed, write_changes
@@ -151,7 +151,7 @@ def test_what_cannot_be_compared_is_refused_before_compiling(capsys, no_compilin
         assert main(["compare", *words.split()]) == 2
         assert cause in capsys.readouterr().err
     often = "trip_id,start_time,end_time,headway_secs\n1-8-1,06:00:00,22:00:00,60\n"
-    monkeypatch.setattr("ndp_jax.network.timetable.MOST_CALLS", 1000)
+    monkeypatch.setattr("ndp_jax.timetable.timetable.MOST_CALLS", 1000)
     assert run_import(make_feed() | {"frequencies": often}) == 2
     assert "calls in a day, above the limit of 1,000" in capsys.readouterr().err
 

@@ -13,15 +13,16 @@ import numpy as np
 import pytest
 
 import ndp_jax
-from ndp_jax.analysis.buses import without_twins
-from ndp_jax.analysis.journeys import JourneyRouter
 from ndp_jax.city.city import Footpaths
+from ndp_jax.city.network.headways import both_ways
+from ndp_jax.city.network.options import FleetRules
+from ndp_jax.city.network.rules import Rules
 from ndp_jax.cli import main
-from ndp_jax.network.headways import both_ways
-from ndp_jax.network.options import FleetRules
-from ndp_jax.network.rules import Rules
+from ndp_jax.evaluation.networks.buses import without_twins
+from ndp_jax.evaluation.networks.journeys import JourneyRouter
+from ndp_jax.formats.routes import RESULT_VERSION
+from ndp_jax.route_design import METHODS
 from ndp_jax.runtime.checkpoints import Checkpoints
-from ndp_jax.search import METHODS
 from tests import reference
 from tests.making import indexed, write_city
 from tests.referee import Referee
@@ -198,7 +199,7 @@ def test_a_run_from_today_compares_three_networks_and_every_file_scores_the_same
     ):
         assert words in printed
 
-    assert json.loads(Path("plan/result.json").read_text())["format_version"] == 2
+    assert json.loads(Path("plan/result.json").read_text())["format_version"] == RESULT_VERSION
     again = ndp_jax.evaluate(ring, "plan/result.json")
     assert (again.metrics, again.rules, again.service) == (
         result.metrics,

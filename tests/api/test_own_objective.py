@@ -8,11 +8,11 @@ import jax
 import pytest
 
 from ndp_jax import pure
-from ndp_jax.padding.city import unpad_routes
+from ndp_jax.route_design.construction import Construction
+from ndp_jax.routing.padding import unpad_routes
 from ndp_jax.runtime.devices import choose_devices
 from ndp_jax.runtime.driver import drive
-from ndp_jax.search.construction import Construction
-from ndp_jax.search.limits import Limits
+from ndp_jax.runtime.limits import Limits
 from tests import reference
 from tests.tiny import LIMITS, ROOT, RULES, tiny
 

@@ -9,9 +9,9 @@ import pytest
 
 import ndp_jax
 from ndp_jax import pure
-from ndp_jax.network.headways import both_ways
-from ndp_jax.padding.city import unpad_routes
-from ndp_jax.search.types import pick
+from ndp_jax.city.network.headways import both_ways
+from ndp_jax.routing.padding import unpad_routes
+from ndp_jax.runtime.searches import pick
 from tests import reference
 from tests.referee import Referee
 from tests.tiny import LIMITS, ROOT, RULES, tiny

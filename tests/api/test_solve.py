@@ -11,8 +11,8 @@ import pytest
 
 import ndp_jax
 from ndp_jax.city.demo import generate_city
+from ndp_jax.route_design import METHODS
 from ndp_jax.runtime.checkpoints import Checkpoints
-from ndp_jax.search import METHODS
 from tests import reference
 from tests.making import indexed, named, random_city
 from tests.tiny import LIMITS, both, everything, solve, tiny

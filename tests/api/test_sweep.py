@@ -9,6 +9,7 @@ import pytest
 
 import ndp_jax
 from experiments.reproduce import Reproduce
+from ndp_jax.formats.routes import RESULT_VERSION
 from ndp_jax.runtime.checkpoints import Checkpoints
 from tests import reference
 from tests.making import indexed, write_city
@@ -57,7 +58,7 @@ def test_the_annealer_finds_the_whole_front_of_a_tiny_city_and_writes_it(tmp_pat
     assert front.hypervolume == pytest.approx(area / corner.prod())
 
     written = json.loads((tmp_path / "front.json").read_text())
-    assert written["format_version"] == 1
+    assert written["format_version"] == RESULT_VERSION
     for point in written["points"]:
         figures = reference.figures(tiny(), indexed(tiny(), point["routes"]), limits=LIMITS)
         assert figures.pop("feasible")

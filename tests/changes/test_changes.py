@@ -8,12 +8,12 @@ from pathlib import Path
 import pytest
 
 import ndp_jax
-from ndp_jax.changes.driving import Driver
-from ndp_jax.changes.kinds import apply_changes
 from ndp_jax.cli import main
-from ndp_jax.io.changes import read_changes
-from ndp_jax.io.timetables import read_timetable
+from ndp_jax.formats.changes.reading import read_changes
+from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.phrases import clock
+from ndp_jax.timetable.changes.driving import Driver
+from ndp_jax.timetable.changes.kinds import apply_changes
 from tests.importing.feeds import edited, import_once, make_feed, run_import
 from tests.io.test_fuzzing import JUNK
 from tests.timetables import changed, patterns, town_feed, write_changes

@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 
 import ndp_jax
-from ndp_jax.changes.shift import Shift
+from ndp_jax.formats.changes.reading import parse_changes
+from ndp_jax.formats.changes.writing import format_changes, switched, without
+from ndp_jax.formats.profile import read_profile
 from ndp_jax.hours import parse_hours
-from ndp_jax.io.changes import parse_changes
-from ndp_jax.io.changes_writing import format_changes, switched, without
-from ndp_jax.io.profile import read_profile
 from ndp_jax.phrases import hours_of
+from ndp_jax.timetable.changes.shift import Shift
 from tests.importing.feeds import import_once
 from tests.timetables import changed, town_feed
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from ndp_jax.cli import main
-from ndp_jax.io.policies import SHIPPED
+from ndp_jax.formats.policies import SHIPPED
+from ndp_jax.formats.routes import RESULT_VERSION
 from ndp_jax.runtime.checkpoints import Checkpoints
 from tests.making import write_city
 from tests.tiny import FLAGS, ROOT, tiny
@@ -34,7 +35,11 @@ def test_solve_writes_files_that_evaluate_scores_the_same(capsys):
     assert main(command) == 0
     result = json.loads(Path("results/ring-ea/result.json").read_text())
     assert f"{result['metrics']['mean_trip_time']:.4f} min" in capsys.readouterr().out
-    assert (result["format_version"], result["method"], result["feasible"]) == (1, "ea", True)
+    assert (result["format_version"], result["method"], result["feasible"]) == (
+        RESULT_VERSION,
+        "ea",
+        True,
+    )
     assert Path("results/ring-ea/map.png").read_bytes().startswith(b"\x89PNG")
     for name in ("result.json", "routes.txt"):
         assert main(["evaluate", "ring", f"results/ring-ea/{name}", "--json", *FLAGS]) == 0

@@ -17,13 +17,13 @@ from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
 
 import ndp_jax
-from ndp_jax.changes.kinds import KINDS
 from ndp_jax.cli import main
-from ndp_jax.editor.desk import Desk
+from ndp_jax.commands.options.serving import ServeOptions
 from ndp_jax.editor.document import Document
-from ndp_jax.io.changes import read_changes
-from ndp_jax.io.timetables import read_timetable
-from ndp_jax.options.serving import ServeOptions
+from ndp_jax.editor.session import EditorSession
+from ndp_jax.formats.changes.reading import read_changes
+from ndp_jax.formats.timetables import read_timetable
+from ndp_jax.timetable.changes.kinds import KINDS
 
 pytestmark = pytest.mark.slow
 
@@ -96,7 +96,7 @@ def test_each_kind_of_change_is_made_on_the_map_and_compare_gives_the_same_figur
 ):
     (address, path), city = editor, ndp_jax.load_city(demo / "town")
     today = read_timetable(city)
-    way = {line: today.places[trips[0].stops].tolist() for line, trips in today.lines.items()}
+    way = {line: today.stops.places[trips[0].stops].tolist() for line, trips in today.lines.items()}
 
     def on(line, tool, stop=None):
         count = len(browser.all("#work li"))
@@ -267,14 +267,18 @@ def test_only_its_own_page_is_answered(editor):
 def test_nothing_is_compiled_after_the_start_and_a_large_city_is_sampled_first(
     demo, tmp_path, monkeypatch, request
 ):
-    monkeypatch.setattr("ndp_jax.analysis.previewing.MOST_AT_ONCE", 10)
-    monkeypatch.setattr("ndp_jax.analysis.previewing.SAMPLED", 30)
+    monkeypatch.setattr("ndp_jax.evaluation.timetables.previewing.MOST_AT_ONCE", 10)
+    monkeypatch.setattr("ndp_jax.evaluation.timetables.previewing.SAMPLED", 30)
     city = ndp_jax.load_city(demo / "town")
-    desk = Desk(ServeOptions(city), city, Document(tmp_path / "x.toml", read_timetable(city)))
+    session = EditorSession(
+        ServeOptions(city), city, Document(tmp_path / "x.toml", read_timetable(city))
+    )
     request.getfixturevalue("no_compiling")
     for line in "2358":
-        desk.edit(desk.document.version, "add", {"kind": "headway", "line": line, "every": 10})
-    first, exact = desk.state(), desk.state(exact=True)
+        session.edit(
+            session.document.version, "add", {"kind": "headway", "line": line, "every": 10}
+        )
+    first, exact = session.state(), session.state(exact=True)
     gains = [float(x["cards"][0]["figure"].split("%")[0]) for x in (first, exact)]
     assert (first["sampled"], exact["sampled"]) == (True, False) and gains[0] == pytest.approx(
         gains[1], rel=0.2

@@ -12,9 +12,9 @@ import partridge
 import pytest
 
 import ndp_jax
-from ndp_jax.changes.kinds import apply_changes
 from ndp_jax.cli import main
-from ndp_jax.io.changes import read_changes
+from ndp_jax.formats.changes.reading import read_changes
+from ndp_jax.timetable.changes.kinds import apply_changes
 from tests.changes.test_changes import KINDS
 from tests.importing.feeds import WEEK, edited, import_once, run_import
 from tests.timetables import changed, errors_of, town_feed, write_changes
@@ -157,6 +157,8 @@ def test_random_changes_to_real_lines_can_be_driven(feed, samples):
                 timetable, _, notes = apply_changes(read_changes(path, today), today)
                 made[change["kind"]] += 1
                 for new in timetable.driven - legs:
-                    assert today.apart(*new) <= 300 and any("The bus turns" in x for x in notes)
+                    assert today.stops.apart(*new) <= 300 and any(
+                        "The bus turns" in x for x in notes
+                    )
                 assert all((x.arrives[1:] >= x.leaves[:-1]).all() for x in timetable.trips)
     assert len(made) == 5 and min(made.values()) >= 8

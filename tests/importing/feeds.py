@@ -6,7 +6,7 @@ from pathlib import Path
 
 import ndp_jax
 from ndp_jax.cli import main
-from ndp_jax.io.routes import one_network
+from ndp_jax.formats.routes import one_network
 
 KM = {"A": (0, 0), "B": (1, 0), "C": (2, 0), "D": (3, 0), "E": (2, 1), "F": (2, 2)}
 KM |= {"G": (2, -1), "H": (2, -2), "I": (1, -1), "X": (-1, 0), "Y": (3.2, 0), "Z": (4.2, 0)}

@@ -15,11 +15,11 @@ import shapely
 import ndp_jax
 from ndp_jax.city.reading import Reading
 from ndp_jax.cli import main
-from ndp_jax.importing.feeds import read_day
-from ndp_jax.importing.patterns import running_lines
-from ndp_jax.importing.services import BUS_TYPES
-from ndp_jax.io.line_table import format_lines
-from ndp_jax.io.timetables import read_timetable
+from ndp_jax.formats.gtfs.importing.feeds import read_day
+from ndp_jax.formats.gtfs.importing.patterns import running_lines
+from ndp_jax.formats.gtfs.importing.services import BUS_TYPES
+from ndp_jax.formats.line_table import format_lines
+from ndp_jax.formats.timetables import read_timetable
 from tests.importing.test_gtfs import imported
 
 

@@ -9,9 +9,9 @@ import pytest
 import ndp_jax
 from ndp_jax.city.reading import Reading
 from ndp_jax.cli import main
-from ndp_jax.importing.counts.tallies import tally_counts
-from ndp_jax.io.counts import read_counts
-from ndp_jax.io.timetables import read_timetable
+from ndp_jax.formats.counts.reading import read_counts
+from ndp_jax.formats.counts.tallies import count_by_stop
+from ndp_jax.formats.timetables import read_timetable
 from tests.importing.feeds import import_once
 from tests.timetables import town_feed
 
@@ -46,7 +46,7 @@ def tally(text, days=None, **today):
     today, notes = replace(read_timetable(ndp_jax.load_city(Path("town"))), **today), []
     Path("counts.csv").write_text(text)
     counts = read_counts(Path("counts.csv"), Reading(), None, today.day.weekday())
-    tallies, profile = tally_counts(counts, today, days, notes, whole_day=True)
+    tallies, profile = count_by_stop(counts, today, days, notes, whole_day=True)
     ons = {today.stops[min(x.stops)].id: x.ons for x in tallies if x.ons > 0}
     return ons, {hour: x for hour, x in (profile or {}).items() if x}, " ".join(notes)
 
@@ -187,7 +187,7 @@ def test_the_invented_files(faults, name, percent):
     assert main(["import-gtfs", str(faults / "counts/feed.zip"), "--out", "city"]) == 0
     today = read_timetable(ndp_jax.load_city(Path("city")))
     counts = read_counts(faults / f"counts/{name}.csv", Reading(), None, today.day.weekday())
-    tallies, profile = tally_counts(counts, today, None, [], whole_day=True)
+    tallies, profile = count_by_stop(counts, today, None, [], whole_day=True)
     assert sum(x.ons for x in tallies) == pytest.approx(3200)
     assert {hour: profile[hour] / 32 for hour in percent} == pytest.approx(dict(percent))
 

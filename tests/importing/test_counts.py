@@ -9,7 +9,7 @@ import pytest
 import ndp_jax
 from ndp_jax.city.estimates import MISPLACED, misplaced, other_estimates
 from ndp_jax.cli import main
-from ndp_jax.io.timetables import read_timetable
+from ndp_jax.formats.timetables import read_timetable
 from tests.importing.feeds import WEEK, degrees, make_feed, run_import
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import ndp_jax
-from ndp_jax.analysis.journeys import JourneyRouter
-from ndp_jax.network.options import FleetRules
-from ndp_jax.network.rules import Rules
+from ndp_jax.city.network.options import FleetRules
+from ndp_jax.city.network.rules import Rules
+from ndp_jax.evaluation.networks.journeys import JourneyRouter
 from tests.importing.feeds import PLAIN, WEEK, Town, edited, make_feed, run_import, zipped
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")

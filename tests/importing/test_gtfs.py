@@ -9,7 +9,7 @@ import pytest
 
 import ndp_jax
 from ndp_jax.cli import main
-from ndp_jax.importing.patterns import without_loops
+from ndp_jax.formats.gtfs.importing.patterns import without_loops
 
 # Stops lie a kilometre apart on one street. B2 is across the road from B, and C has two platforms.
 FEED = {
@@ -213,7 +213,7 @@ def test_a_bad_feed_is_refused_and_nothing_is_written(change, flags, message, ca
 
 def test_a_feed_that_unzips_too_large_is_refused_unread(monkeypatch, capsys):
     write_feed()
-    monkeypatch.setattr("ndp_jax.io.gtfs.archives.MOST_UNZIPPED", 1000)
+    monkeypatch.setattr("ndp_jax.formats.gtfs.archives.MOST_UNZIPPED", 1000)
     monkeypatch.delattr(zipfile.ZipFile, "read")
     assert main(["import-gtfs", "feed.zip", "--out", "town"]) == 2
     assert "unzips to over the limit" in capsys.readouterr().err

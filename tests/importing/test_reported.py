@@ -11,12 +11,12 @@ import pytest
 
 import ndp_jax
 from ndp_jax import pure
-from ndp_jax.analysis.clock import ClockRouter
 from ndp_jax.city.city import NO_WALKS, City, Footpaths
 from ndp_jax.city.line import Line
 from ndp_jax.city.map import chart_city
-from ndp_jax.io.profile import read_profile
-from ndp_jax.io.timetables import read_timetable
+from ndp_jax.evaluation.timetables.router import ClockRouter
+from ndp_jax.formats.profile import read_profile
+from ndp_jax.formats.timetables import read_timetable
 from tests.importing.feeds import Town, degrees, make_feed, run_import
 from tests.importing.test_streets import write_osm
 from tests.timetables import write_changes

@@ -9,9 +9,9 @@ import osmium
 import pytest
 
 from ndp_jax.cli import main
-from ndp_jax.importing.turns import Turns
-from ndp_jax.io.osm import TurnRule, Way
-from ndp_jax.io.osm_tags import turn_restriction
+from ndp_jax.formats.osm.reading import TurnRule, Way
+from ndp_jax.formats.osm.tags import turn_restriction
+from ndp_jax.formats.osm.turns import Turns
 from tests.importing.feeds import degrees, make_feed, run_import
 from tests.timetables import changed, patterns
 
@@ -117,7 +117,9 @@ def test_no_new_leg_in_newport_runs_against_a_one_way_street(samples):
         ):
             arrows += pairwise((node.lon, node.lat) for node in way.nodes if node.location.valid())
     arrows = {tuple(np.ravel(arrow).round(5)) for arrow in arrows}
-    paths = (timetable.paths[leg] for leg in timetable.street_legs.keys() - timetable.driven)
+    paths = (
+        timetable.stops.paths[leg] for leg in timetable.stops.street_legs.keys() - timetable.driven
+    )
     steps = {(*a, *b) for path in paths for a, b in pairwise(path.tolist()) if a != b}
     assert len(steps & arrows) > 50
     assert not {(*step[2:], *step[:2]) for step in steps} & arrows
@@ -131,7 +133,9 @@ def test_the_invented_restrictions(faults, name, offered):
     feed, streets = (str(faults / "turn_restrictions" / x) for x in ("feed.zip", f"{name}.osm"))
     assert main(["import-gtfs", feed, "--osm", streets, "--out", "town"]) == 0
     today = changed().timetable
-    assert (("Birch", "Kiln") in {tuple(map(today.name, x)) for x in today.street_legs}) == offered
+    assert (
+        ("Birch", "Kiln") in {tuple(map(today.stops.name, x)) for x in today.stops.street_legs}
+    ) == offered
 
 
 @pytest.mark.parametrize(

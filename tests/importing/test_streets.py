@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from ndp_jax.io.osm_tags import describe
+from ndp_jax.formats.osm.tags import describe
 from tests.importing.feeds import Town, degrees, make_feed, run_import
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")

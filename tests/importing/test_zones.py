@@ -14,9 +14,9 @@ from ndp_jax.city.demo import generate_city
 from ndp_jax.city.reading import Reading
 from ndp_jax.cli import main
 from ndp_jax.errors import InputError
-from ndp_jax.importing import demand as estimates
-from ndp_jax.io.residents import read_residents
-from ndp_jax.io.zones import read_zones
+from ndp_jax.formats.gtfs.importing import demand as estimates
+from ndp_jax.formats.zones.reading import read_zones
+from ndp_jax.formats.zones.residents_file import read_residents
 from tests.importing.feeds import KM, Town, degrees, make_feed, run_import
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")

@@ -14,7 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import floyd_warshall
 
 import ndp_jax
-from ndp_jax.io.timetables import read_timetable
+from ndp_jax.formats.timetables import read_timetable
 
 
 class Run(NamedTuple):

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from ndp_jax.objectives.clock.arrays import Allowance, Design
-from ndp_jax.search.improve.catalogue import EMPTY, RIVALS, Candidate, Catalogue, cell_of
-from ndp_jax.search.improve.moves import Choices
-from ndp_jax.search.improve.penalties import Tariff
-from ndp_jax.search.improve.schedule import climate_at
-from ndp_jax.search.improve.swapping import draw_shortlist, swap
+from ndp_jax.improvement.problem.arrays import Allowance, Design
+from ndp_jax.improvement.search.catalogue import EMPTY, RIVALS, Candidate, Catalogue, cell_of
+from ndp_jax.improvement.search.moves import MoveChoices
+from ndp_jax.improvement.search.penalties import Penalties
+from ndp_jax.improvement.search.schedule import schedule_at
+from ndp_jax.improvement.search.swapping import draw_shortlist, swap
 
 LINES, A_LINE = 6, 1000
 BUDGET, TODAY = LINES * A_LINE, Design.today(LINES, 5)
@@ -73,16 +73,16 @@ def test_a_swap_keeps_to_the_free_lines_and_their_number_and_mostly_to_the_budge
         (5, 5, 0.2, 0, 1),
     )
     free, changed = np.arange(LINES) != 5, np.arange(LINES) < 2
-    choices = Choices(free, *[None] * 10, overlaps=2 * np.eye(LINES))
+    choices = MoveChoices(free, *[None] * 10, overlaps=2 * np.eye(LINES))
     own = jax.tree.map(lambda x: (x.T + np.array([1, 2, 0, 0, 0, 0])).T, TODAY)
     added = np.array([600, -600, 0, 0, 0, 0])
 
     def one(key):
-        climate = climate_at(0.5, LINES, False)
-        tariff = Tariff(Allowance(2, jnp.full(3, BUDGET), 9), climate, 0.25, 1.0)
-        shortlist = draw_shortlist(key, catalogue, catalogue.prices(2, BUDGET, 0), climate.scale)
+        schedule = schedule_at(0.5, LINES, False)
+        penalties = Penalties(Allowance(2, jnp.full(3, BUDGET), 9), schedule, 0.25, 1.0)
+        shortlist = draw_shortlist(key, catalogue, catalogue.prices(2, BUDGET, 0), schedule.scale)
         u = jax.random.uniform(jax.random.fold_in(key, 1), (8,))
-        return swap(choices, shortlist, tariff, own, changed, 0, added, 0.0, u)
+        return swap(choices, shortlist, penalties, own, changed, 0, added, 0.0, u)
 
     found = jax.jit(jax.vmap(one))(jax.random.split(jax.random.PRNGKey(0), 300))
     marks = np.array(found.removed)

@@ -13,15 +13,15 @@ import numpy as np
 import pytest
 
 import ndp_jax
-from ndp_jax.analysis.clock import ClockRouter
 from ndp_jax.city.city import Footpaths
 from ndp_jax.cli import main
-from ndp_jax.io.timetables import read_timetable
-from ndp_jax.network.edits import MIDDLE
-from ndp_jax.network.street_rules import Budget, StreetRules
-from ndp_jax.options.improving import ImproveOptions
-from ndp_jax.planning.improving.brief import read_brief
+from ndp_jax.commands.improving.request import read_request
+from ndp_jax.commands.options.improving import ImproveOptions
+from ndp_jax.evaluation.timetables.router import ClockRouter
+from ndp_jax.formats.timetables import read_timetable
+from ndp_jax.improvement.edits.finder import MIDDLE
 from ndp_jax.report.board import solidity
+from ndp_jax.timetable.standards.street_rules import Budget, StreetRules
 from tests.importing.feeds import make_feed, run_import
 from tests.improving.referee import broken_rules
 from tests.timetables import changed, errors_of, town_feed, write_changes
@@ -159,7 +159,7 @@ def test_a_required_stop_keeps_its_own_bus_and_a_named_stop_can_be_an_end(demo):
         )
         assert rules.stranded(rules.calls(today) * (index != place)) == [place] * required
     for turns in ([], [f"id:{today.stops[second].id}"]):
-        lines = read_brief(ImproveOptions(city, turns=turns)).scope.lines
+        lines = read_request(ImproveOptions(city, turns=turns)).scope.lines
         ends = {
             splice.on(way)[-1]
             for line in lines
@@ -174,7 +174,7 @@ def test_neither_a_detour_nor_a_new_line_goes_far_out_of_its_way():
     """Between B and D, G is a kilometre off the straight line, and H two."""
     lines = {"1": ("ABCDZ", 3), "2": ("BGD", 4), "3": ("BHD", 4)}
     assert run_import(make_feed(lines, hours=range(8, 14))) == 0
-    scope = read_brief(ImproveOptions(Path("town"))).scope
+    scope = read_request(ImproveOptions(Path("town"))).scope
     first, new = (
         {"".join(scope.start.stops[x].id for x in edit.splices[0].stops) for edit in edits}
         for edits in ([x for x in scope.lines[0].edits if x.where == MIDDLE], scope.lines[-1].edits)

@@ -3,7 +3,7 @@
 import jax
 import pytest
 
-from ndp_jax.search.improve.catalogue import Prices
+from ndp_jax.improvement.search.catalogue import Prices
 from tests.improving.test_designs import searching_in
 
 

@@ -11,9 +11,9 @@ import pytest
 
 import ndp_jax
 from ndp_jax import InputError
-from ndp_jax.io.cities import benchmarks
-from ndp_jax.io.tables import columns
-from ndp_jax.io.tables.text import read_text
+from ndp_jax.formats.cities import benchmarks
+from ndp_jax.formats.tables import columns
+from ndp_jax.formats.tables.text import read_text
 from tests.making import random_city, tables, write_city
 
 IDS = ("007", "7", "Gare Nord", "Écluse", "a-b", 'say "x"', "c,d", "e;f", "=1+1", "#9")

@@ -10,8 +10,8 @@ import pytest
 
 import ndp_jax
 from ndp_jax.cli import main
-from ndp_jax.io.files import default_folder, holding
-from ndp_jax.io.outputs import Output
+from ndp_jax.formats.files import default_folder, holding
+from ndp_jax.formats.outputs import Output
 from ndp_jax.runtime.checkpoints import Checkpoints, Notes
 from tests.importing.feeds import import_once, make_feed, run_import
 from tests.timetables import town_feed, write_changes
@@ -61,7 +61,9 @@ def test_a_city_whose_writing_was_cut_off_is_refused_until_it_is_imported_again(
 def test_a_new_result_never_lies_beside_an_old_page(monkeypatch):
     result = ndp_jax.Result.load(ROOT / "tests/formats/v2/plan")
     result.save("out")
-    monkeypatch.setattr("ndp_jax.api.results.result_page", lambda _: pytest.fail("killed"))
+    monkeypatch.setattr(
+        "ndp_jax.commands.designing.results.result_page", lambda _: pytest.fail("killed")
+    )
     with pytest.raises(pytest.fail.Exception):
         result.save("out", overwrite=True)
     assert sorted(x.name for x in Path("out").glob("[!.]*")) == [
@@ -185,5 +187,5 @@ def test_a_folder_in_place_of_a_file_and_a_full_memory_are_one_message(capsys, m
     plan = str(ROOT / "tests/formats/v2/plan")
     assert main(["export", plan, "--format", "geojson", "--out", ".", "--overwrite"]) == 2
     assert "it is a folder" in capsys.readouterr().err
-    monkeypatch.setattr("ndp_jax.importing.gtfs.read_day", lambda *_: np.zeros(2**55))
+    monkeypatch.setattr("ndp_jax.formats.gtfs.importing.steps.read_day", lambda *_: np.zeros(2**55))
     assert run_import(make_feed()) == 2 and "not enough memory" in capsys.readouterr().err

@@ -12,7 +12,7 @@ import pytest
 import ndp_jax
 from ndp_jax import InputError
 from ndp_jax.city.reading import Reading
-from ndp_jax.io.tables.pairs import read_pairs
+from ndp_jax.formats.tables.pairs import read_pairs
 from tests.making import random_city, tables
 
 CITY = random_city(0)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import ndp_jax
-from ndp_jax.io.routes import read_networks
+from ndp_jax.formats.routes import read_networks
 from tests.api.test_fleet import TODAY
 from tests.importing.feeds import make_feed, run_import
 from tests.io.test_formats import TOTALS, save_book

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 import ndp_jax
-from ndp_jax.api.evaluating import evaluate_network
-from ndp_jax.io.routes import format_routes, read_networks
-from ndp_jax.options.evaluating import EvaluateOptions
+from ndp_jax.commands.evaluate import evaluate_network
+from ndp_jax.commands.options.evaluating import EvaluateOptions
+from ndp_jax.formats.routes import format_routes, read_networks
 from tests.io.test_city_files import IDS
 from tests.making import named, random_city
 

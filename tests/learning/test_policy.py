@@ -5,14 +5,15 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from ndp_jax.io.policies import SHIPPED
-from ndp_jax.learning import heads, mdp
-from ndp_jax.learning.backbone import to_graph
-from ndp_jax.learning.nets import BACKBONE, untrained_policy
-from ndp_jax.learning.rollout import plan_network, plan_route
-from ndp_jax.network.rules import Rules
-from ndp_jax.padding.city import build_problem, pad_routes, unpad_routes
+from ndp_jax.city.network.rules import Rules
+from ndp_jax.formats.policies import SHIPPED
 from ndp_jax.pure import load_policy, score
+from ndp_jax.route_design.objectives.cost_padding import build_problem
+from ndp_jax.route_design.policy import heads, mdp
+from ndp_jax.route_design.policy.backbone import to_graph
+from ndp_jax.route_design.policy.nets import BACKBONE, untrained_policy
+from ndp_jax.route_design.policy.rollout import plan_network, plan_route
+from ndp_jax.routing.padding import pad_routes, unpad_routes
 from tests import reference
 from tests.making import random_city, random_routes
 

@@ -8,11 +8,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import distance_matrix
 
 import ndp_jax
-from ndp_jax.learning import cities
-from ndp_jax.learning.episodes import augment
-from ndp_jax.learning.recipe import RECIPES, Recipe, TunedRecipe
-from ndp_jax.learning.tuned import untrained_tuned_policy
 from ndp_jax.pure import load_policy
+from ndp_jax.route_design.policy import cities
+from ndp_jax.route_design.policy.episodes import augment
+from ndp_jax.route_design.policy.recipe import RECIPES, Recipe, TunedRecipe
+from ndp_jax.route_design.policy.tuned import untrained_tuned_policy
 from ndp_jax.runtime.checkpoints import Checkpoints
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from ndp_jax.network.blocks import fewest_blocks, most_in_motion
+from ndp_jax.timetable.blocks import fewest_blocks, most_in_motion
 from tests.timetables import random_timetable
 
 
@@ -15,7 +15,7 @@ def test_the_blocks_can_be_driven_and_are_fewest(seed):
     timetable, layover = random_timetable(seed)[1], seed % 3 * 10
 
     def follows(a, b):
-        metres = timetable.apart(a.stops[-1], b.stops[0])
+        metres = timetable.stops.apart(a.stops[-1], b.stops[0])
         empty = 1.3 * metres / 30 * 3.6 if metres > 300 else 0
         return a.end + layover * (a.end - a.start) / 100 + empty <= b.start
 

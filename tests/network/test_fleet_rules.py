@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 import ndp_jax
 from ndp_jax.city.city import City, Footpaths
-from ndp_jax.network.coverage import _least_route_time
+from ndp_jax.city.network.coverage import _least_route_time
 from ndp_jax.runtime.cores import usable_cores
 from tests.importing.feeds import Town, make_feed
 

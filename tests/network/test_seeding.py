@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from ndp_jax.city.city import Footpaths
-from ndp_jax.network.options import FleetRules
-from ndp_jax.network.rules import Rules
-from ndp_jax.network.seeding import seed_routes, sound_pieces
-from ndp_jax.network.violations import find_violations
+from ndp_jax.city.network.options import FleetRules
+from ndp_jax.city.network.rules import Rules
+from ndp_jax.city.network.seeding import seed_routes, sound_pieces
+from ndp_jax.city.network.violations import find_violations
 from tests.making import random_city
 
 

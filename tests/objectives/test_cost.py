@@ -9,9 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ndp_jax
-from ndp_jax.network.rules import Rules
-from ndp_jax.padding.city import build_problem, choose_kernel, pad_city, pad_routes
+from ndp_jax.city.network.rules import Rules
 from ndp_jax.pure import score
+from ndp_jax.route_design.objectives.cost_padding import build_problem, choose_kernel, pad_city
+from ndp_jax.routing.padding import pad_routes
 from ndp_jax.routing.shortest.trips import add_route, quickest_trips
 from ndp_jax.routing.streets import find_streets, sum_over_pairs
 from tests import reference

@@ -5,8 +5,8 @@ from dataclasses import fields
 import pytest
 
 import ndp_jax
+from ndp_jax.city.network.options import RuleOptions
 from ndp_jax.cli import COMMANDS
-from ndp_jax.network.options import RuleOptions
 
 
 @pytest.mark.parametrize("name", ["solve", "sweep", "evaluate", "train"])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ndp_jax.padding.destinations import merge_destinations
+from ndp_jax.routing.destinations import merge_destinations
 
 
 def town(seed, points):

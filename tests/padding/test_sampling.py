@@ -7,10 +7,10 @@ import pytest
 from scipy.sparse import csr_array
 
 from ndp_jax.city.demo import generate_city
-from ndp_jax.network.options import FleetRules
-from ndp_jax.network.rules import Rules
-from ndp_jax.padding.fleet import build_fleet_problem
-from ndp_jax.padding.sampling import sample
+from ndp_jax.city.network.options import FleetRules
+from ndp_jax.city.network.rules import Rules
+from ndp_jax.route_design.objectives.fleet_padding import build_fleet_problem
+from ndp_jax.routing.sampling import sample
 
 CITY = generate_city(400, seed=1)
 

@@ -12,7 +12,7 @@ from selenium.webdriver import Keys
 
 import ndp_jax
 from ndp_jax.cli import main
-from ndp_jax.io.timetables import read_timetable
+from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.phrases import clock
 from tests.importing.feeds import edited, run_import
 from tests.timetables import town_feed, write_changes
@@ -88,7 +88,7 @@ def test_a_resident_finds_a_stop_that_loses_its_bus_and_the_nearest_that_has_one
     leaving = [
         x.leaves[i]
         for x in timetable.lines["2"]
-        for i in np.flatnonzero(timetable.places[x.stops[:-1]] == stop)
+        for i in np.flatnonzero(timetable.stops.places[x.stops[:-1]] == stop)
     ]
     assert sorted(browser.text(".departures .times").split()) == sorted(map(clock, leaving))
     kept = [
@@ -96,9 +96,9 @@ def test_a_resident_finds_a_stop_that_loses_its_bus_and_the_nearest_that_has_one
         for i, x in enumerate(timetable.stops)
         if case.city.ids[x.place] not in case.plan.stops_lost
     ]
-    metres = timetable.apart(kept, timetable.places.tolist().index(stop))
+    metres = timetable.stops.apart(kept, timetable.stops.places.tolist().index(stop))
     found = re.search(r"with a bus is (.+), ([\d,]+) m away", browser.text("#detail"))
-    assert found[1] == timetable.name(kept[metres.argmin()])
+    assert found[1] == timetable.stops.name(kept[metres.argmin()])
     assert int(found[2].replace(",", "")) == pytest.approx(metres.min(), abs=15)
     browser.find("Central", "#detail input")
     browser.shows("#trip", "To Central Station")
@@ -126,7 +126,7 @@ def test_a_planner_follows_a_line_and_sees_what_becomes_of_it(browser, case):
     browser.button("2", "#lines")
     browser.shows("#detail h2", "Line 2")
     trip = case.timetable.lines["2"][0]
-    names = [case.timetable.name(stop) for stop in trip.pattern]
+    names = [case.timetable.stops.name(stop) for stop in trip.pattern]
     assert browser.texts(".course button") in (names + names[::-1], names[::-1] + names)
     assert len(browser.text(".course .times").split()) == case.today.lines["2"].trips
     browser.button("Plan")
@@ -143,7 +143,7 @@ def test_a_planner_follows_a_line_and_sees_what_becomes_of_it(browser, case):
     browser.shows("#detail h2", "Line 7")
     assert all(
         browser.in_sight(f'[data-stop="{x}"]')
-        for x in case.timetable.places[case.timetable.lines["7"][0].stops]
+        for x in case.timetable.stops.places[case.timetable.lines["7"][0].stops]
     )
 
 

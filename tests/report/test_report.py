@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import ndp_jax
-from ndp_jax.analysis.trips import TripRouter
+from ndp_jax.city.network.headways import both_ways
+from ndp_jax.city.network.options import ServiceOptions
 from ndp_jax.cli import main
-from ndp_jax.io.routes import one_network
-from ndp_jax.network.headways import both_ways
-from ndp_jax.network.options import ServiceOptions
+from ndp_jax.evaluation.networks.trips import TripRouter
+from ndp_jax.formats.routes import one_network
 from tests.making import indexed
 from tests.referee import Referee
 from tests.tiny import ROOT, tiny

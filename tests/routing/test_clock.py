@@ -11,14 +11,15 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import ndp_jax
-from ndp_jax.analysis.access import find_access
-from ndp_jax.analysis.clock import ClockRouter
+from ndp_jax.city.network.options import ClockOptions
 from ndp_jax.city.residents import Residents
+from ndp_jax.city.settings import ImportSettings
 from ndp_jax.city.walks import in_metres
 from ndp_jax.cli import main
 from ndp_jax.dates import format_clock
-from ndp_jax.io.timetables import read_timetable
-from ndp_jax.network.options import ClockOptions
+from ndp_jax.evaluation.timetables.access import find_access
+from ndp_jax.evaluation.timetables.router import ClockRouter
+from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.routing.clock.loads import load_scaled, load_trips
 from ndp_jax.routing.clock.scan import mean_times, shares_within
 from tests.search.test_lowering import check_lowers
@@ -30,10 +31,10 @@ TASTES = [(5, 1, 1, 1), (0, 1, 1, 0.5), (8, 2, 2.5, 1), (3, 1.5, 0.5, 0.5)]
 @pytest.mark.parametrize("seed", range(40))
 def test_times_are_those_of_the_time_expanded_graph(seed):
     city, timetable = random_timetable(seed, rules=seed >= 24)
-    penalty, wait, walk, first = tastes = TASTES[seed % 4]
+    penalty, wait, walk, first = cost_weights = TASTES[seed % 4]
     options = ClockOptions(transfer_penalty=penalty, wait_weight=wait, walk_weight=walk)
     times = ClockRouter(city, timetable, options).times(timetable, first)
-    assert times == pytest.approx(expanded_times(city, timetable, *tastes), abs=2e-3)
+    assert times == pytest.approx(expanded_times(city, timetable, *cost_weights), abs=2e-3)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -76,9 +77,9 @@ def test_removing_a_trip_never_helps(seed):
 def test_padding_and_tiles_change_nothing(monkeypatch):
     city, timetable = random_timetable(3)
     plain = ClockRouter(city, timetable).assign(timetable)
-    monkeypatch.setattr("ndp_jax.padding.events._coarsely", lambda count, _: count + 1)
-    monkeypatch.setattr("ndp_jax.analysis.clock.round_size", lambda size, _: size + 2)
-    monkeypatch.setattr("ndp_jax.analysis.clock.ClockRouter._width", lambda *_: 3)
+    monkeypatch.setattr("ndp_jax.routing.clock.padding._coarsely", lambda count, _: count + 1)
+    monkeypatch.setattr("ndp_jax.evaluation.timetables.router.round_size", lambda size, _: size + 2)
+    monkeypatch.setattr("ndp_jax.evaluation.timetables.router.ClockRouter._width", lambda *_: 3)
     other = ClockRouter(city, timetable).assign(timetable)
     assert other.times == pytest.approx(plain.times)
     assert other.at_places == pytest.approx(plain.at_places, rel=1e-5)
@@ -86,8 +87,8 @@ def test_padding_and_tiles_change_nothing(monkeypatch):
 
 def test_tastes_are_traced_and_the_kernel_lowers(request):
     city, timetable = random_timetable(0)
-    padded, tastes, on_foot = ClockRouter(city, timetable).prepare(timetable)
-    arguments = padded.events, padded.wishes, tastes, on_foot
+    padded, cost_weights, on_foot = ClockRouter(city, timetable).prepare(timetable)
+    arguments = padded.events, padded.desired, cost_weights, on_foot
     check_lowers(jax.jit(mean_times), *arguments)
     check_lowers(jax.jit(shares_within), *arguments[:3], np.int32([9]), on_foot, on_foot[:2])
     values, seed = np.float32(padded.events.target), np.float32(on_foot)
@@ -102,8 +103,14 @@ def test_tastes_are_traced_and_the_kernel_lowers(request):
 def test_no_event_copies_the_table():
     """XLA does so if it cannot order a read before an update, which is a thousand times slower."""
     city, timetable = random_timetable(0)
-    padded, tastes, on_foot = ClockRouter(city, timetable).prepare(timetable)
-    arguments = padded.events, padded.wishes, tastes, on_foot, np.ones(on_foot.shape, np.float32)
+    padded, cost_weights, on_foot = ClockRouter(city, timetable).prepare(timetable)
+    arguments = (
+        padded.events,
+        padded.desired,
+        cost_weights,
+        on_foot,
+        np.ones(on_foot.shape, np.float32),
+    )
     loops = jax.jit(load_trips).lower(*arguments).compile().as_text().partition("ENTRY")[0]
     table = rf"32\[{padded.events.rows},{len(on_foot)}\]\S*"
     assert re.search(table, loops) and not re.search(rf"{table} copy\(", loops)
@@ -183,7 +190,7 @@ def test_real_feeds_agree_with_nigiri(feed, samples, tmp_path):
         return min(arrivals, default=np.inf) - midnight - minute + 0.5
 
     for minute in (7 * 60 + 13, 12 * 60, 17 * 60 + 41):
-        once = replace(today, window=(60 * minute - 60, 60 * minute))
+        once = replace(today, settings=ImportSettings(window=(60 * minute - 60, 60 * minute)))
         ours = ClockRouter(city, once, ClockOptions(transfer_penalty=0)).times(once)
         for a, b in (rng.choice(n, 2, replace=False) for _ in range(300)):
             minutes = nigiris(a, b, minute)

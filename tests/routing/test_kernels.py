@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from ndp_jax.city.city import Footpaths
-from ndp_jax.network.options import FleetRules
-from ndp_jax.network.rules import Rules
-from ndp_jax.padding.city import build_problem, pad_routes, unpad_routes
-from ndp_jax.padding.fleet import build_fleet_problem
+from ndp_jax.city.network.options import FleetRules
+from ndp_jax.city.network.rules import Rules
+from ndp_jax.route_design.anneal.energies import energy_of
+from ndp_jax.route_design.objectives.cost_padding import build_problem
+from ndp_jax.route_design.objectives.fleet_padding import build_fleet_problem
+from ndp_jax.routing.padding import pad_routes, unpad_routes
 from ndp_jax.routing.shortest import riding
 from ndp_jax.routing.shortest.trips import add_route, quickest_trips
-from ndp_jax.search.anneal.energies import energy_of
 from tests.making import random_city, random_routes
 
 
@@ -72,7 +73,7 @@ def test_wide_scores_and_estimates_are_the_plain_ones(fleet):
 
 @pytest.mark.parametrize("listed_up_to", [0, 400])
 def test_scipys_streets_have_the_paths_of_the_table(listed_up_to, monkeypatch):
-    monkeypatch.setattr("ndp_jax.padding.city.LISTED_UP_TO", listed_up_to)
+    monkeypatch.setattr("ndp_jax.route_design.objectives.cost_padding.LISTED_UP_TO", listed_up_to)
     city, rules = random_city(4, n=20, decimals=6, extra_links=0.05), Rules(3, 2, 4)
     by_scipy, full = (build_problem(city, rules, 1, path_table=x).streets for x in (False, True))
     assert (by_scipy.paths is None) == (listed_up_to == 0)

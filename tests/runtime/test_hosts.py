@@ -11,8 +11,8 @@ from contextlib import ExitStack
 import pytest
 
 from ndp_jax.cli import main
+from ndp_jax.route_design import METHODS
 from ndp_jax.runtime.hosts import HEARTBEAT_SECONDS
-from ndp_jax.search import METHODS
 from tests.making import write_city
 from tests.tiny import FLAGS, solve, tiny
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from ndp_jax.city.demo import generate_city
-from ndp_jax.options.search import SolveOptions, SweepOptions
-from ndp_jax.planning.placing import suits_cores
-from ndp_jax.planning.task import read_task
+from ndp_jax.commands.designing.placing import suits_cores
+from ndp_jax.commands.designing.task import read_task
+from ndp_jax.commands.options.search import SolveOptions, SweepOptions
 from ndp_jax.runtime.devices import choose_devices, working_on
 from tests import tiny
 

@@ -8,16 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from ndp_jax.network.rules import Rules
-from ndp_jax.objectives.cost import pair_shares
-from ndp_jax.objectives.problem import Plan
-from ndp_jax.padding.city import build_problem, pad_routes, unpad_routes
+from ndp_jax.city.network.rules import Rules
+from ndp_jax.route_design.anneal import moves
+from ndp_jax.route_design.anneal.energies.cost_estimate import minutes_saved
+from ndp_jax.route_design.anneal.energies.fleet_estimate import Others
+from ndp_jax.route_design.anneal.moves import swap_tails
+from ndp_jax.route_design.anneal.splicing import DRAWS, make_variants, slots_by_stop
+from ndp_jax.route_design.anneal.variants import VARIANTS
+from ndp_jax.route_design.objectives.cost import pair_shares
+from ndp_jax.route_design.objectives.cost_padding import build_problem
+from ndp_jax.route_design.objectives.problem import Plan
+from ndp_jax.routing.padding import pad_routes, unpad_routes
 from ndp_jax.routing.shortest.trips import quickest_trips
-from ndp_jax.search.anneal import moves
-from ndp_jax.search.anneal.energies.cost_estimate import Others, minutes_saved
-from ndp_jax.search.anneal.moves import swap_tails
-from ndp_jax.search.anneal.splicing import DRAWS, make_variants, slots_by_stop
-from ndp_jax.search.anneal.variants import VARIANTS
 from tests import reference
 from tests.making import random_city, random_routes
 

@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ndp_jax.search.archive import Bands, Entries, merge, undominated
+from ndp_jax.route_design.archive import Bands, Entries, merge, undominated
 
 
 def test_the_archive_keeps_the_quickest_network_of_each_band():

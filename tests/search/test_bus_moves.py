@@ -5,13 +5,13 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from ndp_jax.network.options import FleetRules
-from ndp_jax.network.rules import Rules
-from ndp_jax.objectives.problem import Plan
-from ndp_jax.padding.city import pad_routes
-from ndp_jax.padding.fleet import build_fleet_problem
+from ndp_jax.city.network.options import FleetRules
+from ndp_jax.city.network.rules import Rules
+from ndp_jax.route_design.anneal import moves
+from ndp_jax.route_design.objectives.fleet_padding import build_fleet_problem
+from ndp_jax.route_design.objectives.problem import Plan
+from ndp_jax.routing.padding import pad_routes
 from ndp_jax.routing.routes import leg_times
-from ndp_jax.search.anneal import moves
 from tests.making import random_city
 
 ROUTES = [[0, 1, 2, 3], [2, 1, 4], [], [5, 6, 7], [8, 9]]

@@ -6,13 +6,19 @@ import numpy as np
 import pytest
 
 import ndp_jax
-from ndp_jax.network.rules import Rules
-from ndp_jax.objectives.problem import Score
-from ndp_jax.padding.city import build_problem, pad_routes, unpad_routes
+from ndp_jax.city.network.rules import Rules
 from ndp_jax.pure import load_policy
-from ndp_jax.search.evolution import PATIENCE, Evolution, select
-from ndp_jax.search.mutators import greedy_start, move_an_end, path_demand, replace_by_path
-from ndp_jax.search.types import Solution, best_of
+from ndp_jax.route_design.evolution.evolution import PATIENCE, Evolution, select
+from ndp_jax.route_design.evolution.mutators import (
+    greedy_start,
+    move_an_end,
+    path_demand,
+    replace_by_path,
+)
+from ndp_jax.route_design.objectives.cost_padding import build_problem
+from ndp_jax.route_design.objectives.problem import Score
+from ndp_jax.route_design.solutions import Solution, best_of
+from ndp_jax.routing.padding import pad_routes, unpad_routes
 from tests import reference
 from tests.learning.test_policy import shortest_paths
 from tests.making import random_city
@@ -30,9 +36,7 @@ def problem(city):
     return jax.device_put(build_problem(city, Rules(3, 2, 5), 0.5))
 
 
-@pytest.mark.parametrize("small", [32, 2])
-def test_selection_kills_and_breeds_by_quality(small, monkeypatch):
-    monkeypatch.setattr("ndp_jax.search.evolution.NOISE_FOR_EACH_PAIR_UP_TO", small)
+def test_selection_kills_and_breeds_by_quality():
     parents = np.asarray(jax.vmap(select, (0, None))(KEYS, jnp.array([1.0, 2.0, 3.0])))
     best, middle = 1 - np.exp([-1, -0.5])
     nobody = (1 - best) * (1 - middle)

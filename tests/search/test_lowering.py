@@ -7,23 +7,23 @@ import numpy as np
 import pytest
 
 from ndp_jax.city.city import Footpaths
-from ndp_jax.learning.cities import synthetic_cities
-from ndp_jax.learning.recipe import Recipe, TunedRecipe
-from ndp_jax.learning.reinforce import Reinforce
-from ndp_jax.learning.rollout import plan_network
-from ndp_jax.network.options import FleetRules
-from ndp_jax.network.rules import Rules
-from ndp_jax.padding.city import build_problem
-from ndp_jax.padding.fleet import build_fleet_problem
+from ndp_jax.city.network.options import FleetRules
+from ndp_jax.city.network.rules import Rules
 from ndp_jax.pure import load_policy
+from ndp_jax.route_design.anneal.annealer import Anneal
+from ndp_jax.route_design.anneal.front import AnnealFront
+from ndp_jax.route_design.archive import Bands
+from ndp_jax.route_design.evolution.evolution import Evolution
+from ndp_jax.route_design.objectives.cost_padding import build_problem
+from ndp_jax.route_design.objectives.fleet_padding import build_fleet_problem
+from ndp_jax.route_design.policy.cities import synthetic_cities
+from ndp_jax.route_design.policy.recipe import Recipe, TunedRecipe
+from ndp_jax.route_design.policy.reinforce import Reinforce
+from ndp_jax.route_design.policy.rollout import plan_network
+from ndp_jax.route_design.policy.tuning import Tune
+from ndp_jax.route_design.sweep import Sweep
 from ndp_jax.routing.shortest.assignment import assign
 from ndp_jax.runtime.devices import Devices, choose_devices
-from ndp_jax.search.anneal.annealer import Anneal
-from ndp_jax.search.anneal.front import AnnealFront
-from ndp_jax.search.archive import Bands
-from ndp_jax.search.evolution import Evolution
-from ndp_jax.search.sweep import Sweep
-from ndp_jax.search.training import Tune
 from tests.making import random_city
 
 pytestmark = pytest.mark.search

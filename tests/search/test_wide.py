@@ -7,12 +7,12 @@ import jax
 import jax.numpy as jnp
 import pytest
 
-from ndp_jax.api import checking
+from ndp_jax.city.network.rules import Rules
 from ndp_jax.cli import main
-from ndp_jax.network.rules import Rules
-from ndp_jax.padding.city import build_problem
-from ndp_jax.planning.checking import Checked
-from ndp_jax.search.anneal.annealer import Anneal
+from ndp_jax.commands import check as checking
+from ndp_jax.commands.designing.checking import Checked
+from ndp_jax.route_design.anneal.annealer import Anneal
+from ndp_jax.route_design.objectives.cost_padding import build_problem
 from tests.making import random_city, write_city
 from tests.tiny import RULES, solve, tiny
 
@@ -28,7 +28,7 @@ def test_wide_evolution_finds_the_same_network(monkeypatch):
 
 @pytest.mark.search
 def test_check_sets_the_wide_step_beside_the_plain_one(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("ndp_jax.search.anneal.sizing.MOST_WIDE_CHAINS", 4)
+    monkeypatch.setattr("ndp_jax.route_design.anneal.sizing.MOST_WIDE_CHAINS", 4)
     command = ["check", str(write_city(tmp_path / "ring", tiny())), "--seconds", "1"]
     (tmp_path / "ring/rules.json").write_text(json.dumps(RULES))
     assert main(command) == 0

@@ -1,4 +1,4 @@
-"""Other plausible estimates of demand, to see how much of a gain is a fit to one of them."""
+"""Alternative plausible estimates of demand, to see how much of a gain is a fit to one of them."""
 
 from collections.abc import Iterator
 

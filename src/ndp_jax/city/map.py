@@ -43,7 +43,7 @@ class CityMap:
         return np.mean(self.positions, 0)
 
     def flat(self, points: Float[np.ndarray, "k 2"]) -> Float[np.ndarray, "k 2"]:
-        """Other points, on the plane of the `places`."""
+        """Alternative points, on the plane of the `places`."""
         return flatten(points, self.kind == "geographic", self._centre)
 
     def path(self, stops: Sequence[int], geometry: Geometry | None) -> Float[np.ndarray, "k 2"]:

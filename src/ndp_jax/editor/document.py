@@ -3,11 +3,11 @@
 import hashlib
 from pathlib import Path
 
-from ndp_jax.changes.kinds import Changes
-from ndp_jax.io.changes import parse_changes, read_changes
-from ndp_jax.io.files import write_atomically
-from ndp_jax.io.tables.text import read_bytes
-from ndp_jax.network.timetable import Timetable
+from ndp_jax.formats.changes.reading import parse_changes, read_changes
+from ndp_jax.formats.files import write_atomically
+from ndp_jax.formats.tables.text import read_bytes
+from ndp_jax.timetable.changes.kinds import Changes
+from ndp_jax.timetable.timetable import Timetable
 
 
 class StaleError(Exception):

@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ndp_jax.changes.change import Change
-from ndp_jax.changes.naming import ChangeError
-from ndp_jax.io.changes import parse_change
-from ndp_jax.network.timetable import Timetable, Trip, usual_trips
+from ndp_jax.formats.changes.reading import parse_change
+from ndp_jax.timetable.changes.change import Change
+from ndp_jax.timetable.changes.naming import ChangeError
+from ndp_jax.timetable.patterns import usual_trips
+from ndp_jax.timetable.timetable import Timetable
+from ndp_jax.timetable.trip import Trip
 
 
 def _kerb(today: Timetable, place: object, trips: Sequence[Trip] = ()) -> int:
     """One at which these trips call if there is any, else one at which a bus does."""
-    kerbs = np.flatnonzero(today.places == place).tolist() if type(place) is int else []
+    kerbs = np.flatnonzero(today.stops.places == place).tolist() if type(place) is int else []
     if not kerbs:
         raise ChangeError("", "the feed has no such stop")
     own = {stop for trip in trips for stop in trip.pattern}
@@ -23,7 +25,7 @@ def _kerb(today: Timetable, place: object, trips: Sequence[Trip] = ()) -> int:
 def _around(today: Timetable, trips: Sequence[Trip], stop: int) -> list[tuple[int, int]]:
     """Pairs of the line's stops on either side of where it passes nearest, ever further apart."""
     way = next(iter(usual_trips(trips).values())).pattern
-    nearest, last = int(today.apart(list(way), stop).argmin()), len(way) - 1
+    nearest, last = int(today.stops.apart(list(way), stop).argmin()), len(way) - 1
     steps = sorted({1, 2, 3, 5, 8, 13, 21, last})
     return list(
         dict.fromkeys((way[max(nearest - k, 0)], way[min(nearest + k, last)]) for k in steps)

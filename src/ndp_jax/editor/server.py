@@ -12,10 +12,10 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
-from ndp_jax.changes.naming import ChangeError
-from ndp_jax.editor.desk import Desk
 from ndp_jax.editor.document import StaleError
+from ndp_jax.editor.session import EditorSession
 from ndp_jax.errors import InputError
+from ndp_jax.timetable.changes.naming import ChangeError
 
 MOST_BYTES = 100_000
 HEADERS = {
@@ -54,33 +54,33 @@ def _whole(given: Mapping[str, Any], key: str, least: int, most: int) -> int:
     return int(text)
 
 
-def _answers(desk: Desk) -> dict[str, Callable[[dict[str, Any]], Response]]:
+def _answers(session: EditorSession) -> dict[str, Callable[[dict[str, Any]], Response]]:
     def edit(given: dict[str, Any]) -> Response:
-        desk.edit(str(given.get("version")), str(given.get("action")), given.get("what"))
-        return _json(desk.state())
+        session.edit(str(given.get("version")), str(given.get("action")), given.get("what"))
+        return _json(session.state())
 
     def suggest(given: dict[str, Any]) -> Response:
         if "reject" in given:
-            desk.reject(given["reject"])
+            session.reject(given["reject"])
         elif "stop" not in given:
-            desk.suggest(_whole(given, "lines", 0, 1000), _whole(given, "seconds", 1, 86400))
-        elif desk.suggesting:
-            desk.suggesting.stop()
-        return _json(desk.suggestions())
+            session.suggest(_whole(given, "lines", 0, 1000), _whole(given, "seconds", 1, 86400))
+        elif session.suggesting:
+            session.suggesting.stop()
+        return _json(session.suggestions())
 
     def download(name: str) -> Callable[[dict[str, Any]], Response]:
         headers = {"Content-Disposition": f'attachment; filename="{name}"'}
         return lambda _: Response(
-            desk.download(name), headers=headers, media_type="application/octet-stream"
+            session.download(name), headers=headers, media_type="application/octet-stream"
         )
 
     return {
-        "GET /": lambda _: HTMLResponse(desk.page()),
-        "GET /state": lambda given: _json(desk.state(exact="exact" in given)),
+        "GET /": lambda _: HTMLResponse(session.page()),
+        "GET /state": lambda given: _json(session.state(exact="exact" in given)),
         "GET /journeys": lambda x: _json(
-            desk.journeys(_whole(x, "from", 0, len(desk.city.ids) - 1), today="today" in x)
+            session.journeys(_whole(x, "from", 0, len(session.city.ids) - 1), today="today" in x)
         ),
-        "GET /suggestions": lambda _: _json(desk.suggestions()),
+        "GET /suggestions": lambda _: _json(session.suggestions()),
         "GET /feed.zip": download("feed.zip"),
         "GET /report.html": download("report.html"),
         "POST /edit": edit,
@@ -88,8 +88,8 @@ def _answers(desk: Desk) -> dict[str, Callable[[dict[str, Any]], Response]]:
     }
 
 
-def make_app(desk: Desk, port: int) -> Starlette:
-    answers, one_at_a_time = _answers(desk), threading.Lock()
+def make_app(session: EditorSession, port: int) -> Starlette:
+    answers, one_at_a_time = _answers(session), threading.Lock()
 
     def answer(name: str, given: dict[str, Any]) -> Response:
         with one_at_a_time:
@@ -99,7 +99,7 @@ def make_app(desk: Desk, port: int) -> Starlette:
                 return _json({"error": STALE}, 409)
             except (ChangeError, InputError) as error:
                 cause = re.sub(
-                    rf"^{re.escape(str(desk.document.path))}, change \d+: ",
+                    rf"^{re.escape(str(session.document.path))}, change \d+: ",
                     "",
                     str(error.args[-1]),
                     flags=re.M,

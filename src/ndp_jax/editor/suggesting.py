@@ -10,12 +10,12 @@ from itertools import islice
 from pathlib import Path
 from time import monotonic
 
-from ndp_jax.changes.change import Change
-from ndp_jax.changes.kinds import Changes
-from ndp_jax.io.changes import read_changes
-from ndp_jax.io.changes_writing import format_changes
-from ndp_jax.network.timetable import Timetable
-from ndp_jax.results.improvement import Group
+from ndp_jax.formats.changes.reading import read_changes
+from ndp_jax.formats.changes.writing import format_changes
+from ndp_jax.improvement.results import Group
+from ndp_jax.timetable.changes.change import Change
+from ndp_jax.timetable.changes.kinds import Changes
+from ndp_jax.timetable.timetable import Timetable
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Suggesting:
             command = [
                 sys.executable,
                 "-m",
-                "ndp_jax.editor.searching",
+                "ndp_jax.commands.background",
                 str(folder),
                 *flags,
                 *map(str, more),

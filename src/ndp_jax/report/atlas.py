@@ -12,22 +12,25 @@ from jaxtyping import Float
 from ndp_jax.city.city import City
 from ndp_jax.city.geometry import Geometry
 from ndp_jax.city.map import PALETTE, CityMap, chart_city
+from ndp_jax.city.network.service import Service
+from ndp_jax.city.stops import Points, Stop
 from ndp_jax.city.walks import METRES_A_DEGREE
-from ndp_jax.network.blocks import bus_hours
-from ndp_jax.network.service import Service
-from ndp_jax.network.timetable import Points, Stop, Timetable, Trip, mean_headway
+from ndp_jax.evaluation.atlas import Atlas, Course, DrawnLine, Layer
+from ndp_jax.evaluation.networks.comparison import SLOWER_BY
+from ndp_jax.evaluation.networks.metrics import NO_WAY_MINUTES
+from ndp_jax.evaluation.networks.records import pack_times
 from ndp_jax.phrases import unused
 from ndp_jax.report.drawing import lay_out
-from ndp_jax.results.atlas import Atlas, Course, DrawnLine, Layer
-from ndp_jax.results.comparison import SLOWER_BY
-from ndp_jax.results.metrics import NO_WAY_MINUTES
-from ndp_jax.results.records import pack_times
+from ndp_jax.timetable.blocks import bus_hours
+from ndp_jax.timetable.patterns import mean_headway
+from ndp_jax.timetable.timetable import Timetable
+from ndp_jax.timetable.trip import Trip
 
 SIDE = 20_000
 """Of a city without real coordinates."""
 
 
-class Seen(NamedTuple):
+class LoadedTimetable(NamedTuple):
     """A timetable with what its passengers do. The editor leaves the loads out."""
 
     name: str
@@ -43,7 +46,7 @@ def short(numbers: Any) -> list[Any]:
     return [x and (round(x) if x >= 100 else float(f"{x:.4g}")) for x in numbers]
 
 
-class Charting:
+class AtlasBuilder:
     """Numbers the stops and the legs that its layers share."""
 
     def __init__(self, chart: CityMap) -> None:
@@ -81,13 +84,13 @@ class Charting:
             self.positions.append([stop.lon, stop.lat])
         return self._own[stop.id]
 
-    def _course(self, seen: Seen, trips: Sequence[Trip]) -> Course:
+    def _course(self, seen: LoadedTimetable, trips: Sequence[Trip]) -> Course:
         timetable, like, timings = seen.timetable, trips[0], dict[tuple[int, ...], int]()
         stops = [timetable.stops[stop] for stop in like.pattern]
         return Course(
             stops=list(map(self._place, stops)),
             legs=[
-                self._leg((a.lon, a.lat, b.lon, b.lat), partial(timetable.path, leg))
+                self._leg((a.lon, a.lat, b.lon, b.lat), partial(timetable.stops.path, leg))
                 for (a, b), leg in zip(pairwise(stops), pairwise(like.pattern), strict=True)
             ],
             trips=sorted(
@@ -106,7 +109,7 @@ class Charting:
             closed=np.flatnonzero(~like.boards).tolist(),
         )
 
-    def _line(self, seen: Seen, name: str, trips: Sequence[Trip]) -> DrawnLine:
+    def _line(self, seen: LoadedTimetable, name: str, trips: Sequence[Trip]) -> DrawnLine:
         alike, timetable = defaultdict(list), seen.timetable
         for trip in trips:
             alike[trip.pattern, trip.boards.tobytes()].append(trip)
@@ -115,9 +118,10 @@ class Charting:
         figures = {
             "Stops": len(usual.stops),
             "Minutes": round((usual.end - usual.start) / 60),
-            "Length (km)": round(timetable.kilometres(usual.pattern), 1),
+            "Length (km)": round(timetable.stops.kilometres(usual.pattern), 1),
             "Trips": len(trips),
-            "Headway (min)": (every := mean_headway(trips, timetable.window)) and round(every),
+            "Headway (min)": (every := mean_headway(trips, timetable.settings.window))
+            and round(every),
             "Bus-hours": round(bus_hours(trips), 1) if usual.is_bus else None,
             "Boardings": round(sum(seen.boardings[x].sum() for x in trips)) if loaded else None,
             "Fullest bus": round(max(seen.on_board[x].max() for x in trips)) if loaded else None,
@@ -132,7 +136,12 @@ class Charting:
         )
 
     def timetable(
-        self, seen: Seen, today: Seen, demand: Float[np.ndarray, "n n"], *, journeys: bool = True
+        self,
+        seen: LoadedTimetable,
+        today: LoadedTimetable,
+        demand: Float[np.ndarray, "n n"],
+        *,
+        journeys: bool = True,
     ) -> Layer:
         change, trips = seen.times - today.times, demand.sum(1)
         return Layer(
@@ -227,8 +236,8 @@ class Charting:
         )
 
 
-def atlas_of(city: City, everyone: Sequence[Seen]) -> Atlas:
+def atlas_of(city: City, everyone: Sequence[LoadedTimetable]) -> Atlas:
     """Today comes first."""
-    charting = Charting(chart_city(city))
-    layers = [charting.timetable(seen, everyone[0], city.demand) for seen in everyone]
-    return charting.atlas(layers, compared=len(layers) > 1)
+    builder = AtlasBuilder(chart_city(city))
+    layers = [builder.timetable(seen, everyone[0], city.demand) for seen in everyone]
+    return builder.atlas(layers, compared=len(layers) > 1)

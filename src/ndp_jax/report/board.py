@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ndp_jax.city.basis import HasDemand, demand_words
-from ndp_jax.network.rules import RuleSheet
-from ndp_jax.network.service import Service
+from ndp_jax.city.network.rules import RuleSheet
+from ndp_jax.city.network.service import Service
+from ndp_jax.evaluation.networks.comparison import SLOWER_BY
+from ndp_jax.evaluation.networks.evaluation import Evaluation
+from ndp_jax.evaluation.networks.metrics import JourneyMetrics, Metrics
+from ndp_jax.evaluation.timetables.figures import SAME_COST, TimetableFigures
+from ndp_jax.evaluation.timetables.reach import JUDGED_AT
+from ndp_jax.improvement.results import Group, RankedPlan
 from ndp_jax.phrases import adding_up, counted, some
-from ndp_jax.results.access import JUDGED_AT
-from ndp_jax.results.comparison import SLOWER_BY
-from ndp_jax.results.evaluation import Evaluation
-from ndp_jax.results.improvement import Group, Proposal
-from ndp_jax.results.metrics import JourneyMetrics, Metrics
-from ndp_jax.results.timetables import SAME_COST, TimetableFigures
 
 PARTS = {"transfer_penalty": "penalty for changes", "no_way": "no way"}
 ACTING = "Get passenger counts before anyone acts."
@@ -155,7 +155,7 @@ def clock_board(
     today: TimetableFigures,
     one: TimetableFigures,
     layer: int,
-    plan: Proposal | None = None,
+    plan: RankedPlan | None = None,
     goal: str = "journeys",
 ) -> Board:
     changed = plan.changed_lines if plan else list(one.differences)
@@ -264,10 +264,8 @@ def routes_board(
     lost: int = 0,
 ) -> Board:
     """For a network without a timetable."""
-    cards, parts = (
-        _route_cards(network, service, before and before[1:]),
-        _route_parts(network.metrics, network.rules),
-    )
+    cards = _route_cards(network, service, before and before[1:])
+    parts = _route_parts(network.metrics, network.rules)
     if before and (compared := network.comparison):
         old, new = compared.before, compared.after
         cautious = (

@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from ndp_jax.city.geometry import Geometry
 from ndp_jax.city.map import PALETTE, CityMap
+from ndp_jax.city.network.service import Service
 from ndp_jax.city.walks import in_metres
-from ndp_jax.network.service import Service
 
 THINNEST = 0.1
 """Of the widest line. A rarer one would not be seen."""

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ndp_jax.city.basis import FITTED
+from ndp_jax.evaluation.networks.evaluation import Evaluation, view_of
+from ndp_jax.evaluation.networks.records import FrontRecord
 from ndp_jax.report.figures import canvas
-from ndp_jax.results.evaluation import Evaluation
-from ndp_jax.results.records import FrontRecord
-from ndp_jax.results.views import view_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

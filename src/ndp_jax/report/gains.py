@@ -4,8 +4,8 @@ from itertools import groupby
 
 from ndp_jax.city.basis import demand_label, demand_words
 from ndp_jax.city.map import PALETTE
+from ndp_jax.improvement.results import ImprovementRecord
 from ndp_jax.report.figures import canvas, to_png
-from ndp_jax.results.improvement import ImprovementRecord
 
 AXES = {
     "most_lines": ("Lines that may change", "{} lines"),

@@ -2,17 +2,18 @@
 
 import textwrap
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from jaxtyping import Float
 
 from ndp_jax.city.basis import demand_label
 from ndp_jax.city.geometry import unpack
+from ndp_jax.evaluation.networks.evaluation import all_trips_row
+from ndp_jax.evaluation.networks.metrics import JourneyMetrics
+from ndp_jax.evaluation.networks.records import ResultRecord
 from ndp_jax.report.drawing import lay_out
 from ndp_jax.report.figures import canvas
-from ndp_jax.results.records import ResultRecord
-from ndp_jax.results.views import view_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +36,7 @@ def _title(result: ResultRecord) -> str:
     routes = f"{result.city}: {len(result.routes)} routes"
     routes += "" if result.feasible else " (not feasible)"
     demand = demand_label(result)
-    lines = view_of(result.rules).caption(result, routes)
+    lines = (_fleet_caption if "fleet" in result.rules else _cost_caption)(result, routes)
     lines.append(f"Wider lines run more often, and larger stops have more {demand}.")
     return "\n".join(textwrap.fill(line, 90) for line in lines)
 
@@ -67,7 +68,7 @@ def draw_map(result: ResultRecord, axes: "Axes | None" = None) -> "Figure":
     rail = [city.flat(unpack(line)) for line in geometry.rail] if geometry else []
     axes.add_collection(LineCollection(rail, colors="#333333", linewidths=1.5, linestyles="dashed"))
     widths = np.maximum(0.9 * scale * np.array(lanes.widths), 0.6)
-    rounded: Any = {"joinstyle": "round", "capstyle": "round"}
+    rounded: dict[str, Any] = {"joinstyle": "round", "capstyle": "round"}
     axes.add_collection(LineCollection(paths, colors=lanes.colours, linewidths=widths, **rounded))
     trips = np.array(city.trips)
     sizes = np.clip(street / 5, 1.1, 14) ** 2 * (0.4 + 1.2 * trips / trips.max())
@@ -81,7 +82,7 @@ def draw_map(result: ResultRecord, axes: "Axes | None" = None) -> "Figure":
         keyed = zip(lanes.colours, lanes.names, result.service.routes, strict=True)
         keys = [Line2D([], [], color=c, lw=3, label=f"{k}: {r.headway:.3g}") for c, k, r in keyed]
         keys += [Line2D([], [], color="#333333", ls="dashed", label="rail")] * bool(rail)
-        style: Any = {
+        style: dict[str, Any] = {
             "frameon": False,
             "fontsize": 9,
             "loc": "center left",
@@ -89,7 +90,7 @@ def draw_map(result: ResultRecord, axes: "Axes | None" = None) -> "Figure":
         }
         axes.legend(handles=keys, title="Route: every (min)", ncols=1 + len(keys) // 21, **style)
     if geometry and geometry.credit:
-        corner: Any = {"transform": axes.transAxes, "ha": "right", "va": "top"}
+        corner: dict[str, Any] = {"transform": axes.transAxes, "ha": "right", "va": "top"}
         axes.text(1, 0, f"Streets {geometry.credit}", fontsize=8, parse_math=False, **corner)
     axes.ignore_existing_data_limits = True
     axes.update_datalim(np.vstack([framed, *paths]))
@@ -98,3 +99,26 @@ def draw_map(result: ResultRecord, axes: "Axes | None" = None) -> "Figure":
     axes.set_aspect("equal")
     axes.set_axis_off()
     return figure
+
+
+def _cost_caption(result: ResultRecord, routes: str) -> list[str]:
+    m = result.metrics
+    means = f"Mean trip {m.mean_trip_time:.2f} min, route time {m.route_time:.0f} min"
+    return [routes, *_caption_lead(m.mean_trip_time, result.no_way), means]
+
+
+def _fleet_caption(result: ResultRecord, routes: str) -> list[str]:
+    m = cast(JourneyMetrics, result.metrics)
+    means = f"{m.buses:g} buses, mean journey {m.mean_journey_time:.1f} min"
+    lead = _caption_lead(m.mean_journey_time, m.unserved)
+    lines = [routes, *lead, means] if lead else [f"{routes}, {means}"]
+    if result.timetables:
+        today, plan = result.timetables
+        on_the_clock = f"{plan.journey_time:.1f} min and {plan.buses} buses, against "
+        on_the_clock += f"{today.journey_time:.1f} and {today.buses} today"
+        return [f"A sketch: {routes}", f"On the clock: {on_the_clock}", plan.cost(today)]
+    return lines + ([result.comparison.verdict] if result.comparison else [])
+
+
+def _caption_lead(mean: float, no_way: float) -> list[str]:
+    return [f"Mean of all trips {words}" for words in all_trips_row(mean, no_way).values()]

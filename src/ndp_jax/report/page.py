@@ -14,18 +14,17 @@ from ndp_jax.city.basis import HasDemand, demand_words
 from ndp_jax.city.city import City
 from ndp_jax.city.geometry import Geometry, unpack
 from ndp_jax.city.map import CityMap, chart_city
-from ndp_jax.network.rules import Rules
-from ndp_jax.network.service import Service
+from ndp_jax.city.network.rules import Rules
+from ndp_jax.city.network.service import Service
+from ndp_jax.evaluation.atlas import Atlas, Layer
+from ndp_jax.evaluation.networks.evaluation import Evaluation, view_of
+from ndp_jax.evaluation.networks.records import FrontRecord, Provenance, ResultRecord
+from ndp_jax.evaluation.timetables.figures import ComparisonRecord, figure_rows, reach_rows
+from ndp_jax.evaluation.timetables.reach import equity_rows
+from ndp_jax.improvement.results import ImprovementRecord
 from ndp_jax.phrases import counted
-from ndp_jax.report.atlas import Charting, short
+from ndp_jax.report.atlas import AtlasBuilder, short
 from ndp_jax.report.board import Board, Card, clock_board, routes_board, todays_board
-from ndp_jax.results.access import equity_rows
-from ndp_jax.results.atlas import Atlas, Layer
-from ndp_jax.results.evaluation import Evaluation
-from ndp_jax.results.improvement import ImprovementRecord
-from ndp_jax.results.records import FrontRecord, Provenance, ResultRecord
-from ndp_jax.results.timetables import ComparisonRecord, figure_rows, reach_rows
-from ndp_jax.results.views import view_of
 
 MOST_SHOWN = 80
 SLOTS_ON_A_PAGE = 70_000
@@ -90,15 +89,15 @@ def render_page(
     template: str = "report/assets/page.html",
     **words: object,
 ) -> str:
-    charting, geometry = Charting(chart), geometry or Geometry()
+    builder, geometry = AtlasBuilder(chart), geometry or Geometry()
     links = [[chart.positions[stop] for stop in link] for link in chart.streets]
     timetabled = any(x.courses[0].trips for layer in atlas.layers for x in layer.lines)
     streets = list(map(unpack, geometry.streets)) or links * (not timetabled)
     ground = {
         "atlas": atlas,
         "geographic": chart.kind == "geographic",
-        "streets": list(map(charting.steps, streets)),
-        "rail": [charting.steps(unpack(line)) for line in geometry.rail],
+        "streets": list(map(builder.steps, streets)),
+        "rail": [builder.steps(unpack(line)) for line in geometry.rail],
     }
     page = templates().get_template(template)
     return page.render(
@@ -122,10 +121,8 @@ def _about(run: Provenance | ImprovementRecord, method: str) -> str:
 
 
 def comparison_page(record: ComparisonRecord, city: City, atlas: Atlas) -> str:
-    (today, *others), search = (
-        record.timetables,
-        record if isinstance(record, ImprovementRecord) else None,
-    )
+    today, *others = record.timetables
+    search = record if isinstance(record, ImprovementRecord) else None
     plans: Any = [(plan, search.goal) for plan in search.plans] if search else [()] * len(others)
     boards = [clock_board(record, today, one, i, *plans[i - 1]) for i, one in enumerate(others, 1)]
     if search:
@@ -173,37 +170,35 @@ def _beside(result: ResultRecord, before: Layer, after: Layer) -> list[Layer]:
     """The trips between stops are not kept, so a stop's all count if their mean changes by a
     minute."""
     if compared := result.comparison:
-        before, after = (
-            replace(before, mean_times=short(compared.stops_before)),
-            replace(after, mean_times=short(compared.stops_after)),
-        )
+        before = replace(before, mean_times=short(compared.stops_before))
+        after = replace(after, mean_times=short(compared.stops_after))
     change = np.array(after.mean_times, float) - np.array(before.mean_times, float)
     slower, quicker = (short(result.map.trips * x) for x in (change > 1, change < -1))
     return [before, replace(after, slower=slower, quicker=quicker)]
 
 
 def _of_routes(result: ResultRecord) -> tuple[Atlas, Board]:
-    charting, journeys, before = Charting(result.map), result.journeys or {}, None
+    builder, journeys, before = AtlasBuilder(result.map), result.journeys or {}, None
     layers = [
         replace(
-            charting.routes("Plan", result.routes, result.service, result.geometry),
+            builder.routes("Plan", result.routes, result.service, result.geometry),
             journeys=journeys.get("after"),
         )
     ]
     if result.start_routes and result.start_metrics and result.start_service:
         name = "Today" if result.comparison and result.comparison.name == "today" else "Before"
-        start = charting.routes(name, result.start_routes, result.start_service, result.geometry)
+        start = builder.routes(name, result.start_routes, result.start_service, result.geometry)
         layers = _beside(result, replace(start, journeys=journeys.get("before")), layers[0])
         before = name, result.start_metrics, result.start_service
     lost = set().union(*result.start_routes or []).difference(*result.routes)
     board = routes_board(result, result.service, len(layers) - 1, before, len(lost))
-    lead = view_of(result.rules).result_rows(result).get("all trips")
+    lead = result.rows().get("all trips")
     notices = [
         *[f"The mean of all trips is {lead}."] * bool(lead),
         *board.notices,
         *_estimated(result) * (not board.verdict),
     ]
-    return charting.atlas(layers, compared=bool(before)), replace(board, notices=notices)
+    return builder.atlas(layers, compared=bool(before)), replace(board, notices=notices)
 
 
 def result_page(result: ResultRecord) -> str:
@@ -214,10 +209,8 @@ def result_page(result: ResultRecord) -> str:
         )
     ]
     if result.atlas and result.timetables:
-        atlas, board = (
-            result.atlas,
-            clock_board(result, result.timetables[0], result.timetables[1], 1),
-        )
+        atlas = result.atlas
+        board = clock_board(result, result.timetables[0], result.timetables[1], 1)
         what = Card(
             "What changes",
             "A new network",
@@ -235,7 +228,11 @@ def result_page(result: ResultRecord) -> str:
     subtitle = counted(len(result.map.ids), "stop") + ", by the real departure times" * bool(
         result.atlas
     )
-    words: Any = {"subtitle": f"{subtitle}.", "method": method, "timetables": result.timetables}
+    words: dict[str, Any] = {
+        "subtitle": f"{subtitle}.",
+        "method": method,
+        "timetables": result.timetables,
+    }
     return render_page(
         result.city, result.map, result.geometry, atlas, [board], _curve(result), **words
     )
@@ -243,9 +240,9 @@ def result_page(result: ResultRecord) -> str:
 
 def front_page(front: FrontRecord, services: dict[int, Service]) -> str:
     """`services` are those of the points to show, by their position on the front."""
-    points, plans, charting = front.points, front.plans, Charting(front.map)
+    points, plans, builder = front.points, front.plans, AtlasBuilder(front.map)
     layers = [
-        charting.routes(f"Point {i + 1}", points[i].routes, x, front.geometry)
+        builder.routes(f"Point {i + 1}", points[i].routes, x, front.geometry)
         for i, x in services.items()
     ]
     boards = [
@@ -267,7 +264,7 @@ def front_page(front: FrontRecord, services: dict[int, Service]) -> str:
         front.city,
         front.map,
         front.geometry,
-        charting.atlas(layers, compared=False),
+        builder.atlas(layers, compared=False),
         boards or [none],
         _curve(front) | {"front": trade_off},
         subtitle=f"{counted(len(front.map.ids), 'stop')}.",

@@ -54,10 +54,8 @@ def _checkpointer() -> Iterator[Any]:
     import orbax.checkpoint as ocp
 
     me, log = jax.process_index(), logging.getLogger("absl")
-    alone, level = (
-        ocp.options.MultiprocessingOptions(primary_host=me, active_processes={me}),
-        log.level,
-    )
+    alone = ocp.options.MultiprocessingOptions(primary_host=me, active_processes={me})
+    level = log.level
     log.setLevel(logging.CRITICAL)
     try:
         with ocp.StandardCheckpointer(multiprocessing_options=alone) as checkpointer:

@@ -66,7 +66,7 @@ def _on_each(function: Callable[..., Any], mesh: Mesh) -> Callable[..., Any]:
             whole = [jnp.zeros(like.shape, like.dtype) if x is None else x for x, like in pairs]
             return function(*jax.tree.unflatten(structure, whole))
 
-        specs: Any = dict.fromkeys(("in_specs", "out_specs"), PartitionSpec())
+        specs: dict[str, Any] = dict.fromkeys(("in_specs", "out_specs"), PartitionSpec())
         mapped = jax.shard_map(body, mesh=mesh, check_vma=False, **specs)
         return mapped([x if x.size else None for x in leaves])
 

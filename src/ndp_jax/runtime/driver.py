@@ -16,10 +16,10 @@ from ndp_jax.errors import InputError
 from ndp_jax.runtime.checkpoints import Checkpoints, Notes, Saved, fill
 from ndp_jax.runtime.devices import Devices
 from ndp_jax.runtime.hosts import from_each, is_alone, is_first, noticing_loss, on_first
+from ndp_jax.runtime.limits import Limits
 from ndp_jax.runtime.progress import progress_bar
+from ndp_jax.runtime.searches import leap
 from ndp_jax.runtime.signals import catch_interrupt
-from ndp_jax.search.limits import Limits
-from ndp_jax.search.types import leap
 
 CHUNK_SECONDS = 0.25
 CHECKPOINT_SECONDS = 10.0

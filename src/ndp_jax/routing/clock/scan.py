@@ -28,7 +28,7 @@ Rows: TypeAlias = Int[Array, "rows destinations"]
 class Events(struct.PyTreeNode):
     """Latest first. Each sets row `target` to the least of `kept`, and `offered` plus a cost.
 
-    With m places, wishes read the first m rows, and the next m hold the walks to the destinations.
+    With m places, desired read the first m rows, and the next m hold the walks to the destinations.
     """
 
     target: Int[Array, " events"]
@@ -39,17 +39,17 @@ class Events(struct.PyTreeNode):
     rows: int = struct.field(pytree_node=False)
 
 
-class Wishes(struct.PyTreeNode):
+class DesiredDepartures(struct.PyTreeNode):
     """The moments at which people want to leave, latest first. Padding has no share."""
 
-    time: Int[Array, " wishes"]
-    share: Float[Array, " wishes"]
-    after: Int[Array, " wishes+1"]
+    time: Int[Array, " desired"]
+    share: Float[Array, " desired"]
+    after: Int[Array, " desired+1"]
     """0, and then how many events come at or after each."""
     count: Count
 
 
-class Tastes(struct.PyTreeNode):
+class CostWeights(struct.PyTreeNode):
     """In `UNITS`."""
 
     weights: Int[Array, " 5"]
@@ -58,37 +58,41 @@ class Tastes(struct.PyTreeNode):
     """What no journey counts for more than."""
 
 
-def walking_costs(tastes: Tastes, seconds: Array) -> Array:
+def walking_costs(cost_weights: CostWeights, seconds: Array) -> Array:
     """A unit more for each minute makes the shorter walk the better of two equal journeys."""
-    return jnp.where(seconds == NO_WALK, UNREACHED, tastes.weights[3] * seconds + seconds // 60)
+    return jnp.where(
+        seconds == NO_WALK, UNREACHED, cost_weights.weights[3] * seconds + seconds // 60
+    )
 
 
 def first_table(
-    events: Events, tastes: Tastes, on_foot: Rows
+    events: Events, cost_weights: CostWeights, on_foot: Rows
 ) -> tuple[Rows, Int[Array, " events"]]:
     """The table after the last bus, and what each event costs."""
     m, width = on_foot.shape
-    costs = sum(part * tastes.weights[k] for k, part in enumerate(events.parts))
+    costs = sum(part * cost_weights.weights[k] for k, part in enumerate(events.parts))
     table = jnp.full((events.rows, width), UNREACHED, jnp.int32)
-    return table.at[m : 2 * m].set(walking_costs(tastes, on_foot)), costs + events.parts[3] // 60
+    return table.at[m : 2 * m].set(walking_costs(cost_weights, on_foot)), costs + events.parts[
+        3
+    ] // 60
 
 
-def each_wish(
-    wishes: Wishes,
+def scan_day(
+    desired: DesiredDepartures,
     event: Callable[[Count, Any], Any],
-    wish: Callable[[Count, Any, Any], Any],
+    desired_time: Callable[[Count, Any, Any], Any],
     state: Any,
     tally: Any,
 ) -> tuple[Any, Any]:
-    """Latest first: each event changes the `state`, and each wish adds to the `tally` from it."""
+    """Latest first: each event changes the `state`, and each desired_time adds to the `tally` from it."""
 
     def step(k: Count, carry: Any) -> Any:
-        first, (state, tally) = at(wishes.after, k), carry
-        count = at(wishes.after, k + 1) - first
+        first, (state, tally) = at(desired.after, k), carry
+        count = at(desired.after, k + 1) - first
         state = count_up(count, lambda turn, state: event(first + turn, state), state)
-        return state, wish(k, state, tally)
+        return state, desired_time(k, state, tally)
 
-    return count_up(wishes.count, step, (state, tally))
+    return count_up(desired.count, step, (state, tally))
 
 
 def offers(events: Events, costs: Array, table: Array, i: Count) -> tuple[Array, Array]:
@@ -97,9 +101,14 @@ def offers(events: Events, costs: Array, table: Array, i: Count) -> tuple[Array,
 
 
 def _without_choices(
-    events: Events, wishes: Wishes, tastes: Tastes, on_foot: Rows, wish: Any, tally: Array
+    events: Events,
+    desired: DesiredDepartures,
+    cost_weights: CostWeights,
+    on_foot: Rows,
+    desired_time: Any,
+    tally: Array,
 ) -> Array:
-    table, costs = first_table(events, tastes, on_foot)
+    table, costs = first_table(events, cost_weights, on_foot)
 
     def event(i: Count, state: tuple[Rows, Rows]) -> tuple[Rows, Rows]:
         # By way of a row of its own, this is two loops. Else XLA first copies both operands.
@@ -107,41 +116,49 @@ def _without_choices(
         return put(state[0], at(held, i & 1), at(events.target, i)), held
 
     state = table, jnp.zeros_like(table[:2])
-    return each_wish(wishes, event, lambda k, state, x: wish(k, state[0], x), state, tally)[1]  # type: ignore[no-any-return]
+    return scan_day(desired, event, lambda k, state, x: desired_time(k, state[0], x), state, tally)[
+        1
+    ]  # type: ignore[no-any-return]
 
 
-def journey_costs(wishes: Wishes, tastes: Tastes, rows: Rows, k: Count) -> Rows:
-    return rows - tastes.weights[2] * at(wishes.time, k)
+def journey_costs(
+    desired: DesiredDepartures, cost_weights: CostWeights, rows: Rows, k: Count
+) -> Rows:
+    return rows - cost_weights.weights[2] * at(desired.time, k)
 
 
 def mean_times(
-    events: Events, wishes: Wishes, tastes: Tastes, on_foot: Rows
+    events: Events, desired: DesiredDepartures, cost_weights: CostWeights, on_foot: Rows
 ) -> Float[Array, "m destinations"]:
-    """Weighted minutes, over the wishes. `on_foot` are the seconds of a walk, or `NO_WALK`."""
-    without_bus = jnp.minimum(walking_costs(tastes, on_foot), tastes.longest)
+    """Weighted minutes, over the desired. `on_foot` are the seconds of a walk, or `NO_WALK`."""
+    without_bus = jnp.minimum(walking_costs(cost_weights, on_foot), cost_weights.longest)
 
-    def wish(k: Count, table: Rows, mean: Array) -> Array:
-        cost = jnp.minimum(journey_costs(wishes, tastes, table[: len(mean)], k), without_bus)
-        return mean + at(wishes.share, k) * cost.astype(jnp.float32)
+    def desired_time(k: Count, table: Rows, mean: Array) -> Array:
+        cost = jnp.minimum(journey_costs(desired, cost_weights, table[: len(mean)], k), without_bus)
+        return mean + at(desired.share, k) * cost.astype(jnp.float32)
 
     nothing = jnp.zeros(on_foot.shape, jnp.float32)
-    return _without_choices(events, wishes, tastes, on_foot, wish, nothing) / (60 * UNITS)
+    return _without_choices(events, desired, cost_weights, on_foot, desired_time, nothing) / (
+        60 * UNITS
+    )
 
 
 def shares_within(
     events: Events,
-    wishes: Wishes,
-    tastes: Tastes,
+    desired: DesiredDepartures,
+    cost_weights: CostWeights,
     limits: Int[Array, " limits"],
     on_foot: Rows,
     zones: Int[Array, "zones destinations"],
 ) -> Float[Array, "limits zones destinations"]:
-    """The share of wishes that cost at most each limit. The `zones` are `on_foot`'s last rows."""
-    m, walking = len(on_foot), walking_costs(tastes, zones)
+    """The share of desired that cost at most each limit. The `zones` are `on_foot`'s last rows."""
+    m, walking = len(on_foot), walking_costs(cost_weights, zones)
 
-    def wish(k: Count, table: Rows, shares: Array) -> Array:
-        cost = jnp.minimum(journey_costs(wishes, tastes, table[m - len(zones) : m], k), walking)
-        return shares + jnp.where(cost <= limits[:, None, None], at(wishes.share, k), 0)
+    def desired_time(k: Count, table: Rows, shares: Array) -> Array:
+        cost = jnp.minimum(
+            journey_costs(desired, cost_weights, table[m - len(zones) : m], k), walking
+        )
+        return shares + jnp.where(cost <= limits[:, None, None], at(desired.share, k), 0)
 
     nothing = jnp.zeros((len(limits), *zones.shape), jnp.float32)
-    return _without_choices(events, wishes, tastes, on_foot, wish, nothing)
+    return _without_choices(events, desired, cost_weights, on_foot, desired_time, nothing)

@@ -1,1 +1,0 @@
-"""The public functions. Input is checked here, once, before anything is compiled."""

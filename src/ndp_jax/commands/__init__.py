@@ -1,0 +1,1 @@
+"""A file for each command, with its steps and its public function."""

@@ -1,0 +1,1 @@
+"""The steps that `solve`, `sweep`, `check` and `train` share."""

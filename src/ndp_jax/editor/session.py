@@ -1,0 +1,266 @@
+"""What the editor can do, and what it then shows. The server only passes requests on."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from ndp_jax.city.basis import demand_words
+from ndp_jax.city.city import City
+from ndp_jax.city.map import chart_city
+from ndp_jax.city.network.options import HEADWAYS, ClockOptions
+from ndp_jax.declaring import flag
+from ndp_jax.editor.document import Document, StaleError
+from ndp_jax.editor.gestures import read_gesture
+from ndp_jax.editor.suggesting import Suggesting
+from ndp_jax.errors import InputError
+from ndp_jax.evaluation.networks.metrics import NO_WAY_MINUTES
+from ndp_jax.evaluation.timetables.previewing import Preview, Previewer
+from ndp_jax.evaluation.timetables.router import ClockRouter
+from ndp_jax.formats.changes.writing import format_changes, plain_change, switched, without
+from ndp_jax.phrases import hours_of, some
+from ndp_jax.report.atlas import AtlasBuilder, LoadedTimetable
+from ndp_jax.report.board import riders_cards
+from ndp_jax.report.page import render_page
+from ndp_jax.timetable.blocks import bus_hours, fewest_blocks
+from ndp_jax.timetable.changes.change import Change
+from ndp_jax.timetable.changes.kinds import Changed, Changes, apply_changes
+from ndp_jax.timetable.differences import line_differences, only_served_by
+from ndp_jax.timetable.standards.street_rules import LONGEST_TRIP, Budget, StreetRules
+from ndp_jax.timetable.timetable import Timetable
+
+
+def _unprintable(today: Timetable, plan: Timetable, changes: Sequence[Change]) -> Iterator[str]:
+    for change in changes:
+        if not change.off and (every := getattr(change, "every", HEADWAYS[0])) not in HEADWAYS:
+            yield (
+                f"Every {every:g} minutes on {change.lines_named[0]} "
+                f"is not one of {some([*map(str, HEADWAYS)])}"
+            )
+    for line, trips in plan.lines.items():
+        longest = max(trip.end - trip.start for trip in trips)
+        if longest > max([LONGEST_TRIP, *(x.end - x.start for x in today.lines.get(line, ()))]):
+            yield f"{line} takes {longest / 60:.0f} minutes one way, above {LONGEST_TRIP // 60}"
+
+
+class EditorSession:
+    def __init__(
+        self, options: ClockOptions, city: City, document: Document, compare: Callable[..., object]
+    ) -> None:
+        """`compare` is the public function, which writes the files that the page offers."""
+        self.compare = compare
+        self.options, self.city, self.document, today = options, city, document, document.today
+        self.today, self.rules = today, StreetRules(city, today, options.layover)
+        self.previewer = Previewer(ClockRouter(city, today, options))
+        self.todays = self.previewer.exact(today)
+        self.seen = LoadedTimetable("Today", today, self.previewer.todays, {})
+        self.suggesting: Suggesting | None = None
+        self._apply, self._exact = lru_cache(16)(self._made), lru_cache(2)(self.previewer.exact)
+        self.builder = AtlasBuilder(chart_city(city))
+        self.budget = Budget(None, 1, self.rules.todays_buses)
+        self.first_layer = self.builder.timetable(self.seen, self.seen, city.demand, journeys=False)
+        self.first_legs = len(self.builder.legs)
+        self.state()
+
+    def _made(self, changes: tuple[Change, ...], turns: tuple[str, ...]) -> Changed:
+        if all(change.off for change in changes):
+            return Changed(self.today, [], [])
+        known = self.document.changes
+        lines = known.lines if changes == tuple(known.changes) else ()
+        return apply_changes(Changes(self.document.path, changes, turns, lines), self.today)
+
+    def made(self, changes: Changes | None = None) -> Changed:
+        changes = changes or self.document.changes
+        return self._apply(tuple(changes.changes), tuple(changes.turns))
+
+    def _with(self, *changes: Change) -> Changes:
+        """A later edit wins over an earlier one that it contradicts."""
+        now = self.document.changes
+        try:
+            self.made(plain := replace(now, changes=[*now.changes, *changes]))
+        except InputError:
+            return replace(
+                now,
+                changes=[
+                    *now.changes,
+                    *(replace(x, overrules=x is changes[0] or x.overrules) for x in changes),
+                ],
+            )
+        return plain
+
+    def _meant(self, gesture: Mapping[str, Any]) -> Changes:
+        found, errors = [], []
+        for change in read_gesture(gesture, self.made().timetable):
+            try:
+                found.append(
+                    (bus_hours(self.made(changes := self._with(change)).timetable.buses), changes)
+                )
+            except InputError as error:
+                errors.append(error)
+            if len(found) == 2:
+                break
+        if not found:
+            raise errors[-1]
+        return min(found, key=lambda pair: pair[0])[1]
+
+    def _take_offer(self, number: object) -> Sequence[Change]:
+        offers = self.suggesting.offers or [] if self.suggesting else []
+        if not (found := [offer for offer in offers if offer.number == number]):
+            raise InputError("that offer is no longer open")
+        return found[0].changes
+
+    def reject(self, number: object) -> None:
+        if self.suggesting and self.suggesting.offers:
+            self.suggesting.offers = [x for x in self.suggesting.offers if x.number != number]
+
+    def edit(self, version: str, action: str, what: Any) -> None:
+        """If this raises, nothing has changed."""
+        document = self.document
+        document.refresh()
+        if version != document.version:
+            raise StaleError
+        if action in ("undo", "redo"):
+            document.step(version, back=action == "undo")
+            return
+        now = document.changes
+        if action in ("toggle", "delete") and type(what) is int and 0 <= what < len(now.changes):
+            if action == "toggle":
+                text = switched(now.text, what, off=not now.changes[what].off)
+            else:
+                text = without(now.text, what, str(self._listed(self.made().words)[what]["words"]))
+            changes = document.parse(text)
+        elif action == "accept":
+            changes = self._with(*self._take_offer(what))
+        elif (
+            action == "add" and isinstance(what, dict) and isinstance(what.get("places", []), list)
+        ):
+            changes = self._meant(what)
+        else:
+            raise InputError("the editor has no such action")
+        if not (made := self.made(changes)).timetable.buses:
+            raise InputError("that would leave no bus at all")
+        document.put(document.parse(format_changes(changes, self.today, made.words)), version)
+        self.reject(what if action == "accept" else None)
+
+    def _listed(self, words: Sequence[str]) -> list[dict[str, object]]:
+        said = iter(words)
+        return [
+            {
+                "off": x.off,
+                "words": f"{' and '.join(x.lines_named)}: {plain_change(x)['kind']}"
+                if x.off
+                else next(said),
+            }
+            for x in self.document.changes.changes
+        ]
+
+    def state(self, *, exact: bool = False) -> dict[str, object]:
+        self.document.refresh()
+        (plan, words, notes), today, document = self.made(), self.today, self.document
+        sampled = self.previewer.samples and not exact and plan is not today
+        score: Preview = self.previewer.sampled(plan) if sampled else self._exact(plan)
+        buses = len(fewest_blocks(plan, self.options.layover))
+        lost = only_served_by(self.city, today, plan)
+        figures = (
+            (self.todays.journey_time, bus_hours(today.buses), self.budget.buses),
+            (score.journey_time, bus_hours(plan.buses), buses),
+        )
+        seen = LoadedTimetable(
+            "Your changes",
+            plan,
+            self.seen.times if score.times is None else score.times,
+            line_differences(today, plan),
+        )
+        layer = self.builder.timetable(seen, self.seen, self.city.demand, journeys=False)
+        return {
+            "version": document.version,
+            "changes": self._listed(words),
+            "undo": bool(document.earlier),
+            "redo": bool(document.later),
+            "sampled": sampled,
+            "cards": [
+                card._asdict()
+                for card in riders_cards(*figures, score.slower, score.quicker, len(lost))
+            ],
+            "broken": [
+                *self.rules.broken(plan, self.budget, buses),
+                *_unprintable(today, plan, document.changes.changes),
+            ],
+            "notes": notes,
+            "layer": layer,
+            "legs": self.builder.legs[self.first_legs :],
+        }
+
+    def journeys(self, origin: int, *, today: bool) -> list[float | None]:
+        times: Any = self.todays.times if today else self._exact(self.made().timetable).times
+        return [round(x) if x < NO_WAY_MINUTES - 0.01 else None for x in times[origin].tolist()]
+
+    def page(self) -> str:
+        builder, city = self.builder, self.city
+        atlas = builder.atlas(
+            [self.first_layer, replace(self.first_layer, name="Your changes")], compared=True
+        )
+        demand = demand_words(city) or "the table of trips that was given"
+        words: dict[str, Any] = {
+            "subtitle": f"Each edit is saved in {self.document.path.name}. The demand is {demand}.",
+            "method": [
+                f"Journeys set out {hours_of(self.today.settings.window)} on "
+                f"{self.today.day}. The budget is today's cost."
+            ],
+        }
+        atlas = replace(atlas, legs=atlas.legs[: self.first_legs])
+        return render_page(
+            city.name,
+            builder.chart,
+            city.geometry,
+            atlas,
+            [],
+            template="editor/assets/editor.html",
+            **words,
+        )
+
+    def download(self, name: str) -> bytes:
+        """As `compare --out` writes it."""
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "changes.toml")
+            path.write_text(format_changes(self.document.changes, self.today), "utf-8")
+            self.compare(
+                self.city, path, out=Path(folder, "out"), **self.options.chosen(ClockOptions)
+            )
+            return Path(folder, "out", name).read_bytes()
+
+    def suggest(self, lines: int, seconds: int) -> None:
+        """`lines` may change besides those that have."""
+        self.close()
+        flags = [
+            str(self.city.folder),
+            "--changes",
+            str(len(self.rules.changed_lines(self.made().timetable)) + lines),
+        ]
+        flags += [
+            x
+            for name, value in self.options.chosen(ClockOptions).items()
+            for x in (flag(name), str(value))
+        ]
+        self.suggesting = Suggesting(flags, self.document.changes, self.today, seconds)
+
+    def suggestions(self) -> dict[str, object]:
+        if not (run := self.suggesting):
+            return {"progress": None, "offers": [], "message": ""}
+        progress = run.progress
+        offers = [
+            {
+                "number": x.number,
+                "lines": x.group.lines,
+                "changes": x.group.changes,
+                "rows": x.group.rows("journeys"),
+            }
+            for x in run.offers or ()
+        ]
+        return {"progress": progress, "offers": offers, "message": run.message}
+
+    def close(self) -> None:
+        if self.suggesting:
+            self.suggesting.close()

@@ -1,0 +1,1 @@
+"""Exact figures, and the records that hold them."""

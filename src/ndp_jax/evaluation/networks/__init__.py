@@ -1,0 +1,1 @@
+"""The figures of routes, by the paper's cost or at even headways."""

@@ -1,0 +1,1 @@
+"""The figures of timetables, by their real departure times."""

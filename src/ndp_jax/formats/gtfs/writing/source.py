@@ -1,0 +1,62 @@
+"""An agency's own feed, open for editing. Files that are not touched stay byte for byte."""
+
+import zlib
+from collections import defaultdict
+from functools import cached_property
+from pathlib import Path
+
+from ndp_jax.errors import InputError
+from ndp_jax.formats.gtfs.archives import read_files, zipped
+from ndp_jax.formats.gtfs.feed import read_feed
+from ndp_jax.formats.gtfs.writing.table import FeedTable
+from ndp_jax.formats.tables.text import UTF_8
+from ndp_jax.formats.timetables import AGAIN
+from ndp_jax.phrases import as_it_looks, counted, some
+
+
+class SourceFeed:
+    def __init__(self, path: Path, number: int, mark: str) -> None:
+        if not path.exists():
+            raise InputError(f"{path} is missing, and the feed is written from it. {AGAIN}")
+        self.path, self.number, self.mark = path, number, mark
+        self.files, self.tables = read_files(path, None, []), read_feed(path, UTF_8, [])
+        self._open: dict[str, FeedTable] = {}
+        self._lost = defaultdict[tuple[str, str], set[int]](set)
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        """A timetable of format version 1 may have an id with its accents composed."""
+        keys = {"stops": ["stop_id"], "trips": ["trip_id", "route_id", "block_id"]}
+        ids = {x for name in keys for key in keys[name] for x in self.tables[name][key].unique()}
+        return {as_it_looks(x): x for x in ids if as_it_looks(x) not in ids}
+
+    def own(self, name: str) -> str:
+        """An id of the timetable, as this feed has it."""
+        return self._spellings.get(name := name.removeprefix(self.mark), name)
+
+    def __getitem__(self, name: str) -> FeedTable:
+        if name not in self._open:
+            data = self.files.get(f"{name}.txt", b"")
+            self._open[name] = FeedTable(self.path / f"{name}.txt", name, data)
+        return self._open[name]
+
+    def lose(self, table: str, line: int, why: str) -> None:
+        """Note a row that has to go."""
+        self._lost[table, why].add(line)
+
+    def losses(self) -> list[str]:
+        return [
+            f"{counted(len(lines), 'row')} of {table}.txt had to go, since {why}: "
+            f"line {some([*map(str, sorted(lines))])}"
+            for (table, why), lines in self._lost.items()
+        ]
+
+    def zipped(self) -> bytes:
+        """If anything is edited, `feed_version` says so: readers take it to mean the same data."""
+        edited = {f"{name}.txt": x.written() for name, x in self._open.items() if x.edited}
+        if edited and (about := self["feed_info"]).uses("feed_version"):
+            checksum = zlib.crc32(b"".join(edited[name] for name in sorted(edited)))
+            for line, version in about.column("feed_version").items():
+                about.edit(line, feed_version=f"{version}+{checksum:08x}")
+            edited["feed_info.txt"] = about.written()
+        return zipped(self.files | edited)

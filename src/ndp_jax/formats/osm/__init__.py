@@ -1,0 +1,1 @@
+"""OpenStreetMap: reading an extract, and the links, walks and legs that its streets allow."""

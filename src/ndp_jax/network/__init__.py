@@ -1,1 +1,0 @@
-"""What runs: routes and their buses, and the rules that they break."""

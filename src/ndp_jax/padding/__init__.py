@@ -1,1 +1,0 @@
-"""From a city and its rules to padded arrays. This runs on the host, once for each run."""

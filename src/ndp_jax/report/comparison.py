@@ -1,0 +1,160 @@
+"""What `compare` gives back, and the files that it writes."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from ndp_jax.city.basis import basis_of
+from ndp_jax.city.city import City
+from ndp_jax.city.network.options import ClockOptions
+from ndp_jax.city.residents import Residents
+from ndp_jax.errors import notice
+from ndp_jax.evaluation.timetables.evaluator import Scored
+from ndp_jax.evaluation.timetables.figures import ComparisonRecord
+from ndp_jax.evaluation.timetables.router import hourly_shares
+from ndp_jax.formats.documents import CONVERTER, format_document
+from ndp_jax.formats.routes import RESULT_VERSION
+from ndp_jax.phrases import hours_of
+from ndp_jax.report.atlas import LoadedTimetable, atlas_of
+from ndp_jax.report.page import comparison_page
+from ndp_jax.report.place_tables import Columns, format_both
+from ndp_jax.report.request import Alternative, ComparisonRequest
+from ndp_jax.report.trip_tables import TripSheet, format_blocks, format_departures
+from ndp_jax.timetable.timetable import Timetable
+from ndp_jax.timetable.trip import Trip
+
+
+@dataclass(frozen=True, kw_only=True)
+class Compared(ComparisonRecord):
+    """Timetables beside today's. Print it for the table, or read its `timetables`."""
+
+    places: Sequence[str] = field(repr=False)
+    times: Sequence[Float[np.ndarray, "n n"]] = field(repr=False, compare=False)
+    """For each timetable, the mean journey from each of the `places` to each."""
+
+    zones: Mapping[str, Sequence[Any]] = field(repr=False, compare=False)
+    """The columns of `access_table`."""
+
+    def time_table(self) -> dict[str, Any]:
+        """For a data frame: `from`, `to`, and each timetable's mean journey under its name."""
+        ids, names = np.array(self.places, object), (one.name for one in self.timetables)
+        ends = {"from": np.repeat(ids, len(ids)), "to": np.tile(ids, len(ids))}
+        return ends | {name: times.ravel() for name, times in zip(names, self.times, strict=True)}
+
+    def access_table(self) -> dict[str, Any]:
+        """For a data frame: the columns of zones.csv. Empty if the city has no zones."""
+        return dict(self.zones)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints: all but the tables."""
+        return {"format_version": RESULT_VERSION, **CONVERTER.unstructure(self, ComparisonRecord)}
+
+
+def _by_zone(residents: Residents, scored: Sequence[Scored]) -> Columns:
+    counts = {**residents.groups, "residents": residents.people, "jobs": residents.jobs}
+    columns: Columns = {
+        "zone": residents.ids,
+        **{k: x.tolist() for k, x in counts.items() if x is not None},
+    }
+    for one in scored:
+        for key, values in one.access.columns().items() if one.access else ():
+            columns[f"{one.figures.name}_{key}"] = residents.mean_by_zone(values).tolist()
+    return columns
+
+
+def _by_stop(city: City, scored: Sequence[Scored]) -> Columns:
+    trips, columns = city.demand.sum(1), Columns(id=city.ids, name=city.names or city.ids)
+    for figures, loads, *_ in scored:
+        means = (city.demand * loads.times).sum(1) / np.where(trips > 0, trips, 1)
+        columns[f"{figures.name}_boardings"] = loads.at_places.tolist()
+        columns[f"{figures.name}_journey_time"] = [x or None for x in means.tolist()]
+        columns[f"{figures.name}_loses_service"] = [stop in figures.stops_lost for stop in city.ids]
+    return columns | {"demand": [basis_of(city)] * len(city.ids)}
+
+
+def conclude_comparison(
+    comparison: ComparisonRequest, options: ClockOptions, scored: Sequence[Scored]
+) -> Compared:
+    today = comparison.today
+    shares = hourly_shares(today, comparison.profile)
+    by_hour = np.bincount(
+        (today.settings.window[0] + 30 + 60 * np.arange(len(shares))) // 3600, shares
+    )
+    return Compared(
+        city=comparison.city.name,
+        hours=hours_of(today.settings.window),
+        demand_estimated=comparison.city.demand_estimated,
+        demand_fitted=comparison.city.demand_fitted,
+        settings={
+            name: float(getattr(options, name)) for name in ClockOptions.__dataclass_fields__
+        },
+        profile={
+            str(hour): round(100 * share, 4) for hour, share in enumerate(by_hour.tolist()) if share
+        },
+        timetables=[one.figures for one in scored],
+        places=comparison.city.ids,
+        zones=_by_zone(comparison.residents, scored) if comparison.residents else {},
+        times=[one.assignment.times for one in scored],
+    )
+
+
+def loaded_timetable(timetable: Timetable, scored: Scored) -> LoadedTimetable:
+    figures, loads = scored.figures, scored.assignment
+    name = {"today": "Today", "plan": "Plan"}.get(figures.name, figures.name)
+    at_places = loads.at_places.tolist()
+    return LoadedTimetable(
+        name,
+        timetable,
+        loads.times,
+        figures.differences,
+        loads.boardings,
+        loads.on_board,
+        at_places,
+    )
+
+
+def write_comparison(
+    comparison: ComparisonRequest, scored: Sequence[Scored], compared: Compared, **more: bytes
+) -> None:
+    files: dict[str, str | bytes] = dict(more)
+    schedules, everyone = [], [Alternative("today", comparison.today), *comparison.others]
+    for other, (_, loads, blocks, _) in zip(everyone, scored, strict=True):
+        ids: Mapping[Trip, str] = {}
+        if other.changes is not None:
+            files[comparison.folders[other.name] + "changes.toml"] = other.changes
+        if other.changes is not None and other.runs and comparison.city.folder:
+            from ndp_jax.formats.gtfs.writing.feed import write_feeds  # It needs pandas.
+
+            feeds, ids, notes = write_feeds(
+                comparison.city.folder, comparison.today, other.timetable, blocks
+            )
+            folder = comparison.folders[other.name]
+            files |= {folder + name: data for name, data in feeds.items()}
+            for words in notes:
+                notice(f"{folder}{words}.")
+        schedules.append(
+            TripSheet(other.name, other.timetable, blocks, loads.boardings, loads.on_board, ids)
+        )
+    files["departures.csv"] = format_departures(
+        schedules, basis_of(compared), compared.settings["capacity"]
+    )
+    points = [
+        {"type": "Point", "coordinates": x} for x in np.asarray(comparison.city.positions).tolist()
+    ]
+    files |= format_both("stops", _by_stop(comparison.city, scored), points)
+    if comparison.residents:
+        files |= format_both("zones", compared.access_table(), comparison.residents.shapes)
+    files["blocks.csv"] = format_blocks(schedules)
+    seen = [
+        loaded_timetable(other.timetable, one) for other, one in zip(everyone, scored, strict=True)
+    ]
+    files["report.html"] = comparison_page(
+        compared, comparison.city, atlas_of(comparison.city, seen)
+    )
+    files["result.json"] = format_document(RESULT_VERSION, compared.to_dict())
+    written = ", ".join(comparison.output.write(files))
+    logging.getLogger("ndp_jax").info("Wrote %s to %s.", written, comparison.output.folder)

@@ -1,0 +1,42 @@
+"""The timetables that a comparison sets side by side, and where it is written."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ndp_jax.city.city import City
+from ndp_jax.city.residents import Residents
+from ndp_jax.formats.outputs import Output
+from ndp_jax.timetable.timetable import Timetable
+
+FILES = "result.json", "report.html", "departures.csv", "blocks.csv", "stops.csv", "stops.geojson"
+
+
+WITH_ZONES = "zones.csv", "zones.geojson"
+
+
+@dataclass(frozen=True)
+class Alternative:
+    name: str
+    timetable: Timetable
+    words: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    changes: bytes | None = None
+    """The file, if it is one of changes."""
+    runs: bool = True
+    """If not, no feed is written for it."""
+
+
+@dataclass(frozen=True)
+class ComparisonRequest:
+    city: City
+    today: Timetable
+    others: Sequence[Alternative]
+    profile: Mapping[int, float] | None
+    residents: Residents | None
+    output: Output
+
+    @property
+    def folders(self) -> dict[str, str]:
+        """Where each file of changes has its feed: at the top, unless there are several."""
+        names = [other.name for other in self.others if other.changes is not None]
+        return {name: f"{name}/" * (len(names) > 1) for name in names}

@@ -1,0 +1,73 @@
+"""The tables of departures and of blocks, for a scheduler."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from ndp_jax.dates import format_clock
+from ndp_jax.formats.tables.columns import format_table
+from ndp_jax.phrases import by_name
+from ndp_jax.timetable.blocks import empty_seconds
+from ndp_jax.timetable.timetable import Timetable
+from ndp_jax.timetable.trip import Trip
+
+
+class TripSheet(NamedTuple):
+    name: str
+    timetable: Timetable
+    blocks: Sequence[Sequence[Trip]]
+    boardings: Mapping[Trip, Float[np.ndarray, " calls"]]
+    on_board: Mapping[Trip, Float[np.ndarray, " calls"]]
+    ids: Mapping[Trip, str]
+    """Where the written feed has another id for a trip."""
+
+    def cells(self, trip: Trip) -> list[object]:
+        ends = (self.timetable.stops.name(trip.pattern[i]) for i in (0, -1))
+        times = map(format_clock, (trip.start, trip.end))
+        return [trip.line, trip.direction, self.ids.get(trip, trip.id), *ends, *times]
+
+
+TRIP = "line", "direction", "trip_id", "from", "to", "leaves", "arrives"
+
+
+def format_departures(schedules: Sequence[TripSheet], basis: str, capacity: float) -> str:
+    rows: list[Sequence[object]] = [
+        ("timetable", *TRIP, "km", "block_id", "boardings", "peak_load", "too_full", "demand")
+    ]
+    for one in schedules:
+        for trip in sorted(
+            one.timetable.trips, key=lambda x: (by_name(x.line), x.direction, x.start)
+        ):
+            km = round(one.timetable.stops.kilometres(trip.pattern), 2)
+            loads = (
+                round(float(x), 2) for x in (one.boardings[trip].sum(), one.on_board[trip].max())
+            )
+            rows.append(
+                [
+                    one.name,
+                    *one.cells(trip),
+                    km,
+                    trip.block,
+                    *loads,
+                    "yes" * bool(trip.is_bus and one.on_board[trip].max() > capacity),
+                    basis,
+                ]
+            )
+    return format_table(rows, for_excel=True)
+
+
+def format_blocks(schedules: Sequence[TripSheet]) -> str:
+    rows: list[Sequence[object]] = [
+        ("timetable", "bus", *TRIP, "empty_minutes_before", "idle_minutes_before")
+    ]
+    for one in schedules:
+        for bus, block in enumerate(one.blocks, 1):
+            rows.append([one.name, bus, *one.cells(block[0]), "", ""])
+            for before, trip in pairwise(block):
+                empty = float(empty_seconds(one.timetable, before.stops[-1], trip.stops[0]))
+                minutes = (round(x / 60, 1) for x in (empty, trip.start - before.end - empty))
+                rows.append([one.name, bus, *one.cells(trip), *minutes])
+    return format_table(rows, for_excel=True)

@@ -1,1 +1,0 @@
-"""What the commands give back, as typed records."""

@@ -1,0 +1,1 @@
+"""The paper's evolutionary algorithm, with and without the policy."""

@@ -1,0 +1,1 @@
+"""A day's trips, with their running times and blocks; the changes to them, and their standards."""

@@ -1,0 +1,99 @@
+"""What the kinds of change have in common."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ndp_jax.hours import DAY, Window
+from ndp_jax.phrases import counted, hours_of, some
+from ndp_jax.timetable.changes.draft import Draft
+from ndp_jax.timetable.changes.naming import ChangeError, Kerbs
+from ndp_jax.timetable.patterns import usual_trips
+from ndp_jax.timetable.trip import Trip
+
+ALL_DAY = 0, 3 * DAY
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    off: bool = False
+    """It stays in the file, but is not made."""
+    overrules: bool = False
+    """Whether it may contradict the changes before it."""
+
+    @property
+    def lines_named(self) -> tuple[str, ...]:
+        return tuple(getattr(self, "lines", [getattr(self, "line", "")]))
+
+    def apply(self, draft: Draft) -> str:
+        """Make it, and say what it does in a planner's words."""
+        raise NotImplementedError
+
+
+class Selection(NamedTuple):
+    line: str
+    trips: list[Trip]
+    others: list[Trip]
+    directions: set[int]
+    words: str
+    """Such as "110 towards Palm Cove, 07:00-09:00"."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class OfSomeTrips(Change):
+    """A change to a line, or to its trips in one direction or that set out in some hours."""
+
+    line: str
+    hours: Window | None = None
+    towards: str | None = None
+    direction: int | None = None
+
+    def _directions(self, draft: Draft, line: str) -> set[int]:
+        usual, today = usual_trips(draft.lines[line]), draft.today
+        if self.direction is not None and (self.towards or self.direction not in usual):
+            raise ChangeError(
+                "direction", f"give `towards`, or a direction of {some([*map(str, usual)])}"
+            )
+        if not self.towards:
+            return set(usual) if self.direction is None else {self.direction}
+        stop = min(draft.stop_of(line, "towards", self.towards))
+        along = {
+            way: today.stops.apart(x.stops, stop).argmin() / (len(x.stops) - 1)
+            for way, x in usual.items()
+        }
+        return {max(along, key=lambda way: along[way])}
+
+    def select(self, draft: Draft, *, needed: bool = True) -> Selection:
+        (line, trips), (opens, closes) = draft.line(self.line), self.hours or ALL_DAY
+        ways, usual = self._directions(draft, line), usual_trips(trips)
+        chosen = {x for x in trips if x.direction in ways and opens <= x.start < closes}
+        words = line
+        if len(ways) < len(usual):
+            words += f" towards {draft.today.stops.name(usual[min(ways)].pattern[-1])}"
+        words += f", {hours_of(self.hours)}" if self.hours else ""
+        if needed and not chosen:
+            raise ChangeError("hours", f"no trip of {line} sets out in those hours")
+        inside, others = ([x for x in trips if (x in chosen) == kept] for kept in (True, False))
+        return Selection(line, inside, others, ways, words)
+
+
+def headway_seconds(minutes: float) -> int:
+    if not 1 <= minutes <= 1440:
+        raise ChangeError("every", f"`every` is from 1 to 1440 minutes, not {minutes:g}")
+    return round(60 * minutes)
+
+
+def by_direction(first: Sequence[int], directions: Collection[int]) -> dict[int, int]:
+    if first and len(first) != len(directions):
+        raise ChangeError(
+            "first", f"`first` is {counted(len(directions), 'time')}: one for each direction"
+        )
+    return dict(zip(sorted(directions), first, strict=False))
+
+
+def nearest_in_time(trips: Sequence[Trip], start: int) -> Trip:
+    return min(trips, key=lambda trip: abs(trip.start - start))
+
+
+def by_way_of(draft: Draft, stops: Sequence[Kerbs]) -> str:
+    return f", by {', '.join(map(draft.driver.label, stops))}" if stops else ""

@@ -1,0 +1,200 @@
+"""A timetable while changes are being made to it."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_jax.dates import format_clock
+from ndp_jax.hours import Window
+from ndp_jax.phrases import clock, unused
+from ndp_jax.timetable.blocks import fit_into_blocks
+from ndp_jax.timetable.changes.driving import Driver
+from ndp_jax.timetable.changes.naming import ChangeError, Kerbs, find_line, find_stop
+from ndp_jax.timetable.heirs import TripSuccessors
+from ndp_jax.timetable.minutes import whole_minutes_of
+from ndp_jax.timetable.patterns import regular_trips, usual_trips
+from ndp_jax.timetable.timetable import MOST_CALLS, Timetable
+from ndp_jax.timetable.trip import Trip
+
+NEW_ROUTE = "new route: "
+"""Before a line's name, it stands for a `route_id` until the feed is written."""
+
+
+class Drawing(NamedTuple):
+    ways: dict[int, list[int]]
+    """By direction."""
+    rare: set[object]
+    """The signatures of the trips that keep ways of their own."""
+
+
+def _calls_of(trips: Sequence[Trip]) -> int:
+    return sum(len(trip.stops) for trip in trips)
+
+
+class Draft:
+    def __init__(self, today: Timetable, turns: Collection[int] = ()) -> None:
+        self.today, self.driver = today, Driver(today, turns)
+        self.lines, self.minutes = dict(today.lines), whole_minutes_of(today)
+        self._calls = Counter({x: _calls_of(trips) for x, trips in self.lines.items()})
+        self.where = ""
+        """How messages refer to the change that is being made."""
+        self.drawn: dict[str, Drawing] = {}
+        """Of the lines whose last change laid their trips out anew."""
+        self._gone: dict[str, str] = {}
+        self._claims: list[tuple[str, str, set[int], Window, str]] = []
+        self._promises: list[tuple[str, Kerbs, bool, str]] = []
+
+    def line(self, name: str, key: str = "line") -> tuple[str, list[Trip]]:
+        name = find_line([*self.lines, *self._gone], key, name)
+        if name not in self.lines:
+            raise ChangeError(
+                key, f"this contradicts {self._gone[name]}, after which there is no line {name}"
+            )
+        if not self.lines[name][0].is_bus:
+            raise ChangeError(key, f"{name} is not a bus line, so it runs as it is")
+        return name, self.lines[name]
+
+    def new_line(self, name: str, key: str) -> str:
+        if name in self.lines:
+            raise ChangeError(key, f"there is already a line {name}")
+        if re.search(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", name):
+            raise ChangeError(key, f"a line's name is one line of text, not {name!r}")
+        return name
+
+    def stop(self, key: str, name: str) -> Kerbs:
+        return find_stop(self.today, key, name, {*np.flatnonzero(self.today.served).tolist()})
+
+    def stop_of(self, line: str, key: str, name: str) -> Kerbs:
+        own = {stop for trip in self.lines[line] for stop in trip.pattern}
+        if not (kerbs := find_stop(self.today, key, name, own)) & own:
+            if kerbs & {stop for trip in self.today.lines.get(line, ()) for stop in trip.pattern}:
+                raise ChangeError(
+                    key, f"this contradicts an earlier change, which took {line} away from {name!r}"
+                )
+            nearest = min(own, key=lambda stop: self.today.stops.apart(stop, min(kerbs)))
+            cause = f"{line} does not call at {name!r}. Its nearest stop is {self.today.stops.name(nearest)}"
+            raise ChangeError(key, cause)
+        return kerbs
+
+    def way(self, line: str, key: str, names: Sequence[str]) -> list[int]:
+        """By these very kerbs, and not those opposite.
+        A leg that can be driven is taken as it is."""
+        if len(names) < 2:
+            raise ChangeError(key, f"`{key}` are the two ends, and any stops between")
+        goals = [self.stop(key, name).named for name in names]
+        if all(len(goal) == 1 for goal in goals):
+            stops = [min(goal) for goal in goals]
+            if all(self.driver.legs.is_open(leg, [line]) for leg in pairwise(stops)):
+                return stops
+        return self.driver.path(key, goals, [line])
+
+    def departures(self, first: int, closes: int, step: int) -> list[int]:
+        """Every 7.5 minutes is every 8 and 7 in turn, where the agency keeps to whole minutes."""
+        starts = range(first, closes, step)
+        return list(map(self.minutes.nearest, starts) if step % 60 else starts)
+
+    def drawing(self, line: str) -> Drawing:
+        trips = self.lines[line]
+        ways = {way: trip.stops.tolist() for way, trip in usual_trips(trips).items()}
+        rare: set[object] = {trip.signature for trip in set(trips) - set(regular_trips(trips))}
+        return self.drawn.get(line) or Drawing(ways, rare)
+
+    def forget(self, lines: Collection[str]) -> None:
+        """What earlier changes decided for these lines binds no longer."""
+        self.drawn = {line: x for line, x in self.drawn.items() if line not in lines}
+        self._claims = [x for x in self._claims if x[0] not in lines]
+        self._promises = [x for x in self._promises if x[0] not in lines]
+
+    def claim(self, line: str, what: str, directions: set[int], hours: Window) -> None:
+        """No two changes may decide the same thing for the same trips."""
+        for other, decided, ways, (opens, closes), where in self._claims:
+            if (
+                (other, decided) == (line, what)
+                and ways & directions
+                and max(opens, hours[0]) < min(closes, hours[1])
+            ):
+                raise ChangeError(
+                    "line", f"this contradicts {where}, which also sets the {what} of {line}"
+                )
+        self._claims.append((line, what, directions, hours, self.where))
+
+    def promise(self, line: str, *stops: Kerbs, served: bool = True) -> None:
+        """Later changes must leave the line calling at these stops, or away from them."""
+        self._promises += [(line, kerbs, served, self.where) for kerbs in stops]
+
+    def put(self, lines: Mapping[str, Sequence[Trip]]) -> None:
+        """Replace these lines. One without trips is no more."""
+        called = {stop for trips in lines.values() for trip in trips for stop in trip.pattern}
+        for line, kerbs, served, where in self._promises:
+            if line in lines and where != self.where and bool(kerbs & called) != served:
+                does = f"takes {line} {'to' if served else 'away from'} {self.driver.label(kerbs)}"
+                raise ChangeError("line", f"this contradicts {where}, which {does}")
+        self._promises = [
+            x
+            for x in self._promises
+            if x[0] not in lines or (len(lines) == 1 or x[3] == self.where)
+        ]
+        for line, trips in lines.items():
+            if any(trip.start < 0 for trip in trips):
+                raise ChangeError("kind", f"a trip of {line} would set out before the day begins")
+            for other, what, *_, where in self._claims if not called else ():
+                if other == line and where != self.where:
+                    raise ChangeError(
+                        "line", f"this contradicts {where}, which sets the {what} of {line}"
+                    )
+            self.drawn.pop(line, None)
+            self._calls[line] = _calls_of(trips)
+            self.lines[line] = [replace(trip, line=line) for trip in trips]
+            if not trips:
+                self._gone[line] = self.where
+                del self.lines[line]
+        self.check_size("kind", 0)
+
+    def check_size(self, key: str, more_calls: float) -> None:
+        if (calls := more_calls + self._calls.total()) > MOST_CALLS:
+            raise ChangeError(
+                key, f"that makes {calls:,.0f} calls in a day, above the limit of {MOST_CALLS:,}"
+            )
+
+    def _published(self, trip: Trip) -> Trip:
+        was = self.today.by_origin.get(trip.origin)
+        if was and (trip.arrives is was.arrives or trip.runs_like(was)):
+            return trip
+        return self.minutes.publish(trip, was)
+
+    def _as_changed(self, trips: Sequence[Trip]) -> Iterator[Trip]:
+        ids = {trip.id for trip in self.today.trips}
+        for trip in trips:
+            name = f"{trip.line}-{trip.direction}-{clock(trip.start).replace(':', '')}"
+            name = re.sub(r"[^\w-]+", "_", name)
+            name = f"{trip.origin}@{format_clock(trip.start)}" if trip.repeats else name
+            ids.add(name := unused(name, ids))
+            route = trip.route_id or f"{NEW_ROUTE}{trip.line}"
+            yield replace(trip, id=name, origin="", made_from=trip.origin, route_id=route)
+
+    def finish(self) -> Timetable:
+        """A trip that has come out as it was is today's own, with its id and its block."""
+        today, same, made = self.today, set[Trip](), list[Trip]()
+        todays = {(trip.origin, trip.signature): trip for trip in today.trips}
+        for trip in (self._published(x) for trips in self.lines.values() for x in trips):
+            if own := todays.pop((trip.origin, trip.signature), None):
+                same.add(own)
+            else:
+                made.append(trip)
+        # A trip of frequencies.txt is one trip to its feed, so all its departures change together.
+        broken = {trip.origin for trip in (*todays.values(), *made) if trip.repeats}
+        made += [trip for trip in today.trips if trip in same and trip.origin in broken]
+        kept = [trip for trip in today.trips if trip in same and trip.origin not in broken]
+        made = list(self._as_changed(made))
+        if any(trip.block for trip in today.buses):
+            # One that had no block gets none.
+            free = [x for x in made if (x.block or not x.made_from) and not x.repeats]
+            blocks = fit_into_blocks(today, kept, free)
+            made = [replace(trip, block=blocks.get(trip, trip.block)) for trip in made]
+        plan = replace(today, trips=[*kept, *made])
+        return replace(plan, transfers=TripSuccessors(today, plan).transfers())

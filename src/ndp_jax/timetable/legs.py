@@ -1,0 +1,151 @@
+"""Where a bus can drive: the legs of today's trips and of the streets, and paths over them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
+from itertools import chain, groupby, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from ndp_jax.city.city import flatten
+from ndp_jax.city.stops import SAME_STAND, Leg
+from ndp_jax.quickest import QuickestWays
+from ndp_jax.timetable.patterns import OFTEN
+from ndp_jax.timetable.timetable import Timetable
+
+LONGEST_DWELL = 120
+"""Seconds at a stop that every bus would spend. A longer wait is a hold of that line's own."""
+UNTRIED = 1.3
+"""How much longer a leg seems that no bus drives yet, when a path is chosen."""
+TURN, TURN_DISLIKE = 60, 900
+"""Seconds from one stand to another beside it, and how much longer that seems within a trip."""
+
+
+class NoPathError(Exception):
+    """Its arguments are which of the goals cannot be reached, and the stop that comes nearest."""
+
+
+def headings(timetable: Timetable) -> dict[int, list[Float[np.ndarray, " 2"]]]:
+    """The way that buses face at each stop, east and north. Two, if they pass it both ways."""
+    ways: dict[int, list[Any]] = defaultdict(list)
+    legs = Counter(leg for trip in timetable.buses for leg in pairwise(trip.pattern))
+    for (a, b), _ in legs.most_common():
+        path = flatten(timetable.stops.paths.get((a, b), timetable.stops.degrees[[a, b]]), True)
+        for stop, step in ((a, path[:2]), (b, path[-2:])) if len(path) > 1 else ():
+            if length := np.linalg.norm(step[1] - step[0]):
+                ways[stop].append((step[1] - step[0]) / length)
+    found = {}
+    for stop, each in ways.items():
+        along = np.array(each) @ each[0] > -0.8
+        means = (np.array(each)[some].sum(0) for some in (along, ~along) if some.any())
+        found[stop] = [mean / (np.linalg.norm(mean) or 1) for mean in means]
+    return found
+
+
+class LegTime(NamedTuple):
+    seconds: int
+    lent: int
+    """How much longer the feed says. Spreading its calls gave that to the legs beside it."""
+
+
+class Legs:
+    def __init__(self, today: Timetable) -> None:
+        self.today = today
+        self.by_hour: dict[Leg, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+        self._lent = defaultdict[tuple[Leg, int], int](int)
+        self.lines: dict[Leg, set[str]] = defaultdict(set)
+        for trip in today.buses:
+            dwells = (trip.leaves - trip.arrives)[1:]
+            seconds = trip.arrives[1:] - trip.leaves[:-1] + dwells * (dwells <= LONGEST_DWELL)
+            legs, hours = list(pairwise(trip.pattern)), (trip.leaves[:-1] // 3600).tolist()
+            for leg, hour, time in zip(legs, hours, seconds.tolist(), strict=True):
+                self.by_hour[leg][hour].append(time)
+                self.lines[leg].add(trip.line)
+            if trip.spread is not None:
+                for leg, hour, more in zip(legs, hours, np.diff(trip.spread).tolist(), strict=True):
+                    self._lent[leg, hour] -= more
+        times = {leg: [*chain(*hours.values())] for leg, hours in self.by_hour.items()}
+        self.mean_seconds = {leg: sum(each) / len(each) for leg, each in times.items()}
+        self.often = {leg for leg, each in times.items() if len(each) >= OFTEN}
+        self.onward: dict[int, set[int]] = defaultdict(set)
+        for a, b in (*self.by_hour, *today.stops.street_legs):
+            self.onward[a].add(b)
+        self.starts = {trip.pattern[0] for trip in today.buses}
+        self.ends = {trip.pattern[-1] for trip in today.buses}
+
+    def time(self, leg: Leg, moment: int) -> LegTime:
+        """Today's mean in that hour, or in the nearest with a bus. Else by the streets."""
+        if hours := self.by_hour.get(leg):
+            if (hour := moment // 3600) not in hours:
+                hour = min(hours, key=lambda other: (abs(other - hour), other))
+            spread, trips = sum(hours[hour]), len(hours[hour])
+            seconds = max(1, round(spread / trips))
+            return LegTime(
+                seconds, round((spread + self._lent.get((leg, hour), 0)) / trips) - seconds
+            )
+        return LegTime(self.today.stops.street_legs.get(leg, TURN), 0)
+
+    def times(self, stops: Sequence[int], start: int) -> list[int]:
+        """A way may take a leg without those that it lent time to. The last leg makes that up."""
+        times, owed = [start], 0
+        for leg in pairwise(stops):
+            seconds, lent = self.time(leg, times[-1])
+            times.append(times[-1] + seconds)
+            owed += lent
+        times[-1] += max(owed, 0)
+        return times
+
+    def is_open(self, leg: Leg, lines: Collection[str]) -> bool:
+        """Whether a bus of these lines may take it."""
+        driven = leg in self.often or not self.lines.get(leg, set()).isdisjoint(lines)
+        return driven or leg in self.today.stops.street_legs
+
+    def _steps(
+        self, a: int, lines: Collection[str], turns: Collection[int]
+    ) -> Iterator[tuple[int, float]]:
+        for b in sorted(self.onward.get(a, ())):
+            if (a, b) in self.often or not self.lines.get((a, b), set()).isdisjoint(lines):
+                yield b, self.mean_seconds[a, b] + 1
+            elif (a, b) in self.today.stops.street_legs:
+                yield b, UNTRIED * self.today.stops.street_legs[a, b]
+        if a in self.ends or a in turns:
+            stands = np.array(sorted({*self.starts, *turns} - {a}), int)
+            for b in stands[self.today.stops.apart(a, stands) <= SAME_STAND].tolist():
+                yield b, TURN + TURN_DISLIKE
+
+    def path(
+        self,
+        starts: Collection[int],
+        goals: Sequence[Collection[int]],
+        lines: Collection[str] = (),
+        turns: Collection[int] = (),
+    ) -> list[int]:
+        """The quickest way from any of the `starts` by a stop of each goal in turn.
+
+        The legs of these `lines` count however rare, and a bus can turn at `turns` too.
+        """
+
+        def steps(state: tuple[int, int, int]) -> Iterator[tuple[tuple[int, int, int], float]]:
+            """A state is how many goals are behind the bus, its stop, and the stop before."""
+            done, stop, before = state
+            if stop in goals[done]:
+                yield (done + 1, stop, before), 0
+            for onward, time in self._steps(stop, lines, turns):
+                # A stop that serves both directions is no place to turn round.
+                if onward != before or stop in self.ends or stop in turns:
+                    yield (done, onward, stop), time
+
+        for _, state in (search := QuickestWays(((0, stop, -1) for stop in starts), steps)):
+            if state[0] == len(goals):
+                return [stop for stop, _ in groupby(stop for _, stop, _ in search.way_to(state))]
+        furthest = max(done for done, _, _ in search.before)
+        reached = sorted({stop for done, stop, _ in search.before if done == furthest})
+        raise NoPathError(
+            furthest, reached[self.today.stops.apart(reached, min(goals[furthest])).argmin()]
+        )
+
+
+legs_of = lru_cache(1)(Legs)
+"""Many drafts are made of one timetable."""

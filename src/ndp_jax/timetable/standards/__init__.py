@@ -1,0 +1,1 @@
+"""What a changed timetable must keep to. Each standard has a file of its own."""
