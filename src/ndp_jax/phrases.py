@@ -3,7 +3,7 @@
 import itertools
 import textwrap
 import unicodedata
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 
 def some(names: Sequence[str], most: int = 6) -> str:
@@ -64,3 +64,13 @@ def adding_up(parts: Mapping[str, float], decimals: int) -> dict[str, float]:
     short = round(sum(scaled.values())) - sum(int(x // 1) for x in scaled.values())
     raised = sorted(scaled, key=lambda name: -(scaled[name] % 1))[:short]
     return {name: (x // 1 + (name in raised)) / 10**decimals for name, x in scaled.items()}
+
+
+def bullets(heading: str, items: Iterable[str]) -> str:
+    wrapped = (
+        textwrap.fill(
+            x, 100, initial_indent="  - ", subsequent_indent="    ", break_on_hyphens=False
+        )
+        for x in items
+    )
+    return "\n".join([heading, *wrapped])

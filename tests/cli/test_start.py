@@ -38,7 +38,7 @@ def test_help_files_and_their_errors_load_no_jax(in_scratch_folder):
     subprocess.run([sys.executable, "-c", PROGRAM, ROOT / "tests/formats/v1"], check=True)
 
 
-@pytest.mark.parametrize("module", ["numpy", "tyro", "ndp_jax.commands.solve", "jax"])
+@pytest.mark.parametrize("module", ["numpy", "tyro", "ndp_jax.commands.printing", "jax"])
 @pytest.mark.parametrize("library", ["raise", "raise ImportError from None"])
 def test_ctrl_c_while_a_library_loads_is_one_line(module, library, in_scratch_folder):
     program = f"""

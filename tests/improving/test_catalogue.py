@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 from ndp_jax.improvement.problem.arrays import Allowance, Design
 from ndp_jax.improvement.search.catalogue import EMPTY, RIVALS, Candidate, Catalogue, cell_of
-from ndp_jax.improvement.search.moves import MoveChoices
+from ndp_jax.improvement.search.moves.choices import MoveChoices
 from ndp_jax.improvement.search.penalties import Penalties
 from ndp_jax.improvement.search.schedule import schedule_at
 from ndp_jax.improvement.search.swapping import draw_shortlist, swap

@@ -6,104 +6,107 @@ import numpy as np
 import pytest
 
 from ndp_jax.cli import main
-from ndp_jax.commands.improving.judging import Trial
 from ndp_jax.commands.improving.request import read_request
-from ndp_jax.commands.improving.searching import Searching
+from ndp_jax.commands.improving.running import Improver
 from ndp_jax.commands.options.improving import ImproveOptions
-from ndp_jax.evaluation.timetables.router import ClockRouter
-from ndp_jax.improvement.goals import QuickJourneys
+from ndp_jax.improvement.goals import OWN_ESTIMATE
+from ndp_jax.improvement.problem.arrays import Design
 from ndp_jax.improvement.problem.handovers import count_buses
-from ndp_jax.improvement.problem.running import (
-    END,
-    NUMBER,
-    START,
-    changed_lines,
-    nothing_running,
-    run_lines,
-    sources_of,
-    stranded,
-)
-from ndp_jax.improvement.search.chain import first_chain
-from ndp_jax.improvement.search.proposing import PROPOSAL_DRAWS, open_plan, propose
-from ndp_jax.routing.clock.buckets import empty_buckets, first_tables, scan_stage
-from ndp_jax.routing.rows import count_up
+from ndp_jax.improvement.problem.problem import ClockProblem
+from ndp_jax.improvement.search.keys import Key
+from ndp_jax.improvement.search.moves.table import odds
+from ndp_jax.improvement.search.proposing import Proposer, open_plan
 from ndp_jax.runtime.devices import choose_devices
-from ndp_jax.runtime.searches import pick
 
 pytestmark = pytest.mark.search
-ODDS = 2, 1, 1, 3.5, 0.7, 0.2, 0.1
 
 
-def searching_in(city, **options):
+def improver_in(city, **options):
     request = read_request(ImproveOptions(city, changes="all", retime=True, **options))
-    router = ClockRouter(request.question.city, request.question.today, request.options)
-    goal = QuickJourneys(router)
-    return request, goal, Searching(request, goal, router, None, choose_devices("cpu"))
+    return Improver(request, choose_devices("cpu"))
 
 
-def wander(search, problem, design, u):
+@jax.jit
+def wander(choices, problem, design, key):
     """One proposal, with all that the search would know of it."""
-    chain, riders = first_chain(problem, search.choices, pick(search.allowances, 0)), problem.riders
-    opening = open_plan(search.choices, design, changed_lines(problem, design), 99, u[-1, 3:5])
-    design, _ = propose(search.choices, opening, chain.edit_weight, jnp.array(ODDS), u)
-    begun = nothing_running(problem), empty_buckets(riders), jnp.int32(0)
-    running, buckets, _ = run_lines(problem, design, jnp.ones(len(design.removed), bool), begun)
+    opening = open_plan(key, choices, design, problem.changed_lines(design), 99)
+    weights = jnp.ones(len(choices.partners))
+    design, _ = Proposer(choices, weights, odds("hot")).propose(key, opening)
+    score = problem.score(design)
+    return design, score, count_buses(problem, score.running.trips, problem.handovers, 0)[1]
 
-    def tile(i, total):
-        def stage(k, state):
-            tables, added = scan_stage(
-                riders, buckets, sources_of(problem, running), i, k, state[0]
+
+def random_plans(searching, count, moves, *, within_standards):
+    """Each is so many moves from today."""
+    choices, problem, rng = searching.search.choices, searching.problem, np.random.default_rng(0)
+    for _ in range(count):
+        design, made = Design.today(len(choices.free)), 0
+        while made < moves:
+            found = jax.device_get(
+                wander(choices, problem, design, Key(rng.integers(2**32, dtype=np.uint32)))
             )
-            return tables, state[1] + added
+            excess = found[1].excess
+            if not excess[0] and not (within_standards and excess.any()):
+                design, made = found[0], made + 1
+        yield searching.trial(design), *found[1:]
 
-        return count_up(len(riders.stages) - 1, stage, (first_tables(riders), total))[1]
 
-    buses = count_buses(problem, running, problem.handovers, 0)[1]
-    return (
-        design,
-        running,
-        buses,
-        stranded(problem, running),
-        count_up(len(riders.walks), tile, 0.0),
+def check_designs(city, count, **options):
+    searching, kinds = improver_in(city, **options).searching, set()
+    names, baseline = (
+        [line.name for line in searching.padder.lines],
+        searching.request.scope.baseline,
     )
-
-
-def check_designs(city, rounds, close, **options):
-    request, goal, searching = searching_in(city, **options)
-    search, problem, rules = searching.search, searching.problem, request.scope.rules
-    step, rng = jax.jit(wander), np.random.default_rng(0)
-    design, kinds = first_chain(problem, search.choices, None).design, set()
-    weights = goal.demand()
-    for turn in range(1, 15 * rounds + 1):
-        while True:
-            u = rng.random(PROPOSAL_DRAWS, np.float32)
-            moved, running, buses, short, score = jax.device_get(step(search, problem, design, u))
-            if not running.flawed.any():
-                break
-        design = moved
-        if turn % 15:
-            continue
-        trial = Trial(request, goal, searching.changes(design))
-        plan, trips = trial.applied.timetable, running.trips.transpose(1, 0, 2)
-        assert sorted(trips[[START, END]][:, trips[NUMBER] >= 0].T.tolist()) == sorted(
+    for trial, score, buses in random_plans(searching, count, 25, within_standards=False):
+        plan, (trips, service, _) = trial.timetable, score.running
+        assert sorted(np.stack([trips.start, trips.end], 2)[trips.number >= 0].tolist()) == sorted(
             [x.start, x.end] for x in plan.trips
         )
-        assert running.calls.sum(0)[: len(rules.near)].tolist() == rules.calls(plan).tolist()
-        assert (buses, short > 0) == (trial.buses, bool(rules.stranded(rules.calls(plan))))
-        assert changed_lines(problem, design).sum() >= len(rules.changed_lines(plan))
-        n = len(trial.measured)
-        exact = (weights.weights[:n] * trial.measured[:, weights.destinations]).sum()
-        assert score == pytest.approx(exact, rel=close)
+        assert buses == trial.spending.buses
+        new = [line for line in plan.lines if line not in names]
+        lines = [name or (new.pop(0) if service.seconds[i] else "") for i, name in enumerate(names)]
+        exact = baseline.service(lines, plan)
+        assert (service.calls == exact.calls).all() and (service.special == exact.special).all()
+        assert np.array_equal(service.periods, exact.periods)
+        assert abs(service.first - exact.first).max() <= 60 >= abs(service.last - exact.last).max()
         kinds |= {type(change).__name__ for change in trial.changes.changes}
     return kinds
 
 
+def gaps_in_gain(city, **options):
+    """Between the search's score and the exact one, in points, for twenty plans."""
+    improver = improver_in(city, **options)
+    searching, riders = improver.searching, improver.evaluator.riders
+    today = jax.jit(ClockProblem.score)(
+        searching.problem, Design.today(len(searching.padder.lines))
+    ).cost
+    assert today == pytest.approx(1, abs=0.03)
+    for trial, score, _ in random_plans(searching, 20, 8, within_standards=True):
+        gain = trial.gain
+        if riders.clock.city.demand_estimated:
+            others = [
+                100 - 100 * np.vdot(x, trial.measured.values)
+                for x in riders.assumptions.demands.values()
+            ]
+            gain = OWN_ESTIMATE * gain + (1 - OWN_ESTIMATE) * np.mean(others)
+        yield gain, 100 * float(today - score.cost)
+
+
+def check_gains(city, **options):
+    exact, quick = np.transpose(list(gaps_in_gain(city, **options)))
+    print(np.c_[exact, quick].round(2).tolist())
+    assert np.ptp(exact) > 1 and abs(exact - quick).max() < 0.3
+
+
+def test_a_design_runs_the_trips_that_its_changes_make(demo):
+    assert check_designs(demo / "town", 6) >= {"Shift", "SetHeadway", "Redraw", "Add"}
+
+
 @pytest.mark.parametrize(
-    "cost_weights", [{}, {"wait_weight": 2.5, "walk_weight": 1.5, "transfer_penalty": 10}]
+    "weights", [{}, {"wait_weight": 2.5, "walk_weight": 1.5, "transfer_penalty": 10, "lateness": 1}]
 )
-def test_a_design_runs_the_trips_that_its_changes_make(demo, cost_weights):
-    kinds = check_designs(demo / "town", 4, 0.01, **cost_weights)
-    assert kinds >= {"Shift", "SetHeadway", "Redraw", "Add"}
+def test_the_search_sees_the_exact_gain(demo, weights):
+    check_gains(demo / "town", **weights)
 
 
 @pytest.mark.slow
@@ -114,4 +117,5 @@ def test_so_it_does_with_rings_branches_holds_blocks_and_shared_minutes(
     samples, tmp_path, feed, day
 ):
     assert main(["import-gtfs", str(samples / feed), "--date", day, "--out", str(tmp_path)]) == 0
-    assert check_designs(tmp_path, 4, 0.015) >= {"Shift", "SetHeadway", "Redraw"}
+    assert check_designs(tmp_path, 4) >= {"Shift", "SetHeadway", "Redraw"}
+    check_gains(tmp_path)

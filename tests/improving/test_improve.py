@@ -20,8 +20,8 @@ from ndp_jax.commands.options.improving import ImproveOptions
 from ndp_jax.evaluation.timetables.router import ClockRouter
 from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.improvement.edits.finder import MIDDLE
-from ndp_jax.report.board import solidity
-from ndp_jax.timetable.standards.street_rules import Budget, StreetRules
+from ndp_jax.report.timetable_board import solidity
+from ndp_jax.timetable.standards.settings import Budget
 from tests.importing.feeds import make_feed, run_import
 from tests.improving.referee import broken_rules
 from tests.timetables import changed, errors_of, town_feed, write_changes

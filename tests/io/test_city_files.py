@@ -47,9 +47,7 @@ SPELLINGS = {
     "separator hint": {"above": "sep=;\n", "delimiter": ";"},
     "empty rows": {"rows": lambda rows: [r for row in rows for r in (row, [], ["", ""])]},
     "other order": {"rows": lambda rows: [row[::-1] for row in rows]},
-    "no-break spaces": {
-        "rows": lambda rows: [[str(c).replace(" ", "\xa0") for c in r] for r in rows]
-    },
+    "no-break spaces": {"rows": lambda rows: [[f"\xa0{c}\xa0" for c in r] for r in rows]},
     "capitals": {"rows": lambda rows: [[f" {h.upper()} " for h in rows[0]], *rows[1:]]},
 }
 

@@ -13,6 +13,7 @@ from ndp_jax.city.network.headways import both_ways
 from ndp_jax.city.network.options import ServiceOptions
 from ndp_jax.cli import main
 from ndp_jax.evaluation.networks.trips import TripRouter
+from ndp_jax.formats.outputs import Output
 from ndp_jax.formats.routes import one_network
 from tests.making import indexed
 from tests.referee import Referee
@@ -91,7 +92,7 @@ def test_names_stay_text(browser, folder):
 def test_a_click_on_the_front_shows_that_network(browser, tmp_path):
     front, router = ndp_jax.Front.load(STORED / "v1/sweep"), TripRouter(tiny(), 5)
     services = (router.service(indexed(tiny(), p.routes), ServiceOptions()) for p in front.points)
-    front._write(tmp_path, dict(enumerate(services)))
+    front._write(Output(tmp_path, "result"), dict(enumerate(services)))
     browser.open(tmp_path / "report.html")
     assert len(front.points) > 1
     for point in (front.points[0], front.points[-1]):
@@ -152,7 +153,9 @@ def test_by_headways_the_parts_add_up_and_unequal_fleets_are_named(browser, tmp_
 
 def test_today_is_marked_among_the_fleets(browser, tmp_path):
     front = ndp_jax.Front.load(STORED / "v2/front")
-    front._write(tmp_path, {i: point.service for i, point in enumerate(front.points)})
+    front._write(
+        Output(tmp_path, "result"), {i: point.service for i, point in enumerate(front.points)}
+    )
     browser.open(tmp_path / "report.html")
     assert (browser.text(".verdict"), len(browser.all("#front #today"))) == (front.answer, 1)
     browser.one(".point").click()

@@ -10,8 +10,7 @@ import pytest
 
 from ndp_jax.city.network.rules import Rules
 from ndp_jax.route_design.anneal import moves
-from ndp_jax.route_design.anneal.energies.cost_estimate import minutes_saved
-from ndp_jax.route_design.anneal.energies.fleet_estimate import Others
+from ndp_jax.route_design.anneal.energies.cost_estimate import OtherRoutes, minutes_saved
 from ndp_jax.route_design.anneal.moves import swap_tails
 from ndp_jax.route_design.anneal.splicing import DRAWS, make_variants, slots_by_stop
 from ndp_jax.route_design.anneal.variants import VARIANTS
@@ -80,7 +79,7 @@ def test_the_estimate_counts_the_trips_that_begin_or_end_on_the_route(problem):
     others = [[a, b] for a, b in np.argwhere(np.triu(CITY.link_times < np.inf)).tolist()]
     without = jax.jit(quickest_trips)(problem, pad_routes(others, 7))
     variants = random_routes(1, CITY, 20, 7)
-    against = Others(pair_shares(problem.city.demand), without, without)
+    against = OtherRoutes(pair_shares(problem.city.demand), without, without)
     found = minutes_saved(problem, against, pad_routes(variants, 7))
     trips = np.asarray(without)[:12, :12] * float(problem.tick)
     before = reference.figures(CITY, others)["mean_trip_time"]

@@ -1,6 +1,7 @@
-"""Alternative plausible estimates of demand, to see how much of a gain is a fit to one of them."""
+"""Other plausible estimates of demand, to see how much of a gain is a fit to one of them."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from jaxtyping import Float
@@ -9,20 +10,28 @@ from ndp_jax.city.city import City
 
 MISPLACED = 0.6
 """The share of trips that each puts elsewhere: as many as fitting to Santa Cruz's counts does."""
+MISPAIRED = 0.23
+"""The same if the counts are known: as many as fitting to Xiamen's counts gets wrong."""
+FITTING_ROUNDS = 30
 STEEPEST = 6.0
 SAMPLED_PAIRS = 50_000
+Square = Float[np.ndarray, "n n"]
 
 
 def misplaced(one: Float[np.ndarray, "*pairs"], other: Float[np.ndarray, "*pairs"]) -> float:
     return float(np.abs(one / one.sum() - other / other.sum()).sum() / 2)
 
 
+def _standardised(leaning: Float[np.ndarray, "*pairs"], trips: Float[np.ndarray, "*pairs"]) -> Any:
+    centred = leaning - np.average(leaning, weights=trips)
+    return np.clip(centred / max(np.sqrt(np.average(centred**2, weights=trips)), 1e-9), -3, 3)
+
+
 def _far_from(
     trips: Float[np.ndarray, " pairs"], leaning: Float[np.ndarray, " pairs"]
 ) -> Float[np.ndarray, " pairs"]:
     """Each trip weighs exp(its `leaning` times a slope), which is found by bisection."""
-    centred = leaning - np.average(leaning, weights=trips)
-    scores = np.clip(centred / max(np.sqrt(np.average(centred**2, weights=trips)), 1e-9), -3, 3)
+    scores = _standardised(leaning, trips)
     some, (low, high) = slice(None, None, len(trips) // SAMPLED_PAIRS + 1), (0.0, STEEPEST)
     for _ in range(12):
         slope = (low + high) / 2
@@ -47,4 +56,33 @@ def other_estimates(city: City) -> Iterator[tuple[str, Float[np.ndarray, "n n"]]
     }.items():
         other = np.zeros_like(demand)
         other[a, b] = _far_from(demand[a, b], leaning)
+        yield name, other
+
+
+def _with_the_totals_of(demand: Square, seed: Square) -> Square:
+    """By proportional fitting: as many trips set out from each place and end at each."""
+    setting_out, ending, columns = demand.sum(1), demand.sum(0), np.ones(len(seed), seed.dtype)
+    for _ in range(FITTING_ROUNDS):
+        rows = setting_out / np.maximum(seed @ columns, 1e-20)
+        columns = ending / np.maximum(rows @ seed, 1e-20)
+    return rows[:, None] * seed * columns  # type: ignore[no-any-return]
+
+
+def other_pairings(city: City) -> Iterator[tuple[str, Square]]:
+    """Each has as many trips from each place and to each as the demand has, so it fits the same counts."""
+    demand = (city.demand / city.demand.mean()).astype(np.float32)
+    length = np.log1p(np.minimum(city.drive_times, city.diameter))
+    busy = np.argsort(np.argsort(demand.sum(0) + demand.sum(1))) / len(demand)
+    luck = np.random.RandomState(0).normal(size=(len(demand), 4))
+    for name, leaning in {
+        "shorter trips": -length,
+        "longer trips": length,
+        "more trips between busy stops": np.outer(busy, busy),
+        "more trips between busy and quiet stops": -np.outer(busy, busy),
+        "other pairs of stops": luck @ luck.T,
+    }.items():
+        scores, slope = _standardised(leaning, demand).astype(np.float32), 1.0
+        for _ in range(4):
+            other = _with_the_totals_of(demand, demand * np.exp(slope * scores))
+            slope = min(slope * MISPAIRED / max(misplaced(demand, other), 1e-6), STEEPEST / 2)
         yield name, other

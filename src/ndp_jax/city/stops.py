@@ -1,8 +1,8 @@
 """A feed's own stops, and the ways between them. All days' timetables share these."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -18,6 +18,7 @@ SAME_STAND = 300
 Leg: TypeAlias = tuple[int, int]
 
 
+Way: TypeAlias = tuple[int, ...]
 Points: TypeAlias = Float[np.ndarray, "k 2"]
 
 
@@ -97,11 +98,14 @@ class Stops:
         return points[np.append(True, np.diff(points, axis=0).any(1))]
 
     @cached_property
-    def _lengths(self) -> dict[Leg, float]:
-        return {}
+    def straight_km(self) -> Callable[[Leg], float]:
+        return cache(lambda leg: float(self.apart(*leg)) / 1000)
+
+    @cached_property
+    def leg_km(self) -> Callable[[Leg], float]:
+        """Along its shape or the streets, where they are known."""
+        paths, straight = self.paths, self.straight_km
+        return cache(lambda leg: length_of(paths[leg]) / 1000 if leg in paths else straight(leg))
 
     def kilometres(self, stops: Sequence[int]) -> float:
-        for leg in pairwise(stops):
-            if leg not in self._lengths:
-                self._lengths[leg] = length_of(self.paths.get(leg, self.degrees[list(leg)]))
-        return sum(self._lengths[leg] for leg in pairwise(stops)) / 1000
+        return sum(map(self.leg_km, pairwise(stops)))

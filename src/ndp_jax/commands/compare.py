@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ndp_jax.city.city import City
+from ndp_jax.commands.baselines import read_baseline
 from ndp_jax.commands.options.comparing import CompareFlags, CompareOptions
 from ndp_jax.dates import parse_date
 from ndp_jax.declaring import takes
@@ -13,18 +14,19 @@ from ndp_jax.errors import InputError, notice
 from ndp_jax.evaluation.networks.records import ResultRecord
 from ndp_jax.extras import need_feed_readers
 from ndp_jax.formats.changes.reading import read_changes
-from ndp_jax.formats.cities import find_city
 from ndp_jax.formats.files import holding_out
 from ndp_jax.formats.outputs import Output, files_given
 from ndp_jax.formats.profile import read_profile
 from ndp_jax.formats.tables.text import read_bytes
-from ndp_jax.formats.timetables import TIMETABLE_FILE, feed_names, read_timetable, source_file
+from ndp_jax.formats.timetables import TIMETABLE_FILE, feed_names, source_file
 from ndp_jax.formats.zones.residents_file import read_residents
 from ndp_jax.phrases import unused
 from ndp_jax.report.request import FILES, WITH_ZONES, Alternative, ComparisonRequest
 from ndp_jax.report.result_files import read_result
 from ndp_jax.timetable.changes.kinds import apply_changes
 from ndp_jax.timetable.sketch import sketch_timetable
+from ndp_jax.timetable.standards.baseline import Baseline
+from ndp_jax.timetable.standards.settings import Budget
 from ndp_jax.timetable.timetable import Timetable
 
 if TYPE_CHECKING:
@@ -59,9 +61,8 @@ def _of_feed(
     return Alternative(name, timetable)
 
 
-def _read_other(
-    path: Path, name: str, city: City, today: Timetable, options: CompareOptions
-) -> Alternative:
+def _read_other(path: Path, name: str, baseline: Baseline, options: CompareOptions) -> Alternative:
+    city, today = baseline.city, baseline.today
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     path = path / "changes.toml" if (path / "changes.toml").is_file() else path
@@ -77,27 +78,25 @@ def _read_other(
         )
     if path.is_dir() or path.suffix.lower() == ".zip" or read_bytes(path).startswith(b"PK"):
         return _of_feed(path, name, city, today, options)
-    return Alternative(
-        name, *apply_changes(read_changes(path, today), today), changes=read_bytes(path)
-    )
+    plan, words, notes, turns = apply_changes(read_changes(path, today), today, baseline.layovers)
+    budget = Budget(None, 1, baseline.buses, turns=turns)
+    return Alternative(name, plan, words, notes, read_bytes(path), budget=budget)
 
 
 def read_comparison_request(options: CompareOptions) -> ComparisonRequest:
-    today, others = read_timetable(city := find_city(options.city, options)), list[Alternative]()
-    given = options.others
+    baseline, others = read_baseline(options.city, options, options), list[Alternative]()
+    city, today, given = baseline.city, baseline.today, options.others
     paths = list(map(Path, [given] if isinstance(given, str | os.PathLike) else given))
     for path in paths:
         whole = path.resolve()
         named = whole.parent if whole.name in ("result.json", "feed.zip") else whole
         name = (named.name if named.is_dir() else named.stem).strip(".")[:40]
         taken = {"today", "from", "to", "", *FILES, *(other.name for other in others)}
-        others.append(_read_other(path, unused(name, taken), city, today, options))
-    profile = (
-        read_profile(Path(options.profile), today.settings.window) if options.profile else None
-    )
-    inputs = files_given(*paths, options.profile, options.demand)
+        others.append(_read_other(path, unused(name, taken), baseline, options))
+    profile = read_profile(Path(options.profile), today) if options.profile else None
+    inputs = files_given(*paths, options.profile, options.demand, options.standards)
     output = Output(Path(options.out or "."), "result", options.overwrite, inputs)
-    comparison = ComparisonRequest(city, today, others, profile, read_residents(city), output)
+    comparison = ComparisonRequest(baseline, others, profile, read_residents(city), output)
     if options.out:
         names = [*FILES, *WITH_ZONES * bool(comparison.residents)]
         for other in (other for other in others if other.changes is not None):
@@ -133,13 +132,16 @@ def compare(options: CompareOptions) -> "Compared":
     city, today = comparison.city, comparison.today
     with working_on():
         evaluator = TimetableEvaluator(
-            ClockRouter(city, today, options, comparison.profile), comparison.residents
+            ClockRouter(city, today, options, comparison.profile),
+            comparison.residents,
+            comparison.baseline,
         )
         scored = [evaluator.evaluate("today", today)]
         scored += [
-            evaluator.evaluate(x.name, x.timetable, x.words, x.notes) for x in comparison.others
+            evaluator.evaluate(x.name, x.timetable, x.words, x.notes, x.budget)
+            for x in comparison.others
         ]
-    compared = conclude_comparison(comparison, options, scored)
+    compared = conclude_comparison(comparison, evaluator.riders.router, scored)
     if options.out:
         write_comparison(comparison, scored, compared)
     return compared

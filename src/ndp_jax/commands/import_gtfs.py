@@ -53,15 +53,18 @@ def fit_to_counts(
     tallies, profile = count_by_stop(counts, today, days, notes, whole_day=not options.hours)
     if profile:
         notes.append("Counts: their hours say when trips set out")
+    else:
+        notes.append("Counts: they have no hours, so loads by hour are a guess")
 
     # Only sound input waits for JAX.
     from ndp_jax.evaluation.timetables.fitting import fit_demand
+    from ndp_jax.evaluation.timetables.perceived_router import PerceivedRouter
     from ndp_jax.evaluation.timetables.router import ClockRouter
     from ndp_jax.runtime.devices import working_on
 
     today = replace(today, settings=replace(today.settings, profile=profile))
     with working_on():
-        router = ClockRouter(city, today)
+        router = PerceivedRouter.of(ClockRouter(city, today))
         demand, *carried = fit_demand(router, tallies, both_ways=not options.hours)
     notes += _words(today, tallies, carried)
     rows: list[Sequence[object]] = [

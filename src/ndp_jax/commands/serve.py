@@ -7,14 +7,13 @@ import webbrowser
 from pathlib import Path
 
 from ndp_jax.city.reading import Reading
+from ndp_jax.commands.baselines import read_baseline
 from ndp_jax.commands.compare import compare
 from ndp_jax.commands.options.serving import ServeOptions
 from ndp_jax.editor.document import Document
 from ndp_jax.errors import InputError, notice
 from ndp_jax.extras import need
-from ndp_jax.formats.cities import find_city
 from ndp_jax.formats.files import make_folder
-from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.runtime.signals import noting_termination
 from ndp_jax.timetable.changes.kinds import apply_changes
 
@@ -22,7 +21,8 @@ from ndp_jax.timetable.changes.kinds import apply_changes
 def main(options: ServeOptions) -> int:
     """Serve the editor until Ctrl-C."""
     uvicorn, _ = (need(name, "editor", "The editor") for name in ("uvicorn", "starlette"))
-    today = read_timetable(city := find_city(options.city, Reading()))
+    baseline = read_baseline(options.city, options, Reading())
+    city, today = baseline.city, baseline.today
     path = Path(options.changes or city.folder or ".")
     document = Document(path / "changes.toml" if path.is_dir() else path, today)
     apply_changes(document.changes, today)
@@ -40,7 +40,7 @@ def main(options: ServeOptions) -> int:
     with (
         listening,
         working_on(),
-        contextlib.closing(EditorSession(options, city, document, compare)) as session,
+        contextlib.closing(EditorSession(options, baseline, document, compare)) as session,
         contextlib.suppress(KeyboardInterrupt),
         noting_termination(),
     ):

@@ -1,67 +1,62 @@
 """What the editor can do, and what it then shows. The server only passes requests on."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ndp_jax.city.basis import demand_words
-from ndp_jax.city.city import City
 from ndp_jax.city.map import chart_city
-from ndp_jax.city.network.options import HEADWAYS, ClockOptions
+from ndp_jax.commands.options.shared import TimetableOptions
 from ndp_jax.declaring import flag
 from ndp_jax.editor.document import Document, StaleError
 from ndp_jax.editor.gestures import read_gesture
 from ndp_jax.editor.suggesting import Suggesting
 from ndp_jax.errors import InputError
 from ndp_jax.evaluation.networks.metrics import NO_WAY_MINUTES
-from ndp_jax.evaluation.timetables.previewing import Preview, Previewer
+from ndp_jax.evaluation.timetables.evaluator import TimetableEvaluator
+from ndp_jax.evaluation.timetables.previewing import Previewer, with_room
 from ndp_jax.evaluation.timetables.router import ClockRouter
 from ndp_jax.formats.changes.writing import format_changes, plain_change, switched, without
-from ndp_jax.phrases import hours_of, some
 from ndp_jax.report.atlas import AtlasBuilder, LoadedTimetable
-from ndp_jax.report.board import riders_cards
+from ndp_jax.report.board import losers_card
 from ndp_jax.report.page import render_page
-from ndp_jax.timetable.blocks import bus_hours, fewest_blocks
+from ndp_jax.report.timetable_board import cost_card, felt_card
+from ndp_jax.timetable.blocks import bus_hours
 from ndp_jax.timetable.changes.change import Change
 from ndp_jax.timetable.changes.kinds import Changed, Changes, apply_changes
 from ndp_jax.timetable.differences import line_differences, only_served_by
-from ndp_jax.timetable.standards.street_rules import LONGEST_TRIP, Budget, StreetRules
-from ndp_jax.timetable.timetable import Timetable
-
-
-def _unprintable(today: Timetable, plan: Timetable, changes: Sequence[Change]) -> Iterator[str]:
-    for change in changes:
-        if not change.off and (every := getattr(change, "every", HEADWAYS[0])) not in HEADWAYS:
-            yield (
-                f"Every {every:g} minutes on {change.lines_named[0]} "
-                f"is not one of {some([*map(str, HEADWAYS)])}"
-            )
-    for line, trips in plan.lines.items():
-        longest = max(trip.end - trip.start for trip in trips)
-        if longest > max([LONGEST_TRIP, *(x.end - x.start for x in today.lines.get(line, ()))]):
-            yield f"{line} takes {longest / 60:.0f} minutes one way, above {LONGEST_TRIP // 60}"
+from ndp_jax.timetable.standards.baseline import Baseline
+from ndp_jax.timetable.standards.checking import breaches
+from ndp_jax.timetable.standards.cost import Spending
+from ndp_jax.timetable.standards.settings import Budget
 
 
 class EditorSession:
     def __init__(
-        self, options: ClockOptions, city: City, document: Document, compare: Callable[..., object]
+        self,
+        options: TimetableOptions,
+        baseline: Baseline,
+        document: Document,
+        compare: Callable[..., object],
     ) -> None:
         """`compare` is the public function, which writes the files that the page offers."""
-        self.compare = compare
-        self.options, self.city, self.document, today = options, city, document, document.today
-        self.today, self.rules = today, StreetRules(city, today, options.layover)
-        self.previewer = Previewer(ClockRouter(city, today, options))
-        self.todays = self.previewer.exact(today)
-        self.seen = LoadedTimetable("Today", today, self.previewer.todays, {})
-        self.suggesting: Suggesting | None = None
-        self._apply, self._exact = lru_cache(16)(self._made), lru_cache(2)(self.previewer.exact)
+        self.options, self.document, self.compare = options, document, compare
+        self.city, self.today = city, today = baseline.city, baseline.today
+        evaluator = TimetableEvaluator(with_room(ClockRouter(city, today, options)), None, baseline)
+        self.baseline, self.previewer = evaluator.baseline, Previewer(evaluator.riders)
+        self.todays, self.suggesting = self.previewer.preview(today), cast(Suggesting | None, None)
+        self._apply, self._preview = lru_cache(16)(self._made), lru_cache(4)(self.previewer.preview)
+        self._plain = lru_cache(2)(evaluator.router.times)
         self.builder = AtlasBuilder(chart_city(city))
-        self.budget = Budget(None, 1, self.rules.todays_buses)
-        self.first_layer = self.builder.timetable(self.seen, self.seen, city.demand, journeys=False)
-        self.first_legs = len(self.builder.legs)
+        seen = LoadedTimetable("Today", today, None, self.todays.at_stops, {})
+        self.first_layer, self.first_legs = (
+            self.builder.timetable(seen, today),
+            len(self.builder.legs),
+        )
         self.state()
 
     def _made(self, changes: tuple[Change, ...], turns: tuple[str, ...]) -> Changed:
@@ -69,7 +64,9 @@ class EditorSession:
             return Changed(self.today, [], [])
         known = self.document.changes
         lines = known.lines if changes == tuple(known.changes) else ()
-        return apply_changes(Changes(self.document.path, changes, turns, lines), self.today)
+        return apply_changes(
+            Changes(self.document.path, changes, turns, lines), self.today, self.baseline.layovers
+        )
 
     def made(self, changes: Changes | None = None) -> Changed:
         changes = changes or self.document.changes
@@ -158,43 +155,40 @@ class EditorSession:
 
     def state(self, *, exact: bool = False) -> dict[str, object]:
         self.document.refresh()
-        (plan, words, notes), today, document = self.made(), self.today, self.document
-        sampled = self.previewer.samples and not exact and plan is not today
-        score: Preview = self.previewer.sampled(plan) if sampled else self._exact(plan)
-        buses = len(fewest_blocks(plan, self.options.layover))
-        lost = only_served_by(self.city, today, plan)
-        figures = (
-            (self.todays.journey_time, bus_hours(today.buses), self.budget.buses),
-            (score.journey_time, bus_hours(plan.buses), buses),
+        (plan, words, notes, turns), today, document = self.made(), self.today, self.document
+        with ThreadPoolExecutor(1) as pool:
+            scoring = pool.submit(self._preview, plan, exact=exact)
+            broken = breaches(
+                self.baseline, plan, Budget(None, 1, self.baseline.buses, turns=turns)
+            )
+            lost, differences = (
+                only_served_by(self.city, today, plan),
+                line_differences(today, plan),
+            )
+        score = scoring.result()
+        cards = (
+            felt_card(self.todays, score),
+            cost_card(*(Spending.of(self.baseline, x) for x in (today, plan))),
+            losers_card(score.slower, len(lost), score.quicker, "feel"),
         )
-        seen = LoadedTimetable(
-            "Your changes",
-            plan,
-            self.seen.times if score.times is None else score.times,
-            line_differences(today, plan),
+        layer = self.builder.timetable(
+            LoadedTimetable("Your changes", plan, None, score.at_stops, differences), today
         )
-        layer = self.builder.timetable(seen, self.seen, self.city.demand, journeys=False)
         return {
             "version": document.version,
             "changes": self._listed(words),
             "undo": bool(document.earlier),
             "redo": bool(document.later),
-            "sampled": sampled,
-            "cards": [
-                card._asdict()
-                for card in riders_cards(*figures, score.slower, score.quicker, len(lost))
-            ],
-            "broken": [
-                *self.rules.broken(plan, self.budget, buses),
-                *_unprintable(today, plan, document.changes.changes),
-            ],
+            "sampled": score.sampled,
+            "cards": [card._asdict() for card in cards],
+            "broken": list(map(str, broken)),
             "notes": notes,
             "layer": layer,
             "legs": self.builder.legs[self.first_legs :],
         }
 
     def journeys(self, origin: int, *, today: bool) -> list[float | None]:
-        times: Any = self.todays.times if today else self._exact(self.made().timetable).times
+        times = self._plain(self.today if today else self.made().timetable)
         return [round(x) if x < NO_WAY_MINUTES - 0.01 else None for x in times[origin].tolist()]
 
     def page(self) -> str:
@@ -205,10 +199,7 @@ class EditorSession:
         demand = demand_words(city) or "the table of trips that was given"
         words: dict[str, Any] = {
             "subtitle": f"Each edit is saved in {self.document.path.name}. The demand is {demand}.",
-            "method": [
-                f"Journeys set out {hours_of(self.today.settings.window)} on "
-                f"{self.today.day}. The budget is today's cost."
-            ],
+            "method": [f"The timetable is that of {self.today.day}. The budget is today's cost."],
         }
         atlas = replace(atlas, legs=atlas.legs[: self.first_legs])
         return render_page(
@@ -227,7 +218,7 @@ class EditorSession:
             path = Path(folder, "changes.toml")
             path.write_text(format_changes(self.document.changes, self.today), "utf-8")
             self.compare(
-                self.city, path, out=Path(folder, "out"), **self.options.chosen(ClockOptions)
+                self.city, path, out=Path(folder, "out"), **self.options.chosen(TimetableOptions)
             )
             return Path(folder, "out", name).read_bytes()
 
@@ -237,11 +228,11 @@ class EditorSession:
         flags = [
             str(self.city.folder),
             "--changes",
-            str(len(self.rules.changed_lines(self.made().timetable)) + lines),
+            str(len(self.baseline.changed_lines(self.made().timetable)) + lines),
         ]
         flags += [
             x
-            for name, value in self.options.chosen(ClockOptions).items()
+            for name, value in self.options.chosen(TimetableOptions).items()
             for x in (flag(name), str(value))
         ]
         self.suggesting = Suggesting(flags, self.document.changes, self.today, seconds)

@@ -1,6 +1,10 @@
 """Networks as the page draws them. Positions are whole numbers on a plane, with y upwards."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,3 +70,13 @@ class Atlas:
     layers: list[Layer]
     compared: bool
     """Whether the first layer is what the others are set beside."""
+
+
+class StopOutcomes(NamedTuple):
+    """Of the trips that set out from each place, in perceived time."""
+
+    minutes: Float[np.ndarray, " n"]
+    """Their mean, or 0 if there are none."""
+    slower: Float[np.ndarray, " n"]
+    quicker: Float[np.ndarray, " n"]
+    """How many of them change noticeably."""

@@ -9,6 +9,7 @@ from ndp_jax.formats.tables.columns import read_table
 from ndp_jax.formats.tables.matrices import TOTAL
 from ndp_jax.formats.tables.sources import read_source
 from ndp_jax.hours import (
+    HOUR,
     Window,
     are_fractions,
     by_hour,
@@ -17,6 +18,7 @@ from ndp_jax.hours import (
     read_time,
 )
 from ndp_jax.phrases import hours_of
+from ndp_jax.timetable.timetable import Timetable
 
 HEADINGS = {
     "hour": ("hour", "time", "from", "start", "hours", "period", "time period", "time of day"),
@@ -32,7 +34,7 @@ def _are_moments(*cells: str) -> bool:
     return len({read_time(cell) for cell in cells} - {None}) == len(cells)
 
 
-def read_profile(path: Path, window: Window) -> dict[int, float]:
+def read_profile(path: Path, today: Timetable) -> dict[int, float]:
     """A row for several hours is spread evenly over them."""
     table = read_table(read_source(path, DETECT), HEADINGS, {"to": ("to", "end", "until")})
     table = table.only(
@@ -51,7 +53,12 @@ def read_profile(path: Path, window: Window) -> dict[int, float]:
             raise table.error(row, f"the hour {cell} is given twice")
         spans.append(span)
     profile = by_hour(spans, table.numbers("share").tolist())
-    hours = range(window[0] // 3600, -(-window[1] // 3600))
+    departures, settings = [trip.start for trip in today.running], today.settings
+    running = max(min(departures) - HOUR, 0), max(trip.end for trip in today.running)
+    window = settings.window if settings.hours_given else running
+    hours = range(window[0] // HOUR, -(-window[1] // HOUR))
     if not any(profile.get(hour, profile.get(hour % 24)) for hour in hours):
-        raise InputError(f"{path}: no trips set out in the city's hours, {hours_of(window)}")
+        raise InputError(
+            f"{path} leaves no one to score: no trips set out in the city's hours, {hours_of(window)}"
+        )
     return profile

@@ -124,8 +124,10 @@ def _timetable(path: Path, city: City, file: _Document) -> Timetable:
 
     def trip(row: TripRow) -> Trip:
         start, (stops, arrives, leaves, boards, alights, *spread) = row[0], runs[row[1]]
-        calls = stops, arrives + start, leaves + start, boards > 0, alights > 0
-        return Trip(*row[2:5], *calls, *row[5:], "", (), spread[0] if spread else None)
+        calls = {"stops": stops, "arrives": arrives + start, "leaves": leaves + start}
+        calls |= {"boards": boards > 0, "alights": alights > 0}
+        about = dict[str, Any](zip(_ABOUT, row[2:], strict=True))
+        return Trip(**about, **calls, spread=spread[0] if spread else None)
 
     return Timetable(
         day=file.day,

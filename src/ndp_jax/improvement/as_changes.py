@@ -1,11 +1,11 @@
 """What a search has designed for a line, as the changes that a planner would write."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import count, groupby
 from typing import NamedTuple
 
-from ndp_jax.hours import Window
-from ndp_jax.improvement.edits.corridors import Way
+from ndp_jax.city.stops import Way
+from ndp_jax.hours import HOUR, Window
 from ndp_jax.improvement.edits.finder import Edit
 from ndp_jax.improvement.scope import LineScope, Scope
 from ndp_jax.timetable.changes.add import Add
@@ -15,6 +15,7 @@ from ndp_jax.timetable.changes.redraw import Redraw
 from ndp_jax.timetable.changes.remove import Remove
 from ndp_jax.timetable.changes.shift import Shift
 from ndp_jax.timetable.patterns import usual_trips
+from ndp_jax.timetable.trip import Trip
 
 
 class LineDesign(NamedTuple):
@@ -43,29 +44,59 @@ def _periods(hours: Sequence[Window], headways: Sequence[int]) -> Iterator[tuple
             yield (spans[0][0], spans[-1][1]), every
 
 
+def _departures(hours: Window, span: Window, minute: int, every: int) -> range:
+    """In one direction, as `departures` of the search has them."""
+    step = 60 * every
+    opens, closes = max(hours[0], span[0] - step + 1), min(hours[1], span[1] + step)
+    return range(opens + (60 * minute - opens) % step, closes, step)
+
+
+def _shifts(scope: Scope, name: str, shifts: Mapping[int, int]) -> list[Change]:
+    moves = {None: next(iter(shifts.values()))} if len(set(shifts.values())) == 1 else shifts
+    hours = scope.window if scope.start.settings.hours_given else None
+    return [
+        Shift(line=name, minutes=x, direction=way, hours=hours) for way, x in moves.items() if x
+    ]
+
+
 def changes_of(scope: Scope, line: LineScope, name: str, design: LineDesign) -> list[Change]:
     if design.removed:
         return [Remove(line=name)]
     ways, leads = zip(*_ways(scope, line, design.edits), strict=True)
     stops = [tuple(f"id:{scope.start.stops[stop].id}" for stop in way) for way in ways]
+    changes, periods = list[Change](), list(_periods(scope.hours(line), design.headways))
+    if line.name and design.edits:
+        hours = scope.window if scope.start.settings.hours_given else None
+        changes.append(Redraw(line=name, stops=stops[0], back=(*stops, ())[1], hours=hours))
     shifts = {
         way: x - lead
         for way, x, lead in zip(usual_trips(line.trips), design.shifts, leads, strict=False)
     }
-    alike = len(set(shifts.values())) == 1
-    moves = {None: next(iter(shifts.values()))} if alike else shifts
-    changes: list[Change] = [
-        Shift(line=name, minutes=x, direction=way) for way, x in moves.items() if x
-    ]
-    if line.name and design.edits:
-        changes.append(Redraw(line=name, stops=stops[0], back=stops[1] if stops[1:] else ()))
-    minutes = [
-        a + x - lead for a, x, lead in zip(scope.anchors(line), design.phases, leads, strict=False)
-    ]
-    for hours, every in _periods(scope.hours(line), design.headways):
-        first = tuple(hours[0] + (60 * x - hours[0]) % (60 * every) for x in minutes)
+
+    def left(shift: Mapping[int, int]) -> list[tuple[Trip, bool]]:
+        starts = ((x, x.start + 60 * shift.get(x.direction, 0)) for x in scope.movable(line))
+        return [(x, not any(a <= start < b for (a, b), _ in periods)) for x, start in starts]
+
+    if not any(stays for _, stays in left(shifts) + left({})):
+        shifts = {}  # The headways replace all the trips that it would move.
+    changes += _shifts(scope, name, shifts)
+    todays = [x.start + 60 * shifts.get(x.direction, 0) for x in scope.movable(line)]
+    for (opens, closes), every in periods:
+        each = zip(scope.spans(line) * 2, scope.anchors(line), design.phases, leads, strict=False)
+        starts = [
+            _departures(
+                (opens, closes), (a - 60 * lead, b - 60 * lead), anchor + phase - lead, every
+            )
+            for (a, b), anchor, phase, lead in each
+        ]
+        if not all(starts):
+            continue
+        first, last = (tuple(x[i] for x in starts) for i in (0, -1))
+        # A line's first and last periods have no bounds. These give the hours that it runs.
+        earliest, latest = min(*first, *todays, closes), max(*last, *todays, opens)
+        hours = max(opens, earliest // HOUR * HOUR), min(closes, latest // HOUR * HOUR + HOUR)
         if line.name or changes:
-            changes.append(SetHeadway(line=name, every=every, hours=hours, first=first))
+            changes.append(SetHeadway(line=name, every=every, hours=hours, first=first, last=last))
         else:
             changes.append(
                 Add(line=name, stops=stops[0], back=stops[1], every=every, hours=hours, first=first)

@@ -1,7 +1,7 @@
 """Refusing a budget that no changes can reach."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from jaxtyping import Float
@@ -11,7 +11,9 @@ from ndp_jax.hours import DAY
 from ndp_jax.improvement.scope import Scope
 from ndp_jax.phrases import counted, some
 from ndp_jax.timetable.blocks import bus_hours, rested
-from ndp_jax.timetable.standards.street_rules import MOST_SHIFT, ROUNDING, Budget
+from ndp_jax.timetable.standards.cost import ROUNDING
+from ndp_jax.timetable.standards.settings import Budget
+from ndp_jax.timetable.trip import Trip
 
 
 def _lines_to_lose(
@@ -31,27 +33,24 @@ def _lines_to_lose(
 
 def _buses_in_use(scope: Scope) -> Float[np.ndarray, "lines moments"]:
     """However the lines are retimed."""
-    slack, moments = 60 * MOST_SHIFT * scope.rules.retime, np.arange(0, 2 * DAY, 60)
-    return np.array(
-        [
-            np.searchsorted(sorted(x.start + slack for x in held), moments, "right")
-            - np.searchsorted(
-                sorted(rested(x, scope.rules.layover) - slack for x in held), moments, "right"
-            )
-            for trips in scope.start.lines.values()
-            for held in [
-                [
-                    x
-                    for x in trips
-                    if x.is_bus and rested(x, scope.rules.layover) - x.start > 2 * slack
-                ]
-            ]
-        ]
+    slack, moments = (
+        60 * scope.baseline.standards.most_shift * scope.retime,
+        np.arange(0, 2 * DAY, 60),
     )
+
+    def in_use(trips: Sequence[Trip]) -> Float[np.ndarray, " moments"]:
+        spans = [
+            (x.start + slack, rested(x, scope.baseline.layover) - slack) for x in trips if x.is_bus
+        ]
+        begun, ended = np.sort(np.reshape([x for x in spans if x[0] < x[1]], (-1, 2)), 0).T
+        return np.searchsorted(begun, moments, "right") - np.searchsorted(ended, moments, "right")
+
+    return np.array(list(map(in_use, scope.start.lines.values())))
 
 
 def check_budget(scope: Scope, budget: Budget) -> None:
-    changed, limit = scope.rules.changed_lines(scope.start), scope.rules.limits(budget)[1]
+    changed = scope.baseline.changed_lines(scope.start, retime=scope.retime)
+    limit = budget.share * bus_hours(scope.baseline.today.buses)
     allowed = math.inf if budget.lines is None else budget.lines
     if len(changed) > allowed:
         raise InputError(

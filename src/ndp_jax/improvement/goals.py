@@ -9,17 +9,19 @@ import numpy as np
 from jaxtyping import Float
 from scipy.sparse import csr_array
 
-from ndp_jax.city.estimates import other_estimates
-from ndp_jax.city.network.options import ClockOptions
 from ndp_jax.city.residents import Residents
-from ndp_jax.evaluation.networks.comparison import SLOWER_BY
-from ndp_jax.evaluation.networks.metrics import NO_WAY_MINUTES
+from ndp_jax.evaluation.networks.metrics import LONGEST_PERCEIVED
 from ndp_jax.evaluation.timetables.access import find_access, with_cells
+from ndp_jax.evaluation.timetables.perceived_router import PerceivedRouter
 from ndp_jax.evaluation.timetables.reach import JUDGED_AT, NOTICED
+from ndp_jax.evaluation.timetables.riders import RiderEvaluator
 from ndp_jax.evaluation.timetables.router import ClockRouter
 from ndp_jax.routing.clock.bucket_padding import MOST_TILES, TILE, Demand
+from ndp_jax.routing.clock.perceived import QUICK_CHANGE
+from ndp_jax.routing.clock.scan import Parts
 from ndp_jax.routing.destinations import merge_destinations
 from ndp_jax.routing.sampling import sample
+from ndp_jax.timetable.desired_times import through_the_day
 from ndp_jax.timetable.timetable import Timetable
 
 OWN_ESTIMATE = 0.8
@@ -39,19 +41,21 @@ class Effect(NamedTuple):
     estimates: dict[str, float]
 
 
-class Goal(Protocol):
-    @property
-    def todays(self) -> Any: ...
+class Measured(NamedTuple):
+    timetable: Timetable
+    values: Any
+    """Perceived times, or the jobs within reach of each point."""
 
+
+class Goal(Protocol):
     def demand(self) -> Demand: ...
 
-    def measure(self, timetable: Timetable) -> Any:
-        """What `gain` and `effect` take."""
+    def measure(self, timetable: Timetable) -> Measured: ...
 
-    def gain(self, after: Any) -> float:
+    def gain(self, after: Measured) -> float:
         """Over today, in percent."""
 
-    def effect(self, before: Any, after: Any) -> Effect: ...
+    def effect(self, before: Measured, after: Measured) -> Effect: ...
 
 
 def _worst(names: Sequence[str], harm: Float[np.ndarray, " n"]) -> list[str]:
@@ -60,51 +64,59 @@ def _worst(names: Sequence[str], harm: Float[np.ndarray, " n"]) -> list[str]:
 
 @dataclass(frozen=True)
 class QuickJourneys:
-    router: ClockRouter
+    """Less perceived time."""
 
-    @cached_property
-    def todays(self) -> Float[np.ndarray, "n n"]:
-        return self.measure(self.router.today)
-
-    @cached_property
-    def _estimates(self) -> dict[str, Float[np.ndarray, "n n"]]:
-        """Each scaled so that today's journeys add up to 1."""
-        return {name: self._scaled(x) for name, x in other_estimates(self.router.city)}
-
-    @cached_property
-    def _demand(self) -> Float[np.ndarray, "n n"]:
-        return self._scaled(self.router.city.demand)
-
-    def _scaled(self, trips: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
-        return (trips / np.vdot(trips, self.todays)).astype(np.float32)  # type: ignore[no-any-return]
+    riders: RiderEvaluator
 
     def demand(self) -> Demand:
-        city, weights = self.router.city, self._demand
-        if city.demand_estimated:
-            others = sum(self._estimates.values()) / len(self._estimates)
-            weights = OWN_ESTIMATE * weights + (1 - OWN_ESTIMATE) * others
-        chosen, weights = merge_destinations(weights, self.todays, TILE, TILE * MOST_TILES)
-        places, on_foot = self.router.places_of(self.router.today)
-        weights = np.pad(weights, ((0, len(on_foot) - len(weights)), (0, 0)))
-        return Demand(places, on_foot, chosen, weights, 0, NO_WAY_MINUTES, self.router.options)
+        router, clock = self.riders.router, self.riders.clock
+        weights = router.shares / router.mean(router.todays)
+        if clock.city.demand_estimated:
+            others = self.riders.assumptions.demands.values()
+            weights = OWN_ESTIMATE * weights + (1 - OWN_ESTIMATE) * sum(others) / len(others)
+        todays = np.where(router.todays > 0, router.todays, LONGEST_PERCEIVED) * (
+            1 - np.eye(len(weights), dtype=np.float32)
+        )
+        chosen, weights = merge_destinations(weights, todays, TILE, TILE * MOST_TILES)
+        to_these = PerceivedRouter(
+            clock, chosen, weights, through_the_day(clock.today, clock.profile)
+        )
+        places, on_foot = clock.places_of(clock.today)
+        return Demand(
+            places=places,
+            on_foot=on_foot,
+            destinations=chosen,
+            weights=np.pad(weights, ((0, len(on_foot) - len(weights)), (0, 0))),
+            desired=to_these.desired,
+            least=0,
+            most=LONGEST_PERCEIVED,
+            cost_weights=router.weights,
+            planning=router.planning,
+            lateness=clock.options.lateness,
+            change=QUICK_CHANGE,
+            marks=np.concatenate(to_these.marks(), 2)[..., : len(chosen)],
+        )
 
-    def measure(self, timetable: Timetable) -> Float[np.ndarray, "n n"]:
-        return self.router.times(timetable)
+    def measure(self, timetable: Timetable) -> Measured:
+        router = self.riders.router
+        return Measured(
+            timetable, router.todays if timetable is router.clock.today else router.times(timetable)
+        )
 
-    def gain(self, after: Float[np.ndarray, "n n"]) -> float:
-        return 100 * float((self._demand * (self.todays - after)).sum(dtype=float))
+    def gain(self, after: Measured) -> float:
+        router = self.riders.router
+        return 100 * router.mean(router.todays - after.values) / router.mean(router.todays)
 
-    def effect(self, before: Float[np.ndarray, "n n"], after: Float[np.ndarray, "n n"]) -> Effect:
-        city, saved = self.router.city, before - after
-        harmed = (city.demand * (saved < -SLOWER_BY)).sum(1)
-        return Effect(
+    def effect(self, before: Measured, after: Measured) -> Effect:
+        city, assumptions = self.riders.clock.city, self.riders.assumptions
+        harmed = assumptions.quick.beside(after.timetable, before.timetable).outcomes.slower.sum(0)
+        was, now = assumptions.gains(*before), assumptions.gains(*after)
+        gain, estimates = (
             self.gain(after) - self.gain(before),
-            100 * float(harmed.sum() / city.demand.sum()),
-            _worst(city.names or city.ids, harmed),
-            {
-                name: 100 * float((x * saved).sum(dtype=float))
-                for name, x in self._estimates.items()
-            },
+            {name: now[name] - was[name] for name in now},
+        )
+        return Effect(
+            gain, 100 * float(harmed.sum()), _worst(city.names or city.ids, harmed), estimates
         )
 
 
@@ -115,7 +127,7 @@ class JobsInReach:
 
     @cached_property
     def todays(self) -> Float[np.ndarray, " points"]:
-        return self.measure(self.router.today)
+        return find_access(self.router, self.router.today, self.residents).judged
 
     def _mean(self, values: Any) -> float:
         return float(np.average(self.residents.mean_by_zone(values), weights=self.residents.people))
@@ -135,21 +147,31 @@ class JobsInReach:
         weights /= 2 * SOFT_EDGE * (self._mean(self.todays) or 1)
         edge = JUDGED_AT - SOFT_EDGE, JUDGED_AT + SOFT_EDGE
         return Demand(
-            places, on_foot, first + chosen, weights, *edge, ClockOptions(transfer_penalty=0)
+            places,
+            on_foot,
+            first + chosen,
+            weights,
+            self.router.desired,
+            *edge,
+            Parts(1, 1, 1, 1, 0),
         )
 
-    def measure(self, timetable: Timetable) -> Float[np.ndarray, " points"]:
-        return find_access(self.router, timetable, self.residents).judged
+    def measure(self, timetable: Timetable) -> Measured:
+        is_today = timetable is self.router.today
+        return Measured(
+            timetable,
+            self.todays if is_today else find_access(self.router, timetable, self.residents).judged,
+        )
 
-    def gain(self, after: Float[np.ndarray, " points"]) -> float:
-        return 100 * self._mean(after - self.todays) / (self._mean(self.todays) or 1)
+    def gain(self, after: Measured) -> float:
+        return 100 * self._mean(after.values - self.todays) / (self._mean(self.todays) or 1)
 
-    def effect(
-        self, before: Float[np.ndarray, " points"], after: Float[np.ndarray, " points"]
-    ) -> Effect:
-        losing, residents = after < (1 - NOTICED) * before, self.residents
-        harmed = residents.mean_by_zone(losing) * residents.people
-        names = [f"zone {zone}" for zone in residents.ids]
+    def effect(self, before: Measured, after: Measured) -> Effect:
+        losing, residents = after.values < (1 - NOTICED) * before.values, self.residents
+        harmed, names = (
+            residents.mean_by_zone(losing) * residents.people,
+            [f"zone {x}" for x in residents.ids],
+        )
         return Effect(
             self.gain(after) - self.gain(before),
             100 * self._mean(losing),

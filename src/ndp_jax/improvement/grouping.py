@@ -1,48 +1,38 @@
-"""Which changed lines need each other: to pay their way, or to leave no one stranded."""
+"""Which changed lines need each other: to pay their way, or to keep a standard."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from itertools import combinations, islice
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, combinations, islice
 
-import numpy as np
-
-from ndp_jax.timetable.standards.street_rules import StreetRules
-from ndp_jax.timetable.timetable import Timetable
-
-MOST_TRIED = 3000
+MOST_LOOKED_AT = 3000
+"""Sets of lines whose bus-hours are added up, for each group."""
 
 
 def group_lines(
-    rules: StreetRules, start: Timetable, plan: Timetable, lines: Sequence[str], tolerance: float
+    units: Sequence[Sequence[str]],
+    hours: Mapping[str, float],
+    spare_hours: float,
+    stands: Callable[[list[str]], bool],
+    tries: int,
 ) -> list[list[str]]:
-    """The smallest groups, such that each costs between nothing and what all do, and so does the
-    rest.
+    """The smallest groups of the `units` that are found, such that each `stands` by itself.
 
-    The `tolerance` is a share of today's bus-hours.
+    Each line adds so many bus-`hours`, and a group at most the spare ones. Only then is `stands`
+    asked, and only so many times.
     """
-
-    def sides(line: str) -> list[Timetable]:
-        return [replace(x, trips=x.lines.get(line, [])) for x in (start, plan)]
-
-    hours = {x: np.diff([rules.hours(one)[1] for one in sides(x)]).item() for x in lines}
-    calls = {x: np.diff([rules.calls(one) for one in sides(x)], axis=0)[0] for x in lines}
-    total = sum(hours.values())
-    slack = tolerance * rules.hours(rules.today)[1]
-    before = rules.calls(start)
-    stranded = {*rules.stranded(before), *rules.stranded(rules.calls(plan))}
-
-    def stands(group: Sequence[str]) -> bool:
-        paid = min(total, 0) - slack <= sum(hours[x] for x in group) <= max(total, 0) + slack
-        return paid and stranded.issuperset(rules.stranded(before + sum(calls[x] for x in group)))
-
-    groups, left = [], list(lines)
-    while left:
-        tried = (list(x) for size in range(1, len(left) // 2 + 1) for x in combinations(left, size))
-        sound = (
+    groups, left = [], list(units)
+    while True:
+        sets = (x for size in range(1, len(left) // 2 + 1) for x in combinations(left, size))
+        splits = ((own, [x for x in left if x not in own]) for own in islice(sets, MOST_LOOKED_AT))
+        paid = (
             x
-            for x in islice(tried, MOST_TRIED)
-            if stands(x) and stands([y for y in left if y not in x])
+            for x in splits
+            if all(sum(map(hours.__getitem__, chain(*side))) <= spare_hours + 1e-6 for side in x)
         )
-        groups.append(next(sound, left))
-        left = [line for line in left if line not in groups[-1]]
-    return groups
+        for own, rest in islice(paid, max(tries, 0)):
+            tries -= 1
+            if stands(list(chain(*own))) and stands(list(chain(*rest))):
+                groups.append(list(chain(*own)))
+                left = rest
+                break
+        else:
+            return list(filter(None, [*groups, list(chain(*left))]))

@@ -1,10 +1,12 @@
 """What `improve` found: a plan for each budget, in ranked groups of changes."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ndp_jax.evaluation.networks.comparison import SLOWER_BY
-from ndp_jax.evaluation.timetables.figures import ComparisonRecord, format_figures
+from ndp_jax.evaluation.timetables.comparison_record import ComparisonRecord
+from ndp_jax.evaluation.timetables.figure_tables import format_figures
+from ndp_jax.evaluation.timetables.figures import range_words
 from ndp_jax.evaluation.timetables.reach import JUDGED_AT
 from ndp_jax.phrases import counted, percent, some, summary
 
@@ -33,9 +35,9 @@ class Group:
     losers: list[str]
     stops_lost: list[str]
     estimates: dict[str, float]
-    """Its gain alone under other estimates of demand."""
+    """Its gain alone under other estimates of demand, other lateness, and on simulated days."""
     solid: bool
-    """Whether it loses under none of them."""
+    """Whether it gains under all of them."""
 
     def rows(self, goal: str) -> dict[str, str]:
         rows = {
@@ -44,14 +46,14 @@ class Group:
                 f"{self.gain_added:+.2f}% on top of those before it"
             ),
             "cost": (
-                f"{self.bus_hours:+.1f} bus-hours a day and {self.buses:+} "
+                f"{round(self.bus_hours, 1) or 0:+.1f} bus-hours a day and {self.buses:+} "
                 f"bus{'es' * (abs(self.buses) != 1)}, if made alone"
             ),
         }
         who = (
             "residents reach fewer jobs"
             if goal == "access"
-            else f"trips get over {SLOWER_BY:g} minutes slower"
+            else f"trips feel over {SLOWER_BY:g} minutes slower"
         )
         if self.losers:
             rows["who loses"] = (
@@ -59,13 +61,9 @@ class Group:
             )
         if self.stops_lost:
             rows["lose service"] = some(self.stops_lost, 12)
-        if gains := self.estimates.values():
-            span = f"{min(gains):+.2f}% to {max(gains):+.2f}% under other estimates of demand"
-            loses = [name for name, x in self.estimates.items() if x < -NEXT_TO_NOTHING]
+        if self.estimates:
             rows["how sure"] = (
-                f"Solid: {span}"
-                if self.solid
-                else f"NOT SOLID: {span}. It loses if: {'; '.join(loses)}"
+                f"{'Solid' if self.solid else 'NOT SOLID'}: {range_words(self.estimates, 1, 2)}"
             )
         return rows
 
@@ -77,11 +75,13 @@ class RankedPlan:
     most_bus_hours: float
     most_buses: int
     gain: float
-    """Percent: less journey time, or more jobs within reach."""
+    """Percent: less perceived time, or more jobs within reach."""
     changed_lines: list[str]
     broken: list[str]
-    """The rules that it breaks, if no plan was found that keeps them."""
+    """The standards that it breaks, if no plan was found that keeps them."""
     groups: list[Group]
+    binding: list[str] = field(default_factory=list)
+    """The standards that held the search back, in words."""
 
     def verdict(self, goal: str) -> str:
         if self.broken:
@@ -94,7 +94,9 @@ class RankedPlan:
                 f"{'more' if self.gain >= 0 else 'FEWER'} jobs in {JUDGED_AT} minutes"
             )
         else:
-            gain = f"journeys are {abs(self.gain):.1f}% {'quicker' if self.gain >= 0 else 'SLOWER'}"
+            gain = (
+                f"journeys feel {abs(self.gain):.1f}% {'quicker' if self.gain >= 0 else 'SLOWER'}"
+            )
         lines = len(self.changed_lines)
         return (
             f"With {counted(lines, 'line')} changed, {gain}."
@@ -141,15 +143,24 @@ class ImprovementRecord(ComparisonRecord):
     def __str__(self) -> str:
         today, *others = self.timetables
         parts = [textwrap.fill(self.warning, 100), self.heading, format_figures(self.timetables)]
+        parts += self._about(today)
         for plan, one in zip(self.plans, others, strict=True):
             rows = {"result": self.too_short + plan.verdict(self.goal)}
             rows |= {"gain": one.gain(today), "cost": one.cost(today)} if plan.groups else {}
-            parts.append(
-                summary(plan.name, rows | {f"note {i}": x for i, x in enumerate(one.notes, 1)})
-            )
+            notes = {f"note {i}": x for i, x in enumerate([*one.notes, *plan.binding], 1)}
+            parts.append(summary(plan.name, rows | notes))
             for rank, group in enumerate(plan.groups, 1):
-                changes = {f"change {i}": words for i, words in enumerate(group.changes, 1)}
+                accounts = {x: one.accounts[x] for x in group.lines if x in one.accounts}
+                shifts = {
+                    f"line {x} ": own["times"] for x, own in accounts.items() if "times" in own
+                }
                 parts.append(
-                    summary(f"{rank}. {some(group.lines, 12)}", changes | group.rows(self.goal))
+                    summary(
+                        f"Group {rank}: {some(group.lines, 12)}", group.rows(self.goal) | shifts
+                    )
                 )
+                parts += [
+                    summary(f"  Line {x}", own) for x, own in accounts.items() if "way" in own
+                ]
+            parts += self._about(one)
         return "\n\n".join(filter(None, [*parts, textwrap.fill(self.basis, 100)]))

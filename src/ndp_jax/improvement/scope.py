@@ -1,25 +1,38 @@
-"""What a search may do to a timetable, and how a line's design reads as changes."""
+"""What a search may do to a timetable."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
-from ndp_jax.hours import Window
-from ndp_jax.improvement.edits.corridors import Corridors, Way
+import numpy as np
+
+from ndp_jax.city.stops import Way
+from ndp_jax.hours import Window, overlap
+from ndp_jax.improvement.edits.corridors import Corridors
 from ndp_jax.improvement.edits.finder import HEAD, Edit, EditFinder, WaySplice
+from ndp_jax.timetable.changes.change import ALL_DAY
 from ndp_jax.timetable.legs import Legs, legs_of
 from ndp_jax.timetable.patterns import mean_headway, regular_trips, usual_trips
-from ndp_jax.timetable.standards.street_rules import StreetRules
+from ndp_jax.timetable.periods import (
+    AFTERNOON_PEAK,
+    EVENING,
+    MIDDAY,
+    MORNING_PEAK,
+    PERIOD_HOURS,
+    PERIOD_NAMES,
+    period_of,
+)
+from ndp_jax.timetable.spacing import NEVER
+from ndp_jax.timetable.standards.baseline import Baseline
+from ndp_jax.timetable.standards.settings import MAY_CHANGE, NOTHING, WAY
 from ndp_jax.timetable.timetable import Timetable
 from ndp_jax.timetable.trip import Trip
 
 FEW_TRIPS = 6
 """In a day. A line with no more is left alone."""
-PERIODS_BEGIN = 6, 9, 15, 19
-"""Hours."""
 SPARE_LINES = 4
+NEW_LINES_RUN = MORNING_PEAK, MIDDAY, AFTERNOON_PEAK, EVENING
 
 
 class LineScope(NamedTuple):
@@ -33,18 +46,35 @@ class LineScope(NamedTuple):
 
 @dataclass(frozen=True)
 class Scope:
-    rules: StreetRules
+    baseline: Baseline
     start: Timetable
     """Today, or what a file of changes has made of it."""
-    headways: Sequence[int]
+    retime: bool = False
     turns: Collection[int] = ()
     kept: Collection[str] = ()
     included: Collection[str] = ()
     only_retime: bool = False
+    scored: Window = ALL_DAY
+    """Headways change only in periods that reach into it."""
+
+    @property
+    def headways(self) -> list[int]:
+        return sorted(self.baseline.standards.headways)
+
+    @property
+    def window(self) -> Window:
+        """Outside it, no trip may change."""
+        return self.start.settings.window if self.start.settings.hours_given else ALL_DAY
+
+    def may_change(self, line: str) -> int:
+        """A position in `MAY_CHANGE`."""
+        return MAY_CHANGE.index(self.baseline.standards.of(line).may_change) * (
+            line not in self.kept
+        )
 
     @cached_property
     def legs(self) -> Legs:
-        return legs_of(self.rules.today)
+        return legs_of(self.baseline.today)
 
     @cached_property
     def corridors(self) -> Corridors:
@@ -56,7 +86,7 @@ class Scope:
             len(trips) > FEW_TRIPS and mean_headway(trips, self.start.settings.window) is not None
         )
         buses = all(trip.is_bus for trip in trips) and len(usual_trips(trips)) <= 2
-        return buses and line not in self.kept and (usual or line in self.included)
+        return buses and self.may_change(line) > NOTHING and (usual or line in self.included)
 
     @cached_property
     def lines(self) -> list[LineScope]:
@@ -65,44 +95,78 @@ class Scope:
             line: [*usual_trips(x).values()] for line, x in self.start.lines.items() if x[0].is_bus
         }
         ways = {line: [trip.pattern for trip in trips[:2]] for line, trips in usual.items()}
-        finder, found = EditFinder(self.corridors, ways), list[LineScope]()
+        longest = max(self.baseline.standards.of(line).longest_trip for line in usual)
+        finder, found = EditFinder(self.corridors, ways, 60 * longest), list[LineScope]()
         for line, trips in self.start.lines.items():
-            edited = (free := self.is_free(line)) and not self.only_retime
+            edited = (
+                (free := self.is_free(line))
+                and not self.only_retime
+                and self.may_change(line) >= WAY
+            )
             edits = finder.edits(line, self.start.is_ring(usual[line][0])) if edited else []
             found.append(LineScope(line, trips, ways.get(line, []), free, edits))
-        new = [] if self.only_retime else finder.new_lines()
+        new = [] if self.only_retime or self.may_change("") < WAY else finder.new_lines()
         whole = [Edit(HEAD, tuple(WaySplice(0, 0, way) for way in both)) for both in new]
         return found + [LineScope("", [], [], True, whole)] * SPARE_LINES * bool(whole)
 
-    @cached_property
-    def periods(self) -> list[Window]:
-        """Before the window, its parts, and after it."""
-        opens, closes = self.start.settings.window
-        starts = [trip.start for trip in self.start.buses]
-        cuts = (
-            3600 * hour for hour in PERIODS_BEGIN if opens + 3600 <= 3600 * hour <= closes - 3600
-        )
-        first, last = min(opens, min(starts) // 60 * 60), max(closes, max(starts) // 60 * 60 + 60)
-        return list(pairwise([first, opens, *cuts, closes, last]))
+    def movable(self, line: LineScope) -> list[Trip]:
+        """The trips to which a change of its way or its times applies."""
+        return [x for x in regular_trips(line.trips) if self.window[0] <= x.start < self.window[1]]
+
+    def _starts(self, line: LineScope) -> list[list[int]]:
+        """Of the movable trips in each direction."""
+        movable = self.movable(line)
+        return [
+            sorted(x.start for x in movable if x.direction == way)
+            for way in usual_trips(line.trips)
+        ]
 
     def hours(self, line: LineScope) -> list[Window]:
-        """In which its headways hold. Outside the window it starts and ends about as it does."""
-        (first, opens), *within, (closes, last) = self.periods
-        starts = [trip.start // 60 * 60 for trip in regular_trips(line.trips)]
-        early, late = (
-            (min(starts), max(starts) + 60) if starts else (opens - 3600, closes + 3 * 3600)
+        """For each period, those in which its headway holds. They are empty if it cannot have one.
+
+        A first or last period with few departures is a part of its neighbour.
+        """
+        counts = [
+            np.bincount(period_of(np.array(x, int)), minlength=len(PERIOD_NAMES))
+            for x in self._starts(line)
+        ]
+        fewest = (
+            np.min(counts, 0) if counts else np.isin(range(len(PERIOD_NAMES)), NEW_LINES_RUN) * 2
         )
-        early = opens if early >= opens else max(first, early - 900)
-        late = closes if late <= closes else min(last, late + 900)
-        return [(early, opens), *within, (closes, late)]
+        busy, hours = np.flatnonzero(fewest > 1).tolist(), [(0, 0)] * len(PERIOD_NAMES)
+        for period in range(min(busy, default=0), max(busy, default=-1) + 1):
+            opens, closes = PERIOD_HOURS[period]
+            if fewest[period] and overlap((opens, closes), self.scored):
+                opens = ALL_DAY[0] if line.name and period == busy[0] else opens
+                closes = ALL_DAY[1] if line.name and period == busy[-1] else closes
+                if overlap((opens, closes), self.window):
+                    hours[period] = max(opens, self.window[0]), min(closes, self.window[1])
+        return hours
+
+    def spans(self, line: LineScope) -> list[Window]:
+        """For each direction: a bus must set out by the first time, and one from the second on."""
+        standards, own = self.baseline.standards, self.baseline.standards.of(line.name)
+        fresh = line.trips == self.baseline.today.lines.get(line.name)
+        later, earlier = (
+            fresh * 60 * int(min(x, 30))
+            for x in (standards.first_bus_later, standards.last_bus_earlier)
+        )
+        found = [
+            (
+                min(x[0] + later, max(own.first_bus or NEVER, x[0])),
+                max(x[-1] - earlier, min(own.last_bus or 0, x[-1])),
+            )
+            for x in (each or [0] for each in self._starts(line))
+        ]
+        return found or [ALL_DAY]
 
     def anchors(self, line: LineScope) -> list[int]:
         """For each direction, the minute of a departure near the middle of the window."""
-        middle, regular = sum(self.start.settings.window) / 2, regular_trips(line.trips)
-        starts = (
-            [x.start for x in regular if x.direction == way] for way in usual_trips(line.trips)
-        )
-        return [min(each, key=lambda x: abs(x - middle)) // 60 for each in starts] or [0, 0]
+        middle = sum(self.start.settings.window) / 2
+        return [min(x or [0], key=lambda x: abs(x - middle)) // 60 for x in self._starts(line)] or [
+            0,
+            0,
+        ]
 
     def lead(self, way: Way, splice: WaySplice) -> int:
         """Minutes by which a trip sets out earlier, to keep its times along most of its way."""

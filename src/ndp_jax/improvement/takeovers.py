@@ -2,12 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ndp_jax.improvement.edits.finder import Edit
 from ndp_jax.improvement.scope import LineScope, Scope
+from ndp_jax.timetable.standards.stranding import Stranding
 
 NEARLY_ALL = 0.9
 
@@ -16,14 +16,19 @@ def find_partners(
     scope: Scope, edits: Sequence[tuple[LineScope, Edit]]
 ) -> Iterator[tuple[int, bool]]:
     """For each edit: the position of that line, or -1, and whether it serves those who need it."""
-    rules, start, calling = scope.rules, scope.start, defaultdict(list)
-    calls, sizes, needing = rules.calls(start), {}, {}
+    baseline, start, calling, sizes, needing = (
+        scope.baseline,
+        scope.start,
+        defaultdict(list),
+        {},
+        {},
+    )
+    names = [line.name for line in scope.lines]
+    calls, stranding = baseline.service(names, start).calls, Stranding.of(baseline, names)
     for i, line in enumerate(scope.lines):
         if line.free and line.name:
             sizes[i] = len(own := {stop for way in line.ways for stop in way})
-            needing[i] = rules.near[
-                rules.stranded(calls - rules.calls(replace(start, trips=line.trips)))
-            ]
+            needing[i] = baseline.near[stranding.faults(calls.sum(0) - calls[i], np)[0]]
             for stop in own:
                 calling[stop].append(i)
     for line, edit in edits:

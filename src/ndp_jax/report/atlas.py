@@ -15,12 +15,12 @@ from ndp_jax.city.map import PALETTE, CityMap, chart_city
 from ndp_jax.city.network.service import Service
 from ndp_jax.city.stops import Points, Stop
 from ndp_jax.city.walks import METRES_A_DEGREE
-from ndp_jax.evaluation.atlas import Atlas, Course, DrawnLine, Layer
-from ndp_jax.evaluation.networks.comparison import SLOWER_BY
+from ndp_jax.evaluation.atlas import Atlas, Course, DrawnLine, Layer, StopOutcomes
 from ndp_jax.evaluation.networks.metrics import NO_WAY_MINUTES
 from ndp_jax.evaluation.networks.records import pack_times
 from ndp_jax.phrases import unused
 from ndp_jax.report.drawing import lay_out
+from ndp_jax.timetable.accounts import minutes_like_for_like
 from ndp_jax.timetable.blocks import bus_hours
 from ndp_jax.timetable.patterns import mean_headway
 from ndp_jax.timetable.timetable import Timetable
@@ -35,7 +35,9 @@ class LoadedTimetable(NamedTuple):
 
     name: str
     timetable: Timetable
-    times: Float[np.ndarray, "n n"]
+    times: Float[np.ndarray, "n n"] | None
+    """By the plain clock, if the page is to hold them."""
+    at_stops: StopOutcomes
     differences: Mapping[str, str] | None
     boardings: Mapping[Trip, Float[np.ndarray, " calls"]] = {}
     on_board: Mapping[Trip, Float[np.ndarray, " calls"]] = {}
@@ -109,15 +111,22 @@ class AtlasBuilder:
             closed=np.flatnonzero(~like.boards).tolist(),
         )
 
-    def _line(self, seen: LoadedTimetable, name: str, trips: Sequence[Trip]) -> DrawnLine:
+    def _line(
+        self, seen: LoadedTimetable, today: Timetable, name: str, trips: Sequence[Trip]
+    ) -> DrawnLine:
         alike, timetable = defaultdict(list), seen.timetable
         for trip in trips:
             alike[trip.pattern, trip.boards.tobytes()].append(trip)
         ranked = sorted(alike.values(), key=lambda x: -len(x) * len(x[0].stops))
         usual, loaded = ranked[0][0], bool(seen.on_board)
+        same_city = today.stops is timetable.stops
         figures = {
             "Stops": len(usual.stops),
-            "Minutes": round((usual.end - usual.start) / 60),
+            "Minutes": round(
+                minutes_like_for_like(today.lines.get(name, trips) if same_city else trips, trips)[
+                    1
+                ]
+            ),
             "Length (km)": round(timetable.stops.kilometres(usual.pattern), 1),
             "Trips": len(trips),
             "Headway (min)": (every := mean_headway(trips, timetable.settings.window))
@@ -135,27 +144,18 @@ class AtlasBuilder:
             rail=not usual.is_bus,
         )
 
-    def timetable(
-        self,
-        seen: LoadedTimetable,
-        today: LoadedTimetable,
-        demand: Float[np.ndarray, "n n"],
-        *,
-        journeys: bool = True,
-    ) -> Layer:
-        change, trips = seen.times - today.times, demand.sum(1)
+    def timetable(self, seen: LoadedTimetable, today: Timetable) -> Layer:
+        times = seen.times
         return Layer(
             name=seen.name,
-            lines=[self._line(seen, *line) for line in seen.timetable.lines.items()],
+            lines=[self._line(seen, today, *line) for line in seen.timetable.lines.items()],
             boardings=short(seen.at_places),
-            mean_times=short(
-                x or None for x in (demand * seen.times).sum(1) / np.where(trips > 0, trips, 1)
-            ),
-            journeys=pack_times(np.where(seen.times < NO_WAY_MINUTES - 0.01, seen.times, np.nan))
-            if journeys
-            else None,
-            slower=short((demand * (change > SLOWER_BY)).sum(1)),
-            quicker=short((demand * (change < -SLOWER_BY)).sum(1)),
+            mean_times=short(x or None for x in seen.at_stops.minutes.tolist()),
+            journeys=None
+            if times is None
+            else pack_times(np.where(times < NO_WAY_MINUTES - 0.01, times, np.nan)),
+            slower=short(seen.at_stops.slower.tolist()),
+            quicker=short(seen.at_stops.quicker.tolist()),
             differing=None if seen.differences is None else list(seen.differences),
         )
 
@@ -239,5 +239,5 @@ class AtlasBuilder:
 def atlas_of(city: City, everyone: Sequence[LoadedTimetable]) -> Atlas:
     """Today comes first."""
     builder = AtlasBuilder(chart_city(city))
-    layers = [builder.timetable(seen, everyone[0], city.demand) for seen in everyone]
+    layers = [builder.timetable(seen, everyone[0].timetable) for seen in everyone]
     return builder.atlas(layers, compared=len(layers) > 1)

@@ -13,9 +13,9 @@ from ndp_jax.city.city import City
 from ndp_jax.city.network.options import ClockOptions
 from ndp_jax.city.residents import Residents
 from ndp_jax.errors import notice
+from ndp_jax.evaluation.timetables.comparison_record import ComparisonRecord
 from ndp_jax.evaluation.timetables.evaluator import Scored
-from ndp_jax.evaluation.timetables.figures import ComparisonRecord
-from ndp_jax.evaluation.timetables.router import hourly_shares
+from ndp_jax.evaluation.timetables.perceived_router import PerceivedRouter
 from ndp_jax.formats.documents import CONVERTER, format_document
 from ndp_jax.formats.routes import RESULT_VERSION
 from ndp_jax.phrases import hours_of
@@ -24,6 +24,7 @@ from ndp_jax.report.page import comparison_page
 from ndp_jax.report.place_tables import Columns, format_both
 from ndp_jax.report.request import Alternative, ComparisonRequest
 from ndp_jax.report.trip_tables import TripSheet, format_blocks, format_departures
+from ndp_jax.timetable.desired_times import through_the_day
 from ndp_jax.timetable.timetable import Timetable
 from ndp_jax.timetable.trip import Trip
 
@@ -34,8 +35,10 @@ class Compared(ComparisonRecord):
 
     places: Sequence[str] = field(repr=False)
     times: Sequence[Float[np.ndarray, "n n"]] = field(repr=False, compare=False)
-    """For each timetable, the mean journey from each of the `places` to each."""
+    """For each timetable, the mean journey by the plain clock from each of the `places` to each."""
 
+    perceived_times: Sequence[Float[np.ndarray, "n n"]] = field(repr=False, compare=False)
+    """The same in perceived time. It is 0 for a pair between which no one can travel today."""
     zones: Mapping[str, Sequence[Any]] = field(repr=False, compare=False)
     """The columns of `access_table`."""
 
@@ -68,48 +71,52 @@ def _by_zone(residents: Residents, scored: Sequence[Scored]) -> Columns:
 
 def _by_stop(city: City, scored: Sequence[Scored]) -> Columns:
     trips, columns = city.demand.sum(1), Columns(id=city.ids, name=city.names or city.ids)
-    for figures, loads, *_ in scored:
-        means = (city.demand * loads.times).sum(1) / np.where(trips > 0, trips, 1)
-        columns[f"{figures.name}_boardings"] = loads.at_places.tolist()
+    for figures, ridden, at_stops, *_ in scored:
+        means = (city.demand * ridden.plain.times).sum(1) / np.where(trips > 0, trips, 1)
+        columns[f"{figures.name}_boardings"] = ridden.loads.at_places.tolist()
+        columns[f"{figures.name}_perceived_time"] = [x or None for x in at_stops.minutes.tolist()]
         columns[f"{figures.name}_journey_time"] = [x or None for x in means.tolist()]
         columns[f"{figures.name}_loses_service"] = [stop in figures.stops_lost for stop in city.ids]
     return columns | {"demand": [basis_of(city)] * len(city.ids)}
 
 
 def conclude_comparison(
-    comparison: ComparisonRequest, options: ClockOptions, scored: Sequence[Scored]
+    comparison: ComparisonRequest, router: PerceivedRouter, scored: Sequence[Scored]
 ) -> Compared:
-    today = comparison.today
-    shares = hourly_shares(today, comparison.profile)
-    by_hour = np.bincount(
-        (today.settings.window[0] + 30 + 60 * np.arange(len(shares))) // 3600, shares
-    )
+    today, profile, options = comparison.today, comparison.profile, router.clock.options
+    settings = {name: getattr(options, name) for name in ClockOptions.__dataclass_fields__}
+    settings |= {
+        "perceived_wait_weight": router.weights.wait,
+        "perceived_walk_weight": router.weights.walk,
+    }
+    whole_day = through_the_day(today, profile)
     return Compared(
         city=comparison.city.name,
         hours=hours_of(today.settings.window),
+        perceived_hours=hours_of(whole_day.hours),
         demand_estimated=comparison.city.demand_estimated,
         demand_fitted=comparison.city.demand_fitted,
-        settings={
-            name: float(getattr(options, name)) for name in ClockOptions.__dataclass_fields__
-        },
-        profile={
-            str(hour): round(100 * share, 4) for hour, share in enumerate(by_hour.tolist()) if share
-        },
+        settings={name: float(x) for name, x in settings.items()},
+        profile=router.clock.desired.by_hour(),
+        perceived_profile=whole_day.by_hour(),
+        hours_guessed=not (profile or today.settings.profile),
         timetables=[one.figures for one in scored],
         places=comparison.city.ids,
         zones=_by_zone(comparison.residents, scored) if comparison.residents else {},
-        times=[one.assignment.times for one in scored],
+        times=[one.ridden.plain.times for one in scored],
+        perceived_times=[one.ridden.times for one in scored],
     )
 
 
 def loaded_timetable(timetable: Timetable, scored: Scored) -> LoadedTimetable:
-    figures, loads = scored.figures, scored.assignment
+    figures, loads = scored.figures, scored.ridden.loads
     name = {"today": "Today", "plan": "Plan"}.get(figures.name, figures.name)
     at_places = loads.at_places.tolist()
     return LoadedTimetable(
         name,
         timetable,
-        loads.times,
+        scored.ridden.plain.times,
+        scored.at_stops,
         figures.differences,
         loads.boardings,
         loads.on_board,
@@ -122,14 +129,15 @@ def write_comparison(
 ) -> None:
     files: dict[str, str | bytes] = dict(more)
     schedules, everyone = [], [Alternative("today", comparison.today), *comparison.others]
-    for other, (_, loads, blocks, _) in zip(everyone, scored, strict=True):
-        ids: Mapping[Trip, str] = {}
+    for other, one in zip(everyone, scored, strict=True):
+        loads, blocks = one.ridden.loads, one.blocks
+        ids, given = dict[Trip, str](), dict[Trip, str]()
         if other.changes is not None:
             files[comparison.folders[other.name] + "changes.toml"] = other.changes
         if other.changes is not None and other.runs and comparison.city.folder:
             from ndp_jax.formats.gtfs.writing.feed import write_feeds  # It needs pandas.
 
-            feeds, ids, notes = write_feeds(
+            feeds, ids, given, notes = write_feeds(
                 comparison.city.folder, comparison.today, other.timetable, blocks
             )
             folder = comparison.folders[other.name]
@@ -137,7 +145,9 @@ def write_comparison(
             for words in notes:
                 notice(f"{folder}{words}.")
         schedules.append(
-            TripSheet(other.name, other.timetable, blocks, loads.boardings, loads.on_board, ids)
+            TripSheet(
+                other.name, other.timetable, blocks, loads.boardings, loads.on_board, ids, given
+            )
         )
     files["departures.csv"] = format_departures(
         schedules, basis_of(compared), compared.settings["capacity"]

@@ -46,7 +46,7 @@ def gain_png(record: ImprovementRecord) -> bytes:
     axes.set_xticks(
         values[along], ["all" if any_lines and x == every else f"{x:,.0f}" for x in values[along]]
     )
-    gain = "More jobs within 45 minutes" if record.goal == "access" else "Journey time saved"
+    gain = "More jobs within 45 minutes" if record.goal == "access" else "Perceived time saved"
     basis = (
         ""
         if record.goal == "access"

@@ -19,12 +19,15 @@ from ndp_jax.city.network.service import Service
 from ndp_jax.evaluation.atlas import Atlas, Layer
 from ndp_jax.evaluation.networks.evaluation import Evaluation, view_of
 from ndp_jax.evaluation.networks.records import FrontRecord, Provenance, ResultRecord
-from ndp_jax.evaluation.timetables.figures import ComparisonRecord, figure_rows, reach_rows
+from ndp_jax.evaluation.timetables.comparison_record import ComparisonRecord
+from ndp_jax.evaluation.timetables.figure_tables import figure_rows, period_rows, reach_rows
 from ndp_jax.evaluation.timetables.reach import equity_rows
 from ndp_jax.improvement.results import ImprovementRecord
 from ndp_jax.phrases import counted
 from ndp_jax.report.atlas import AtlasBuilder, short
-from ndp_jax.report.board import Board, Card, clock_board, routes_board, todays_board
+from ndp_jax.report.board import Board, Card
+from ndp_jax.report.routes_board import routes_board
+from ndp_jax.report.timetable_board import clock_board, todays_board
 
 MOST_SHOWN = 80
 SLOTS_ON_A_PAGE = 70_000
@@ -74,6 +77,7 @@ def templates() -> jinja2.Environment:
         "figure_rows": figure_rows,
         "equity_rows": equity_rows,
         "reach_rows": reach_rows,
+        "period_rows": period_rows,
         "modules": _modules,
     }
     return environment
@@ -135,7 +139,7 @@ def comparison_page(record: ComparisonRecord, city: City, atlas: Atlas) -> str:
         boards or [todays_board(record, today)],
         _curve(search) if search else None,
         subtitle=(
-            f"Journeys that set out {record.hours} on {today.day}, by the real departure times."
+            f"Journeys that set out {record.perceived_hours} on {today.day}, by the real departure times."
         ),
         timetables=record.timetables,
         method=[

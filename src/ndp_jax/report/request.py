@@ -1,11 +1,14 @@
 """The timetables that a comparison sets side by side, and where it is written."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ndp_jax.city.city import City
 from ndp_jax.city.residents import Residents
 from ndp_jax.formats.outputs import Output
+from ndp_jax.timetable.desired_times import Profile
+from ndp_jax.timetable.standards.baseline import Baseline
+from ndp_jax.timetable.standards.settings import Budget
 from ndp_jax.timetable.timetable import Timetable
 
 FILES = "result.json", "report.html", "departures.csv", "blocks.csv", "stops.csv", "stops.geojson"
@@ -24,16 +27,25 @@ class Alternative:
     """The file, if it is one of changes."""
     runs: bool = True
     """If not, no feed is written for it."""
+    budget: Budget | None = None
+    """Against which it is held to the standards, if it is made by changes."""
 
 
 @dataclass(frozen=True)
 class ComparisonRequest:
-    city: City
-    today: Timetable
+    baseline: Baseline
     others: Sequence[Alternative]
-    profile: Mapping[int, float] | None
+    profile: Profile | None
     residents: Residents | None
     output: Output
+
+    @property
+    def city(self) -> City:
+        return self.baseline.city
+
+    @property
+    def today(self) -> Timetable:
+        return self.baseline.today
 
     @property
     def folders(self) -> dict[str, str]:

@@ -23,6 +23,11 @@ class TripSheet(NamedTuple):
     on_board: Mapping[Trip, Float[np.ndarray, " calls"]]
     ids: Mapping[Trip, str]
     """Where the written feed has another id for a trip."""
+    given_blocks: Mapping[Trip, str]
+    """Where it has a block for a trip that had none."""
+
+    def block_of(self, trip: Trip) -> str:
+        return self.given_blocks.get(trip, trip.block)
 
     def cells(self, trip: Trip) -> list[object]:
         ends = (self.timetable.stops.name(trip.pattern[i]) for i in (0, -1))
@@ -50,7 +55,7 @@ def format_departures(schedules: Sequence[TripSheet], basis: str, capacity: floa
                     one.name,
                     *one.cells(trip),
                     km,
-                    trip.block,
+                    one.block_of(trip),
                     *loads,
                     "yes" * bool(trip.is_bus and one.on_board[trip].max() > capacity),
                     basis,
@@ -61,13 +66,17 @@ def format_departures(schedules: Sequence[TripSheet], basis: str, capacity: floa
 
 def format_blocks(schedules: Sequence[TripSheet]) -> str:
     rows: list[Sequence[object]] = [
-        ("timetable", "bus", *TRIP, "empty_minutes_before", "idle_minutes_before")
+        ("timetable", "bus", *TRIP, "empty_minutes_before", "idle_minutes_before", "block_id")
     ]
     for one in schedules:
         for bus, block in enumerate(one.blocks, 1):
-            rows.append([one.name, bus, *one.cells(block[0]), "", ""])
+            rows.append([one.name, bus, *one.cells(block[0]), "", "", one.block_of(block[0])])
             for before, trip in pairwise(block):
-                empty = float(empty_seconds(one.timetable, before.stops[-1], trip.stops[0]))
+                # The agency's own empty drives may be quicker than we would guess.
+                empty = min(
+                    float(empty_seconds(one.timetable, before.stops[-1], trip.stops[0])),
+                    max(trip.start - before.end, 0),
+                )
                 minutes = (round(x / 60, 1) for x in (empty, trip.start - before.end - empty))
-                rows.append([one.name, bus, *one.cells(trip), *minutes])
+                rows.append([one.name, bus, *one.cells(trip), *minutes, one.block_of(trip)])
     return format_table(rows, for_excel=True)

@@ -23,9 +23,9 @@ def round_size(count: int, step: int) -> int:
     return count + -count % max(step, 2 ** (count.bit_length() - 5))
 
 
-def ints(values: Any) -> Int[Array, "..."]:
-    """In 32 bits. It stays on the host, as NumPy's, until a program is given it."""
-    return cast(Array, np.asarray(values, np.int32))
+def ints(values: Any, kind: type = np.int32) -> Int[Array, "..."]:
+    """It stays on the host, as NumPy's, until a program is given it."""
+    return cast(Array, np.asarray(values, kind))
 
 
 def reals(values: Any, kind: type = np.float32) -> Float[Array, "..."]:

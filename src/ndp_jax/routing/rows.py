@@ -60,3 +60,11 @@ def listed(flags: Bool[Array, " n"], size: int) -> tuple[Int[Array, " size"], Co
 def look_up(table: Array, *index: Array) -> Array:
     """`table[index]`, for indices that are known to lie within it."""
     return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def after_update(updated: Array, row: Count) -> Count:
+    """The same `row`, but only known once that row of `updated` is.
+
+    This orders a later update after the reads of this one. Else XLA copies what both touch.
+    """
+    return row + (at(updated, row, jnp.zeros_like(row)).astype(jnp.float32) > 1e30)

@@ -15,7 +15,7 @@ import numpy as np
 
 from ndp_jax.errors import InputError, notice
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RENAMED_IN_2 = "-overtime", "-missing_buses"
 
 
@@ -91,6 +91,7 @@ class Saved:
 
     arrays: dict[str, np.ndarray]
     notes: Notes
+    version: int
 
 
 @dataclass(frozen=True)
@@ -154,7 +155,7 @@ class Checkpoints:
                 raise InputError(f"{path}: that run had {name} {before}, and this one has {value}")
         if version == 1:
             arrays = {name.replace(*RENAMED_IN_2): array for name, array in arrays.items()}
-        return Saved(arrays, about["notes"])
+        return Saved(arrays, about["notes"], version)
 
     def clear(self) -> None:
         """Delete the checkpoints, and nothing else that the folder may hold."""

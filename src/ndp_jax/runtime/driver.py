@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from time import monotonic as now
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -34,6 +34,13 @@ class Search(Protocol):
 
     def init(self, key: PRNGKeyArray, problem: Any) -> Any: ...
     def step(self, state: Any, problem: Any) -> Any: ...
+
+
+class Review(NamedTuple):
+    """Work on the host that may correct the state, after every so many steps."""
+
+    steps: int
+    correct: Callable[[Any], Any]
 
 
 @dataclass
@@ -122,19 +129,22 @@ def drive(
     label: str = "",
     checkpoints: Checkpoints | None = None,
     on_compiling: Callable[[], object] = lambda: None,
+    reserve: Callable[[], float] = lambda: 0,
+    review: Review | None = None,
 ) -> Run:
     """Run at least one step, until a limit or Ctrl-C. With a `label`, show progress and `cost`.
 
     `on_compiling` is called once tracing is over, and other threads may have Python to themselves.
+    `reserve` is called once compiling is over, for more seconds to keep back from the limit.
     """
     bar = progress_bar(label, bool(label) and is_first())
     with noticing_loss(), catch_interrupt() as interrupted, bar as show:
         search, key, problem = devices.put((search, key, problem))
         saved = checkpoints.saved if checkpoints else None
         run, compiled = _begin(search, key, problem, devices, saved, on_compiling)
-        last_step = limits.steps
+        last_step, deadline = limits.steps, limits.deadline - reserve()
         began = moment = saved_at = now()
-        whole = max(limits.deadline - began, limits.least_seconds, 1e-9)
+        whole = max(deadline - began, limits.least_seconds, 1e-9)
         # A resumed run gets the share of the time that its schedule has left.
         resumed_at = run.progress if math.isfinite(whole) else 0.0
         count, per_step = 1, 0.0
@@ -146,13 +156,16 @@ def drive(
             if run.steps and (plans[:, 0].any() or by_clock + clock_step / 2 >= 1):
                 run.stopped_by = "interrupt" if plans[:, 0].any() else "time limit"
                 break
-            count = int(min(count, last_step - run.steps))
+            to_review = review.steps - run.steps % review.steps if review else math.inf
+            count = int(min(count, last_step - run.steps, to_review))
             span = np.array([run.steps, run.steps + count], np.int32)
             pace = np.array([1 / last_step, by_clock, clock_step], np.float32)
             run.state = jax.block_until_ready(compiled(search, run.state, problem, span, pace))
             took = now() - moment
             run.steps, run.seconds, per_step = run.steps + count, run.seconds + took, took / count
             run.progress = min(1, max(run.steps / last_step, by_clock + took / whole))
+            if review and count == to_review:
+                run.state = devices.put(review.correct(run.state))
             figure = cost(run.state)
             if not run.history or figure != run.history[-1][2]:
                 run.history.append((round(run.seconds, 3), run.steps, figure))

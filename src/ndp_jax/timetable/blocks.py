@@ -1,10 +1,7 @@
 """Which bus runs which trips, and so what a timetable costs."""
 
-from bisect import bisect_left, insort
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,9 +9,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 from ndp_jax.city.network.options import LAYOVER
-from ndp_jax.city.stops import SAME_STAND, Leg
+from ndp_jax.city.stops import SAME_STAND
 from ndp_jax.city.walks import DETOUR
-from ndp_jax.phrases import unused
+from ndp_jax.hours import Window
 from ndp_jax.timetable.timetable import STAY_ABOARD, Timetable
 from ndp_jax.timetable.trip import Trip
 
@@ -32,7 +29,7 @@ def rested(trip: Trip, layover: float) -> float:
     return trip.end + layover / 100 * (trip.end - trip.start) - 1e-6
 
 
-def _linked(timetable: Timetable) -> list[list[Trip]]:
+def linked_runs(timetable: Timetable) -> list[list[Trip]]:
     """The bus trips, in runs that transfers of type 4 give to one bus. Most are alone."""
     by_id, following, led = {x.id: x for x in timetable.buses}, dict[Trip, Trip](), set[Trip]()
     for rule in (rule for rule in timetable.transfers if rule.kind == 4):
@@ -68,7 +65,7 @@ def fewest_blocks(timetable: Timetable, layover: float = LAYOVER) -> list[list[T
     Node i is the end of trip i, and n + i the queue of buses at its stand as it leaves. So the
     graph grows with trips times stands, and not with the square of the trips.
     """
-    runs = sorted(_linked(timetable), key=lambda run: (run[0].stops[0], run[0].start))
+    runs = sorted(linked_runs(timetable), key=lambda run: (run[0].stops[0], run[0].start))
     if not (n := len(runs)):
         return []
     givers, queues, empty = map(
@@ -119,57 +116,6 @@ def in_blocks(trips: Iterable[Trip]) -> dict[tuple[int, str], list[Trip]]:
     return blocks
 
 
-def fit_into_blocks(
-    today: Timetable, fixed: Iterable[Trip], changed: Sequence[Trip]
-) -> dict[Trip, str]:
-    """A block for each changed trip, while the `fixed` ones stay in theirs.
-
-    It keeps its own if it fits there, with no more rest than it takes to be on time. Else it joins
-    another that has changed, with the usual layover, or starts a new one.
-    """
-    blocks, chosen, shortest = in_blocks(fixed), {}, defaultdict[Leg, float](lambda: np.inf)
-    touched = list(dict.fromkeys((x.source, x.block) for x in changed if x.block))
-    taken = {trip.block for trip in today.trips}
-    for a, b in (pair for block in in_blocks(today.trips).values() for pair in pairwise(block)):
-        leg = a.pattern[-1], b.pattern[0]
-        shortest[leg] = max(0, min(shortest[leg], b.start - a.end))
-
-    @cache
-    def drive(end: int, start: int) -> float:
-        """The agency's own empty drives may be quicker than we would guess."""
-        return min(shortest[end, start], float(empty_seconds(today, end, start)))
-
-    def fits(trip: Trip, name: str, layover: float) -> bool:
-        block = blocks[trip.source, name]
-        at = bisect_left(block, trip.start, key=lambda other: other.start)
-        return all(
-            rested(a, layover) + drive(a.pattern[-1], b.pattern[0]) <= b.start
-            for a, b in pairwise([*block[max(at - 1, 0) : at], trip, *block[at : at + 1]])
-        )
-
-    def settle(trip: Trip, name: str) -> None:
-        insort(blocks[trip.source, name], trip, key=lambda other: other.start)
-        chosen[trip] = name
-
-    for trip in (in_turn := sorted(changed, key=lambda trip: trip.start)):
-        if trip.block and fits(trip, trip.block, 0):
-            settle(trip, trip.block)
-    ready, at = np.zeros(len(touched) + len(changed)), np.full(len(touched) + len(changed), -1)
-    for trip in (trip for trip in in_turn if trip not in chosen):
-        # Most blocks are ruled out at once by the last trip that has joined them.
-        empty = empty_seconds(today, at[: len(touched)], trip.pattern[0]) * (
-            at[: len(touched)] >= 0
-        )
-        likely = np.flatnonzero(ready[: len(touched)] + empty <= trip.start).tolist()
-        own = (i for i in likely if touched[i][0] == trip.source)
-        if (i := next((i for i in own if fits(trip, touched[i][1], LAYOVER)), -1)) < 0:
-            taken.add(name := unused(f"new-{(i := len(touched)) + 1}", taken))
-            touched.append((trip.source, name))
-        settle(trip, touched[i][1])
-        ready[i], at[i] = rested(trip, LAYOVER), trip.pattern[-1]
-    return chosen
-
-
 def stays_aboard(timetable: Timetable, *, blocks: bool) -> list[tuple[int, int]]:
     """The pairs of `running` trips from one to the other of which passengers need not change."""
     trips, pairs, by_block = timetable.running, set(), defaultdict(list)
@@ -192,3 +138,8 @@ def stays_aboard(timetable: Timetable, *, blocks: bool) -> list[tuple[int, int]]
             elif a < b and trips[a].end <= trips[b].start:
                 pairs.add((a, b))
     return sorted(pairs)
+
+
+def hours_within(trips: Iterable[Trip], window: Window) -> float:
+    """Of the trips that set out in it."""
+    return bus_hours(trip for trip in trips if window[0] <= trip.start < window[1])

@@ -17,15 +17,15 @@ from ndp_jax.timetable.trip import Trip
 
 SAME_TIME = 30
 """Seconds. Two feeds may spread the calls of one minute a little differently."""
-Key: TypeAlias = int | str
+StopKey: TypeAlias = int | str
 """A stop in any feed: its place, or its id if it has none."""
 
 
-def _key(stop: Stop) -> Key:
+def _key(stop: Stop) -> StopKey:
     return stop.place if stop.place >= 0 else stop.id
 
 
-def _served(timetable: Timetable, trips: Iterable[Trip]) -> dict[Key, Stop]:
+def _served(timetable: Timetable, trips: Iterable[Trip]) -> dict[StopKey, Stop]:
     stops = {stop for trip in trips for stop in trip.stops[trip.boards | trip.alights].tolist()}
     return {_key(timetable.stops[i]): timetable.stops[i] for i in sorted(stops, reverse=True)}
 

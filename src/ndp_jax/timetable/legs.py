@@ -45,8 +45,8 @@ def headings(timetable: Timetable) -> dict[int, list[Float[np.ndarray, " 2"]]]:
 
 
 class LegTime(NamedTuple):
-    seconds: int
-    lent: int
+    seconds: Any
+    lent: Any
     """How much longer the feed says. Spreading its calls gave that to the legs beside it."""
 
 
@@ -87,15 +87,9 @@ class Legs:
             )
         return LegTime(self.today.stops.street_legs.get(leg, TURN), 0)
 
-    def times(self, stops: Sequence[int], start: int) -> list[int]:
-        """A way may take a leg without those that it lent time to. The last leg makes that up."""
-        times, owed = [start], 0
-        for leg in pairwise(stops):
-            seconds, lent = self.time(leg, times[-1])
-            times.append(times[-1] + seconds)
-            owed += lent
-        times[-1] += max(owed, 0)
-        return times
+    def usual_seconds(self, leg: Leg) -> float:
+        """Over the whole day."""
+        return self.mean_seconds.get(leg, self.today.stops.street_legs.get(leg, TURN))
 
     def is_open(self, leg: Leg, lines: Collection[str]) -> bool:
         """Whether a bus of these lines may take it."""

@@ -58,6 +58,11 @@ class WholeMinutes:
         self.at_ends = ends[True] >= NEARLY_ALL * ends.total()
         self.at_stop = (self.at_stop | (calls[True] >= NEARLY_ALL * calls.total())) & self.at_ends
 
+    @property
+    def grain(self) -> int:
+        """Seconds."""
+        return 60 if self.at_ends else 1
+
     def nearest(self, seconds: int) -> int:
         """For a departure."""
         return (seconds + 30) // 60 * 60 if self.at_ends else seconds

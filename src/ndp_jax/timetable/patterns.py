@@ -1,7 +1,8 @@
 """What is usual on a line, and what is rare."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
 
 from ndp_jax.hours import Window
 from ndp_jax.timetable.trip import Trip
@@ -11,11 +12,11 @@ OFTEN = 4
 
 
 RARE = 0.1
-"""The share of a direction's trips under which a pattern that is not driven often is rare."""
+"""A pattern that is not driven often is rare if it has at most this share of a direction's trips."""
 
 
-MOST_RARE = 3
-"""Trips in a direction. They stay between those of a new headway, and more would make it uneven."""
+RUNNING_VARIES = 600
+"""Seconds by which the time for a stretch may differ from one trip to the next."""
 
 
 def usual_trips(trips: Sequence[Trip]) -> dict[int, Trip]:
@@ -27,24 +28,56 @@ def usual_trips(trips: Sequence[Trip]) -> dict[int, Trip]:
     return dict(sorted({trip.direction: trip for trip in ranked}.items()))
 
 
-def _rare_patterns(counts: Counter[tuple[int, ...]]) -> Iterator[tuple[int, ...]]:
-    """Of one direction. Those with most stops that the others miss come first."""
-    least, left = min(RARE * counts.total(), OFTEN, max(counts.values())), MOST_RARE
-    served = {stop for pattern in counts if counts[pattern] >= least for stop in pattern}
-    for pattern in sorted(counts, key=lambda x: (-len({*x} - served), counts[x], x)):
-        if counts[pattern] < least and counts[pattern] <= left:
-            left -= counts[pattern]
-            yield pattern
+def rare_trips(trips: Sequence[Trip]) -> list[Trip]:
+    """Of a line: school runs, and other patterns that few trips have."""
+    ways, usual = Counter(x.direction for x in trips), usual_trips(trips)
+    counts = Counter((x.direction, x.pattern) for x in trips)
+    most = {way: max(count for (own, _), count in counts.items() if own == way) for way in ways}
+    return [
+        trip
+        for trip in trips
+        if (count := counts[trip.direction, trip.pattern]) < min(OFTEN, most[trip.direction])
+        and count <= RARE * ways[trip.direction]
+        and trip.pattern != usual[trip.direction].pattern
+    ]
 
 
 def regular_trips(trips: Sequence[Trip]) -> list[Trip]:
-    """Of a line. A rare pattern, such as a school run, is left out."""
-    found = list[Trip]()
-    for way in sorted({trip.direction for trip in trips}):
-        own = [trip for trip in trips if trip.direction == way]
-        rare = set(_rare_patterns(Counter(trip.pattern for trip in own)))
-        found += [trip for trip in own if trip.pattern not in rare]
-    return found
+    rare = set(rare_trips(trips))
+    return [trip for trip in trips if trip not in rare]
+
+
+def on_the_usual_way(trips: Sequence[Trip]) -> dict[int, list[Trip]]:
+    """For each direction, the trips of its usual pattern, by their start."""
+    in_turn = sorted(trips, key=lambda trip: trip.start)
+    return {
+        way: [x for x in in_turn if (x.direction, x.pattern) == (way, usual.pattern)]
+        for way, usual in usual_trips(trips).items()
+    }
+
+
+def nearest_in_time(trips: Sequence[Trip], start: int) -> Trip:
+    return min(trips, key=lambda trip: abs(trip.start - start))
+
+
+def shifts_between(old: Sequence[Trip], new: Sequence[Trip]) -> dict[int, int] | None:
+    """The seconds by which each direction of a line has moved. None if more has changed.
+
+    Rare trips may have stayed where they were.
+    """
+    stayed = {x.signature for x in rare_trips(old)} & {x.signature for x in new}
+    shifts, by_way = {}, defaultdict[int, list[list[Trip]]](lambda: [[], []])
+    for side, trips in enumerate((old, new)):
+        for trip in (trip for trip in trips if trip.signature not in stayed):
+            by_way[trip.direction][side].append(trip)
+    for way, (before, after) in by_way.items():
+        if len(before) != len(after):
+            return None
+        shifts[way] = shift = min(x.start for x in after) - min(x.start for x in before)
+        moved = before if not shift else [trip.shifted(shift) for trip in before]
+        if Counter(x.signature for x in moved) != Counter(x.signature for x in after):
+            return None
+    return shifts
 
 
 def mean_headway(trips: Sequence[Trip], window: Window) -> float | None:
@@ -52,3 +85,18 @@ def mean_headway(trips: Sequence[Trip], window: Window) -> float | None:
     leaving = [trip for trip in trips if window[0] <= trip.start < window[1]]
     directions = len({trip.direction for trip in leaving})
     return (window[1] - window[0]) / 60 * directions / len(leaving) if leaving else None
+
+
+def keeps_departures(old: Sequence[Trip], new: Sequence[Trip]) -> bool:
+    """Whether a line has as many, as far apart. A new start moves them by its running times."""
+
+    def gaps(trips: Sequence[Trip]) -> list[tuple[int, int]]:
+        starts = sorted((x.direction, x.start) for x in trips if x.signature not in rare)
+        return [(a[0], b[1] - a[1]) for a, b in pairwise(starts) if a[0] == b[0]]
+
+    rare = {trip.signature for trip in rare_trips(old)}
+    moved = {x.pattern[0] for x in new} != {x.pattern[0] for x in old}
+    pairs = zip(gaps(old), gaps(new), strict=False)
+    return len(old) == len(new) and all(
+        a[0] == b[0] and abs(a[1] - b[1]) <= RUNNING_VARIES * moved for a, b in pairs
+    )

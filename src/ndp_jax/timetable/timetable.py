@@ -15,6 +15,7 @@ from ndp_jax.city.stops import SAME_STAND, Leg, Stops
 from ndp_jax.errors import InputError
 from ndp_jax.hours import DAY
 from ndp_jax.phrases import by_name
+from ndp_jax.timetable.patterns import usual_trips
 from ndp_jax.timetable.trip import Transfer, Trip
 
 MOST_CALLS = 2_000_000
@@ -105,3 +106,10 @@ def check_calls(source: object, calls: float) -> None:
         raise InputError(
             f"{source}: {calls:,.0f} calls in a day, above the limit of {MOST_CALLS:,}"
         )
+
+
+def towards(timetable: Timetable, line: str, direction: int) -> str:
+    """Such as "110 towards Palm Cove", or only the line if it has one direction."""
+    usual = usual_trips(timetable.lines.get(line, []))
+    named = len(usual) > 1 and direction in usual
+    return f"{line} towards {timetable.stops.name(usual[direction].pattern[-1])}" if named else line

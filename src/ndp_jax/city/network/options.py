@@ -124,11 +124,21 @@ class ClockOptions(Options):
     transfer_penalty: float = option(
         TRANSFER_PENALTY, "Minutes added to a journey for each change of bus.", from_zero
     )
-    wait_weight: float = option(1.0, "Minutes of riding that a minute's wait is worth.", WEIGHT)
+    wait_weight: float = option(
+        1.0,
+        "Minutes of riding that a minute's wait is worth. Unless given, 2 in perceived time.",
+        WEIGHT,
+    )
     walk_weight: float = option(1.0, "The same for walking.", WEIGHT)
+    lateness: float = option(
+        3.6,
+        "The mean minutes of delay at a change of bus. With 0, buses are punctual.",
+        between(0, 60),
+    )
     layover: float = option(LAYOVER, "Percent of a trip that its bus then rests.", between(0, 1000))
     capacity: float = option(60.0, "Passengers above which a trip is flagged.", above_zero)
     cost_per_hour: float = option(0.0, "The price of a bus-hour, in any currency.", from_zero)
+    cost_per_paid_hour: float = option(0.0, "The price of a paid hour of the blocks.", from_zero)
     cost_per_km: float = option(0.0, "The price of a bus-kilometre.", from_zero)
     elasticity: float = option(
         1.0,

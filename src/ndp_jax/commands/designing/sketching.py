@@ -19,7 +19,7 @@ from ndp_jax.report.comparison import loaded_timetable
 from ndp_jax.timetable.sketch import Sketch, sketch_timetable
 from ndp_jax.timetable.timetable import Timetable
 
-COMPILING_SECONDS, SECONDS_PER_CALL, SECONDS_PER_PAIR_OF_PLACES = 1.5, 5e-8, 2e-6
+COMPILING_SECONDS, SECONDS_PER_CALL, SECONDS_PER_PAIR_OF_PLACES = 2.5, 2e-7, 4e-6
 """The second is for each destination."""
 
 
@@ -47,6 +47,7 @@ class Sketching:
 
     @cached_property
     def todays(self) -> Scored:
+        self.evaluator.riders.assumptions.prepare()
         return self.evaluator.evaluate("today", self.today)
 
     def on_the_clock(self, plan: Evaluation) -> OnTheClock:

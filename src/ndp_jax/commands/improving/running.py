@@ -13,30 +13,31 @@ import jax
 import numpy as np
 
 from ndp_jax.city.network.options import ClockOptions
-from ndp_jax.commands.improving.judging import Judge, Trial
+from ndp_jax.commands.improving.ending import plan_the_end, timed
+from ndp_jax.commands.improving.judging import Judge
 from ndp_jax.commands.improving.request import ImproveRequest
+from ndp_jax.commands.improving.reviewing import Reviewer, binding_standards
 from ndp_jax.commands.improving.searching import Searching
 from ndp_jax.commands.options.improving import ImproveOptions
 from ndp_jax.errors import InputError
-from ndp_jax.evaluation.timetables.evaluator import Scored, TimetableEvaluator
+from ndp_jax.evaluation.timetables.evaluator import TimetableEvaluator
 from ndp_jax.evaluation.timetables.router import ClockRouter
 from ndp_jax.formats.documents import CONVERTER
 from ndp_jax.formats.routes import RESULT_VERSION
 from ndp_jax.improvement.crowding import Crowding
 from ndp_jax.improvement.goals import Goal, JobsInReach, QuickJourneys
 from ndp_jax.improvement.results import ImprovementRecord
-from ndp_jax.improvement.search.chain import PROPOSALS
+from ndp_jax.improvement.search.settings import PROPOSALS
 from ndp_jax.report.comparison import Compared, conclude_comparison, write_comparison
 from ndp_jax.report.gains import gain_png
 from ndp_jax.runtime.devices import Devices
-from ndp_jax.runtime.driver import CHECKPOINT_SECONDS, Run, drive
+from ndp_jax.runtime.driver import CHECKPOINT_SECONDS, Review, Run, drive
 from ndp_jax.runtime.hosts import all_agree
 from ndp_jax.runtime.output import claim_output, finish
+from ndp_jax.runtime.searches import pick
 
-MOST_GROUPS = 12
-JUDGING_SHARE = 0.08
-"""Of the time limit, for scoring groups. A large city gets fewer of them."""
-SCORES_IN_A_COMPARISON, WRITING_SECONDS = 7, 2.5
+CALLS_BETWEEN_REVIEWS = 2 * 10**5
+"""Steps times the calls of the day."""
 LEAST_SECONDS = 2.0
 """Of search, even if getting ready has used up the time."""
 BARELY_SECONDS, BARELY_SHARE = 4, 0.1
@@ -61,7 +62,6 @@ def _identity(searching: Searching, seed: int) -> dict[str, object]:
         return hashlib.sha256(b"".join(whole)).hexdigest()[:16]
 
     request, search, problem = searching.request, searching.search, searching.problem
-    stops = problem.stops.replace(on_the_minute=None)  # It follows from the trips.
     options = {
         name: getattr(request.options, name)
         for name in ("goal", "retime", *ClockOptions.__dataclass_fields__)
@@ -69,87 +69,82 @@ def _identity(searching: Searching, seed: int) -> dict[str, object]:
     return options | {
         "city": request.comparison.city.digest[:16],
         "seed": seed,
-        "budgets": [list(x) for x in request.budgets.values()],
+        "budgets": [[x.lines, x.share, x.buses] for x in request.budgets.values()],
         "chains": len(searching.lanes),
-        "a timetable, lines and headways with the digest": digest(
-            (problem.replace(riders=None, stops=stops), search.choices)
+        "a timetable, standards and lines with the digest": digest(
+            (problem.replace(riders=None), search.choices)
         ),
     }
 
 
 class Improver:
     def __init__(self, request: ImproveRequest, devices: Devices) -> None:
-        self.request, options, comparison = request, request.options, request.comparison
-        self.devices = devices
+        options, comparison, self.devices = request.options, request.comparison, devices
         router = ClockRouter(comparison.city, comparison.today, options, comparison.profile)
-        self.evaluator = TimetableEvaluator(router, comparison.residents)
-        by_access = options.goal == "access" and comparison.residents
-        self.goal: Goal = JobsInReach(router, by_access) if by_access else QuickJourneys(router)
+        self.evaluator = TimetableEvaluator(router, comparison.residents, comparison.baseline)
+        self.request = request = replace(
+            request, scope=replace(request.scope, baseline=self.evaluator.baseline)
+        )
+        riders, by_access = self.evaluator.riders, options.goal == "access" and comparison.residents
+        self.goal: Goal = JobsInReach(router, by_access) if by_access else QuickJourneys(riders)
         with ThreadPoolExecutor(1) as pool:
-            timing = pool.submit(self._time_a_score)
+            routing = pool.submit(timed, lambda: riders.todays)
             request.scope.lines  # noqa: B018
-            crowding = Crowding(router) if "capacity" in options.chosen(ImproveOptions) else None
-            seconds = timing.result() * len(request.budgets)
-        groups = int(
-            np.clip(
-                JUDGING_SHARE * (request.limits.seconds or np.inf) / (2 * seconds), 3, MOST_GROUPS
-            )
+            self._loading_seconds = routing.result()
+        crowding = Crowding(riders.router) if "capacity" in options.chosen(ImproveOptions) else None
+        self.judge, self.searching = (
+            Judge(request, self.goal, riders, crowding),
+            Searching(request, self.goal, crowding, devices),
         )
-        self.judge = Judge(request, self.goal, crowding, groups)
-        scores = SCORES_IN_A_COMPARISON * (1 + 3 * bool(crowding)) + 2 * min(
-            groups, self._likely_groups
-        )
-        reserve = scores * seconds + WRITING_SECONDS * len(request.budgets)
-        self.limits = replace(
-            request.limits, reserve=reserve, least_seconds=LEAST_SECONDS, per_step=PROPOSALS
-        )
-        self.searching = Searching(request, self.goal, router, crowding, self.devices)
+        self.reviewer = Reviewer(self.searching, self.judge)
         identity = _identity(self.searching, int(options.seed))
         if not all_agree(json.dumps(identity)):
             raise InputError("the hosts were given different cities, files or flags")
         self.checkpoints = None
         if options.out is not None:
-            output, resume = comparison.output, options.resume
-            self.checkpoints = claim_output(output, request.files, identity, resume=resume)
+            self.checkpoints = claim_output(
+                comparison.output, request.files, identity, resume=options.resume
+            )
+            if (saved := self.checkpoints.saved) and saved.version < 3:
+                self.searching.resume_from(saved.arrays)
+                self.checkpoints = replace(self.checkpoints, saved=None)
 
-    @property
-    def _likely_groups(self) -> int:
-        return max(
-            1 + (MOST_GROUPS if x.lines is None else x.lines // 2)
-            for x in self.request.budgets.values()
-        )
-
-    def _time_a_score(self) -> float:
-        """A short one is mostly compiling, so it is timed again."""
+    def _prepare_the_end(self) -> float:
+        """Score today, and settle how thorough the end is. Gives the seconds to keep back for it."""
+        request = self.request
+        if self.checkpoints and (request.limits.seconds or 0) > CHECKPOINT_SECONDS:
+            self.checkpoints.prepare()
         began = monotonic()
-        self.goal.todays  # noqa: B018
-        if (seconds := monotonic() - began) < 5:
-            began = monotonic()
-            self.goal.measure(self.request.comparison.today)
-            seconds = monotonic() - began
+        self.today = self.evaluator.evaluate("today", request.comparison.today)
+        self.ranking, seconds = plan_the_end(
+            self.judge, self._loading_seconds + monotonic() - began
+        )
         return seconds
 
-    def _while_compiling(self) -> Scored:
-        if self.checkpoints and (self.limits.seconds or 0) > CHECKPOINT_SECONDS:
-            self.checkpoints.prepare()
-        return self.evaluator.evaluate("today", self.request.comparison.today)
-
     def search(self) -> Run:
-        options, comparison = self.request.options, self.request.comparison
+        options, comparison, today = (
+            self.request.options,
+            self.request.comparison,
+            self.request.comparison.today,
+        )
+        every = int(np.clip(CALLS_BETWEEN_REVIEWS // sum(len(x.stops) for x in today.trips), 3, 12))
+        self.limits = replace(self.request.limits, least_seconds=LEAST_SECONDS, per_step=PROPOSALS)
         with ThreadPoolExecutor(1) as pool:  # Compiling leaves a core idle.
-            today = cache(lambda: pool.submit(self._while_compiling))
+            preparing = cache(lambda: pool.submit(self._prepare_the_end))
             run = drive(
                 self.searching.search,
                 jax.random.PRNGKey(int(options.seed)),
                 self.searching.problem,
                 devices=self.devices,
                 limits=self.limits,
-                cost=lambda state: float(np.mean(state.chains.best.cost)),
+                cost=lambda state: float(np.minimum(state.chains.best.cost, 10).mean()),
                 label=f"{comparison.city.name}, improve" * options.progress,
                 checkpoints=self.checkpoints,
-                on_compiling=today,
+                on_compiling=preparing,
+                reserve=lambda: preparing().result(),
+                review=Review(every, self.reviewer),
             )
-            self.today = today().result()
+            self.reserve = preparing().result()
         return run
 
     def _seconds_needed(self, run: Run) -> int | None:
@@ -158,39 +153,41 @@ class Improver:
             BARELY_SECONDS, BARELY_SHARE * usual
         ):
             return None
-        around = monotonic() - self.limits.began - run.seconds + self.limits.reserve
+        around = monotonic() - self.limits.began - run.seconds + self.reserve
         return 10 * math.ceil(max(usual, around + usual / 2) / 10)
 
     def conclude(self, run: Run) -> Improved:
         request, judge, needed = self.request, self.judge, self._seconds_needed(run)
+        chains, searching = self.reviewer(run.state).chains, self.searching
         chosen = [
-            judge.choose(
-                [
-                    Trial(request, self.goal, x)
-                    for x in self.searching.found(run.state.chains, lane)[:2]
-                ],
-                budget,
-            )
-            for lane, budget in enumerate(request.budgets.values())
+            judge.choose(searching.found(chains, lane)[:2], x)
+            for lane, x in enumerate(request.budgets.values())
         ]
         ranked = []
-        for own, (name, budget) in zip(chosen, request.budgets.items(), strict=True):
+        for lane, (own, (name, budget)) in enumerate(
+            zip(chosen, request.budgets.items(), strict=True)
+        ):
             # Another budget's plan may do better, and keep this one too.
             rivals = (
                 x
                 for x in chosen
                 if x is not own and x.gain > own.gain and not judge.broken(x, budget)
             )
-            ranked.append(judge.rank(max(rivals, key=lambda x: x.gain, default=own), name, budget))
+            plan, refused = (
+                max(rivals, key=lambda x: x.gain, default=own),
+                pick(chains.refused, searching.lanes == lane),
+            )
+            binding = binding_standards(refused, feasible=not judge.broken(plan, budget))
+            ranked.append(self.ranking.rank(plan, name, budget, list(binding)))
         comparison = replace(request.comparison, others=[other for _, other in ranked])
         scored = [
             self.today,
             *(
-                self.evaluator.evaluate(x.name, x.timetable, x.words, x.notes)
+                self.evaluator.evaluate(x.name, x.timetable, x.words, x.notes, x.budget)
                 for x in comparison.others
             ),
         ]
-        compared = conclude_comparison(comparison, request.options, scored)
+        compared = conclude_comparison(comparison, self.evaluator.riders.router, scored)
         improved = Improved(
             **{key.name: getattr(compared, key.name) for key in fields(compared)},
             goal=request.options.goal,

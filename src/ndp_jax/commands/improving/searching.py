@@ -1,137 +1,150 @@
 """Setting the search up, and reading its designs back as changes."""
 
 import math
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from itertools import chain
 from typing import Any
 
 import jax
 import numpy as np
 
 from ndp_jax.commands.improving.request import ImproveRequest
-from ndp_jax.evaluation.timetables.router import ClockRouter
+from ndp_jax.commands.improving.trials import Trial
+from ndp_jax.errors import InputError
+from ndp_jax.hours import DAY, HOUR
 from ndp_jax.improvement.as_changes import LineDesign, changes_of, new_names
 from ndp_jax.improvement.crowding import Crowding
 from ndp_jax.improvement.goals import Goal
-from ndp_jax.improvement.problem.arrays import EDITS, Allowance, ClockProblem, Design
+from ndp_jax.improvement.problem.arrays import Allowance, Design
 from ndp_jax.improvement.problem.padding import ProblemPadder
+from ndp_jax.improvement.problem.problem import ClockProblem
+from ndp_jax.improvement.problem.running import TripSlots
+from ndp_jax.improvement.scope import Scope
 from ndp_jax.improvement.search.annealer import Improve
 from ndp_jax.improvement.search.chain import ImproveChain
-from ndp_jax.improvement.search.moves import MoveChoices
-from ndp_jax.improvement.takeovers import find_partners
-from ndp_jax.routing.clock.bucket_padding import pad_riders
+from ndp_jax.improvement.search.setting_up import move_choices
+from ndp_jax.routing.padding import ints
 from ndp_jax.runtime.devices import Devices
 from ndp_jax.runtime.searches import pick
 from ndp_jax.timetable.blocks import fewest_blocks
 from ndp_jax.timetable.changes.change import Change
-from ndp_jax.timetable.patterns import mean_headway
-from ndp_jax.timetable.standards.street_rules import MOST_SHIFT, Budget, StreetRules, hours_within
+from ndp_jax.timetable.periods import PERIOD_ENDS, PERIOD_HOURS
+from ndp_jax.timetable.standards.cost import Spending
+from ndp_jax.timetable.standards.settings import Budget
 
 
-def _choices(padder: ProblemPadder, problem: ClockProblem) -> MoveChoices:
-    scope, lines, listed = padder.scope, padder.lines, np.array(padder.scope.headways)
-    todays = [
-        [mean_headway(x.trips, span) or (120 if x.name else 30) for span in scope.periods]
-        for x in lines
+def _start_slots(padder: ProblemPadder, problem: ClockProblem) -> TripSlots:
+    def column(value: Any, empty: int = 0) -> Any:
+        return ints(padder.by_slot({trip: value(trip) for trip in padder.slot}, empty))
+
+    origin, target = [
+        column(lambda x, end=end: problem.stops.stand[x.stops[end]]) for end in (0, -1)
     ]
-    shifts = (
-        np.array(problem.constraints.free_shifts)
-        if scope.rules.retime
-        else np.tile([-MOST_SHIFT, MOST_SHIFT], (len(lines), 2, 1))
+    return TripSlots(
+        column(bool, -1),
+        column(lambda x: x.start),
+        column(lambda x: x.end),
+        origin,
+        target,
+        column(bool),
     )
-    shifts[np.asarray(problem.constraints.changed)] = -MOST_SHIFT, MOST_SHIFT
-    shifts[[len(x.ways) == 1 for x in lines], 1] = 0
-    partners = list(find_partners(scope, padder.edits))
-    takeovers = [
-        (i, edit)
-        for i, (first, count) in enumerate(padder.ranges)
-        for edit in range(first, first + count)
-        if lines[i].name and partners[edit - 1][1]
-    ]
-    flags: Any = np.array(
-        [(x.free, not x.name, x.free and bool(x.name) and scope.rules.retime) for x in lines]
-    ).T
-    numbers: Any = (
-        padder.ranges,
-        [0, *((0, 1, EDITS - 1)[edit.where] for _, edit in padder.edits)],
-        [-1, *(partner for partner, _ in partners)],
-        takeovers or [(0, 0)],
-        listed,
-        abs(np.log(np.array(todays)[..., None] / listed)).argmin(2),
-        shifts,
-        [
-            3600 * hours_within((t for t in x.trips if t.is_bus), scope.start.settings.window)
-            for x in lines
-        ],
-    )
-    places = [{scope.start.stops.places[stop] for way in x.ways for stop in way} for x in lines]
-    overlaps = [[len(a & b) / max(min(len(a), len(b)), 1) for a in places] for b in places]
-    shares = np.maximum(overlaps, 2 * np.eye(len(lines))).astype(np.float32)
-    arrays: Any = *flags, *(np.array(x, np.int32) for x in numbers), shares
-    return MoveChoices(*arrays)
 
 
-def _allowance(rules: StreetRules, budget: Budget) -> tuple[int, Any, int]:
+def _allowance(scope: Scope, budget: Budget) -> Allowance:
     """The search does not know that linked trips share a bus, so it is allowed the difference."""
-    unlinked = len(fewest_blocks(replace(rules.today, transfers=()), rules.layover))
-    seconds = 3600 * rules.limits(budget)
-    whole = np.append(np.floor(seconds[:2] + 1e-3), np.ceil(seconds[2] - 1e-3))
-    return (
-        10**6 if budget.lines is None else budget.lines,
-        whole,
-        budget.buses + unlinked - rules.todays_buses,
+    baseline = scope.baseline
+    unlinked = len(fewest_blocks(replace(baseline.today, transfers=()), baseline.layover))
+    limit, start = Spending.allowed(baseline, budget), Spending.of(baseline, scope.start)
+    return Allowance(
+        lines=ints(10**6 if budget.lines is None else budget.lines),
+        seconds=ints(3600 * limit.bus_hours + 1e-3),
+        paid=ints(3600 * (limit.paid_hours - start.paid_hours)),
+        peak=ints(limit.peak_buses - start.peak_buses),
+        buses=ints(limit.buses + unlinked - baseline.buses),
     )
 
 
 class Searching:
     def __init__(
-        self,
-        request: ImproveRequest,
-        goal: Goal,
-        router: ClockRouter,
-        crowding: Crowding | None,
-        devices: Devices,
+        self, request: ImproveRequest, goal: Goal, crowding: Crowding | None, devices: Devices
     ) -> None:
-        self.request, scope, demand = request, request.scope, goal.demand()
-        self.padder, riders = ProblemPadder(scope), pad_riders(demand, scope.start, router.shares)
+        self.request, self.goal, scope, budgets = (
+            request,
+            goal,
+            request.scope,
+            list(request.budgets.values()),
+        )
+        self.padder, self._trials = ProblemPadder(scope), dict[object, Trial]()
         least = (
-            {x.name: crowding.least_trips(x.name, scope.hours(x)) for x in scope.lines if x.free}
+            {x.name: crowding.least_trips(x.name) for x in scope.lines if x.free}
             if crowding
             else {}
         )
-        self.problem = self.padder.problem(riders, demand.places, least)
-        budgets = list(request.budgets.values())
-        chains = devices.count * math.ceil(len(budgets) / devices.count)
-        self.lanes = np.arange(chains, dtype=np.int32) % len(budgets)
-        columns = zip(*(_allowance(scope.rules, budgets[lane]) for lane in self.lanes), strict=True)
-        allowances: Any = (np.array(column, np.int32) for column in columns)
-        lanes: Any = self.lanes
+        self.problem = self.padder.problem(goal.demand(), least)
+        self.lanes = np.arange(devices.count * math.ceil(len(budgets) / devices.count)) % len(
+            budgets
+        )
+        allowances = [_allowance(scope, budget) for budget in budgets]
         self.search = Improve(
-            _choices(self.padder, self.problem), Allowance(*allowances), lanes, devices
+            choices=move_choices(self.padder, self.problem),
+            allowances=jax.tree.map(lambda *x: np.stack(x)[self.lanes], *allowances),
+            start=_start_slots(self.padder, self.problem),
+            first=jax.tree.map(
+                lambda x: np.zeros((len(self.lanes), *x.shape), np.int32),
+                jax.eval_shape(lambda: Design.today(len(scope.lines))),
+            ),
+            lanes=ints(self.lanes),
+            devices=devices,
         )
 
     def changes(self, design: Design) -> dict[str, list[Change]]:
         """By line."""
-        scope = self.request.scope
-        shifts = scope.rules.shifts(scope.start) if self.request.given.changes else {}
-        touched = {line for line, moved in shifts.items() if moved is None or any(moved.values())}
-        names, found = new_names([*scope.rules.today.lines, *scope.start.lines]), {}
+        scope, found = self.request.scope, {}
+        touched = {line for change in self.request.given.changes for line in change.lines_named}
+        names = new_names([*scope.baseline.today.lines, *scope.start.lines])
         for i, line in enumerate(scope.lines):
             own = jax.tree.map(lambda x: x.tolist(), pick(design, i))
             if any([*own.edits, *own.headways, *own.shifts, own.removed]):
-                edits = [self.padder.edits[edit - 1][1] for edit in own.edits if edit]
-                name = line.name or next(names)
+                edits, name = (
+                    [self.padder.edits[x - 1][1] for x in own.edits if x],
+                    line.name or next(names),
+                )
                 one = LineDesign(edits, own.headways, own.shifts, own.phases, own.removed)
                 if changes := changes_of(scope, line, name, one):
-                    found[name] = [replace(changes[0], overrules=name in touched), *changes[1:]]
+                    overrules = name in touched or line.trips != scope.baseline.today.lines.get(
+                        name, []
+                    )
+                    found[name] = [replace(changes[0], overrules=overrules), *changes[1:]]
         return found
 
-    def found(self, chains: ImproveChain, lane: int) -> list[dict[str, list[Change]]]:
+    def trial(self, design: Design) -> Trial:
+        """The last few are kept, with their figures."""
+        changes = self.changes(design)
+        trial = self._trials.pop(key := tuple(chain(*changes.values())), None) or Trial(
+            self.request, self.goal, changes
+        )
+        self._trials = dict([*self._trials.items(), (key, trial)][-3 * len(self.lanes) :])
+        return trial
+
+    def found(self, chains: ImproveChain, lane: int) -> list[Trial]:
         """The best of each of its chains, the best first. Equal ones come once."""
-        best, found = jax.device_get(chains.best), list[dict[str, list[Change]]]()
-        for i in np.lexsort((best.cost, best.breach)):
-            if (
-                self.lanes[i] == lane
-                and (changes := self.changes(pick(best.design, i))) not in found
-            ):
-                found.append(changes)
-        return found
+        best = jax.device_get(chains.best)
+        own = (i for i in np.lexsort((best.cost, best.breach)) if self.lanes[i] == lane)
+        return list(dict.fromkeys(self.trial(pick(best.design, i)) for i in own))
+
+    def resume_from(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Begin with the best designs in a checkpoint of version 2. Its periods were those of the
+        window, with one before it and one after, and its score was another."""
+        old = Design(*(ints(arrays[f"chains-best-design-{key.name}"]) for key in fields(Design)))
+        opens, closes = self.request.scope.start.settings.window
+        cuts = [opens, *(x for x in PERIOD_ENDS[:4] if opens + HOUR <= x <= closes - HOUR), closes]
+        periods = np.searchsorted(
+            cuts, [max(a + b >> 1, b - HOUR) if b < DAY else a for a, b in PERIOD_HOURS], "right"
+        )
+        if old.edits.shape != self.search.first.edits.shape or old.edits.max() > len(
+            self.padder.edits
+        ):
+            raise InputError("the checkpoint does not fit this run: it had other lines to change")
+        headways = np.minimum(old.headways[..., periods], self.search.choices.lines.longest)
+        self.search = self.search.replace(first=old.replace(headways=headways))

@@ -7,9 +7,8 @@ from typing import Annotated, TypeAlias
 from tyro.conf import Positional
 from tyro.constructors import PrimitiveConstructorSpec
 
-from ndp_jax.city.network.options import ClockOptions
 from ndp_jax.city.reading import Reading
-from ndp_jax.commands.options.shared import AnyPath, CitySource, Folder, as_text
+from ndp_jax.commands.options.shared import AnyPath, CitySource, Folder, TimetableOptions, as_text
 from ndp_jax.declaring import option
 
 Others: TypeAlias = Annotated[
@@ -19,7 +18,7 @@ Others: TypeAlias = Annotated[
 
 
 @dataclass(frozen=True)
-class CompareOptions(Reading, ClockOptions):
+class CompareOptions(Reading, TimetableOptions):
     """Score today's timetable on the clock, beside feeds, files of changes and results."""
 
     city: Positional[CitySource] = option(MISSING, "A folder from import-gtfs.")

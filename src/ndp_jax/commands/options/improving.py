@@ -10,9 +10,16 @@ from typing import Annotated, Any, Literal
 from tyro.conf import Positional
 from tyro.constructors import PrimitiveConstructorSpec
 
-from ndp_jax.city.network.options import HEADWAYS, MOST_BUSES, ClockOptions
+from ndp_jax.city.network.options import MOST_BUSES
 from ndp_jax.city.reading import Reading
-from ndp_jax.commands.options.shared import AnyPath, CitySource, Folder, RunOptions, as_text
+from ndp_jax.commands.options.shared import (
+    AnyPath,
+    CitySource,
+    Folder,
+    RunOptions,
+    TimetableOptions,
+    as_text,
+)
 from ndp_jax.declaring import Check, above_zero, option, whole
 from ndp_jax.errors import InputError
 
@@ -48,7 +55,7 @@ def _hours(given: Any) -> str | None:
 
 
 @dataclass(frozen=True)
-class ImproveOptions(Reading, RunOptions, ClockOptions):
+class ImproveOptions(Reading, RunOptions, TimetableOptions):
     """Find the few changes to today's timetable that help riders most, and write the feed."""
 
     city: Positional[CitySource] = option(MISSING, "A folder from import-gtfs.")
@@ -68,7 +75,8 @@ class ImproveOptions(Reading, RunOptions, ClockOptions):
         _wholes(1, MOST_BUSES),
     )
     goal: Literal["journeys", "access"] = option(
-        "journeys", "Shorter journeys, or more jobs within 45 minutes of the mean resident."
+        "journeys",
+        "Journeys that feel shorter, or more jobs within 45 minutes of the mean resident.",
     )
     keep: Annotated[Sequence[str] | str, _several("LINE")] = option(
         (), "Lines that stay as they are."
@@ -79,8 +87,8 @@ class ImproveOptions(Reading, RunOptions, ClockOptions):
     turns: Annotated[Sequence[str] | str, _several("STOP")] = option(
         (), "Stops where a bus can turn, besides those where one does today."
     )
-    headways: Annotated[Sequence[int], _several("MINUTES")] = option(
-        HEADWAYS, "Those that a changed line may get.", _wholes(2, 720)
+    headways: Annotated[Sequence[int] | None, _several("MINUTES")] = option(
+        None, "Those that a changed line may get. Default: the standards'.", _wholes(2, 720)
     )
     capacity: float = option(
         60.0,

@@ -5,13 +5,12 @@ from typing import Annotated
 
 from tyro.conf import Positional
 
-from ndp_jax.city.network.options import ClockOptions
-from ndp_jax.commands.options.shared import AnyPath, CitySource, as_text
+from ndp_jax.commands.options.shared import AnyPath, CitySource, TimetableOptions, as_text
 from ndp_jax.declaring import option, whole
 
 
 @dataclass(frozen=True)
-class ServeOptions(ClockOptions):
+class ServeOptions(TimetableOptions):
     """Edit a city's timetable on a map, in your browser."""
 
     city: Positional[CitySource] = option(MISSING, "A folder from import-gtfs.")

@@ -9,7 +9,7 @@ from tyro.conf import Positional, Suppress
 from tyro.constructors import PrimitiveConstructorSpec
 
 from ndp_jax.city.city import City
-from ndp_jax.city.network.options import JourneyOptions, RuleOptions, ServiceOptions
+from ndp_jax.city.network.options import ClockOptions, JourneyOptions, RuleOptions, ServiceOptions
 from ndp_jax.city.reading import CityReading, Reading
 from ndp_jax.declaring import Default, Options, flag, option, whole
 from ndp_jax.errors import InputError
@@ -64,3 +64,12 @@ class RunOptions(Options):
     resume: bool = option(False, "Carry on a killed or interrupted run from its last checkpoint.")
     overwrite: bool = option(False, "Replace an earlier run in the output folder.")
     progress: Suppress[bool] = option(False, "Show progress on standard error.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimetableOptions(ClockOptions):
+    """Those of `compare`, `improve` and `serve`."""
+
+    standards: Annotated[AnyPath | None, as_text("FILE")] = option(
+        None, "What a plan must keep to. Default: standards.toml in the city's folder."
+    )

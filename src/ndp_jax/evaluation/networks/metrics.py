@@ -8,6 +8,8 @@ LONGEST_WAIT = 15.0
 """People plan for a rare bus, so the cautious figure counts no wait at a stop as longer."""
 NO_WAY_MINUTES = 180.0
 """What a trip with no way counts as, so that stranding people never looks like a gain."""
+LONGEST_PERCEIVED = 240.0
+"""The same in perceived time."""
 
 
 def over_all_trips(mean: float, no_way: float) -> float:

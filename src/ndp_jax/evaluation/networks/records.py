@@ -33,7 +33,8 @@ from ndp_jax.evaluation.networks.metrics import (
     Metrics,
     over_all_trips,
 )
-from ndp_jax.evaluation.timetables.figures import TimetableFigures, format_figures
+from ndp_jax.evaluation.timetables.figure_tables import format_figures
+from ndp_jax.evaluation.timetables.figures import TimetableFigures
 from ndp_jax.phrases import counted, some, summary
 from ndp_jax.timetable.sketch import Sketch
 

@@ -10,11 +10,12 @@ from scipy.spatial.distance import cdist
 
 from ndp_jax.city.residents import Residents
 from ndp_jax.city.walks import DETOUR, WALKING_SPEED, in_metres
+from ndp_jax.evaluation.networks.metrics import NO_WAY_MINUTES
 from ndp_jax.evaluation.timetables.reach import FREQUENT, JUDGED_AT, MINUTES, NOTICED, Reach
-from ndp_jax.evaluation.timetables.router import LONGEST_WALK, ClockRouter
-from ndp_jax.routing.clock.padding import Calls, pad_timetable
-from ndp_jax.routing.clock.scan import NO_WALK, UNITS, UNREACHED, CostWeights, shares_within
-from ndp_jax.routing.padding import ints
+from ndp_jax.evaluation.timetables.router import LONGEST_WALK, ClockRouter, Prepared, cost_weights
+from ndp_jax.routing.clock.padding import Calls, EventLayout, pad_timetable
+from ndp_jax.routing.clock.scan import NO_WALK, UNITS, Parts, shares_within
+from ndp_jax.routing.padding import ints, tiles
 from ndp_jax.timetable.timetable import Timetable
 
 NEAR_A_STOP = 400
@@ -69,8 +70,7 @@ def _near(
 
 
 def with_cells(router: ClockRouter, timetable: Timetable, residents: Residents) -> tuple[Any, Any]:
-    """As `places_of`.
-    Each cell of the zones is one more place, with straight walks to the others."""
+    """As `places_of`, with one more place for each cell of the zones, and straight walks to it."""
     degrees, (places, between) = residents.cells[0], router.places_of(timetable)
     known = np.vstack(
         [np.asarray(router.city.positions), timetable.stops.degrees[places >= len(router.city.ids)]]
@@ -85,16 +85,12 @@ def with_cells(router: ClockRouter, timetable: Timetable, residents: Residents) 
 def find_access(router: ClockRouter, timetable: Timetable, residents: Residents) -> Access:
     (degrees, cell), (places, on_foot) = residents.cells, with_cells(router, timetable, residents)
     m, z = len(on_foot) - len(degrees), len(degrees)
-    padded = pad_timetable(
-        timetable, places, on_foot, router.shares, blocks=router.today.has_blocks
-    )
-    cost_weights = ints([UNITS] * 4 + [0]), ints(UNREACHED)
-    limits = (60 * UNITS * np.array(MINUTES) + TIES).astype(np.int32)
-    tables = on_foot[:, m:], on_foot[m:, m:]
-    tiles = router.route(
-        shares_within, padded, CostWeights(*cost_weights), *tables, shared=[limits], columns=z
-    )
-    shares = np.concatenate(tiles, 2)[..., :z]
+    layout = EventLayout(router.today.has_blocks)
+    padded = pad_timetable(timetable, places, on_foot, router.desired, layout)
+    prepared = Prepared(padded, cost_weights(Parts(1, 1, 1, 1, 0), NO_WAY_MINUTES), on_foot)
+    limits = ints(60 * UNITS * np.array(MINUTES) + TIES)
+    tables = (tiles(x, prepared.tile_width(z)) for x in (on_foot[:, m:], on_foot[m:, m:]))
+    shares = np.concatenate(prepared.route(shares_within, *tables, shared=[limits]), 2)[..., :z]
 
     def reached(counts: Float[np.ndarray, " zones"]) -> Float[np.ndarray, "minutes points"]:
         return np.stack([(within @ residents.to_cells(counts))[cell] for within in shares])

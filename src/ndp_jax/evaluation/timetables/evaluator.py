@@ -1,48 +1,61 @@
 """The one way to a timetable's figures."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
 
-from ndp_jax.city.estimates import other_estimates
 from ndp_jax.city.residents import Residents
+from ndp_jax.evaluation.atlas import StopOutcomes
 from ndp_jax.evaluation.networks.comparison import SLOWER_BY
-from ndp_jax.evaluation.networks.metrics import NO_WAY_MINUTES
 from ndp_jax.evaluation.timetables.access import Access, find_access, reach_of
+from ndp_jax.evaluation.timetables.assignment import Assignment
+from ndp_jax.evaluation.timetables.connections import busiest
 from ndp_jax.evaluation.timetables.figures import LineFigures, TimetableFigures
 from ndp_jax.evaluation.timetables.reach import GroupReach, Reach
-from ndp_jax.evaluation.timetables.router import Assignment, ClockRouter
+from ndp_jax.evaluation.timetables.riders import Ridden, RiderEvaluator
+from ndp_jax.evaluation.timetables.router import ClockRouter
 from ndp_jax.hours import DAY
 from ndp_jax.phrases import clock
-from ndp_jax.timetable.blocks import bus_hours, fewest_blocks, most_in_motion
+from ndp_jax.timetable.accounts import account_of
+from ndp_jax.timetable.blocking import Block, paid_hours, peak_buses
+from ndp_jax.timetable.blocks import bus_hours, fewest_blocks, hours_within, most_in_motion
 from ndp_jax.timetable.differences import line_differences, only_served_by
 from ndp_jax.timetable.patterns import mean_headway
-from ndp_jax.timetable.standards.street_rules import hours_within
+from ndp_jax.timetable.standards.baseline import Baseline
+from ndp_jax.timetable.standards.checking import breaches, todays_breaches
+from ndp_jax.timetable.standards.cost import Spending
+from ndp_jax.timetable.standards.settings import Budget
 from ndp_jax.timetable.timetable import Timetable, by_line
-from ndp_jax.timetable.trip import Trip
+
+MOST_EXPLAINED = 12
+"""Changed lines whose own worth is found. Each takes one more score."""
 
 
 class Scored(NamedTuple):
     figures: TimetableFigures
-    assignment: Assignment
-    blocks: list[list[Trip]]
+    ridden: Ridden
+    at_stops: StopOutcomes
+    blocks: list[Block]
     access: Access | None
 
 
 class TimetableEvaluator:
     """Built once for a city. It then sets any timetable beside today's."""
 
-    def __init__(self, router: ClockRouter, residents: Residents | None = None) -> None:
-        self.residents = residents
+    def __init__(
+        self,
+        router: ClockRouter,
+        residents: Residents | None = None,
+        baseline: Baseline | None = None,
+    ) -> None:
+        self.residents, self.riders = residents, RiderEvaluator(router)
         self.router, self.city, self.today = router, router.city, router.today
-
-    @cached_property
-    def _todays(self) -> Assignment:
-        return self.router.assign(self.today)
+        baseline = baseline or Baseline(self.city, self.today, layover=router.options.layover)
+        self.baseline = replace(baseline, boardings=lambda: self.riders.todays.loads.at_places)
 
     @cached_property
     def _todays_access(self) -> Access | None:
@@ -63,22 +76,21 @@ class TimetableEvaluator:
         }
         return access, reach(residents.people), equity
 
-    def _riders(self, times: Float[np.ndarray, "n n"]) -> list[float]:
-        """Each pair's trips answer to its own journey time. Those left without a way are lost."""
-        before, middle = self._todays.times, self.router.options.elasticity
-        kept = (times < NO_WAY_MINUTES - 0.01) | (before >= NO_WAY_MINUTES - 0.01)
-        ratios = np.maximum(before, 1) / np.maximum(times, 1)
-        return sorted(100 * self._mean(kept * ratios ** (middle * x) - 1) for x in (0.5, 1.5))
-
-    def _yearly(self, timetable: Timetable, hours: float, km: float) -> tuple[float, float | None]:
-        """Bus-hours and their cost. On other days, buses are taken to be as quick as today's."""
-        options = self.router.options
-        days = timetable.settings.days_a_year
-        others = timetable.settings.other_bus_hours
-        speed = self.today.bus_km / (bus_hours(self.today.buses) or 1)
-        hours, km = days * hours + others, days * km + others * speed
-        priced = options.cost_per_hour or options.cost_per_km
-        return hours, hours * options.cost_per_hour + km * options.cost_per_km if priced else None
+    def _yearly(self, timetable: Timetable, paid: float) -> tuple[float, float | None]:
+        """Bus-hours and their cost. On other days, buses are taken to be as quick and as idle as today's."""
+        options, settings, today = (
+            self.router.options,
+            timetable.settings,
+            Spending.of(self.baseline, self.today),
+        )
+        others = settings.other_bus_hours / (today.bus_hours or 1)
+        day, todays = (
+            (bus_hours(timetable.buses), timetable.bus_km, paid),
+            (today.bus_hours, self.today.bus_km, today.paid_hours),
+        )
+        year = settings.days_a_year * np.array(day) + others * np.array(todays)
+        prices = options.cost_per_hour, options.cost_per_km, options.cost_per_paid_hour
+        return float(year[0]), float(year @ prices) if any(prices) else None
 
     def _over_capacity(self, loads: Assignment) -> dict[str, float]:
         peaks = {trip: float(x.max()) for trip, x in loads.on_board.items() if trip.is_bus}
@@ -87,30 +99,48 @@ class TimetableEvaluator:
         )
         return {f"{x.line} at {clock(x.start % DAY)} ({x.id})": round(peaks[x], 1) for x in full}
 
-    def _mean(self, values: Float[np.ndarray, "n n"] | Bool[np.ndarray, "n n"]) -> float:
-        return float(np.average(values, weights=self.city.demand))
-
-    def _gains(self, times: Float[np.ndarray, "n n"]) -> dict[str, float]:
-        estimates = other_estimates(self.city) if self.city.demand_estimated else ()
-        before = self._todays.times
+    def _lines(self, timetable: Timetable, loads: Assignment) -> dict[str, LineFigures]:
+        running = by_line(loads.boardings)
         return {
-            name: float(100 - 100 * np.vdot(x, times) / np.vdot(x, before)) for name, x in estimates
+            line: LineFigures(
+                trips=len(trips),
+                headway=mean_headway(trips, self.today.settings.window),
+                bus_hours=bus_hours(trip for trip in trips if trip.is_bus),
+                boardings=round(float(sum(loads.boardings[x].sum() for x in running[line])), 3),
+                fullest_bus=round(float(max(loads.on_board[x].max() for x in running[line])), 3),
+            )
+            for line, trips in timetable.lines.items()
         }
 
-    def _lines(self, timetable: Timetable, loads: Assignment) -> Iterator[tuple[str, LineFigures]]:
-        boarding = by_line(loads.boardings)
-        for line, trips in timetable.lines.items():
-            yield (
-                line,
-                LineFigures(
-                    trips=len(trips),
-                    headway=mean_headway(trips, self.today.settings.window),
-                    bus_hours=bus_hours(trip for trip in trips if trip.is_bus),
-                    boardings=round(
-                        float(sum(loads.boardings[x].sum() for x in boarding[line])), 3
-                    ),
-                ),
+    def _accounts(
+        self, timetable: Timetable, changed: Iterable[str], lines: Mapping[str, LineFigures]
+    ) -> dict[str, dict[str, str]]:
+        accounts = {line: account_of(self.today, timetable, line) for line in changed}
+        todays, none = (
+            self._lines(self.today, self.riders.todays.loads),
+            LineFigures(trips=0, headway=None, bus_hours=0, boardings=0),
+        )
+        explained = [line for line, account in accounts.items() if "way" in account][
+            :MOST_EXPLAINED
+        ]
+        for line, minutes in self.riders.minutes_saved_by(timetable, explained).items():
+            before, after = todays.get(line, none), lines.get(line, none)
+            hours = round(after.bus_hours - before.bus_hours, 1)
+            cost = (
+                f"{'takes' if hours > 0 else 'frees'} {abs(hours):g} bus-hours"
+                if hours
+                else "takes the same bus-hours"
             )
+            accounts[line]["why"] = (
+                f"it {'saves' if minutes >= 0 else 'costs'} riders {abs(minutes):,.0f} minutes a day, and {cost}. "
+                f"It has {after.boardings:,.0f} boardings, from {before.boardings:,.0f}"
+            )
+        return accounts
+
+    def _reblocking(self, timetable: Timetable) -> list[str]:
+        saved = self.baseline.blocker.saved_without_changes(timetable)
+        words = f"Blocking the same trips of today anew would itself save {saved:,.1f} paid hours. That is no gain of these changes, and pays for no trips"
+        return [words] * (saved >= 0.05)
 
     def evaluate(
         self,
@@ -118,51 +148,83 @@ class TimetableEvaluator:
         timetable: Timetable,
         changes: Sequence[str] = (),
         notes: Sequence[str] = (),
+        budget: Budget | None = None,
     ) -> Scored:
-        today, options, buses = self.today, self.router.options, timetable.buses
+        """With a `budget` it is a changed copy of today's timetable, and is held to the standards."""
+        today, riders, buses, is_today = (
+            self.today,
+            self.riders,
+            timetable.buses,
+            timetable is self.today,
+        )
         with ThreadPoolExecutor(1) as pool:  # One is padded while the other is routed.
             half_first_wait = pool.submit(self.router.times, timetable, 0.5)
             reaching = pool.submit(self._access, timetable)
-            loads = self._todays if timetable is today else self.router.assign(timetable)
-        change, blocks = loads.times - self._todays.times, fewest_blocks(timetable, options.layover)
-        access, reach, equity = reaching.result()
-        yearly = self._yearly(timetable, bus_hours(buses), timetable.bus_km)
+            blocking = pool.submit(self.baseline.blocker.blocks, timetable)
+            ridden = riders.ride(timetable)
+            assumed = (
+                None if is_today else pool.submit(riders.assumptions.gains, timetable, ridden.times)
+            )
+            lines, differences = (
+                self._lines(timetable, ridden.loads),
+                {} if is_today else line_differences(today, timetable),
+            )
+            accounts = self._accounts(timetable, differences, lines) if budget else {}
+        (access, reach, equity), blocks, plain = reaching.result(), blocking.result(), ridden.plain
+        change, yearly = (
+            plain.times - riders.todays.plain.times,
+            self._yearly(timetable, paid_hours(blocks)),
+        )
+        broken = (
+            todays_breaches(self.baseline)
+            if is_today
+            else breaches(self.baseline, timetable, budget)
+            if budget
+            else []
+        )
         figures = TimetableFigures(
             name=name,
             day=str(timetable.day),
-            journey_time=self._mean(loads.times),
-            parts={
-                "walk": options.walk_weight * loads.walk,
-                "wait": options.wait_weight * loads.wait,
-                "ride": loads.ride,
-                "transfer_penalty": options.transfer_penalty * loads.transfers,
-                "no_way": NO_WAY_MINUTES * loads.no_way,
-            },
-            transfers=loads.transfers,
-            half_first_wait=self._mean(half_first_wait.result()),
-            no_way=100 * loads.no_way,
-            slower=100 * self._mean(change > SLOWER_BY),
-            quicker=100 * self._mean(change < -SLOWER_BY),
+            perceived_time=riders.router.mean(ridden.times),
+            perceived_parts=riders.perceived_parts(ridden),
+            periods=ridden.periods(),
+            assumptions=assumed.result() if assumed else {},
+            connections=list(busiest(ridden.connections, riders.todays.connections)),
+            journey_time=riders.plain_mean(plain.times),
+            parts=riders.plain_parts(ridden),
+            transfers=plain.parts.change,
+            half_first_wait=riders.plain_mean(half_first_wait.result()),
+            no_way=100 * plain.no_way,
+            slower=100 * riders.plain_mean(change > SLOWER_BY),
+            quicker=100 * riders.plain_mean(change < -SLOWER_BY),
             bus_trips=len(buses),
             bus_hours=bus_hours(buses),
             window_bus_hours=hours_within(buses, today.settings.window),
             bus_km=timetable.bus_km,
             most_in_motion=most_in_motion(buses),
-            buses=len(blocks),
+            buses=len(fewest_blocks(timetable, self.router.options.layover)),
+            paid_hours=paid_hours(blocks),
+            peak_buses=peak_buses(blocks),
             yearly_bus_hours=yearly[0],
             yearly_cost=yearly[1],
-            rough_riders=self._riders(loads.times),
-            over_capacity=self._over_capacity(loads),
+            rough_riders=riders.rough_riders(plain.times),
+            over_capacity=self._over_capacity(ridden.loads),
             access=reach.jobs if reach else None,
             reach=reach,
             equity=equity,
-            gains={} if timetable is today else self._gains(loads.times),
+            gains={} if is_today else riders.plain_gains(plain.times),
             changes=list(changes),
-            notes=list(notes),
-            differences={} if timetable is today else line_differences(today, timetable),
+            notes=[*notes, *(self._reblocking(timetable) if budget else ())],
+            breaches=list(map(str, broken)),
+            accounts=accounts,
+            differences=differences,
             stops_lost=only_served_by(self.city, today, timetable),
             stops_gained=only_served_by(self.city, timetable, today),
-            lines=dict(self._lines(timetable, loads)),
-            boardings=dict(zip(self.city.ids, loads.at_places.round(3).tolist(), strict=True)),
+            lines=lines,
+            boardings=dict(
+                zip(self.city.ids, ridden.loads.at_places.round(3).tolist(), strict=True)
+            ),
         )
-        return Scored(figures, loads, blocks, access)
+        return Scored(
+            figures, ridden, riders.router.at_stops(ridden.times, ridden.outcomes), blocks, access
+        )

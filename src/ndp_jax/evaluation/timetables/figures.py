@@ -1,14 +1,9 @@
 """Timetables on the clock, beside today's."""
 
-import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ndp_jax.city.basis import demand_words
-from ndp_jax.evaluation.networks.comparison import SLOWER_BY
-from ndp_jax.evaluation.networks.metrics import NO_WAY_MINUTES
-from ndp_jax.evaluation.timetables.reach import GroupReach, Reach, equity_rows
-from ndp_jax.phrases import adding_up, some, summary
+from ndp_jax.evaluation.timetables.reach import GroupReach, Reach
 
 SAME_COST = 0.005
 """The share by which bus-hours may differ, and count as equal."""
@@ -21,11 +16,71 @@ class LineFigures:
     """The mean in the window."""
     bus_hours: float
     boardings: float
+    fullest_bus: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeriodFigures:
+    """Of the trips that set out in one period, in perceived time."""
+
+    trips: float
+    """The percent of all trips."""
+    minutes: float
+    """More than today, for the mean of them."""
+    slower: float
+    quicker: float
+    """The percent of them."""
+
+
+@dataclass(frozen=True)
+class ConnectionFigures:
+    riders: float
+    spare: float
+    """Minutes, beyond the walk and the one that a change takes."""
+    missed: float
+    """The chance, in percent. These two are means over the riders."""
+
+    def __str__(self) -> str:
+        return f"{self.riders:,.0f} riders, {self.spare:.1f} minutes to spare, {self.missed:.0f}% missed"
+
+
+@dataclass(frozen=True)
+class Connection:
+    stop: str
+    arriving: str
+    leaving: str
+    today: ConnectionFigures | None
+    here: ConnectionFigures | None
+    """None where it is not among the busiest."""
+
+    @property
+    def words(self) -> str:
+        return f"At {self.stop}, from {self.arriving} to {self.leaving}"
+
+
+def range_words(gains: Mapping[str, float], gain: float, decimals: int = 1) -> str:
+    """The span of a gain under other assumptions, and which of them it rests on."""
+    ranked = sorted(gains, key=gains.__getitem__)
+    span = f"{gains[ranked[0]]:+.{decimals}f}% to {gains[ranked[-1]]:+.{decimals}f}% under {len(gains)} other assumptions"
+    if gain <= 0:
+        return f"{span}."
+    lost = [name for name in ranked if gains[name] <= 0]
+    return (
+        f"{span}. It is lost with: {'; '.join(lost)}."
+        if lost
+        else f"{span}. It is least with {ranked[0]}."
+    )
+
+
+def felt_change(before: float, after: float) -> str:
+    share = abs(1 - after / before) if before else 0
+    words = f"{share:.{1 if share >= 0.001 else 2}%} {'quicker' if after < before else 'SLOWER'}"
+    return words if share >= 5e-5 else "no quicker or slower"
 
 
 @dataclass(frozen=True, kw_only=True)
 class TimetableFigures:
-    """Times are minutes, shares are percent of all trips, and costs are for the whole day."""
+    """PairTimes are minutes, shares are percent of all trips, and costs are for the whole day."""
 
     name: str
     day: str
@@ -56,7 +111,7 @@ class TimetableFigures:
     reach: Reach | None
     equity: dict[str, GroupReach]
     gains: dict[str, float]
-    """If the demand is an estimate: the percent of time saved under some other estimates."""
+    """If the demand is an estimate: the percent of journey time saved under some other estimates."""
     changes: list[str]
     notes: list[str]
     differences: dict[str, str]
@@ -67,146 +122,72 @@ class TimetableFigures:
     lines: dict[str, LineFigures] = field(repr=False)
     boardings: dict[str, float] = field(repr=False)
     """A day's, transfers included, by the place's id."""
+    perceived_time: float | None = None
+    """This and all below are missing from a result that was written before they were."""
+    perceived_parts: dict[str, float] = field(default_factory=dict)
+    """As the `parts`, and `missed`: what late buses cost at changes."""
+    periods: dict[str, PeriodFigures] = field(default_factory=dict)
+    assumptions: dict[str, float] = field(default_factory=dict)
+    """The percent of perceived time that is saved under each of some others."""
+    connections: list[Connection] = field(default_factory=list, repr=False)
+    paid_hours: float | None = None
+    peak_buses: int | None = None
+    breaches: list[str] = field(default_factory=list)
+    """Of the standards. Today's are those of a planner's own."""
+    accounts: dict[str, dict[str, str]] = field(default_factory=dict, repr=False)
+    """For each changed line."""
+
+    @property
+    def losers(self) -> float:
+        """The percent of the whole day's trips that feel noticeably slower."""
+        return (
+            sum(x.trips * x.slower for x in self.periods.values()) / 100
+            if self.periods
+            else self.slower
+        )
+
+    @property
+    def winners(self) -> float:
+        return (
+            sum(x.trips * x.quicker for x in self.periods.values()) / 100
+            if self.periods
+            else self.quicker
+        )
 
     def gain(self, today: "TimetableFigures", *, estimates: bool = True) -> str:
-        def change(before: float, after: float) -> str:
-            share = abs(1 - after / before) if before else 0
-            verb = "quicker" if after < before else "SLOWER"
-            words = f"{share:.{1 if share >= 0.001 else 2}%} {verb}"
-            return words if share >= 5e-5 else "no quicker or slower"
-
-        whole = change(today.journey_time, self.journey_time)
-        half = change(today.half_first_wait, self.half_first_wait)
-        words = f"On the clock, journeys are {whole} than today, "
-        words += f"and {half} with the first wait counted half."
-        if estimates and any(gains := sorted(self.gains.values())):
-            span = f"{gains[0]:.1f}% to {gains[-1]:.1f}%"
-            words += f" Under {len(gains)} other estimates of demand the gain is {span}."
+        plain = felt_change(today.journey_time, self.journey_time)
+        if self.perceived_time is None or today.perceived_time is None:
+            return f"By the plain clock, journeys are {plain} than today."
+        words = (
+            f"Journeys feel {felt_change(today.perceived_time, self.perceived_time)} than today. "
+        )
+        words += f"By the plain clock they are {plain}."
+        if estimates and any(self.assumptions.values()):
+            words += f" The gain is {range_words(self.assumptions, today.perceived_time - self.perceived_time)}"
         return words
+
+    def blocks(self, today: "TimetableFigures") -> str:
+        if self.paid_hours is None:
+            return ""
+        return (
+            f"Its blocks take {self.paid_hours:,.1f} paid hours and {self.peak_buses} buses at the "
+            f"peak, and today's {today.paid_hours:,.1f} and {today.peak_buses}."
+        )
+
+    def blocks_cost_more(self, today: "TimetableFigures") -> bool:
+        dearer = (self.paid_hours or 0) > (1 + SAME_COST) * (today.paid_hours or 0)
+        return dearer or (self.peak_buses or 0) > (today.peak_buses or 0)
 
     def cost(self, today: "TimetableFigures") -> str:
         hours, buses = self.bus_hours - today.bus_hours, self.buses - today.buses
-        if abs(hours) <= SAME_COST * today.bus_hours and not buses:
-            return f"The cost is the same, to within {SAME_COST:.1%} of the bus-hours."
+        if (
+            abs(hours) <= SAME_COST * today.bus_hours
+            and buses <= 0
+            and not self.blocks_cost_more(today)
+        ):
+            return f"The cost is the same, to within {SAME_COST:.1%} of the bus-hours. {self.blocks(today)}".strip()
         more = f"{abs(hours):.1f} {'more' if hours > 0 else 'fewer'} bus-hours a day"
         more += f" ({hours / (today.bus_hours or 1):+.1%})"
         fleet = f"{abs(buses)} {'more' if buses > 0 else 'fewer'} bus{'es' * (abs(buses) > 1)}"
         more = more if abs(hours) >= 0.05 else "the same bus-hours"
-        return f"The cost is NOT equal: {more}, and {fleet if buses else 'as many buses'}."
-
-
-def figure_rows(timetables: Sequence[TimetableFigures]) -> list[tuple[str, list[str]]]:
-    """The rows of the one table. A name that begins with a space is a part of the row above."""
-
-    def row(name: str, key: str, form: str, *, today: bool = True) -> tuple[str, list[str]]:
-        values = (
-            adding_up(one.parts, 2)[key[1:]] if key[0] == "." else getattr(one, key)
-            for one in timetables
-        )
-        cells = [
-            "" if x is None else form.format(len(x) if isinstance(x, dict) else x) for x in values
-        ]
-        return name, cells if today else ["", *cells[1:]]
-
-    rows = [
-        row("Day", "day", "{}"),
-        row("Mean journey, minutes", "journey_time", "{:.2f}"),
-        *(row(f"  {key}", f".{key}", "{:.2f}") for key in ("walk", "wait", "ride")),
-        row("  penalty for changes", ".transfer_penalty", "{:.2f}"),
-        row(f"  no way, as {NO_WAY_MINUTES:g} minutes", ".no_way", "{:.2f}"),
-        row("With the first wait counted half", "half_first_wait", "{:.2f}"),
-        row("Trips without a way", "no_way", "{:.2f}%"),
-        row(f"Trips over {SLOWER_BY:g} minutes quicker", "quicker", "{:.1f}%", today=False),
-        row(f"Trips over {SLOWER_BY:g} minutes slower", "slower", "{:.1f}%", today=False),
-        row("Stops that lose all service", "stops_lost", "{}", today=False),
-        row("Stops that gain service", "stops_gained", "{}", today=False),
-        row("Bus trips", "bus_trips", "{:,}"),
-        row("Bus-hours", "bus_hours", "{:,.1f}"),
-        row("  in the hours scored", "window_bus_hours", "{:,.1f}"),
-        row("Bus-kilometres", "bus_km", "{:,.0f}"),
-        row("Most buses in motion", "most_in_motion", "{}"),
-        row("Buses needed", "buses", "{}"),
-        row("Bus-hours a year", "yearly_bus_hours", "{:,.0f}"),
-        row("Cost a year", "yearly_cost", "{:,.0f}"),
-        row("Trips above capacity", "over_capacity", "{}"),
-        row("Riders, a rough range", "rough_riders", "{0[0]:+.1f}% to {0[1]:+.1f}%", today=False),
-    ]
-    return [(name, cells) for name, cells in rows if any(cells)] + reach_rows(timetables)
-
-
-def reach_rows(timetables: Sequence[TimetableFigures]) -> list[tuple[str, list[str]]]:
-    if not (reaches := [one.reach for one in timetables if one.reach]):
-        return []
-    each = [reach.figures() for reach in reaches]
-    rows = [(name, [form.format(x[name][0]) for x in each]) for name, (_, form) in each[0].items()]
-    for verb in ("gain", "lose") if reaches[1:] else ():
-        rows.append(
-            (
-                f"Residents who {verb} access",
-                ["", *(f"{getattr(x, verb):.1f}%" for x in reaches[1:])],
-            )
-        )
-    return rows
-
-
-def _aligned(rows: Sequence[tuple[str, Sequence[str]]]) -> str:
-    widths = [max(map(len, column)) + 3 for column in zip(*(x for _, x in rows), strict=True)]
-    lines = (f"  {name:<33}{''.join(map(str.rjust, cells, widths))}" for name, cells in rows)
-    return "\n".join(line.rstrip() for line in lines)
-
-
-def format_figures(timetables: Sequence[TimetableFigures]) -> str:
-    return _aligned([("", [one.name for one in timetables]), *figure_rows(timetables)])
-
-
-@dataclass(frozen=True, kw_only=True)
-class ComparisonRecord:
-    city: str
-    hours: str
-    demand_estimated: bool
-    demand_fitted: bool
-    settings: dict[str, float]
-    profile: dict[str, float]
-    """The percent of trips that set out in each hour."""
-    timetables: list[TimetableFigures]
-    """Today, and then the others in order."""
-
-    @property
-    def heading(self) -> str:
-        return f"{self.city}, for journeys that set out {self.hours}"
-
-    @property
-    def basis(self) -> str:
-        demand = demand_words(self) or "the table of trips that was given"
-        return (
-            f"The demand is {demand}, and does not react to service. A change of bus counts "
-            f"{self.settings['transfer_penalty']:g} minutes. Buses rest for "
-            f"{self.settings['layover']:g}% of each trip. Delays and crowding are left out. The "
-            f"range of riders is rough: it assumes an elasticity to journey time of "
-            f"{self.settings['elasticity'] / 2:g} to {self.settings['elasticity'] * 1.5:g}."
-        )
-
-    def __str__(self) -> str:
-        today, *others = self.timetables
-        parts = [
-            self.heading,
-            format_figures(self.timetables),
-        ]
-        for one in others:
-            rows = {"gain": one.gain(today), "cost": one.cost(today)}
-            rows |= {f"change {i}": words for i, words in enumerate(one.changes, 1)}
-            rows |= {f"note {i}": words for i, words in enumerate(one.notes, 1)}
-            for name, stops in (
-                ("lose service", one.stops_lost),
-                ("gain service", one.stops_gained),
-            ):
-                rows |= {name: some(list(stops.values()), 100)} if stops else {}
-            rows |= {"too full": some([*one.over_capacity], 10)} if one.over_capacity else {}
-            rows |= {f"line {line} ": words for line, words in one.differences.items()}
-            parts.append(
-                summary(one.name, rows | ({} if one.differences else {"lines": "none differs"}))
-            )
-            for group, reach in one.equity.items():
-                heading = f"{one.name}: today, and the change", [group, "everyone else"]
-                parts.append(_aligned([heading, *equity_rows(today.equity[group], reach)]))
-        return "\n\n".join([*parts, textwrap.fill(self.basis, 100)])
+        return f"The cost is NOT equal: {more}, and {fleet if buses else 'as many buses'}. {self.blocks(today)}".strip()

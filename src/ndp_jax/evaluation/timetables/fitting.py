@@ -12,9 +12,10 @@ from jaxtyping import Float, Int
 from scipy.optimize import minimize
 
 from ndp_jax.errors import InputError
-from ndp_jax.evaluation.timetables.router import ClockRouter
+from ndp_jax.evaluation.timetables.perceived_router import PerceivedRouter
 from ndp_jax.routing.clock.loads import load_scaled
 from ndp_jax.routing.clock.padding import Padded
+from ndp_jax.routing.padding import tiles
 from ndp_jax.timetable.tallies import StopCount
 from ndp_jax.timetable.timetable import Timetable
 
@@ -59,24 +60,26 @@ def _targets(
     return np.append(ons, offs), give.ravel()
 
 
-def fit_demand(router: ClockRouter, tallies: Sequence[StopCount], *, both_ways: bool = True) -> Fit:
+def fit_demand(
+    router: PerceivedRouter, tallies: Sequence[StopCount], *, both_ways: bool = True
+) -> Fit:
     """The seed is the city's demand. Without alightings, trips are taken to run `both_ways`."""
-    padded, cost_weights, on_foot = router.prepare(router.today)
-    n = len(router.city.ids)
-    k = len(tallies)
-    owners, (targets, give) = _owners(padded, router.today, tallies), _targets(tallies)
+    today, n, k = router.clock.today, len(router.demand), len(tallies)
+    padded, _, on_foot = prepared = router.prepare(today, first_wait_apart=True)
+    owners, (targets, give) = _owners(padded, today, tallies), _targets(tallies)
     # Those who stay aboard from one trip to the next are counted by no door.
     on = owners[np.where(padded.quits < 0, padded.joins, -1)]
     off = owners[np.where(padded.joins < 0, padded.quits, -1)]
     tally = np.where(off >= 0, k + off, on)
     known = np.isfinite(targets) & ((give == GIVE) | both_ways)
     targets, spare = np.where(known, targets, 0), len(padded.events.target) - len(tally)
-    seed = np.pad(router.city.demand, ((0, len(on_foot) - n), (0, 0))).astype(np.float32)
+    seed = np.pad(router.demand, ((0, len(on_foot) - n), (0, 0))).astype(np.float32)
 
     def carry(logs: Float[np.ndarray, " 2k"]) -> tuple[Any, Any, Any]:
         values = np.pad(np.append(logs, 0)[tally], (0, spare)).astype(np.float32)
-        tiles = router.route(load_scaled, padded, cost_weights, on_foot, seed, shared=[values])
-        demand, taken, riding = zip(*tiles, strict=True)
+        tables = router.on_foot(prepared), tiles(seed, router.width), router.marks()
+        loaded = prepared.route(load_scaled, *tables, shared=[values])
+        demand, taken, riding = zip(*loaded, strict=True)
         carried = np.bincount(tally + 1, np.sum(taken, 0, float)[: len(tally)], 2 * k + 1)[1:]
         return np.hstack(demand)[:, :n], carried, np.hstack(riding)[:, :n]
 

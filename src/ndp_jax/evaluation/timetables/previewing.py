@@ -1,61 +1,60 @@
 """The score of one edited timetable after another, with nothing compiled in between."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
 
-from ndp_jax.evaluation.networks.comparison import SLOWER_BY
+from ndp_jax.evaluation.atlas import StopOutcomes
+from ndp_jax.evaluation.timetables.perceived_router import PerceivedRouter
+from ndp_jax.evaluation.timetables.riders import RiderEvaluator
 from ndp_jax.evaluation.timetables.router import ClockRouter
-from ndp_jax.routing.clock.scan import mean_times
-from ndp_jax.routing.sampling import sample, weigh_sample
 from ndp_jax.timetable.timetable import Timetable
 
-MOST_AT_ONCE, SAMPLED = 1200, 128
-"""Above so many places, a first figure comes from so many destinations."""
 ROOM = 3
 """Times today's events and rows. A larger timetable compiles once more."""
 
 
 class Preview(NamedTuple):
+    perceived_time: float
     journey_time: float
     slower: float
     quicker: float
-    times: Float[np.ndarray, "n n"] | None
-    """None if the figures are from a sample."""
+    at_stops: StopOutcomes
+    sampled: bool
+
+
+def with_room(clock: ClockRouter) -> ClockRouter:
+    events = PerceivedRouter.of(clock).prepare(clock.today).padded.events
+    return replace(clock, room=(ROOM * len(events.target), ROOM * events.rows))
 
 
 class Previewer:
-    def __init__(self, router: ClockRouter) -> None:
-        events, city = router.prepare(router.today)[0].events, router.city
-        self.router = replace(router, room=(ROOM * len(events.target), ROOM * events.rows))
-        self.todays = self.router.times(router.today)
-        self.samples = len(city.ids) > MOST_AT_ONCE
-        if self.samples:
-            stands_for = sample(city.graph, city.demand.sum(0) + city.demand.sum(1), SAMPLED)
-            self.chosen = np.flatnonzero(stands_for)
-            self.weights = weigh_sample(city.demand, self.chosen, stands_for[self.chosen])[1]
-            self.sampled(router.today)
+    def __init__(self, riders: RiderEvaluator) -> None:
+        self.riders, self.clock, self.quick = riders, riders.clock, riders.assumptions.quick
+        self._plain = riders.todays.plain.times
+        self.preview(replace(self.clock.today))
 
-    def _preview(
-        self, change: Float[np.ndarray, "n some"], weights: Float[np.ndarray, "n some"]
-    ) -> tuple[float, float, float]:
-        today = float(np.average(self.todays, weights=self.router.city.demand))
-        more, slower, quicker = (
-            float(np.average(x, weights=weights))
-            for x in (change, change > SLOWER_BY, change < -SLOWER_BY)
+    def preview(self, timetable: Timetable, *, exact: bool = False) -> Preview:
+        """In a large city it is from a sample of destinations, unless it must be `exact`."""
+        whole, todays = self.riders.router, self.riders.router.at_stops(self.riders.todays.times)
+        perceived, plain = whole.mean(whole.todays), self.riders.plain_mean(self._plain)
+        if timetable is self.clock.today:
+            return Preview(perceived, plain, 0, 0, todays, sampled=False)
+        router = whole if exact else self.quick
+        with ThreadPoolExecutor(1) as pool:
+            by_clock = pool.submit(self.clock.times, timetable, destinations=router.destinations)
+            times, outcomes = router.beside(timetable)
+        more = np.average(
+            by_clock.result() - self._plain[:, router.destinations], weights=router.demand
         )
-        return today + more, 100 * slower, 100 * quicker
-
-    def exact(self, timetable: Timetable) -> Preview:
-        times = self.todays if timetable is self.router.today else self.router.times(timetable)
-        return Preview(*self._preview(times - self.todays, self.router.city.demand), times)
-
-    def sampled(self, timetable: Timetable) -> Preview:
-        (padded, cost_weights, on_foot), count = self.router.prepare(timetable), len(self.chosen)
-        tiles = self.router.route(
-            mean_times, padded, cost_weights, on_foot[:, self.chosen], columns=count
+        at_stops = router.at_stops(times - router.todays, outcomes)
+        return Preview(
+            perceived_time=perceived + router.mean(times - router.todays),
+            journey_time=plain + float(more),
+            slower=100 * float(outcomes.slower.sum()),
+            quicker=100 * float(outcomes.quicker.sum()),
+            at_stops=at_stops._replace(minutes=todays.minutes + at_stops.minutes),
+            sampled=router is not whole,
         )
-        times = np.hstack(tiles)[: len(self.todays), :count]
-        return Preview(*self._preview(times - self.todays[:, self.chosen], self.weights), None)

@@ -1,64 +1,64 @@
-"""Passengers on the clock: their times between all places, and their loads on each trip."""
+"""The plain journey time between all places, and what every pass over a timetable needs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import KDTree
 
 from ndp_jax.city.city import NO_WALKS, City, Footpaths
 from ndp_jax.city.network.options import ClockOptions
-from ndp_jax.city.walks import in_metres, straight_walks, walk_graph
+from ndp_jax.city.walks import straight_walks, walk_graph
 from ndp_jax.evaluation.networks.metrics import NO_WAY_MINUTES
+from ndp_jax.evaluation.timetables.assignment import Assignment
 from ndp_jax.routing.clock.loads import load_trips
-from ndp_jax.routing.clock.padding import LEAST_ROOM, Padded, pad_timetable
-from ndp_jax.routing.clock.scan import NO_WALK, UNITS, CostWeights, mean_times
+from ndp_jax.routing.clock.padding import LEAST_ROOM, EventLayout, Padded, pad_timetable
+from ndp_jax.routing.clock.scan import NO_WALK, UNITS, CostWeights, Parts, mean_times
 from ndp_jax.routing.padding import ints, round_size, tiles
 from ndp_jax.runtime.devices import map_exactly
+from ndp_jax.timetable.desired_times import DesiredTimes, Profile, in_the_window
 from ndp_jax.timetable.timetable import Timetable
-from ndp_jax.timetable.trip import Trip
 
 LONGEST_WALK = 600
 """Seconds, of a chain of walks."""
 DESTINATIONS_AT_ONCE, SHARED_ABOVE = 640, 448
 """XLA vectorises long rows best, but above the second it pays to give two cores a tile each."""
-MOST_CHOICES = 4 * 10**8
+MOST_CHOICES = 3 * 10**8
 """Bytes for each core, in which the kernel notes who takes which event."""
 
 
-@dataclass(frozen=True)
-class Assignment:
-    """Times are minutes. The parts are means over all trips, and are not weighted."""
+class Prepared(NamedTuple):
+    """A timetable as the kernels take it."""
 
-    times: Float[np.ndarray, "n n"]
-    walk: float
-    wait: float
-    ride: float
-    transfers: float
-    no_way: float
-    """The share of trips that count as `NO_WAY_MINUTES`, and add to none of the parts."""
-    at_places: Float[np.ndarray, " n"]
-    """Boardings, transfers included. Those at a stop with no place go to the nearest place."""
-    boardings: dict[Trip, Float[np.ndarray, " calls"]]
-    on_board: dict[Trip, Float[np.ndarray, " calls"]]
-    """On leaving each call."""
+    padded: Padded
+    costs: CostWeights
+    on_foot: Int[np.ndarray, "m m"]
+
+    def route(
+        self, kernel: Any, *tables: Sequence[Any], shared: Sequence[object] = ()
+    ) -> list[Any]:
+        """The kernel's results for each tile of destinations. The `tables` are lists of tiles."""
+        same = self.padded.events, self.padded.desired, self.costs, *shared
+        return map_exactly(kernel, same, list(zip(*tables, strict=True)), for_a_core=1)
+
+    def tile_width(self, destinations: int, more_bits: int = 0) -> int:
+        """`more_bits` are kept for each destination, besides one for each event."""
+        fitting = 8 * MOST_CHOICES // (len(self.padded.events.target) + more_bits)
+        count = -(-destinations // max(16, min(DESTINATIONS_AT_ONCE, fitting)))
+        count += count % 2 if destinations > SHARED_ABOVE else 0  # Two cores then finish together.
+        return round_size(-(-destinations // count), 32)
 
 
-def hourly_shares(today: Timetable, profile: Mapping[int, float] | None) -> Float[np.ndarray, " k"]:
-    """Of the desired in each minute of the window. By default hours weigh as their bus trips do."""
-    hours = np.arange(today.settings.window[0] + 30, today.settings.window[1] + 29, 60) // 3600
-    if (profile := profile or today.settings.profile) is None:
-        starts = [trip.start // 3600 for trip in today.running if trip.is_bus and trip.start >= 0]
-        weights = np.bincount(starts, minlength=hours.max() + 1)[hours]
-    else:
-        weights = np.array(
-            [profile.get(hour, profile.get(hour % 24, 0)) for hour in hours.tolist()]
-        )
-    return weights / weights.sum() if weights.any() else np.full(len(hours), 1 / len(hours))
+def cost_weights(weights: Parts, longest: float, planning: float = 0) -> CostWeights:
+    """From minutes, and from weights beside 1 for riding. That of a change is in minutes."""
+    each = weights._replace(change=60 * min(weights.change, longest))
+    longest, planning = (round(60 * UNITS * x) for x in (longest, planning))
+    return CostWeights(
+        Parts(*(ints(round(UNITS * x)) for x in each)), ints(longest), ints(planning)
+    )
 
 
 def _chains(
@@ -70,12 +70,12 @@ def _chains(
 
 @dataclass(frozen=True)
 class ClockRouter:
-    """A city's passengers and their desired, ready to be put on any timetable."""
+    """A city's passengers, ready to be put on any timetable."""
 
     city: City
     today: Timetable
     options: ClockOptions = field(default_factory=ClockOptions)
-    profile: Mapping[int, float] | None = None
+    profile: Profile | None = None
     room: tuple[int, int] = LEAST_ROOM
     """All timetables that fit into it share their compiled programs."""
 
@@ -90,8 +90,8 @@ class ClockRouter:
         return _chains(self._walks, len(self.city.ids))
 
     @cached_property
-    def shares(self) -> Float[np.ndarray, " minutes"]:
-        return hourly_shares(self.today, self.profile)
+    def desired(self) -> DesiredTimes:
+        return in_the_window(self.today, self.profile)
 
     def places_of(self, timetable: Timetable) -> tuple[Any, Any]:
         """A stop with no place becomes one without demand, which straight walks join to others."""
@@ -109,86 +109,36 @@ class ClockRouter:
             on_foot[:m, n:m] = on_foot[n:m, :m].T
         return np.maximum(places, 0), on_foot
 
-    def prepare(
-        self, timetable: Timetable, first_wait: float = 1
-    ) -> tuple[Padded, CostWeights, Any]:
-        """All that the kernel takes. The first bus's wait counts `first_wait` times others."""
-        (places, on_foot), options = self.places_of(timetable), self.options
-        wait, walk = options.wait_weight, options.walk_weight
-        padded = pad_timetable(
-            timetable,
-            *(places, on_foot, self.shares),
-            blocks=self.today.has_blocks,
-            first_wait_apart=first_wait != 1,
-            pruned=walk >= max(1, wait, wait * first_wait),
-            room=self.room,
-        )
-        penalty = 60 * min(options.transfer_penalty, NO_WAY_MINUTES)
-        weights = np.round(UNITS * np.array([1, wait, wait * first_wait, walk, penalty]))
-        cost_weights = ints(weights), ints(60 * UNITS * NO_WAY_MINUTES)
-        return padded, CostWeights(*cost_weights), on_foot
+    def layout(self, weights: Parts, **more: Any) -> EventLayout:
+        pruned = weights.walk >= max(1, weights.wait, weights.first_wait)
+        return EventLayout(self.today.has_blocks, pruned=pruned, room=self.room, **more)
 
-    def _width(self, padded: Padded, n: int) -> int:
-        fitting = 8 * MOST_CHOICES // len(padded.events.target)
-        count = -(-n // max(16, min(DESTINATIONS_AT_ONCE, fitting)))
-        count += count % 2 if n > SHARED_ABOVE else 0  # Two cores then finish together.
-        return round_size(-(-n // count), 32)
+    def weights(self, first_wait: float = 1) -> Parts:
+        """The wait for the first bus counts `first_wait` times as much as the others."""
+        options, wait = self.options, self.options.wait_weight
+        return Parts(1, wait, wait * first_wait, options.walk_weight, options.transfer_penalty)
 
-    def route(
+    def prepare(self, timetable: Timetable, first_wait: float = 1) -> Prepared:
+        (places, on_foot), weights = self.places_of(timetable), self.weights(first_wait)
+        layout = self.layout(weights, first_wait_apart=first_wait != 1)
+        padded = pad_timetable(timetable, places, on_foot, self.desired, layout)
+        return Prepared(padded, cost_weights(weights, NO_WAY_MINUTES), on_foot)
+
+    def times(
         self,
-        function: Any,
-        padded: Padded,
-        cost_weights: CostWeights,
-        *tables: Any,
-        shared: Sequence[object] = (),
-        columns: int = 0,
-    ) -> list[Any]:
-        """The kernel's results for each tile of the `tables`' `columns`, or of the places."""
-        width = self._width(padded, n := columns or len(self.city.ids))
-        parts = list(zip(*(tiles(table[:, :n], width) for table in tables), strict=True))
-        return map_exactly(
-            function, (padded.events, padded.desired, cost_weights, *shared), parts, for_a_core=1
-        )
-
-    def times(self, timetable: Timetable, first_wait: float = 1) -> Float[np.ndarray, "n n"]:
-        """The mean over the desired, from each place to each."""
-        n = len(self.city.ids)
-        return np.hstack(self.route(mean_times, *self.prepare(timetable, first_wait)))[:n, :n]
+        timetable: Timetable,
+        first_wait: float = 1,
+        destinations: Int[np.ndarray, " d"] | None = None,
+    ) -> Float[np.ndarray, "n d"]:
+        """The mean over the desired times, from each place to each or to these."""
+        prepared, n = self.prepare(timetable, first_wait), len(self.city.ids)
+        on_foot = prepared.on_foot[:, slice(n) if destinations is None else destinations]
+        parts = tiles(on_foot, prepared.tile_width(d := on_foot.shape[1]))
+        return np.hstack(prepared.route(mean_times, parts))[:n, :d]
 
     def assign(self, timetable: Timetable) -> Assignment:
-        (padded, cost_weights, on_foot), n = self.prepare(timetable), len(self.city.ids)
-        demand = np.pad(self.city.demand.astype(np.float32), ((0, len(on_foot) - n), (0, 0)))
-        times, flows = zip(
-            *self.route(load_trips, padded, cost_weights, on_foot, demand), strict=True
-        )
-        taken = np.sum([flow.taken[: len(padded.joins)] for flow in flows], 0, float)
-        no_way, all_the_way, to_the_end, wished = np.sum(
-            [x.by_origin for x in flows], (0, 2), float
-        )
-        ride, wait, _, walk, changes = np.dot(padded.events.parts[:, : len(taken)], taken)
-        calls, trips = padded.calls, self.city.demand.sum()
-
-        def at_calls(which: Any, counted: np.ndarray | bool = True) -> Any:
-            return np.bincount(which + 1, taken * counted, len(calls.stop) + 1)[1:]
-
-        def by_trip(values: Any) -> dict[Trip, Any]:
-            return dict(zip(timetable.running, np.split(values, calls.firsts[1:]), strict=False))
-
-        boardings = at_calls(padded.joins, padded.quits < 0)
-        on_board = np.cumsum(at_calls(padded.joins) - at_calls(padded.quits))
-        on_board -= np.append(0, on_board)[calls.firsts[calls.trip]]  # Rounding must not add up.
-        nearest = KDTree(in_metres(np.asarray(self.city.positions))).query(timetable.stops.metres)[
-            1
-        ]
-        places = timetable.stops.places
-        return Assignment(
-            times=np.hstack(times)[:n, :n],
-            walk=float(walk + all_the_way + to_the_end) / 60 / trips,
-            wait=float(wait - wished) / 60 / trips,
-            ride=float(ride) / 60 / trips,
-            transfers=float(changes) / trips,
-            no_way=float(no_way) / trips,
-            at_places=np.bincount(np.where(places < 0, nearest, places)[calls.stop], boardings, n),
-            boardings=by_trip(boardings),
-            on_board=by_trip(np.maximum(on_board, 0)),
-        )
+        prepared, n = self.prepare(timetable), len(self.city.ids)
+        m, width = len(prepared.on_foot), prepared.tile_width(n)
+        tables = prepared.on_foot[:, :n], self.city.demand.astype(np.float32)
+        loaded = prepared.route(load_trips, *(tiles(x, width, m) for x in tables))
+        return Assignment.of(self.city, timetable, prepared.padded, loaded, self.city.demand.sum())

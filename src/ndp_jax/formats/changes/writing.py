@@ -1,7 +1,5 @@
 """Writing and editing a file of changes. A planner's own comments and layout stay."""
 
-import re
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
@@ -9,6 +7,7 @@ from typing import Any
 import tomlkit
 from tomlkit.items import AoT, Array, Comment, Whitespace
 
+from ndp_jax.formats.toml_files import as_comment, one_line
 from ndp_jax.phrases import clock, hours_of
 from ndp_jax.timetable.changes.change import Change
 from ndp_jax.timetable.changes.kinds import KINDS, Changes
@@ -23,19 +22,10 @@ def plain_change(change: Change) -> dict[str, Any]:
     for key in sorted(fields(change), key=lambda key: key.name in ("off", "overrules")):
         if (value := getattr(change, key.name)) == key.default:
             continue
-        if key.name in ("hours", "first"):
+        if key.name in ("hours", "first", "last"):
             value = hours_of(value) if key.name == "hours" else tuple(map(clock, value))
         table[key.name] = list(value) if isinstance(value, tuple) else value
     return table
-
-
-def _one_line(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text)
-
-
-def _comment(text: str) -> str:
-    lines = textwrap.wrap(_one_line(text), 100, initial_indent="# ", subsequent_indent="# ")
-    return "".join(f"{line}\n" for line in lines)
 
 
 def _value(value: Any, names: Mapping[str, str]) -> Any:
@@ -44,7 +34,7 @@ def _value(value: Any, names: Mapping[str, str]) -> Any:
         return value
     stops = tomlkit.array()
     for stop in value:
-        stops.add_line(stop, indent="  ", comment=_one_line(names.get(stop, stop)))
+        stops.add_line(stop, indent="  ", comment=one_line(names.get(stop, stop)))
     stops.add_line(indent="")
     return stops
 
@@ -77,13 +67,13 @@ def format_changes(
     tables: Any = document.get("change", ())
     written, parts = len(tables), [text.rstrip("\n") + "\n"] * bool(text.strip())
     for i, change in enumerate(changes.changes):
-        comment, table = _comment("" if change.off else next(said, "")), plain_change(change)
+        comment, table = as_comment("" if change.off else next(said, "")), plain_change(change)
         if i >= written and isinstance(tables, Array):
             tables.append(table)
             parts = [document.as_string()]
         elif i >= written:
             if headings and i in headings:
-                parts.append(f"# {'=' * 98}\n{_comment(headings[i])}")
+                parts.append(f"# {'=' * 98}\n{as_comment(headings[i])}")
             table = {key: _value(value, names) for key, value in table.items()}
             parts.append(f"{comment}[[change]]\n{tomlkit.dumps(table)}")
     return "\n".join(parts) or NO_CHANGES
@@ -114,7 +104,7 @@ def without(text: str, position: int, words: str) -> str:
     kept = "".join(f"{comment}\n" for comment in comments if comment)
     text = _replacing(document, position, f"\0{kept}", header=False)
     before, _, after = text.partition("\0")
-    before = before.removesuffix(_comment(words))
+    before = before.removesuffix(as_comment(words))
     after = after.lstrip("\n") if before.endswith("\n\n") or not before else after
     return (before + after).rstrip("\n") + "\n" if (before + after).strip() else NO_CHANGES
 

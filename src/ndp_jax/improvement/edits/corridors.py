@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from functools import lru_cache, reduce
 from itertools import pairwise
 from operator import or_
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,12 +13,11 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from ndp_jax.city.city import flatten
-from ndp_jax.city.stops import SAME_STAND
+from ndp_jax.city.stops import SAME_STAND, Way
 from ndp_jax.city.walks import METRES_A_DEGREE
 from ndp_jax.quickest import QuickestWays
-from ndp_jax.timetable.legs import TURN, UNTRIED, Legs
+from ndp_jax.timetable.legs import UNTRIED, Legs
 
-Way: TypeAlias = tuple[int, ...]
 ALONGSIDE = 400
 """Metres within which a stop counts as served by the other direction."""
 ASTRAY = 3
@@ -33,7 +32,7 @@ class Corridors:
     def __init__(self, legs: Legs, turns: Collection[int]) -> None:
         self.today = today = legs.today
         self.starts, self.ends = ({*x, *turns} for x in (legs.starts, legs.ends))
-        self.seconds = {**today.stops.street_legs, **legs.mean_seconds}
+        self.legs = legs
         self.points = METRES_A_DEGREE * flatten(today.stops.degrees, True)
         served = (today.served & (today.stops.places >= 0)).tolist()
         self.costs = {
@@ -64,7 +63,7 @@ class Corridors:
         return tuple(way) if way[-1] == goal else ()
 
     def time(self, way: Way) -> float:
-        return sum(self.seconds.get(leg, TURN) for leg in pairwise(way))
+        return sum(map(self.legs.usual_seconds, pairwise(way)))
 
     def _cover(self, way: Way) -> int:
         return reduce(or_, map(self._alongside.__getitem__, way), 0)

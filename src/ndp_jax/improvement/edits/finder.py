@@ -11,10 +11,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ndp_jax.city.stops import SAME_STAND
-from ndp_jax.improvement.edits.corridors import Corridors, Way
+from ndp_jax.city.stops import SAME_STAND, Way
+from ndp_jax.improvement.edits.corridors import Corridors
 from ndp_jax.improvement.edits.directness import bends_back, doubles_back
-from ndp_jax.timetable.standards.street_rules import LONGEST_TRIP
 
 T = TypeVar("T")
 HEAD, MIDDLE, TAIL = range(3)
@@ -55,8 +54,11 @@ class Edit(NamedTuple):
 
 
 class EditFinder:
-    def __init__(self, corridors: Corridors, ways: Mapping[str, Sequence[Way]]) -> None:
-        """`ways` are the usual ones of each bus line, by direction."""
+    def __init__(
+        self, corridors: Corridors, ways: Mapping[str, Sequence[Way]], longest: float
+    ) -> None:
+        """`ways` are the usual ones of each bus line, by direction. A trip takes at most `longest`."""
+        self.longest = longest
         self.corridors, self.ways, self.random = corridors, ways, np.random.RandomState(0)
         self.tried = min(MOST_TRIED, max(TRIED_IN_ALL // len(ways), 40))
         self.passing = defaultdict[int, list[Way]](list)
@@ -125,7 +127,7 @@ class EditFinder:
         if not at_end and bends_back(corridors.points[list(splice.stops)]):
             return False
         time = corridors.time(new)
-        if not SHORTEST_LINE <= time <= max(LONGEST_TRIP, corridors.time(way)):
+        if not SHORTEST_LINE <= time <= max(self.longest, corridors.time(way)):
             return False
         joints = [0, splice.first, splice.first + len(splice.stops) - 1, len(new) - 1]
         piece = np.searchsorted(joints[1:], np.maximum(np.arange(len(new)), 1))
@@ -204,7 +206,7 @@ class EditFinder:
             [*self._some(parts, MOST_TRIED), *(corridors.quickest(*x) for x in pairs)]
         ):
             if (
-                not SHORTEST_LINE <= corridors.time(there) <= LONGEST_TRIP
+                not SHORTEST_LINE <= corridors.time(there) <= self.longest
                 or there[0] in corridors.beside[there[-1]]
             ):
                 continue

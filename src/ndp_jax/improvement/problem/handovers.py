@@ -6,12 +6,12 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int
 
-from ndp_jax.improvement.problem.arrays import ClockProblem
-from ndp_jax.improvement.problem.running import END, NUMBER, ORIGIN, START, TARGET, Running
+from ndp_jax.improvement.problem.arrays import ClockArrays
+from ndp_jax.improvement.problem.running import TripSlots
 from ndp_jax.routing.arrays import Count
 from ndp_jax.routing.rows import at, count_up, listed, look_up, put
 
-NEVER = 2**30
+NOT_READY = 2**30
 
 
 class _Day(NamedTuple):
@@ -27,7 +27,7 @@ class _Day(NamedTuple):
 def _least(values: Int[Array, " n"]) -> tuple[Count, Bool[Array, ""]]:
     """Where it is, and whether there is one."""
     least = values.min()
-    return jnp.where(values == least, jnp.arange(len(values)), len(values)).min(), least < NEVER
+    return jnp.where(values == least, jnp.arange(len(values)), len(values)).min(), least < NOT_READY
 
 
 def _save_a_bus(day: _Day, onward: Array, before: Array) -> tuple[Array, Array, Bool[Array, ""]]:
@@ -38,11 +38,11 @@ def _save_a_bus(day: _Day, onward: Array, before: Array) -> tuple[Array, Array, 
         giver, any_left = _least(waiting)
         ready, stand = at(waiting, giver), at(day.target, giver)
         reached = (day.start >= ready + look_up(at(day.empty, stand), day.origin)) & (giver_of < 0)
-        taker, found = _least(jnp.where(reached & (before < 0), day.start, NEVER))
+        taker, found = _least(jnp.where(reached & (before < 0), day.start, NOT_READY))
         done = jnp.where(day.target == stand, ready, done)
         freed = (onward >= 0) & look_up(reached, jnp.maximum(onward, 0))
         waiting = jnp.where(freed, day.ready, waiting)
-        waiting = jnp.where(waiting < done, waiting, NEVER)
+        waiting = jnp.where(waiting < done, waiting, NOT_READY)
         return (
             waiting,
             done,
@@ -52,8 +52,8 @@ def _save_a_bus(day: _Day, onward: Array, before: Array) -> tuple[Array, Array, 
         )
 
     begun = (
-        jnp.where(onward < 0, day.ready, NEVER),
-        jnp.full_like(onward, NEVER),
+        jnp.where(onward < 0, day.ready, NOT_READY),
+        jnp.full_like(onward, NOT_READY),
         jnp.full_like(onward, -1),
     )
     _, _, giver_of, taker, _ = lax.while_loop(
@@ -68,19 +68,19 @@ def _save_a_bus(day: _Day, onward: Array, before: Array) -> tuple[Array, Array, 
 
 
 def count_buses(
-    problem: ClockProblem, running: Running, handovers: Int[Array, "lines slots"], enough: Count
+    problem: ClockArrays, trips: TripSlots, handovers: Int[Array, "lines slots"], enough: Count
 ) -> tuple[Int[Array, "lines slots"], Count]:
     """Mend the `handovers`, until they need only `enough` buses or the fewest."""
-    size = problem.riders.room[2]
-    runs = (running.trips[:, NUMBER] >= 0) & problem.constraints.is_bus[:, None]
+    size = problem.riders.room.trips
+    runs = (trips.number >= 0) & problem.constraints.is_bus[:, None]
     slots, count = listed(runs.ravel(), size)
     real = jnp.arange(size) < count
     start, end, origin, target = (
-        jnp.where(real, look_up(running.trips[:, x].ravel(), slots), 0)
-        for x in (START, END, ORIGIN, TARGET)
+        jnp.where(real, look_up(x.ravel(), slots), 0)
+        for x in (trips.start, trips.end, trips.origin, trips.target)
     )
     rest = jnp.ceil(problem.constraints.layover * (end - start)).astype(jnp.int32)
-    ready = jnp.where(real, jnp.maximum(100 * end + rest, 100 * start + 1), NEVER)
+    ready = jnp.where(real, jnp.maximum(100 * end + rest, 100 * start + 1), NOT_READY)
     day = _Day(jnp.where(real, 100 * start, -1), ready, origin, target, problem.stops.empty)
 
     def scatter(values: Array, index: Array, length: int) -> Array:

@@ -9,34 +9,22 @@ import optax
 from flax import struct
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from ndp_jax.improvement.problem.arrays import Allowance, ClockProblem, Design
+from ndp_jax.improvement.problem.arrays import Allowance, Design
+from ndp_jax.improvement.problem.paid_time import paid_time
+from ndp_jax.improvement.problem.problem import ClockProblem
+from ndp_jax.improvement.problem.running import TripSlots
 from ndp_jax.improvement.search.catalogue import Catalogue, Prices
-from ndp_jax.improvement.search.chain import PROPOSALS, ChainStep, ImproveChain, first_chain
-from ndp_jax.improvement.search.moves import MoveChoices
+from ndp_jax.improvement.search.chain import Annealing, ImproveChain
+from ndp_jax.improvement.search.keys import Key
+from ndp_jax.improvement.search.moves.choices import MoveChoices
 from ndp_jax.improvement.search.penalties import Penalties
-from ndp_jax.improvement.search.proposing import PROPOSAL_DRAWS
 from ndp_jax.improvement.search.schedule import schedule_at
+from ndp_jax.improvement.search.settings import PRICING, PROPOSALS, ROUNDS, SURVEYING
+from ndp_jax.improvement.search.stepping import ChainStep
 from ndp_jax.improvement.search.surveying import plan_survey
 from ndp_jax.improvement.search.swapping import draw_shortlist
 from ndp_jax.routing.arrays import Count, Scalar
 from ndp_jax.runtime.searches import Hardware
-
-SURVEY_SHARE, SURVEY_STEPS = 0.25, 6
-"""The survey ends after this share of the run, or after so many steps for each line."""
-SPARE_WORK = 1.1
-"""How much more than today a bus is taken to be able to run, where buses limit the bus-hours."""
-MOVES_A_LINE = 1500, 100, 1200
-"""In a round: for each line that may change, each to choose from, and each that may be retimed."""
-FEW, AFRESH_UNTIL, FIRST_ROUND_ENDS = 5, 0.5, 0.88
-"""Lines, and shares of the run. With more lines, which ways a round settles on is largely luck, and
-heating them again loses more than a round wins back. So rounds begin from today, as many as end by
-the first share, or one that ends by the second. Later ones are half as long, and only warm."""
-STRICT_FROM, LAST_STEPS = (0.3, 0.8), 10
-"""Penalties rise until the rules are kept: once a round has cooled so far, without and with a plan
-that keeps them, and in its last steps, however short it is."""
-AFRESH, STARTS = 0.5, ((0.55, 0.72), (0.2, 0.7))
-"""The share of rounds for few lines that begin from today. How far through the schedule another
-may begin: for many lines, and for few."""
 
 
 class ImproveState(struct.PyTreeNode):
@@ -59,15 +47,20 @@ class ImproveState(struct.PyTreeNode):
 class Improve(struct.PyTreeNode):
     choices: MoveChoices
     allowances: Allowance
-    """For each chain."""
+    """For each chain. The paid time and the peak are what may be added to those of the `start`."""
+    start: TripSlots
+    first: Design
+    """From which each chain's first round begins."""
     lanes: Int[Array, " chains"]
     """The number of its budget."""
     devices: Hardware = struct.field(pytree_node=False)
     small_steps = True
 
     def init(self, key: PRNGKeyArray, problem: ClockProblem) -> ImproveState:
-        chains = jax.vmap(lambda x: first_chain(problem, self.choices, x))(self.allowances)
-        today = Design.today(*problem.constraints.least_trips.shape)
+        paid, allowed = paid_time(problem, self.start), self.allowances
+        allowed = allowed.replace(paid=allowed.paid + paid.seconds, peak=allowed.peak + paid.peak)
+        chains = jax.vmap(partial(ImproveChain.first, problem, self.choices))(allowed)
+        today = Design.today(len(self.choices.free))
         return ImproveState(
             key,
             chains,
@@ -88,27 +81,27 @@ class Improve(struct.PyTreeNode):
     def _prices(self, problem: ClockProblem, catalogue: Catalogue, allowance: Allowance) -> Prices:
         constraints = problem.constraints
         spent = self.choices.seconds.sum()
-        budget = allowance.seconds[0]
+        budget = allowance.seconds
         trips = (problem.trips.exists & constraints.is_bus[:, None]).sum()
         buses = trips - (problem.handovers >= 0).sum()
-        spare = jnp.minimum(budget, SPARE_WORK * spent * allowance.buses / buses) - spent
+        spare = jnp.minimum(budget, PRICING.spare_work * spent * allowance.buses / buses) - spent
         return catalogue.prices(
             allowance.lines - constraints.changed.sum(), jnp.maximum(budget, 1), spare
         )
 
     @property
     def _many(self) -> Bool[Array, ""]:
-        return self._most_lines > FEW
+        return self._most_lines > ROUNDS.few
 
     @property
     def _round_steps(self) -> Scalar:
-        lines = self._most_lines + FEW * self._many
+        lines = self._most_lines + ROUNDS.few * self._many
         counts = lines, self.choices.free.sum(), self.choices.retimed.sum()
-        return jnp.maximum(jnp.dot(jnp.array(MOVES_A_LINE), jnp.stack(counts)) / PROPOSALS, 4)
+        return jnp.maximum(jnp.dot(jnp.array(ROUNDS.moves), jnp.stack(counts)) / PROPOSALS, 4)
 
     def _done(self, state: ImproveState) -> Scalar:
         """Of this round: it takes so many steps, or the time that is left for it."""
-        ends = jnp.where(self._many & (state.rounds == 0), FIRST_ROUND_ENDS, 1)
+        ends = jnp.where(self._many & (state.rounds == 0), ROUNDS.first_ends, 1)
         by_time = (state.progress - state.began) / jnp.maximum(ends - state.began, 1e-9)
         return jnp.maximum(state.steps / state.length, by_time)
 
@@ -123,17 +116,19 @@ class Improve(struct.PyTreeNode):
             same & (breach == breach.min(1, keepdims=True)), best.cost, jnp.inf
         ).argmin(1)
         pace = (state.progress - state.began + 1e-9) / jnp.maximum(state.steps, 1)
-        early = state.progress + pace * self._round_steps < AFRESH_UNTIL
+        early = state.progress + pace * self._round_steps < ROUNDS.afresh_until
         length = self._round_steps / jnp.where(self._many & ~early, 2, 1)
         rounds_left = (1 - state.progress) / (pace * length)
-        luck = jax.random.uniform(key, (2, len(leader)))
-        afresh = jnp.where(self._many, early, (luck[0] < AFRESH) & (rounds_left > 1.5))
-        hottest, coolest = jnp.where(self._many, *jnp.array(STARTS))
-        starts = jnp.maximum(hottest + luck[1] * (coolest - hottest), 0.9 - rounds_left) * ~afresh
+        whether, warmth = jax.random.uniform(key, (2, len(leader)))
+        afresh = jnp.where(self._many, early, (whether < ROUNDS.afresh) & (rounds_left > 1.5))
+        hottest, coolest = jnp.where(
+            self._many, *jnp.array([ROUNDS.warm_for_many, ROUNDS.warm_for_few])
+        )
+        starts = jnp.maximum(hottest + warmth * (coolest - hottest), 0.9 - rounds_left) * ~afresh
         chains = state.chains.replace(
             design=jax.tree.map(lambda x: (x[leader].T * ~afresh).T, best.design),
             price=prices.hours,
-            edit_weight=state.chains.edit_weight.at[:].set(state.chains.edit_weight.mean(0)),
+            edit_weights=state.chains.edit_weights.at[:].set(state.chains.edit_weights.mean(0)),
         )
         return state.replace(
             chains=chains,
@@ -145,37 +140,42 @@ class Improve(struct.PyTreeNode):
         )
 
     def step(self, state: ImproveState, problem: ClockProblem) -> ImproveState:
-        key, own, other = jax.random.split(state.key, 3)
+        key, own, reheating = jax.random.split(state.key, 3)
         catalogue, lines = state.catalogue, self.choices.free.sum()
         prices = jax.vmap(partial(self._prices, problem, catalogue))(self.allowances)
         ended = (state.steps > 0) & (self._done(state) >= 1)
-        state = optax.tree.where(ended, self._reheated(state, prices, other), state)
-        surveyed = jnp.maximum(state.progress / SURVEY_SHARE, state.surveyed / SURVEY_STEPS / lines)
+        state = optax.tree.where(ended, self._reheated(state, prices, reheating), state)
+        surveyed = jnp.maximum(
+            state.progress / SURVEYING.share, state.surveyed / SURVEYING.steps / lines
+        )
         # A resumed run's progress may step back, and a survey needs the chains at the start.
         surveying = (surveyed < 1) & (self._most_lines > 0) & (state.steps + state.rounds == 0)
         surveyed = jnp.where(surveying, surveyed, 1)
         began = jnp.where(state.steps + state.rounds == 0, state.progress, state.began)
+        designs = optax.tree.where(
+            ~surveying & (state.steps + state.rounds == 0), self.first, state.chains.design
+        )
+        state = state.replace(chains=state.chains.replace(design=designs))
         done = jnp.minimum(self._done(state.replace(began=began)), 1)
-        ending = state.steps * (1 - done) < LAST_STEPS * done
+        ending = state.steps * (1 - done) < PRICING.last_steps * done
 
         def one(lane: tuple[ImproveChain, PRNGKeyArray, Scalar, Prices]) -> Any:
             chain, key, start, prices = lane
-            keys, share = jax.random.split(key, 3), start + (1 - start) * done
-            schedule = schedule_at(share, lines, self._many)
+            to_survey, to_shortlist, to_propose = jax.random.split(key, 3)
+            schedule = schedule_at(start + (1 - start) * done, lines, self._many)
             penalties = Penalties(chain.allowance, schedule, chain.price, chain.strictness)
             survey, tries = plan_survey(
-                keys[0], catalogue, self.choices, prices, schedule.scale, surveyed, PROPOSALS
+                to_survey, catalogue, self.choices, prices, schedule.scale, surveyed, PROPOSALS
             )
-            chain, now, candidates = ChainStep(
-                problem,
-                self.choices,
-                penalties,
-                survey,
-                draw_shortlist(keys[1], catalogue, prices, schedule.scale),
-                state.surveyed + state.steps,
-                jax.random.uniform(keys[2], (PROPOSALS, *PROPOSAL_DRAWS)),
-            )(chain)
-            strict = ending | (schedule.cooled > jnp.where(chain.best.breach > 0, *STRICT_FROM))
+            shortlist = draw_shortlist(to_shortlist, catalogue, prices, schedule.scale)
+            annealing = Annealing(problem, self.choices, penalties, shortlist)
+            step = ChainStep(
+                annealing, survey, state.surveyed + state.steps, Key.many(to_propose, PROPOSALS)
+            )
+            chain, now, candidates = step(chain)
+            strict = ending | (
+                schedule.cooled > jnp.where(chain.best.breach > 0, *PRICING.strict_from)
+            )
             price, strictness = penalties.adjusted(now.penalty, now.buses, strict)
             price = jnp.where(surveying, prices.hours, price)
             return chain.replace(price=price, strictness=strictness), candidates, tries

@@ -14,8 +14,10 @@ from flax import struct
 from jaxtyping import Array, Bool, Float, Int
 
 from ndp_jax.improvement.problem.arrays import Design
+from ndp_jax.improvement.search.settings import PRICING
 from ndp_jax.routing.arrays import Count, Scalar
 from ndp_jax.routing.rows import at, count_up, listed, put
+from ndp_jax.runtime.searches import pick
 
 COST_STEPS = 0.1, 0.25, 0.45, 0.7, 1.1, 1.7, 2.6
 """At which the bands of cost end, spent or saved, in the bus-hours of a mean line."""
@@ -24,7 +26,7 @@ RIVALS = 4
 """Candidates for one line and band. They differ in their `outline`."""
 EMPTY = -100.0
 """The gain where there is no candidate."""
-USUAL_PRICE, PRICES = 0.25, np.geomspace(0.04, 3, 24, dtype=np.float32)
+PRICES = np.geomspace(0.04, PRICING.highest, 24, dtype=np.float32)
 """Of all the bus-hours of the budget, as a share of today's score."""
 
 
@@ -37,7 +39,7 @@ class Candidate(struct.PyTreeNode):
     sums: Float[Array, "*many stages"]
     gain: Float[Array, "*many"]
     seconds: Float[Array, "*many"]
-    """That it adds in the window."""
+    """Of bus time that it adds."""
     size: Int[Array, "*many"]
     """What it takes of the lines that may change."""
     outline: Int[Array, "*many"]
@@ -46,9 +48,7 @@ class Candidate(struct.PyTreeNode):
 
     def on(self, design: Design) -> Design:
         for k in range(2):
-            design = jax.tree.map(
-                lambda all_, own, k=k: put(all_, own[k], self.lines[k]), design, self.designs
-            )
+            design = design.with_line(self.lines[k], pick(self.designs, k))
         return design
 
     def worth(self, rate: Scalar) -> Float[Array, "*many"]:
@@ -122,5 +122,10 @@ class Catalogue(struct.PyTreeNode):
         ranks = jnp.arange(each_line.shape[1])
         bounds = (each_line * (ranks < lines)).sum(1) + rates * spare
         # While little is known, this keeps the price near the usual one.
-        k = (bounds + 0.002 * np.log(PRICES / USUAL_PRICE) ** 2).argmin()
+        k = (bounds + 0.002 * np.log(PRICES / PRICING.usual) ** 2).argmin()
         return Prices(jnp.asarray(PRICES)[k], rates[k], (each_line[k] * (ranks == lines)).sum())
+
+
+def breadth(prices: Prices, scale: Scalar) -> Scalar:
+    """A difference in worth that tuning, or the other lines of a plan, may well make up."""
+    return 0.35 * prices.line + 0.02 * scale

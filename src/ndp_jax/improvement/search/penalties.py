@@ -1,28 +1,26 @@
-"""What a design pays for its bus-hours, its parts and the rules that it breaks."""
+"""What a design pays for its hours, its buses, its parts and the standards that it breaks."""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
-from ndp_jax.improvement.problem.arrays import Allowance, ClockProblem, Design
-from ndp_jax.improvement.problem.running import Running, changed_lines, seconds_over, stranded
+from ndp_jax.improvement.problem.arrays import Allowance, Design
+from ndp_jax.improvement.problem.paid_time import PaidTime
+from ndp_jax.improvement.problem.problem import ClockProblem
 from ndp_jax.improvement.search.schedule import Schedule
+from ndp_jax.improvement.search.settings import COOLING, PRICING
 from ndp_jax.routing.arrays import Count, Scalar
-
-PRICE_STEP, HIGHEST_PRICE = 0.02, 3
-STRICTER, STRICTEST = 1.6, 1e4
 
 
 class Penalty(NamedTuple):
-    """Without that for the buses."""
+    """Without that for the buses needed, which are only counted for a move that may be taken."""
 
     cost: Scalar
     breach: Scalar
+    """0 if it keeps its allowance and the standards."""
     overspent: Scalar
-    """A share of the budget. Negative if some is left."""
-    short: Scalar
-    """Places with too few calls, and trips too few for their passengers."""
+    """The larger share of the bus-hours and of the paid hours. Negative if some of both is left."""
     too_many_lines: Bool[Array, ""]
 
 
@@ -30,9 +28,8 @@ def parts(design: Design) -> Scalar:
     """How much there is to explain. A new way counts for most."""
     headways, ways = design.headways, (design.edits > 0).sum()
     differing = (headways != jnp.pad(headways, ((0, 0), (1, 0)))[:, :-1]) & (headways > 0)
-    return (
-        ways + 0.25 * (differing.sum() + design.removed.sum()) + 0.06 * (design.shifts != 0).sum()
-    )
+    shifts = COOLING.shift_part * (design.shifts != 0).sum()
+    return ways + COOLING.headway_part * (differing.sum() + design.removed.sum()) + shifts
 
 
 class Penalties(NamedTuple):
@@ -47,9 +44,9 @@ class Penalties(NamedTuple):
 
     def hours(self, overspent: Float[Array, "*many"]) -> Float[Array, "*many"]:
         """An augmented Lagrangian: the more is left over, the less it earns to save."""
-        steep = self.schedule.hours_squared
+        steep = self.schedule.squared
         share, over = jnp.maximum(overspent, -self.price / (2 * steep)), jnp.maximum(overspent, 0)
-        wall = self.schedule.hours * over + steep * over**2
+        wall = self.schedule.wall * over + steep * over**2
         return self.price * share + steep * (share**2 - over**2) + self.strictness * wall
 
     def too_many(self, buses: Count) -> Scalar:
@@ -58,29 +55,37 @@ class Penalties(NamedTuple):
     def buses(self, buses: Count) -> Scalar:
         return self.strictness * self.schedule.bus * self.too_many(buses)
 
-    def penalty(self, problem: ClockProblem, design: Design, running: Running) -> Penalty:
+    def penalty(
+        self,
+        problem: ClockProblem,
+        design: Design,
+        seconds: Count,
+        paid: PaidTime,
+        excess: Int[Array, " standards"],
+    ) -> Penalty:
         allowance, schedule = self.allowance, self.schedule
-        budgets = jnp.maximum(allowance.seconds[jnp.array([0, 1, 1])], 1)
-        over = seconds_over(running, allowance) / budgets
-        overspent, raided = over[:2].max(), jnp.maximum(over[2], 0)
-        lines = jnp.maximum(changed_lines(problem, design).sum() - allowance.lines, 0)
-        short = stranded(problem, running) + running.missing.sum()
-        broken = (schedule.hours + schedule.hours_squared * raided) * raided
-        broken += lines + schedule.stranded * short
-        explaining = schedule.charged * schedule.part * parts(design)
+        overspent = jnp.maximum(
+            seconds - allowance.seconds, paid.seconds - allowance.paid
+        ) / jnp.maximum(allowance.seconds, 1)
+        lines = jnp.maximum(problem.changed_lines(design).sum() - allowance.lines, 0)
+        at_the_peak = jnp.maximum(paid.peak - allowance.peak, 0) / allowance.buses
+        broken = lines + schedule.breach * excess.sum() + schedule.bus * at_the_peak
         return Penalty(
-            self.hours(overspent) + self.strictness * broken + explaining,
-            jnp.maximum(overspent, 0) + raided + schedule.scale * (lines + short),
-            overspent,
-            short,
-            lines > 0,
+            cost=self.hours(overspent)
+            + self.strictness * broken
+            + schedule.charged * schedule.part * parts(design),
+            breach=jnp.maximum(overspent, 0)
+            + at_the_peak
+            + schedule.scale * (lines + excess.sum()),
+            overspent=overspent,
+            too_many_lines=lines > 0,
         )
 
     def adjusted(
         self, penalty: Penalty, buses: Count, strict: Bool[Array, ""]
     ) -> tuple[Scalar, Scalar]:
         """The next step's price and strictness."""
-        price = self.price + PRICE_STEP * jnp.clip(100 * penalty.overspent, -1, 1)
+        price = self.price + PRICING.step * jnp.clip(100 * penalty.overspent, -1, 1)
         broken = strict & (penalty.breach + self.too_many(buses) > 0)
-        strictness = self.strictness * jnp.where(broken, STRICTER, 0.5)
-        return jnp.clip(price, 0, HIGHEST_PRICE), jnp.clip(strictness, 1, STRICTEST)
+        strictness = self.strictness * jnp.where(broken, PRICING.stricter, 0.5)
+        return jnp.clip(price, 0, PRICING.highest), jnp.clip(strictness, 1, PRICING.strictest)

@@ -9,27 +9,17 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from ndp_jax.improvement.problem.arrays import Design
-from ndp_jax.improvement.search.moves import DRAWS, KINDS, MoveChoices, below, choose, move_line
+from ndp_jax.improvement.search.keys import Key
+from ndp_jax.improvement.search.moves.choices import MoveChoices, MoveInput
+from ndp_jax.improvement.search.moves.edit import edit_way
+from ndp_jax.improvement.search.moves.remove import remove
+from ndp_jax.improvement.search.moves.shift import shift
+from ndp_jax.improvement.search.moves.table import make_move, number_of, odds
+from ndp_jax.improvement.search.settings import PROPOSING
 from ndp_jax.routing.arrays import Count, Scalar
-from ndp_jax.routing.rows import at, look_up, put
+from ndp_jax.routing.rows import at, look_up
 
-RETIMING = 1, 0, 0, 0, 0.2, 0.2, 0
-FOLLOWING = 0.2, 1, 0.3, 1, 1, 0, 10
-OPENING = 1, 2, 0.5, 1, 0.2, 0.2, 2
-"""Factors on the odds of the `KINDS`: for a line that may only be retimed, for one whose stops
-another has just taken over, and for one that has not changed yet."""
-ANOTHER, ANOTHER_SHIFT, TO_THE_PARTNER, MAKE_WAY = 0.22, 0.06, 0.7, 0.05
-"""The chances of one more move, of one after a shift, that it is on the line whose stops were taken
-over, and that a line is restored to make way for another."""
-TAKEOVER = 0.03
-"""The chance that a line is removed, and another is edited to serve its stops."""
-REMOVED = 4
-"""How much less often a removed line is moved."""
-UNCHANGED = 0.4
-"""What all unchanged lines weigh beside all changed ones."""
-TOURNAMENT, LEAST_PROMISE = 16, 0.03
-MOST_MOVED = 3
-PROPOSAL_DRAWS = MOST_MOVED + 1, DRAWS + 6
+GOLDEN_STEP = 0.618034
 
 
 class Opening(NamedTuple):
@@ -46,96 +36,96 @@ class Opening(NamedTuple):
     """Its chance."""
 
 
-def _spread(u: Scalar, count: Count | int) -> Int[Array, " TOURNAMENT"]:
-    return below((u + jnp.arange(TOURNAMENT) * 0.618034) % 1, count)
-
-
-def _draw_edit(
-    choices: MoveChoices, edit_weight: Float[Array, " edits"], line: Count, u: Float[Array, " 2"]
-) -> Count:
-    """Of some of the line's, one by its edit_weight."""
-    first, count = at(choices.edit_ranges, line)
-    some = (first + _spread(u[0], count)) * (count > 0)
-    return at(some, choose(u[1], look_up(edit_weight, some) + LEAST_PROMISE))
-
-
 def open_plan(
-    choices: MoveChoices,
-    design: Design,
-    changed: Bool[Array, " lines"],
-    room: Count,
-    u: Float[Array, " 2"],
+    key: Key, choices: MoveChoices, design: Design, changed: Bool[Array, " lines"], room: Count
 ) -> Opening:
     """There is `room` for so many more changed lines."""
-    lines = jnp.arange(len(changed))
-    next_spare = lines == jnp.where(choices.spare & ~changed, lines, len(lines)).min()
-    altered = choices.free & changed
-    others = choices.free & ~changed & (~choices.spare | next_spare)
+    lines, spare = jnp.arange(len(changed)), choices.lines.spare
+    next_spare = lines == jnp.where(spare & ~changed, lines, len(lines)).min()
+    altered, others = choices.free & changed, choices.free & ~changed & (~spare | next_spare)
     weights = altered / jnp.maximum(altered.sum(), 1)
-    weights += others * (UNCHANGED / jnp.maximum(others.sum(), 1) + choices.retimed / len(lines))
+    weights += others * (
+        PROPOSING.unchanged / jnp.maximum(others.sum(), 1) + choices.retimed / len(lines)
+    )
     weights = jnp.where(room > len(lines) // 2, altered | others, weights)
-    makes_way = (room <= 0) & altered.any() & (u[0] < MAKE_WAY)
-    restored = makes_way & (lines == choose(u[1], altered.astype(jnp.float32)))
-    opens = makes_way | (room > 0)
-    weights *= (changed | opens | choices.retimed) / jnp.where(design.removed, REMOVED, 1)
+    makes_way = (room <= 0) & altered.any() & key.chance("make way", PROPOSING.make_way)
+    restored, opens = makes_way & (lines == key.choose("restored", altered)), makes_way | (room > 0)
+    weights *= (changed | opens | choices.retimed) * jnp.where(design.removed, PROPOSING.removed, 1)
+    first = jnp.where(makes_way, others, weights)
     return Opening(
-        design.without(restored),
-        changed,
-        jnp.where(makes_way, others, weights),
-        weights,
-        opens,
-        TAKEOVER * opens,
+        design.without(restored), changed, first, weights, opens, PROPOSING.takeover * opens
     )
 
 
-def propose(
-    choices: MoveChoices,
-    opening: Opening,
-    edit_weight: Float[Array, " edits"],
-    usual_odds: Float[Array, " kinds"],
-    u: Float[Array, "*PROPOSAL_DRAWS"],
-) -> tuple[Design, Count]:
-    """And the edit that the first move makes, or 0."""
-    changed, opens = opening.changed, opening.opens
-    some = _spread(u[-1, 0], len(choices.takeovers))
-    hopes = look_up(edit_weight, look_up(choices.takeovers[:, 1], some)) + LEAST_PROMISE / 10
-    taker, taking = at(choices.takeovers, at(some, choose(u[-1, 1], hopes)))
-    takeover = (taking > 0) & (u[-1, 2] < opening.takeover)
+def _tournament(key: Key, count: Count | int) -> Int[Array, " tournament"]:
+    """Numbers below `count`, spread evenly."""
+    shares = (key.uniform("entrants") + jnp.arange(PROPOSING.tournament) * GOLDEN_STEP) % 1
+    return jnp.minimum((shares * count).astype(jnp.int32), jnp.maximum(count - 1, 0))
 
-    def move(state: tuple[Count, Design, Count, Count]) -> tuple[Count, Design, Count, Count]:
-        k, design, partner, first_edit = state
-        v, chance = at(u, k)[:DRAWS], at(u, k)[DRAWS:]
-        follows = (partner >= 0) & (chance[0] < TO_THE_PARTNER)
-        line = jnp.where(
-            follows, partner, choose(chance[1], jnp.where(k == 0, opening.first, opening.later))
-        )
-        line = jnp.where(takeover & (k < 2), jnp.where(k == 0, taker, partner), line)
-        may, odds = at(changed, line) | opens, usual_odds
-        for factors, holds in (
-            (RETIMING, ~may),
-            (FOLLOWING, follows),
-            (OPENING, ~at(changed, line) & (k == 0)),
-        ):
-            odds *= jnp.where(holds, jnp.array(factors), 1)
-        kind, edit = choose(chance[2], odds), _draw_edit(choices, edit_weight, line, chance[3:5])
-        forced = jnp.where(k == 0, KINDS.index("edit"), KINDS.index("remove"))
-        kind, edit = optax.tree.where(takeover & (k < 2), (forced, taking), (kind, edit))
-        own, edit = move_line(
-            choices, line, jax.tree.map(lambda x: at(x, line), design), kind, edit, v
-        )
-        made = at(choices.free, line) & (may | at(choices.retimed, line))
-        design = optax.tree.where(
-            made, jax.tree.map(lambda x, y: put(x, y, line), design, own), design
-        )
-        more = (takeover & (k == 0)) | (
-            chance[5] < jnp.where(kind == KINDS.index("shift"), ANOTHER_SHIFT, ANOTHER)
-        )
-        return (
-            jnp.where(more, k + 1, MOST_MOVED),
-            design,
-            at(choices.partners, edit),
-            jnp.where(k == 0, edit * made, first_edit),
+
+class Proposer(NamedTuple):
+    choices: MoveChoices
+    edit_weights: Float[Array, " edits"]
+    odds: Float[Array, " moves"]
+
+    def _edit(self, key: Key, line: Count) -> Count:
+        first, count = at(self.choices.edit_ranges, line)
+        some = look_up(self.choices.edits, first + _tournament(key, count)) * (count > 0)
+        return at(
+            some, key.choose("winner", look_up(self.edit_weights, some) + PROPOSING.least_weight)
         )
 
-    begun = jnp.int32(0), opening.design, jnp.int32(-1), jnp.int32(0)
-    return lax.while_loop(lambda x: x[0] < MOST_MOVED, move, begun)[1::2]
+    def _takeover(self, key: Key) -> Int[Array, " 2"]:
+        takeovers = self.choices.takeovers
+        some = _tournament(key, len(takeovers))
+        weights = (
+            look_up(self.edit_weights, look_up(takeovers[:, 1], some)) + PROPOSING.least_weight / 10
+        )
+        return at(takeovers, at(some, key.choose("winner", weights)))
+
+    def propose(self, key: Key, opening: Opening) -> tuple[Design, Count]:
+        """And the edit that the first move makes, or 0."""
+        choices, changed, (taker, taking) = (
+            self.choices,
+            opening.changed,
+            self._takeover(key.fold("takeover")),
+        )
+        takeover = (taking > 0) & key.chance("take over", opening.takeover)
+
+        def move(state: tuple[Count, Design, Count, Count]) -> tuple[Count, Design, Count, Count]:
+            k, design, partner, first_edit = state
+            own, first, forced = key.fold(k), k == 0, takeover & (k < 2)
+            follows = (partner >= 0) & (forced | own.chance("follow", PROPOSING.to_the_partner))
+            line = jnp.where(
+                follows, partner, own.choose("line", jnp.where(first, opening.first, opening.later))
+            )
+            line = jnp.where(forced & first, taker, line)
+            may, weights = at(changed, line) | opening.opens, self.odds
+            for name, holds in (
+                ("retiming", ~may),
+                ("following", follows),
+                ("opening", ~at(changed, line) & first),
+            ):
+                weights *= jnp.where(holds, odds(name), 1)
+            number = jnp.where(first, number_of(edit_way), number_of(remove))
+            number = jnp.where(forced, number, own.choose("move", weights))
+            edit = jnp.where(forced, taking, self._edit(own.fold("edit"), line))
+            options = jax.tree.map(lambda x: at(x, line), choices.lines)
+            moved, edit = make_move(
+                MoveInput(own, options, design.of(line), edit, at(choices.edit_slots, edit)), number
+            )
+            made = at(choices.free, line) & (may | at(choices.retimed, line))
+            another = jnp.where(
+                number == number_of(shift), PROPOSING.another_after_a_shift, PROPOSING.another
+            )
+            return (
+                jnp.where(
+                    (forced & first) | own.chance("another", another), k + 1, PROPOSING.most_lines
+                ),
+                optax.tree.where(made, design.with_line(line, moved), design),
+                at(choices.partners, edit),
+                jnp.where(first, edit * made, first_edit),
+            )
+
+        begun = jnp.int32(0), opening.design, jnp.int32(-1), jnp.int32(0)
+        return lax.while_loop(lambda x: x[0] < PROPOSING.most_lines, move, begun)[1::2]

@@ -6,12 +6,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from ndp_jax.improvement.search.settings import COOLING
 from ndp_jax.routing.arrays import Count, Scalar
-from ndp_jax.routing.clock.buckets import EventBuckets, Riders, first_tables, scan_stage
+from ndp_jax.routing.clock.bucket_scan import first_tables, scan_stage
+from ndp_jax.routing.clock.buckets import EventBuckets, Riders
 from ndp_jax.routing.rows import put
-
-RELATIVE_DOUBT, UNEVEN_DOUBT = 0.12, 9
-"""A share of the estimate, and a factor on the error_margin of a move that differs through the day."""
 
 
 class AcceptanceBound(NamedTuple):
@@ -52,13 +51,13 @@ def score_move(
         tables, added = scan_stage(riders, buckets, sources, tile, done % stages, tables)
         sums, done = put(sums, added, tile * stages + done % stages), done + 1
         rise, unseen = (sums - old).sum() * len(old) / done, len(old) / done - 1
-        error_margin = bound.error_margin * jnp.where(
-            bound.all_day | (done >= stages), 1, UNEVEN_DOUBT
+        margin = bound.error_margin * jnp.where(
+            bound.all_day | (done >= stages), 1, COOLING.uneven_margin
         )
-        error_margin = jnp.sqrt(jnp.maximum(unseen, 0)) * (
-            RELATIVE_DOUBT * jnp.abs(rise) + error_margin
+        margin = jnp.sqrt(jnp.maximum(unseen, 0)) * (
+            COOLING.relative_margin * jnp.abs(rise) + margin
         )
-        return Scoring(rise - error_margin < bound.allowed, sums, rise, done), tables
+        return Scoring(rise - margin < bound.allowed, sums, rise, done), tables
 
     def tile(state: tuple[Scoring, Array]) -> tuple[Scoring, Array]:
         end, fresh = state[0].done + stages, first_tables(riders)._replace(calls=state[1])

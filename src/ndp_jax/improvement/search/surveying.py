@@ -1,4 +1,4 @@
-"""Filling the catalogue: what to vary next, and what a variant must gain to be worth scoring."""
+"""The survey, which fills the catalogue: what to vary next, and what a variant must gain to be worth scoring."""
 
 from typing import NamedTuple
 
@@ -6,37 +6,26 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from ndp_jax.improvement.problem.arrays import ClockProblem, Design
-from ndp_jax.improvement.problem.running import Running
+from ndp_jax.improvement.problem.arrays import Design
+from ndp_jax.improvement.problem.problem import ClockProblem
 from ndp_jax.improvement.search.catalogue import (
     BANDS,
     EMPTY,
     RIVALS,
-    USUAL_PRICE,
     Candidate,
     Catalogue,
     Prices,
+    breadth,
     cell_of,
 )
-from ndp_jax.improvement.search.moves import MoveChoices
+from ndp_jax.improvement.search.chain import Tried
+from ndp_jax.improvement.search.moves.choices import MoveChoices
 from ndp_jax.improvement.search.penalties import parts
-from ndp_jax.improvement.search.proposing import REMOVED, Opening
+from ndp_jax.improvement.search.proposing import Opening
+from ndp_jax.improvement.search.settings import PROPOSING, SURVEYING
 from ndp_jax.routing.arrays import Scalar
 from ndp_jax.routing.rows import at, look_up
 from ndp_jax.runtime.searches import pick
-
-FROM_SCRATCH = 0.9, 0.2
-"""The share of proposals that vary no candidate, at the start and the end of the survey."""
-TAKEOVER = 0.25
-"""The share of those that remove a line, and edit another to serve its stops."""
-PATIENCE = 20
-"""Tries, after which a candidate is varied half as often."""
-LEAST_WORTH, PRICE_DOUBT = 0.3, 0.25
-"""Shares: of a line's price, which a candidate must be worth, and by which that of the hours may be
-wrong."""
-OUTSIDE = 0.3
-"""The weight of bus-hours that are added or saved outside the window. Alternative lines must make up for
-either."""
 
 
 class Survey(NamedTuple):
@@ -48,17 +37,32 @@ class Survey(NamedTuple):
     """For each proposal. One with the gain `EMPTY` only names a line."""
     on: Bool[Array, ""]
 
-    def surplus(self, new: Candidate) -> Scalar:
-        """By how much it beats what it must, to get into the catalogue."""
-        prices, rival = self.prices, self.catalogue.rival(new, self.prices.rate)[1]
-        error_margin = PRICE_DOUBT * jnp.abs(prices.rate * new.seconds)
-        least = LEAST_WORTH * prices.line * new.size - error_margin
-        return new.worth(prices.rate) - jnp.maximum(rival, least)
+    def bar(
+        self,
+        problem: ClockProblem,
+        parent: Candidate,
+        start: Tried,
+        new: Tried,
+        afresh: Bool[Array, ""],
+        part: Scalar,
+    ) -> tuple[Candidate, Float[Array, " stages"], Scalar]:
+        """A variant as a candidate; the sums that its own are nearest to; and by how much its score
+        may exceed those, if it is to get into the catalogue."""
+        candidate, prices = _describe(problem, start, new, part), self.prices
+        sums = jnp.where(self.on & (parent.gain > EMPTY) & ~afresh, parent.sums, start.sums)
+        margin = SURVEYING.price_margin * jnp.abs(prices.rate * candidate.seconds)
+        least = SURVEYING.least_worth * prices.line * candidate.size - margin
+        surplus = candidate.worth(prices.rate) - jnp.maximum(
+            self.catalogue.rival(candidate, prices.rate)[1], least
+        )
+        fit = ~new.penalty.too_many_lines & new.design.differs(parent.on(start.design)).any()
+        return candidate, sums, jnp.where(fit, (start.sums - sums).sum() + surplus, EMPTY)
 
-
-def breadth(prices: Prices, scale: Scalar) -> Scalar:
-    """A difference in worth that tuning, or the other lines of a plan, may well make up."""
-    return 0.35 * prices.line + 0.02 * scale
+    def scored(
+        self, candidate: Candidate, start: Tried, new: Tried, viable: Bool[Array, ""]
+    ) -> Candidate:
+        gain = jnp.where(self.on & viable, candidate.gain + (start.sums - new.sums).sum(), EMPTY)
+        return candidate.replace(sums=new.sums, gain=gain)
 
 
 def plan_survey(
@@ -77,21 +81,23 @@ def plan_survey(
     each, width = catalogue.candidates, breadth(prices, scale)
     worth = (each.worth(prices.rate) / jnp.maximum(each.size, 1)).reshape(-1, BANDS * RIVALS)
     best = worth.max(1, keepdims=True)
-    within = jnp.exp((worth - best) / width) / (1 + catalogue.tries.reshape(worth.shape) / PATIENCE)
+    within = jnp.exp((worth - best) / width) / (
+        1 + catalogue.tries.reshape(worth.shape) / SURVEYING.patience
+    )
     turns = jnp.exp(jnp.minimum(best - prices.line, 0) / width)
     weights = turns * within / jnp.sqrt(within.sum(1, keepdims=True))
-    u = jax.random.uniform(key, (2, count))
+    which, whether = jax.random.uniform(key, (2, count))
 
     def draw(weights: Float[Array, " n"]) -> Int[Array, " count"]:
         sums = weights.cumsum()
-        return jnp.minimum(jnp.searchsorted(sums, u[0] * sums[-1], "right"), len(sums) - 1)
+        return jnp.minimum(jnp.searchsorted(sums, which * sums[-1], "right"), len(sums) - 1)
 
     drawn = draw(weights.ravel())
-    varied = (u[1] > jnp.interp(done, jnp.arange(2), jnp.array(FROM_SCRATCH))) & (
+    varied = (whether > jnp.interp(done, jnp.arange(2), jnp.array(SURVEYING.from_scratch))) & (
         each.gain[drawn] > EMPTY
     )
     parents = jax.tree.map(lambda x: (x.T * varied).T, pick(each, drawn))
-    lines = draw(choices.free / jnp.where(choices.spare, 2, 1))
+    lines = draw(choices.free / jnp.where(choices.lines.spare, 2, 1))
     parents = parents.replace(
         lines=jnp.where(varied[:, None], parents.lines, lines[:, None]),
         gain=jnp.where(varied, parents.gain, EMPTY),
@@ -102,36 +108,33 @@ def plan_survey(
 
 def opening_of(parent: Candidate, start: Design) -> Opening:
     design, lines = parent.on(start), jnp.arange(len(start.removed))
-    weights = (lines == parent.lines[:, None]).any(0) / jnp.where(design.removed, REMOVED, 1)
-    takeover = jnp.where(parent.gain == EMPTY, TAKEOVER, 0)
+    weights = (lines == parent.lines[:, None]).any(0) * jnp.where(
+        design.removed, PROPOSING.removed, 1
+    )
+    takeover = jnp.where(parent.gain == EMPTY, SURVEYING.takeover, 0)
     return Opening(design, design.differs(start), weights, weights, jnp.bool_(True), takeover)
 
 
-def describe(
-    problem: ClockProblem,
-    design: Design,
-    touched: Bool[Array, " lines"],
-    old: Running,
-    new: Running,
-    part: Scalar,
-) -> Candidate:
-    """A design as a candidate, without its `sums`. Its gain has only its charges, or is `EMPTY`."""
-    within, day = (new.seconds - old.seconds).T
-    lines, count = jnp.arange(len(touched)), touched.sum()
+def _describe(problem: ClockProblem, start: Tried, new: Tried, part: Scalar) -> Candidate:
+    """Without its `sums`. Its gain has only the charge for its parts, or is `EMPTY`."""
+    before, touched = start.running.service.seconds, new.design.differs(start.design)
+    added, lines, count = (
+        new.running.service.seconds - before,
+        jnp.arange(len(touched)),
+        touched.sum(),
+    )
     ends = jnp.stack([jnp.where(touched, lines, len(lines) - 1).min(), (touched * lines).max()])
-    own = jnp.where(at(within, ends[0]) <= at(within, ends[1]), ends, ends[::-1])
-    designs = jax.tree.map(lambda x: look_up(x, own), design)
-    hands_over = (count == 2) & (at(within, own[0]) < 0) & designs.edits[1].any()
-    hours, outside = old.seconds[:, 0].sum() + 1.0, jnp.abs((day - within).sum())
-    charges = USUAL_PRICE * OUTSIDE * outside / hours + part * parts(design)
+    own = jnp.where(at(added, ends[0]) <= at(added, ends[1]), ends, ends[::-1])
+    designs = jax.tree.map(lambda x: look_up(x, own), new.design)
+    hands_over = (count == 2) & (at(added, own[0]) < 0) & designs.edits[1].any()
     marks = jnp.concatenate([own, designs.edits[:, 0], designs.edits[:, -1], designs.removed])
     return Candidate(
-        own,
-        designs,
-        jnp.zeros(0),
-        jnp.where((count == 1) | hands_over, -charges, EMPTY),
-        within.sum().astype(jnp.float32),
-        (touched & ~problem.constraints.changed).sum(),
-        ((marks + 1) * 40503 ** jnp.arange(len(marks))).sum(),
-        cell_of(own[0], count == 2, within.sum() * (old.seconds[:, 0] > 0).sum() / hours),
+        lines=own,
+        designs=designs,
+        sums=jnp.zeros(0),
+        gain=jnp.where((count == 1) | hands_over, -part * parts(new.design), EMPTY),
+        seconds=added.sum().astype(jnp.float32),
+        size=(touched & ~problem.constraints.changed).sum(),
+        outline=((marks + 1) * 40503 ** jnp.arange(len(marks))).sum(),
+        cell=cell_of(own[0], count == 2, added.sum() / (before.sum() + 1.0) * (before > 0).sum()),
     )

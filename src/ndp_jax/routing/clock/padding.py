@@ -5,11 +5,22 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Int
 from scipy.sparse import csr_array
 
-from ndp_jax.routing.clock.scan import CHANGE, NO_WALK, PARTS, DesiredDepartures, Events
+from ndp_jax.routing.clock.scan import (
+    BOARDS,
+    CHANGE,
+    CHANGES,
+    NO_WALK,
+    RIDES,
+    DesiredDepartures,
+    Events,
+    Parts,
+)
+from ndp_jax.routing.padding import ints, reals
 from ndp_jax.timetable.blocks import stays_aboard
+from ndp_jax.timetable.desired_times import DesiredTimes
 from ndp_jax.timetable.timetable import Timetable
 from ndp_jax.timetable.trip import Transfer, Trip
 
@@ -47,6 +58,23 @@ class Boardings(NamedTuple):
     lead: Int[np.ndarray, " ways"]
     """The seconds before the departure by which one must be in that row: mostly the walk.
     Below 0 where transfers.txt allows a change of bus less than its usual time."""
+    waits: Bool[np.ndarray, " ways"] | bool = False
+    """Whether the bus waits for late riders, at a timed transfer."""
+
+
+class EventLayout(NamedTuple):
+    """How a timetable is turned into events."""
+
+    blocks: bool
+    """Whether passengers may stay aboard by the feed's blocks."""
+    change: int = CHANGE
+    first_wait_apart: bool = False
+    """Unless it is, `load_trips` and `mean_times` must weigh the first wait as any other."""
+    pruned: bool = True
+    """This is exact if a walk weighs no less than a wait or a ride."""
+    room: tuple[int, int] = LEAST_ROOM
+    watched: Int[np.ndarray, " calls"] | None = None
+    """A number for each group of arrivals whose riders' next buses are wanted, and else -1."""
 
 
 class Padded(NamedTuple):
@@ -79,9 +107,14 @@ def _from_places(calls: Calls, place: Any, on_foot: Any, *, pruned: bool) -> Boa
 
 
 def _by_rules(
-    timetable: Timetable, calls: Calls, place: Any, on_foot: Any, first_row: int
+    timetable: Timetable,
+    calls: Calls,
+    place: Int[np.ndarray, " calls"],
+    on_foot: Int[np.ndarray, "m m"],
+    layout: EventLayout,
 ) -> tuple[Int[np.ndarray, " calls"], list[Boardings]]:
-    """Calls under the same rows of transfers.txt share a row of their own. Others get -1."""
+    """Calls under the same rows of transfers.txt change by a row of their own, and so do those of
+    one watched arrival. The others get -1."""
 
     def fitting(stops: Sequence[int], route: str, trip: str) -> Int[np.ndarray, " some"]:
         found = np.concatenate([at_stop[stop] for stop in stops])
@@ -90,44 +123,46 @@ def _by_rules(
         return found
 
     def precision(rule: Transfer) -> tuple[int, int]:
-        return bool(rule.from_trip) + bool(rule.to_trip), bool(rule.from_route) + bool(
-            rule.to_route
-        )
+        trips, routes = (rule.from_trip, rule.to_trip), (rule.from_route, rule.to_route)
+        return sum(map(bool, trips)), sum(map(bool, routes))
 
-    rows, ways = np.full(len(place), -1), list[Boardings]()
+    rows, ways, change = np.full(len(place), -1), list[Boardings](), layout.change
     rules = [x for x in timetable.transfers if x.kind < 4 and x.from_stops and x.to_stops]
-    if not any(rule.kind for rule in rules):
+    rules = sorted(rules, key=precision) * any(rule.kind for rule in rules)
+    if not rules and layout.watched is None:
         return rows, ways
     routes, origins = (
         np.array([getattr(x, key) for x in timetable.running]) for key in ("route_id", "listed_as")
     )
     order = np.argsort(calls.stop, kind="stable")
-    at_stop = np.split(
-        order, np.searchsorted(calls.stop[order], np.arange(1, len(timetable.stops)))
+    bounds = np.searchsorted(calls.stop[order], np.arange(1, len(timetable.stops)))
+    at_stop, watched = np.split(order, bounds), rows if layout.watched is None else layout.watched
+    applying = defaultdict[int, list[int]](
+        list, {call: [] for call in np.flatnonzero(watched >= 0).tolist()}
     )
-    applying, groups = defaultdict(list), defaultdict(list)
-    for number, rule in enumerate(rules := sorted(rules, key=precision)):
+    groups = defaultdict(list)
+    for number, rule in enumerate(rules):
         for call in fitting(rule.from_stops, rule.from_route, rule.from_trip).tolist():
             applying[call].append(number)
     for call, numbers in applying.items():
-        if calls.alights[call] and any(rules[number].kind for number in numbers):
-            groups[place[call], *numbers].append(call)
-    for row, ((here, *numbers), members) in enumerate(groups.items(), first_row):
+        if calls.alights[call] and (watched[call] >= 0 or any(rules[x].kind for x in numbers)):
+            groups[place[call], watched[call], *numbers].append(call)
+    for row, ((here, _, *numbers), members) in enumerate(groups.items(), 3 * len(on_foot) + 1):
         rows[members], walk = row, on_foot[here, place]
-        lead, walked = walk.copy(), walk.copy()
+        lead, walked, waits = walk.copy(), walk.copy(), np.zeros(len(walk), bool)
         for rule in (rules[number] for number in numbers):  # The most precise has the last word.
             onto = fitting(rule.to_stops, rule.to_route, rule.to_trip)
-            timed = np.where(walk[onto] == NO_WALK, NO_WALK, -CHANGE)
-            lead[onto] = (walk[onto], timed, rule.seconds - CHANGE, NO_WALK)[rule.kind]
-            walked[onto] = walk[onto]
+            timed = np.where(walk[onto] == NO_WALK, NO_WALK, -change)
+            lead[onto] = (walk[onto], timed, rule.seconds - change, NO_WALK)[rule.kind]
+            walked[onto], waits[onto] = walk[onto], rule.kind == 1
             if rule.kind == 2:
-                stated = max(rule.seconds - CHANGE, 0)
+                stated = max(rule.seconds - change, 0)
                 walked[onto] = np.where(walk[onto] == NO_WALK, stated, walk[onto].clip(max=stated))
         call = np.flatnonzero((lead != NO_WALK) & calls.boards)
         # The scan must have passed the trip's next call when it comes to this boarding.
-        soonest = calls.leaves[call] - calls.arrives[call + 1] - CHANGE + 1
+        soonest = calls.leaves[call] - calls.arrives[call + 1] - change + 1
         leads = np.maximum(lead[call], soonest)
-        ways.append(Boardings(np.full(len(call), row), call, walked[call], leads))
+        ways.append(Boardings(np.full(len(call), row), call, walked[call], leads, waits[call]))
     return rows, ways
 
 
@@ -159,57 +194,47 @@ def pad_timetable(
     timetable: Timetable,
     places: Int[np.ndarray, " stops"],
     on_foot: Int[np.ndarray, "m m"],
-    shares: Float[np.ndarray, " minutes"],
-    *,
-    blocks: bool,
-    first_wait_apart: bool = False,
-    pruned: bool = True,
-    room: tuple[int, int] = LEAST_ROOM,
+    desired: DesiredTimes,
+    layout: EventLayout,
 ) -> Padded:
-    """`places` are the stops' rows of `on_foot`, and `shares` those of the window's minutes.
-
-    Pruning is exact if a walk weighs no less than a wait or a ride. Unless the first wait is kept
-    apart, the `CostWeights` must weigh it as any other.
-    """
-    calls = Calls.of(timetable.running)
-    m = len(on_foot)
-    middle = sum(timetable.settings.window) // 2
+    """`places` are the stops' rows of `on_foot`."""
+    calls, m, change = Calls.of(timetable.running), len(on_foot), layout.change
+    middle = int(desired.moments[0] + desired.moments[-1]) // 2
     place, arrives, leaves = places[calls.stop], calls.arrives - middle, calls.leaves - middle
-    nowhere, for_changes = 2 * m, (2 * m + 1) * first_wait_apart
-    own_rows, ways = _by_rules(timetable, calls, place, on_foot, 3 * m + 1)
-    rows, usual = 3 * m + 1 + len(ways), _from_places(calls, place, on_foot, pruned=pruned)
-    groups: list[Any] = []
+    nowhere, for_changes = 2 * m, (2 * m + 1) * layout.first_wait_apart
+    own_rows, ways = _by_rules(timetable, calls, place, on_foot, layout)
+    rows, usual = 3 * m + 1 + len(ways), _from_places(calls, place, on_foot, pruned=layout.pruned)
+    groups = list[Int[np.ndarray, "columns events"]]()
 
     def add(
-        time: Any, rows: tuple[Any, ...], joins: Any = -1, quits: Any = -1, **parts: Any
+        time: Any, rows: tuple[Any, ...], kind: Any, parts: Parts, joins: Any = -1, quits: Any = -1
     ) -> None:
-        costs = (parts.get(name.replace(" ", "_"), 0) for name in PARTS)
-        groups.append(np.array(np.broadcast_arrays(time, *rows, joins, quits, *costs), np.int32))
+        columns = np.broadcast_arrays(time, *rows, kind, joins, quits, *parts)
+        groups.append(np.array(columns, np.int32))
 
     def board(way: Boardings, wait: str) -> None:
         departs, aboard = leaves[way.call], -2 - way.call
-        parts = {"ride": -departs, wait: departs - way.walk, "walk": way.walk}
-        add(departs - way.lead, (way.row, way.row, aboard), way.call, **parts)
+        parts = Parts(ride=-departs, walk=way.walk, **{wait: departs - way.walk})
+        add(departs - way.lead, (way.row, way.row, aboard), BOARDS + way.waits, parts, way.call)
 
     for way in (usual._replace(row=usual.row + for_changes), *ways):
         board(way, "wait")
-    if first_wait_apart:
+    if layout.first_wait_apart:
         board(usual, "first_wait")
     boardings = sum(group.shape[1] for group in groups)
-
-    starts = np.bincount(calls.firsts) > 0
+    starts, ready = np.bincount(calls.firsts) > 0, arrives + change
     call = np.flatnonzero(~starts)
     onward = np.where(starts[call + 1], nowhere, -2 - call)
     ending = np.where(calls.alights[call], m + place[call], nowhere)
-    add(arrives[call] + CHANGE, (-1 - call, onward, ending), quits=call, ride=arrives[call])
-    before, after = np.reshape(stays_aboard(timetable, blocks=blocks), (-1, 2)).astype(int).T
+    add(ready[call], (-1 - call, onward, ending), RIDES, Parts(ride=arrives[call]), quits=call)
+    seated = stays_aboard(timetable, blocks=layout.blocks)
+    before, after = np.reshape(seated, (-1, 2)).astype(int).T
     last, first = calls.firsts[before + 1] - 1, calls.firsts[after]
-    add(arrives[last] + CHANGE, (-1 - last, -1 - last, -2 - first), first, last)
+    add(ready[last], (-1 - last, -1 - last, -2 - first), RIDES, Parts(), first, last)
     call = np.flatnonzero(calls.alights)
-    changing, time = np.where(own_rows < 0, place + for_changes, own_rows)[call], arrives[call]
-    add(
-        time + CHANGE, (-1 - call, -1 - call, changing), quits=call, ride=time, wait=-time, change=1
-    )
+    changing = np.where(own_rows < 0, place + for_changes, own_rows)[call]
+    parts = Parts(ride=arrives[call], wait=-arrives[call], change=1)
+    add(ready[call], (-1 - call, -1 - call, changing), CHANGES, parts, quits=call)
 
     # At one moment departures come first, and then the calls from a trip's end to its start.
     table = np.concatenate(groups, 1)
@@ -217,21 +242,18 @@ def pad_timetable(
     order = np.append(np.arange(boardings), by_call)
     # One sort of distinct numbers is several times quicker than a stable one.
     keys = np.sort(-table[0].take(order).astype(np.int64) << 32 | np.arange(len(order)))
-    order = order.take(keys & 0xFFFFFFFF)
-    moments = (timetable.settings.window[0] + 30 + 60 * np.arange(len(shares)) - middle)[::-1]
+    moments = (desired.moments - middle)[::-1]
     after = np.searchsorted(keys >> 32, -moments, "right")
-    table = table.take(order[: after[-1]], 1)
-    rows = _in_a_ring(table[1:4], rows)
-    spare, more = (0, _coarsely(after[-1].item(), room[0]) - after[-1]), (0, -len(shares) % 240)
-    arrays: Any = (
-        *np.pad(table[1:4], ((0, 0), spare)),
-        np.pad(table[6:], ((0, 0), spare)),
-        _coarsely(rows, room[1]),
+    table = table.take(order.take(keys[: after[-1]] & 0xFFFFFFFF), 1)
+    rows = _coarsely(_in_a_ring(table[1:4], rows), layout.room[1])
+    spare = 0, _coarsely(after[-1].item(), layout.room[0]) - after[-1]
+    time, target, kept, offered, kind, _, _, *each = ints(np.pad(table, ((0, 0), spare)))
+    more = 0, -len(moments) % 240
+    departures = DesiredDepartures(
+        time=ints(np.pad(moments, more)),
+        share=reals(np.pad(desired.shares[::-1], more)),
+        after=ints(np.pad(np.append(0, after), more)),
+        count=ints(len(moments)),
     )
-    timed: Any = (
-        np.pad(moments, more).astype(np.int32),
-        np.pad(shares[::-1], more).astype(np.float32),
-        np.pad(np.append(0, after), more).astype(np.int32),
-        np.int32(len(shares)),
-    )
-    return Padded(Events(*arrays), DesiredDepartures(*timed), calls, table[4], table[5])
+    events = Events(target, kept, offered, kind, time, Parts(*each), rows)
+    return Padded(events, departures, calls, joins=table[5], quits=table[6])

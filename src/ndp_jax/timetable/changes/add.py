@@ -53,12 +53,12 @@ class Add(Change):
             starts = draft.departures(opens + (firsts.get(way, first) - opens) % step, closes, step)
             draft.check_size("every", len(starts) * len(stops))
             like = replace(blank, direction=way)
-            trips += [driver.drive(like, stops, start) for start in starts or [opens]]
+            trips += [driver.drive_as(like, stops, start, new=True) for start in starts or [opens]]
             # The way back leaves as a bus has rested, so that few buses are needed.
             first = opens + (60 * math.ceil(rested(trips[0], LAYOVER) / 60) - opens) % step
-        draft.promise(line, *goals)
+        draft.require(line, *goals)
         draft.put({line: trips})
-        draft.drawn[line] = Drawing(dict(enumerate(ways)), set())
+        draft.drawn[line] = Drawing(dict(enumerate(ways)), {}, set())
         driver.remark_on_ends(trips)
         start, end = driver.label(goals[0]), driver.label(goals[-1])
         kind = f"from {start} to {end}{', one way' * self.one_way}"

@@ -83,16 +83,14 @@ def headway_seconds(minutes: float) -> int:
     return round(60 * minutes)
 
 
-def by_direction(first: Sequence[int], directions: Collection[int]) -> dict[int, int]:
-    if first and len(first) != len(directions):
+def by_direction(
+    times: Sequence[int], directions: Collection[int], key: str = "first"
+) -> dict[int, int]:
+    if times and len(times) != len(directions):
         raise ChangeError(
-            "first", f"`first` is {counted(len(directions), 'time')}: one for each direction"
+            key, f"`{key}` is {counted(len(directions), 'time')}: one for each direction"
         )
-    return dict(zip(sorted(directions), first, strict=False))
-
-
-def nearest_in_time(trips: Sequence[Trip], start: int) -> Trip:
-    return min(trips, key=lambda trip: abs(trip.start - start))
+    return dict(zip(sorted(directions), times, strict=False))
 
 
 def by_way_of(draft: Draft, stops: Sequence[Kerbs]) -> str:

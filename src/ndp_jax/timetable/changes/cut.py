@@ -53,8 +53,18 @@ def far_end(draft: Draft, line: str, at: Kerbs) -> Kerbs:
     return Kerbs([usual.pattern[0 if 2 * moment < usual.start + usual.end else -1]])
 
 
-def cut_line(draft: Draft, line: str, at: Kerbs, drop: Kerbs, *, keep: bool = True) -> list[Trip]:
-    """The trips without what lies from `at` towards `drop`. Unless `keep`, with only that."""
+def cut_line(
+    draft: Draft, line: str, at: Kerbs, drop: Kerbs, *, keep: bool = True, slack: bool = False
+) -> list[Trip]:
+    """The trips without what lies from `at` towards `drop`. Unless `keep`, with only that.
+
+    With `slack`, one that loses its end keeps the spare time that it had before it.
+    """
+
+    def timed(trip: Trip, part: Trip) -> Trip:
+        whole = not slack or len(part.stops) < 2 or part.pattern == trip.pattern[-len(part.stops) :]
+        return part if whole else draft.driver.drive_as(trip, part.pattern, part.start)
+
     today, trips, found = draft.today, draft.lines[line], []
     for way, usual in usual_trips(trips).items():
         cut_at, end = (int(today.stops.apart(usual.stops, min(x)).argmin()) for x in (at, drop))
@@ -62,12 +72,12 @@ def cut_line(draft: Draft, line: str, at: Kerbs, drop: Kerbs, *, keep: bool = Tr
         dropped = set(usual.pattern[cut_at:] if head else usual.pattern[: cut_at + 1])
         for trip in (trip for trip in trips if trip.direction == way):
             if today.is_ring(trip):
-                found += [_shorter_ring(draft, trip, at, drop)] if keep else []
+                found += [timed(trip, _shorter_ring(draft, trip, at, drop))] if keep else []
                 continue
             inside = np.isin(trip.stops, list(dropped))
             crosses = bool(inside[-1 if head else 0] and not inside[0 if head else -1])
             part = _kept_part(draft, trip, at, head=head == keep, reaches=crosses)
-            found += [part] if part else [trip] * (bool(inside.mean() < 0.5) == keep)
+            found += [timed(trip, part)] if part else [trip] * (bool(inside.mean() < 0.5) == keep)
     return [trip for trip in found if len(trip.stops) > 1]
 
 
@@ -81,14 +91,14 @@ class Cut(Change):
         line, before = draft.line(self.line)
         at = draft.stop_of(line, "at", self.at)
         drop = draft.stop_of(line, "drop", self.drop) if self.drop else far_end(draft, line, at)
-        trips = [] if at & drop else cut_line(draft, line, at, drop)
+        trips = [] if at & drop else cut_line(draft, line, at, drop, slack=True)
         if not trips or bus_hours(trips) >= bus_hours(before):
             cause = (
                 f"{self.at!r} is an end of {line}, or the bus has no shorter way back from there"
             )
             raise ChangeError("at", cause)
         called = {stop for trip in trips for stop in trip.pattern}
-        draft.promise(line, *[drop] * drop.isdisjoint(called), served=False)
+        draft.require(line, *[drop] * drop.isdisjoint(called), served=False)
         draft.put({line: trips})
         draft.driver.remark_on_ends(trips)
         label = draft.driver.label

@@ -12,12 +12,16 @@ import numpy as np
 from ndp_jax.dates import format_clock
 from ndp_jax.hours import Window
 from ndp_jax.phrases import clock, unused
-from ndp_jax.timetable.blocks import fit_into_blocks
+from ndp_jax.timetable.blocking import Layovers, blocker_of
 from ndp_jax.timetable.changes.driving import Driver
 from ndp_jax.timetable.changes.naming import ChangeError, Kerbs, find_line, find_stop
 from ndp_jax.timetable.heirs import TripSuccessors
 from ndp_jax.timetable.minutes import whole_minutes_of
-from ndp_jax.timetable.patterns import regular_trips, usual_trips
+from ndp_jax.timetable.patterns import (
+    nearest_in_time,
+    on_the_usual_way,
+    rare_trips,
+)
 from ndp_jax.timetable.timetable import MOST_CALLS, Timetable
 from ndp_jax.timetable.trip import Trip
 
@@ -26,10 +30,13 @@ NEW_ROUTE = "new route: "
 
 
 class Drawing(NamedTuple):
+    """What the regular trips of a line are made from. All is by direction."""
+
     ways: dict[int, list[int]]
-    """By direction."""
+    models: dict[int, list[Trip]]
+    """The trips whose times they keep, by their start. A new line has none."""
     rare: set[object]
-    """The signatures of the trips that keep ways of their own."""
+    """The signatures of the trips that stay as they are."""
 
 
 def _calls_of(trips: Sequence[Trip]) -> int:
@@ -37,7 +44,8 @@ def _calls_of(trips: Sequence[Trip]) -> int:
 
 
 class Draft:
-    def __init__(self, today: Timetable, turns: Collection[int] = ()) -> None:
+    def __init__(self, today: Timetable, turns: Collection[int], layovers: Layovers) -> None:
+        self.layovers = layovers
         self.today, self.driver = today, Driver(today, turns)
         self.lines, self.minutes = dict(today.lines), whole_minutes_of(today)
         self._calls = Counter({x: _calls_of(trips) for x, trips in self.lines.items()})
@@ -47,7 +55,7 @@ class Draft:
         """Of the lines whose last change laid their trips out anew."""
         self._gone: dict[str, str] = {}
         self._claims: list[tuple[str, str, set[int], Window, str]] = []
-        self._promises: list[tuple[str, Kerbs, bool, str]] = []
+        self._required: list[tuple[str, Kerbs, bool, str]] = []
 
     def line(self, name: str, key: str = "line") -> tuple[str, list[Trip]]:
         name = find_line([*self.lines, *self._gone], key, name)
@@ -99,16 +107,28 @@ class Draft:
         return list(map(self.minutes.nearest, starts) if step % 60 else starts)
 
     def drawing(self, line: str) -> Drawing:
-        trips = self.lines[line]
-        ways = {way: trip.stops.tolist() for way, trip in usual_trips(trips).items()}
-        rare: set[object] = {trip.signature for trip in set(trips) - set(regular_trips(trips))}
-        return self.drawn.get(line) or Drawing(ways, rare)
+        if line in self.drawn:
+            return self.drawn[line]
+        models = on_the_usual_way(trips := self.lines[line])
+        ways = {way: each[0].stops.tolist() for way, each in models.items()}
+        return Drawing(ways, models, {trip.signature for trip in rare_trips(trips)})
+
+    def drawn_trip(self, drawing: Drawing, like: Trip, start: int) -> Trip:
+        """On the way that is drawn for its direction, with the times of that hour."""
+        way, models = drawing.ways[like.direction], drawing.models.get(like.direction)
+        model = nearest_in_time(models, start) if models else like
+        trip = self.driver.drive_as(model, way, start, new=not models)
+        return (
+            trip
+            if like.start != start
+            else replace(trip, origin=like.origin, id=like.id, block=like.block)
+        )
 
     def forget(self, lines: Collection[str]) -> None:
         """What earlier changes decided for these lines binds no longer."""
         self.drawn = {line: x for line, x in self.drawn.items() if line not in lines}
         self._claims = [x for x in self._claims if x[0] not in lines]
-        self._promises = [x for x in self._promises if x[0] not in lines]
+        self._required = [x for x in self._required if x[0] not in lines]
 
     def claim(self, line: str, what: str, directions: set[int], hours: Window) -> None:
         """No two changes may decide the same thing for the same trips."""
@@ -123,20 +143,20 @@ class Draft:
                 )
         self._claims.append((line, what, directions, hours, self.where))
 
-    def promise(self, line: str, *stops: Kerbs, served: bool = True) -> None:
+    def require(self, line: str, *stops: Kerbs, served: bool = True) -> None:
         """Later changes must leave the line calling at these stops, or away from them."""
-        self._promises += [(line, kerbs, served, self.where) for kerbs in stops]
+        self._required += [(line, kerbs, served, self.where) for kerbs in stops]
 
     def put(self, lines: Mapping[str, Sequence[Trip]]) -> None:
         """Replace these lines. One without trips is no more."""
         called = {stop for trips in lines.values() for trip in trips for stop in trip.pattern}
-        for line, kerbs, served, where in self._promises:
+        for line, kerbs, served, where in self._required:
             if line in lines and where != self.where and bool(kerbs & called) != served:
                 does = f"takes {line} {'to' if served else 'away from'} {self.driver.label(kerbs)}"
                 raise ChangeError("line", f"this contradicts {where}, which {does}")
-        self._promises = [
+        self._required = [
             x
-            for x in self._promises
+            for x in self._required
             if x[0] not in lines or (len(lines) == 1 or x[3] == self.where)
         ]
         for line, trips in lines.items():
@@ -167,8 +187,8 @@ class Draft:
             return trip
         return self.minutes.publish(trip, was)
 
-    def _as_changed(self, trips: Sequence[Trip]) -> Iterator[Trip]:
-        ids = {trip.id for trip in self.today.trips}
+    def _as_changed(self, trips: Sequence[Trip], others: Sequence[Trip] = ()) -> Iterator[Trip]:
+        ids = {trip.id for trip in (*self.today.trips, *others)}
         for trip in trips:
             name = f"{trip.line}-{trip.direction}-{clock(trip.start).replace(':', '')}"
             name = re.sub(r"[^\w-]+", "_", name)
@@ -191,10 +211,14 @@ class Draft:
         made += [trip for trip in today.trips if trip in same and trip.origin in broken]
         kept = [trip for trip in today.trips if trip in same and trip.origin not in broken]
         made = list(self._as_changed(made))
-        if any(trip.block for trip in today.buses):
-            # One that had no block gets none.
-            free = [x for x in made if (x.block or not x.made_from) and not x.repeats]
-            blocks = fit_into_blocks(today, kept, free)
-            made = [replace(trip, block=blocks.get(trip, trip.block)) for trip in made]
-        plan = replace(today, trips=[*kept, *made])
+        blocks = blocker_of(today, self.layovers).reblock(kept, made)
+        # To its feed, a trip that only goes to another block has changed too.
+        moved = [trip for trip in kept if blocks.get(trip, trip.block) != trip.block]
+        renamed = self._as_changed(moved, made)
+        made = [
+            replace(new, block=blocks.get(old, old.block))
+            for old, new in (*zip(made, made, strict=True), *zip(moved, renamed, strict=True))
+        ]
+        gone = set(moved)
+        plan = replace(today, trips=[*(trip for trip in kept if trip not in gone), *made])
         return replace(plan, transfers=TripSuccessors(today, plan).transfers())

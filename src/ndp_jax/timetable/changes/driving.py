@@ -4,13 +4,15 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from ndp_jax.city.stops import SAME_STAND
+from ndp_jax.city.stops import SAME_STAND, Way
 from ndp_jax.timetable.changes.naming import ChangeError, Kerbs
 from ndp_jax.timetable.legs import TURN, NoPathError, legs_of
-from ndp_jax.timetable.patterns import usual_trips
+from ndp_jax.timetable.minutes import whole_minutes_of
+from ndp_jax.timetable.running_times import drive_leg, end_of_trip, leg_rules, slack_of
 from ndp_jax.timetable.timetable import Timetable
 from ndp_jax.timetable.trip import Trip
 
@@ -25,8 +27,8 @@ class Driver:
         self.today, self.legs, self.turns = today, legs_of(today), set(turns)
         self.notes: dict[str, None] = {}
         called = {stop for trip in today.trips for stop in trip.pattern}
-        self._closed = [stop for stop in called if not today.served[stop]]
-        self._usual = cache(lambda line: usual_trips(today.lines.get(line, [])))
+        self._closed = {stop for stop in called if not today.served[stop]}
+        self._rules = cache(partial(leg_rules, self.legs))
         self._paths: dict[object, list[int]] = {}
 
     def label(self, kerbs: Collection[int]) -> str:
@@ -115,25 +117,41 @@ class Driver:
                     words += ", and the streets have no way to turn round"
             self.notes[words] = None
 
-    def drive(self, like: Trip, stops: Sequence[int], start: int) -> Trip:
-        times, serves = np.array(self.legs.times(stops, start)), ~np.isin(stops, self._closed)
-        return like.with_calls(np.array(stops), times, times, serves, serves)
-
-    def redrive(self, like: Trip, stops: Sequence[int], start: int) -> Trip:
-        """Where the line only sets down or only picks up, it still does."""
-        trip, doors = self.drive(like, stops, start), dict[int, tuple[bool, bool]]()
-        for old in (self._usual(like.line).get(like.direction, like), like):
-            doors |= dict(
-                zip(
-                    old.pattern[1:-1],
-                    zip(old.boards[1:], old.alights[1:], strict=False),
-                    strict=False,
-                )
+    def _timed(self, like: Trip, old: Way, stops: Way, start: int, grain: int) -> Trip:
+        (rules, share), was = self._rules(old, stops), (like.stated - like.start).tolist()
+        spread = np.zeros(len(like.stops), int) if like.spread is None else like.spread
+        calls: list[tuple[Any, ...]] = [
+            (stops[0], start, start, True, stops[0] not in self._closed, 0)
+        ]
+        so_far = 0, 0
+        for leg, rule in zip(pairwise(stops), rules, strict=True):
+            usual, times = (
+                self.legs.time(leg, start + so_far[0]),
+                (was[1][rule.since], was[0][rule.until]),
             )
-        for call, stop in enumerate(stops[1:-1], 1):
-            if stop in doors:
-                trip.boards[call], trip.alights[call] = doors[stop]
-        return trip
+            arrives, owed = drive_leg(rule, usual, times, so_far, grain)
+            doors, hold, later = [leg[1] not in self._closed] * 2, 0, 0
+            if rule.rejoins and 0 < (kept := rule.until) < len(old) - 1:
+                doors, later = [like.boards[kept], like.alights[kept]], spread[kept]
+                hold = was[1][kept] - was[0][kept]
+            calls.append((leg[1], start + arrives, start + arrives + hold, *doors, later))
+            so_far = arrives + hold, owed
+        way, arriving, leaving, boards, alights, moved = map(np.array, zip(*calls, strict=True))
+        slack = slack_of(self.today, like) if share else 0
+        arriving[-1], moved[-1] = end_of_trip(arriving[-1], so_far[1], slack, share, grain), 0
+        moved = np.clip(moved, 0, np.append(arriving[1:] + moved[1:] - leaving[:-1], 0).clip(0))
+        return like.with_calls(way, arriving + moved, leaving + moved, boards, alights, moved)
+
+    def drive(self, like: Trip, stops: Sequence[int], start: int) -> Trip:
+        """At the times that today's buses take for each leg in that hour."""
+        return self._timed(like, (), tuple(stops), start, 1)
+
+    def drive_as(self, like: Trip, stops: Sequence[int], start: int, *, new: bool = False) -> Trip:
+        """A whole trip. Unless its line is `new`, it keeps the other's times and doors where it can."""
+        if tuple(stops) == like.pattern and not new:
+            return like.shifted(start - like.start)
+        grain = whole_minutes_of(self.today).grain
+        return self._timed(like, () if new else like.pattern, tuple(stops), start, grain)
 
     def onward(self, trip: Trip, stops: Sequence[int]) -> Trip:
         return trip.then(self.drive(trip, stops, trip.end))

@@ -39,7 +39,7 @@ class Extend(Change):
                 trip = driver.before(driver.path("to", [*goals[::-1], [first]], [line]), trip)
             return trip
 
-        draft.promise(line, *goals)
+        draft.require(line, *goals)
         draft.put({line: (longer := list(map(extended, trips)))})
         driver.remark_on_ends(longer)
         way = f"from {today.stops.name(end)} to {driver.label(goals[-1])}"

@@ -1,19 +1,15 @@
 """Run a line at an even headway."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ndp_jax.hours import Window
-from ndp_jax.timetable.changes.change import (
-    ALL_DAY,
-    OfSomeTrips,
-    by_direction,
-    headway_seconds,
-    nearest_in_time,
-)
+from ndp_jax.timetable.changes.change import ALL_DAY, OfSomeTrips, by_direction, headway_seconds
 from ndp_jax.timetable.changes.draft import Draft
-from ndp_jax.timetable.patterns import mean_headway
+from ndp_jax.timetable.changes.naming import ChangeError
+from ndp_jax.timetable.patterns import mean_headway, nearest_in_time
 from ndp_jax.timetable.trip import Trip
 
 
@@ -27,6 +23,13 @@ def _evenly(trips: Sequence[Trip], starts: Sequence[int], step: int) -> Iterator
         made[due] += 1
         like = nearest_in_time([trip for trip in near if trip.pattern == due], start)
         yield like.shifted(start - like.start)
+
+
+def _mean_gap(trips: Collection[Trip]) -> float | None:
+    """In minutes, between departures in one direction."""
+    starts = sorted((trip.direction, trip.start) for trip in trips)
+    gaps = [b - a for (way, a), (other, b) in pairwise(starts) if way == other]
+    return sum(gaps) / 60 / len(gaps) if gaps else None
 
 
 def _running_hours(trips: Sequence[Trip], window: Window) -> Window:
@@ -45,13 +48,18 @@ def _running_hours(trips: Sequence[Trip], window: Window) -> Window:
 class SetHeadway(OfSomeTrips):
     every: float
     first: tuple[int, ...] = ()
-    """For each direction, a departure. The trips then all go the usual way, at the mean times."""
+    """For each direction, a departure. The trips then all go the usual way."""
+    last: tuple[int, ...] = ()
+    """With these, the `first` are the very first."""
 
     def apply(self, draft: Draft) -> str:
         chosen, step = self.select(draft, needed=False), headway_seconds(self.every)
         draft.claim(chosen.line, "headway", chosen.directions, self.hours or ALL_DAY)
         firsts, whole_day = by_direction(self.first, chosen.directions), draft.lines[chosen.line]
-        ways, rare = drawing = draft.drawing(chosen.line)
+        lasts = by_direction(self.last, chosen.directions, "last")
+        if any(not firsts or lasts[way] < firsts[way] for way in lasts):
+            raise ChangeError("last", "`last` needs a `first` that is no later")
+        ways, _, rare = drawing = draft.drawing(chosen.line)
         regular = [trip for trip in whole_day if trip.signature not in rare]
         replaced = set(chosen.trips) & set(regular)
         trips = [trip for trip in whole_day if trip not in replaced]
@@ -61,12 +69,11 @@ class SetHeadway(OfSomeTrips):
             # The last bus of the day is about as late as it was.
             opens, closes = self.hours or (min(old), max(old) + step // 2)
             first = firsts.get(way, min(old, default=opens))
-            starts = draft.departures(opens + (first - opens) % step, closes, step)
+            span = (first, lasts[way] + 1) if lasts else (opens + (first - opens) % step, closes)
+            starts = draft.departures(*span, step)
             draft.check_size("every", len(starts) * len(own[0].stops))
             if firsts:
-                trips += [
-                    draft.driver.redrive(nearest_in_time(own, x), ways[way], x) for x in starts
-                ]
+                trips += [draft.drawn_trip(drawing, nearest_in_time(own, x), x) for x in starts]
             else:
                 trips += _evenly(own, starts, step)
         draft.put({chosen.line: trips})
@@ -74,6 +81,7 @@ class SetHeadway(OfSomeTrips):
         before = mean_headway(
             chosen.trips, self.hours or _running_hours(chosen.trips, draft.today.settings.window)
         )
+        before = (lasts and _mean_gap(replaced)) or before
         was = f"from every {before:.0f}" if before else "where none ran"
         if before and round(before) == self.every and firsts:
             was = "as today on average, but at new times"

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from ndp_jax.city.stops import SAME_STAND
-from ndp_jax.timetable.changes.change import Change, nearest_in_time
+from ndp_jax.timetable.changes.change import Change
 from ndp_jax.timetable.changes.draft import Draft
 from ndp_jax.timetable.changes.naming import ChangeError
-from ndp_jax.timetable.patterns import usual_trips
+from ndp_jax.timetable.patterns import nearest_in_time, usual_trips
 from ndp_jax.timetable.trip import Trip
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ndp_jax.errors import InputError
+from ndp_jax.timetable.blocking import USUAL_LAYOVERS, Layovers
 from ndp_jax.timetable.changes.add import Add
 from ndp_jax.timetable.changes.change import Change
 from ndp_jax.timetable.changes.cut import Cut
@@ -69,10 +70,14 @@ class Changed(NamedTuple):
     timetable: Timetable
     words: list[str]
     notes: list[str]
+    turns: frozenset[int] = frozenset()
 
 
 def apply_changes(
-    changes: Changes, today: Timetable, known_errors: Sequence[tuple[int, str]] = ()
+    changes: Changes,
+    today: Timetable,
+    layovers: Layovers = USUAL_LAYOVERS,
+    known_errors: Sequence[tuple[int, str]] = (),
 ) -> Changed:
     """All errors are reported, but for those of a line that a failed change was to alter."""
     errors, turns, words, in_doubt = list(known_errors), set[int](), [], set[str]()
@@ -86,7 +91,7 @@ def apply_changes(
             turns |= find_stop(today, "turns", name)
         except ChangeError as error:
             note(0, *error.args)
-    draft = Draft(today, turns)
+    draft = Draft(today, turns, layovers)
     for number, change in enumerate(changes.changes, 1):
         line = changes.line(number)
         draft.where = f"change {number}" + f" (line {line})" * bool(line)
@@ -105,4 +110,4 @@ def apply_changes(
         listed = [f"{changes.path}, {cause}" for _, cause in sorted(errors, key=lambda x: x[0])]
         more = [f"There are {len(listed) - MOST_ERRORS} more."] * (len(listed) > MOST_ERRORS)
         raise InputError("\n".join([*listed[:MOST_ERRORS], *more]))
-    return Changed(draft.finish(), words, list(draft.driver.notes))
+    return Changed(draft.finish(), words, list(draft.driver.notes), frozenset(turns))

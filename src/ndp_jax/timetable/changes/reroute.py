@@ -33,12 +33,11 @@ class Reroute(OfSomeTrips):
             if len(stretches) == 2 and stretches[0][1] == stretches[1][0]:
                 # A ring that passes one of the stops only once has one stretch that is meant.
                 stretches = [min(stretches, key=lambda stretch: stretch[2])]
+            way = list(trip.pattern)
             for first, last, backwards in reversed(stretches):
                 goals = [[trip.pattern[first]], *via[:: 1 - 2 * backwards], [trip.pattern[last]]]
-                stops = driver.path("via" if via else "between", goals, [line])
-                if tuple(stops) != trip.pattern[first : last + 1]:
-                    trip = driver.onward(trip.part(0, first), stops).then(trip.part(last))
-            return trip
+                way[first : last + 1] = driver.path("via" if via else "between", goals, [line])
+            return trip if tuple(way) == trip.pattern else driver.drive_as(trip, way, trip.start)
 
         trips = list(map(rerouted, chosen.trips))
         changed = {
@@ -49,7 +48,7 @@ class Reroute(OfSomeTrips):
                 "between",
                 f"nothing would change: {line} takes that way, or no trip passes both stops",
             )
-        draft.promise(line, *via)
+        draft.require(line, *via)
         draft.put({line: [*chosen.others, *trips]})
         way = by_way_of(draft, via) or ", by the quickest way"
         only = ", in one direction only" * (changed != chosen.directions)

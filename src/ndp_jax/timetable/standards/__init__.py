@@ -1,1 +1,1 @@
-"""What a changed timetable must keep to. Each standard has a file of its own."""
+"""What a changed timetable must keep to, beside today's. `checking.py` lists the standards."""

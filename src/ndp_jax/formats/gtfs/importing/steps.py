@@ -37,9 +37,10 @@ from ndp_jax.formats.osm.street_legs import with_street_legs
 from ndp_jax.formats.osm.streets import add_streets, streets_of
 from ndp_jax.formats.outputs import Output
 from ndp_jax.formats.routes import format_routes
+from ndp_jax.formats.standards import STANDARDS_FILE, format_default_standards
 from ndp_jax.formats.tables.columns import format_table
 from ndp_jax.formats.tables.pairs import read_pairs
-from ndp_jax.formats.tables.text import decode
+from ndp_jax.formats.tables.text import decode, read_bytes
 from ndp_jax.formats.timetables import TIMETABLE_FILE, format_timetable, source_file
 from ndp_jax.formats.zones.reading import read_zones
 from ndp_jax.formats.zones.residents import keep_zones
@@ -213,11 +214,14 @@ def import_feeds(options: ImportOptions, fit: Fitter) -> str:
         city = _with_directions(city, timetable)
     account = _account(replace(found, city=city), timetable, day, routes, out, notes)
     merges = [["stop_id", "name", "demand_goes_to", "fate"], *found.fates]
+    own = out / STANDARDS_FILE
+    edited_standards = own.exists() and read_bytes(own) != format_default_standards().encode()
     files: dict[str, str | bytes] = {
         **format_city(city),
         **more,
         TIMETABLE_FILE: format_timetable(city, timetable),
         **{source_file(i): _kept_feed(path, reading) for i, path in enumerate(options.feeds)},
+        **({} if edited_standards else {STANDARDS_FILE: format_default_standards()}),
         "routes.txt": format_routes(f"Routes of {day.day}", city.named(stops)),
         "today.csv": format_lines(city, with_stays(found.today, timetable)),
         "merges.csv": format_table(merges, for_excel=True),

@@ -33,6 +33,8 @@ class WrittenFeeds(NamedTuple):
     files: dict[str, bytes]
     ids: dict[Trip, str]
     """The `trip_id` of each changed trip, on the chosen day."""
+    blocks: dict[Trip, str]
+    """The `block_id` of each trip that had none, and has got one."""
     notes: list[str]
 
 
@@ -91,7 +93,7 @@ def _bar_staying_aboard(
 
 def _change_feed(
     feed: SourceFeed, today: Timetable, plan: Timetable, blocks: Sequence[Sequence[Trip]]
-) -> tuple[Mapping[Trip, str], list[str]]:
+) -> tuple[Mapping[Trip, str], Mapping[Trip, str], list[str]]:
     days = Days(feed, today.settings.sources[feed.number].day)
     trips = TripWriter(feed, days, today, plan)
     given = _given_blocks(trips, today, blocks)
@@ -110,18 +112,19 @@ def _change_feed(
     if trips.old_signs:
         lines = some(sorted(trips.old_signs))
         notes.append(f"trips of {lines} end elsewhere now. Check their stop_headsign, which stays")
-    return ids[0].written, [*notes, *unknown_references(feed, trips.gone)]
+    return ids[0].written, given, [*notes, *unknown_references(feed, trips.gone)]
 
 
 def write_feeds(
     folder: Path, today: Timetable, plan: Timetable, blocks: Sequence[Sequence[Trip]]
 ) -> WrittenFeeds:
     """feed.zip is the city's feed with most buses. Any others are written if they change."""
-    written, touched = WrittenFeeds({}, {}, []), today.sources_changed_in(plan)
+    written, touched = WrittenFeeds({}, {}, {}, []), today.sources_changed_in(plan)
     for number, name in feed_names(today, touched).items():
         feed = SourceFeed(folder / source_file(number), number, today.settings.sources[number].mark)
         if number in touched:
-            ids, (days, *notes) = _change_feed(feed, today, plan, blocks)
+            ids, given, (days, *notes) = _change_feed(feed, today, plan, blocks)
+            written.blocks.update(given)
             written.ids.update({trip: own for trip, own in ids.items() if not trip.origin})
             written.notes.extend([f"{name} {days}", *(f"{name}: {words}" for words in notes)])
         written.files[name] = feed.zipped()

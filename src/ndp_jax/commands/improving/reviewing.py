@@ -1,0 +1,86 @@
+"""Checking the chains' best designs exactly, now and then, and telling what held them back."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+
+from ndp_jax.commands.improving.judging import Judge
+from ndp_jax.commands.improving.searching import Searching
+from ndp_jax.improvement.search.annealer import ImproveState
+from ndp_jax.improvement.search.chain import ImproveChain, Refused
+from ndp_jax.runtime.searches import pick
+from ndp_jax.timetable.standards.checking import STANDARDS
+from ndp_jax.timetable.standards.cost import Spending
+from ndp_jax.timetable.standards.settings import Budget
+
+PAID_MARGIN = 0.001
+"""The share of the paid hours that a chain keeps in hand, once it has gone over them."""
+LEAST_REFUSED, MOST_NAMED = 0.0002, 3
+"""The gain that makes a refused move worth telling of, and how many standards are named."""
+
+
+@dataclass(frozen=True)
+class Reviewer:
+    """The search only estimates the blocks, and does not see the plain clock. A best design that
+    fails by the exact figures is forgotten, and its chain's allowance is corrected."""
+
+    searching: Searching
+    judge: Judge
+
+    def _reviewed(self, chain: ImproveChain, budget: Budget) -> ImproveChain:
+        best, allowance = chain.best, chain.allowance
+        if best.breach > 0 or not best.beats(chain.checked):
+            return chain
+        trial = self.searching.trial(best.design)
+        limit, spent = Spending.allowed(trial.baseline, budget), trial.spending
+        paid = best.paid.seconds + 3600 * (limit.paid_hours - spent.paid_hours)
+        over = spent.paid_hours > limit.paid_hours
+        paid = paid - 3600 * PAID_MARGIN * limit.paid_hours if over else (paid + allowance.paid) / 2
+        peak = best.paid.peak + limit.peak_buses - spent.peak_buses
+        peak = peak if spent.peak_buses > limit.peak_buses else max(peak, allowance.peak)
+        allowance = allowance.replace(paid=np.int32(paid), peak=np.int32(peak))
+        passes = not (
+            self.judge.breaches(trial, budget) or self.judge.slower(trial, budget, quick=True)
+        )
+        print(
+            "REVIEW",
+            float(best.cost),
+            passes,
+            spent,
+            limit,
+            best.paid,
+            allowance,
+            self.judge.breaches(trial, budget),
+        ) if os.getenv("DEBUG") else None
+        kept = best if passes else chain.checked
+        return chain.replace(best=kept, checked=kept, allowance=allowance)
+
+    def __call__(self, state: ImproveState) -> ImproveState:
+        chains, budgets = (
+            jax.device_get(state.chains),
+            list(self.searching.request.budgets.values()),
+        )
+        each = (
+            self._reviewed(pick(chains, i), budgets[lane])
+            for i, lane in enumerate(self.searching.lanes)
+        )
+        return state.replace(chains=jax.tree.map(lambda *x: np.stack(x), *each))
+
+
+def binding_standards(refused: Refused, *, feasible: bool) -> Iterator[str]:
+    """From what the chains of one budget have noted."""
+    names = [*(kind.name() for kind in STANDARDS), "The capacity"]
+    gains, saved = np.max(refused.gain, 0), np.sum(refused.seconds, 0)
+    if not feasible and saved.any():
+        worst = [
+            f"{names[i]} ({saved[i] / saved.sum():.0%})"
+            for i in np.argsort(-saved)[:MOST_NAMED]
+            if saved[i]
+        ]
+        yield f"These standards refused most of the cuts that would have reached the budget: {'; '.join(worst)}"
+    if best := [i for i in np.argsort(-gains)[:MOST_NAMED] if gains[i] >= LEAST_REFUSED]:
+        each = "; ".join(f"{names[i]} (about {gains[i]:.2%})" for i in best)
+        yield f"These standards stopped the best moves that were refused, with what one would have gained: {each}"

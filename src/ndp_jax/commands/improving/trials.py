@@ -1,0 +1,69 @@
+"""A plan that the search has found, by the exact figures."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+from itertools import chain
+from typing import TypeAlias
+
+from ndp_jax.commands.improving.request import ImproveRequest
+from ndp_jax.improvement.goals import Goal, Measured
+from ndp_jax.timetable.changes.change import Change
+from ndp_jax.timetable.changes.kinds import Changed, apply_changes
+from ndp_jax.timetable.standards.checking import breaches
+from ndp_jax.timetable.standards.cost import Spending
+from ndp_jax.timetable.timetable import Timetable
+
+ByLine: TypeAlias = Mapping[str, Sequence[Change]]
+
+
+class Trial:
+    """The given changes and these. Each figure is worked out when it is first asked for."""
+
+    def __init__(self, request: ImproveRequest, goal: Goal, by_line: ByLine) -> None:
+        self.request, self.goal, self.by_line, self.baseline = (
+            request,
+            goal,
+            by_line,
+            request.scope.baseline,
+        )
+        self.changes = replace(
+            request.given, changes=[*request.given.changes, *chain(*by_line.values())]
+        )
+        self._parts = {frozenset(by_line): self}
+        self.breaches = cache(lambda budget: breaches(self.baseline, self.timetable, budget))
+
+    @cached_property
+    def applied(self) -> Changed:
+        today = self.baseline.today
+        return (
+            apply_changes(self.changes, today, self.baseline.layovers)
+            if self.changes.changes
+            else Changed(today, [], [])
+        )
+
+    @property
+    def timetable(self) -> Timetable:
+        return self.applied.timetable
+
+    @cached_property
+    def measured(self) -> Measured:
+        return self.goal.measure(self.timetable)
+
+    @property
+    def gain(self) -> float:
+        return self.goal.gain(self.measured)
+
+    @cached_property
+    def spending(self) -> Spending:
+        return Spending.of(self.baseline, self.timetable)
+
+    def only(self, lines: Sequence[str]) -> "Trial":
+        if (key := frozenset(lines)) not in self._parts:
+            self._parts[key] = Trial(
+                self.request, self.goal, {x: own for x, own in self.by_line.items() if x in key}
+            )
+        return self._parts[key]
+
+    def together(self, parts: Sequence["Trial"]) -> "Trial":
+        return self.only([line for part in parts for line in part.by_line])

@@ -1,0 +1,66 @@
+"""Give a line the next longer or shorter headway, in some of its periods."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from ndp_jax.improvement.problem.arrays import Design
+from ndp_jax.improvement.search.moves.choices import MoveInput
+from ndp_jax.improvement.search.moves.shift import shift
+from ndp_jax.routing.rows import at, look_up
+from ndp_jax.timetable.periods import (
+    AFTERNOON_PEAK,
+    EARLY,
+    EVENING,
+    MIDDAY,
+    MORNING_PEAK,
+    NIGHT,
+    PERIOD_NAMES,
+)
+
+STEPS = 0.5, 4, 1.5, 4, 0.5
+"""The odds of going from two steps down the list to two up."""
+WITH_A_SHIFT = 0.3
+PERIODS = np.arange(len(PERIOD_NAMES))
+DAYTIME = np.isin(PERIODS, [MORNING_PEAK, MIDDAY, AFTERNOON_PEAK])
+PARTS_OF_THE_DAY = np.array(
+    [
+        *np.eye(len(PERIODS), dtype=bool),
+        np.isin(PERIODS, [MORNING_PEAK, AFTERNOON_PEAK]),
+        np.isin(PERIODS, [EARLY, EVENING, NIGHT]),
+    ]
+)
+
+
+def _stepped(turn: MoveInput, periods: Any, *, alike: Any) -> Design:
+    """Each of these periods takes the same step. If `alike`, all take it from one of them."""
+    key, own, listed = turn.key.fold("headway"), turn.design, turn.line.headways
+    now = jnp.where(own.headways > 0, own.headways, turn.line.todays)
+    periods &= turn.line.longest > 0
+    now = jnp.where(alike, at(now, key.choose("from", periods)), now)
+    now = jnp.where(now > 0, now, turn.line.longest)
+    nearest = (listed[1:] * listed[:-1] < now[:, None] ** 2).sum(1)
+    step = key.choose("step", jnp.array(STEPS)) - len(STEPS) // 2
+    headways = jnp.where(
+        periods, look_up(listed, jnp.clip(nearest + step, 0, len(listed) - 1)), own.headways
+    )
+    phases = jnp.where(
+        key.chance("shift", WITH_A_SHIFT),
+        shift(turn._replace(design=own.replace(headways=headways))).phases,
+        own.phases,
+    )
+    return own.replace(headways=headways, phases=phases)
+
+
+def headway_all_day(turn: MoveInput) -> Design:
+    """By day alone, or early and late too."""
+    whole = turn.key.chance("early and late", 0.5) & ~turn.line.spare
+    return _stepped(turn, whole | DAYTIME, alike=~whole | turn.key.chance("alike", 0.3))
+
+
+def headway_in_a_period(turn: MoveInput) -> Design:
+    open_ = ((turn.line.longest > 0) & PARTS_OF_THE_DAY).any(1)
+    return _stepped(
+        turn, at(jnp.asarray(PARTS_OF_THE_DAY), turn.key.choose("period", open_)), alike=False
+    )

@@ -1,0 +1,27 @@
+"""Take back a part of what has been done to a line, or all of it."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ndp_jax.improvement.problem.arrays import EDITS, Design
+from ndp_jax.improvement.search.moves.choices import MoveInput
+
+
+def undo(turn: MoveInput) -> Design:
+    """One edit, headway or shift, or all its headways."""
+    own = turn.design
+    parts = (
+        jnp.concatenate([own.edits, own.headways, own.shifts, own.headways.any(keepdims=True)]) != 0
+    )
+    hit = jnp.arange(len(parts)) == turn.key.choose("part", parts)
+    edits, headways, shifts, all_day = jnp.split(hit, np.cumsum([EDITS, len(own.headways), 2]))
+    return own.replace(
+        edits=own.edits * ~edits,
+        headways=own.headways * ~(headways | all_day),
+        shifts=own.shifts * ~shifts,
+    )
+
+
+def restore(turn: MoveInput) -> Design:
+    return jax.tree.map(jnp.zeros_like, turn.design)  # type: ignore[no-any-return]
