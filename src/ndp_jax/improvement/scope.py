@@ -3,12 +3,13 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ndp_jax.city.stops import Way
-from ndp_jax.hours import Window, overlap
+from ndp_jax.hours import HOUR, Window, overlap
 from ndp_jax.improvement.edits.corridors import Corridors
 from ndp_jax.improvement.edits.finder import HEAD, Edit, EditFinder, WaySplice
 from ndp_jax.timetable.changes.change import ALL_DAY
@@ -31,6 +32,8 @@ from ndp_jax.timetable.trip import Trip
 
 FEW_TRIPS = 6
 """In a day. A line with no more is left alone."""
+LONG_PAUSE, LONE_TRIPS = 3 * HOUR, 3
+"""So few trips beyond such a pause stay as they are, whatever the headways."""
 SPARE_LINES = 4
 NEW_LINES_RUN = MORNING_PEAK, MIDDAY, AFTERNOON_PEAK, EVENING
 
@@ -114,12 +117,23 @@ class Scope:
         return [x for x in regular_trips(line.trips) if self.window[0] <= x.start < self.window[1]]
 
     def _starts(self, line: LineScope) -> list[list[int]]:
-        """Of the movable trips in each direction."""
-        movable = self.movable(line)
+        """Of the movable trips in each direction, without lone ones long before or after the rest."""
+        movable, (opens, closes) = self.movable(line), self._main_hours(line)
+        within = [x for x in movable if opens <= x.start < closes]
         return [
-            sorted(x.start for x in movable if x.direction == way)
-            for way in usual_trips(line.trips)
+            sorted(x.start for x in within if x.direction == way) for way in usual_trips(line.trips)
         ]
+
+    def _main_hours(self, line: LineScope) -> Window:
+        (opens, closes), movable = ALL_DAY, self.movable(line)
+        for way in usual_trips(line.trips):
+            starts = sorted(x.start for x in movable if x.direction == way)
+            for i, (a, b) in enumerate(pairwise(starts), 1):
+                if b - a > LONG_PAUSE and i <= LONE_TRIPS < len(starts) - i:
+                    opens = max(opens, (a + b) // 2 // HOUR * HOUR)
+                elif b - a > LONG_PAUSE and len(starts) - i <= LONE_TRIPS < i:
+                    closes = min(closes, (b - HOUR) // HOUR * HOUR)
+        return opens, closes
 
     def hours(self, line: LineScope) -> list[Window]:
         """For each period, those in which its headway holds. They are empty if it cannot have one.
@@ -134,11 +148,12 @@ class Scope:
             np.min(counts, 0) if counts else np.isin(range(len(PERIOD_NAMES)), NEW_LINES_RUN) * 2
         )
         busy, hours = np.flatnonzero(fewest > 1).tolist(), [(0, 0)] * len(PERIOD_NAMES)
+        main = self._main_hours(line)
         for period in range(min(busy, default=0), max(busy, default=-1) + 1):
             opens, closes = PERIOD_HOURS[period]
             if fewest[period] and overlap((opens, closes), self.scored):
-                opens = ALL_DAY[0] if line.name and period == busy[0] else opens
-                closes = ALL_DAY[1] if line.name and period == busy[-1] else closes
+                opens = main[0] if line.name and period == busy[0] else opens
+                closes = main[1] if line.name and period == busy[-1] else closes
                 if overlap((opens, closes), self.window):
                     hours[period] = max(opens, self.window[0]), min(closes, self.window[1])
         return hours

@@ -15,8 +15,8 @@ from ndp_jax.timetable.patterns import (
     shifts_between,
     usual_trips,
 )
-from ndp_jax.timetable.periods import period_words
-from ndp_jax.timetable.spacing import NEVER, PeriodDepartures, Spacing
+from ndp_jax.timetable.periods import AFTERNOON_PEAK, EVENING, MIDDAY, period_words
+from ndp_jax.timetable.spacing import PeriodDepartures, Spacing
 from ndp_jax.timetable.timetable import Timetable, towards
 from ndp_jax.timetable.trip import Trip
 
@@ -78,19 +78,26 @@ def minutes_like_for_like(old: Sequence[Trip], new: Sequence[Trip]) -> tuple[flo
 
 
 def headways_by_period(trips: Sequence[Trip]) -> list[int]:
-    """Whole minutes between a line's regular trips in its first direction, or 0 where none runs."""
+    """Whole minutes between a line's regular trips in its first direction, or 0 where none runs.
+
+    A single trip at an end of the day counts for nothing.
+    """
     regular = regular_trips(trips)
     way = min((x.direction for x in regular), default=0)
     starts = np.array([x.start for x in regular if x.direction == way], int)
-    seconds = Spacing.of(PeriodDepartures.of(np, True, starts, 0 * starts), np).headway[0]
-    return np.where(seconds < NEVER, np.round(seconds / 60), 0).astype(int).tolist()
+    periods = PeriodDepartures.of(np, True, starts, 0 * starts)
+    counts, seconds = np.asarray(periods.trips[0]), Spacing.of(periods, np).headway[0]
+    at_an_end = (counts.cumsum() == 1) | (counts[::-1].cumsum()[::-1] == 1)
+    return np.where((counts > 0) & ~at_an_end, np.round(seconds / 60), 0).astype(int).tolist()
 
 
 def _headways(old: Sequence[Trip], new: Sequence[Trip]) -> Iterator[str]:
     pairs = enumerate(zip(headways_by_period(old), headways_by_period(new), strict=True))
     for (was, now), run in groupby(pairs, lambda pair: pair[1]):
         periods = [period for period, _ in run]
-        if was != now:
+        if was != now and (
+            not old or (was and now) or periods[0] in (MIDDAY, AFTERNOON_PEAK, EVENING)
+        ):
             often = f"every {now} minutes" if now else "no buses"
             yield (
                 f"{period_words(periods[0], periods[-1])} {often}"

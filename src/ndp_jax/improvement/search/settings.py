@@ -26,25 +26,25 @@ class Cooling(NamedTuple):
     cooled: Curve = Curve((0, 0.6, 1), (0, 0.38, 1))
     """How far a round has cooled, by its share done. Ways and headways set while it is still hot, so
     that part is slow. The rest only settles the minutes."""
-    temperature: Ramp = Ramp(0.024, 0.002)
+    temperature: Ramp = Ramp(0.014, 0.0012)
     quench: Curve = Curve((0.8, 1), (1, 0.1))
     """A factor on the temperature."""
-    swap_temperature: Ramp = Ramp(0.06, 0.002)
+    swap_temperature: Ramp = Ramp(0.04, 0.0012)
     """Higher, since the lines that a swap brings in are not yet timed to the others."""
     swaps: Ramp = Ramp(0.45, 0.03)
     """Their share of the proposals."""
-    part: float = 0.009
+    part: float = 0.007
     """What an edit of a way must gain, to be kept."""
     headway_part: float = 0.25
     shift_part: float = 0.06
     """The shares of that for a headway or a removal, and for the shift of one direction."""
     charged: Curve = Curve((0.3, 0.65), (0.3, 1))
     """The share of it that is asked, if many lines may change: their parts only gain together."""
-    error_margin: float = 0.012
+    error_margin: float = 0.007
     """Of a move's score, while as much of the day is unseen as seen."""
     relative_margin: float = 0.12
     """A share of the estimate, which adds to that."""
-    uneven_margin: float = 9
+    uneven_margin: float = 8
     """A factor on it, for a move that differs through the day."""
 
 

@@ -22,7 +22,7 @@ STAGES = 6
 LATER_BUSES = 120
 """The scan covers so many minutes after today's last arrival, for buses that come to run later."""
 DECAY_TICKS = 8192
-STRIDES = (32, 1), (1000, 7), (math.inf, 13)
+STRIDES = (32, 1), (128, 7), (1000, 13), (math.inf, 23)
 """Up to so many places, riders set out from each once in so many minutes."""
 
 
