@@ -10,14 +10,14 @@ import numpy as np
 
 import ndp_jax
 from ndp_jax.city.city import City, Footpaths
-from ndp_jax.city.settings import ImportSettings
+from ndp_jax.city.settings import DAYTIME, ImportSettings
 from ndp_jax.city.stops import Stop, Stops
-from ndp_jax.formats.changes.reading import read_changes
+from ndp_jax.formats.changes.reading import parse_change, read_changes
 from ndp_jax.formats.timetables import read_timetable
-from ndp_jax.timetable.changes.kinds import apply_changes
+from ndp_jax.timetable.changes.kinds import Changes, apply_changes
 from ndp_jax.timetable.timetable import Timetable
 from ndp_jax.timetable.trip import Transfer, Trip
-from tests.importing.feeds import degrees, make_feed
+from tests.importing.feeds import KM, degrees, make_feed
 
 PLACES, OPENS = 7, 8 * 3600
 
@@ -64,7 +64,10 @@ def random_timetable(seed, rules=False):
         Transfer(int(rng.choice([1, 2, 3])), 60 * int(rng.integers(9)), (a,), (b,))
         for a, b in sorted(pairs)
     ]
-    day = {"day": date(2027, 3, 1), "settings": ImportSettings(window=(OPENS, OPENS + 3600))}
+    day = {
+        "day": date(2027, 3, 1),
+        "settings": ImportSettings(window=(OPENS, OPENS + 3600), hours_given=True),
+    }
     return city, Timetable(**day, stops=Stops(stops), trips=trips, transfers=transfers)
 
 
@@ -74,11 +77,16 @@ def _shortest(costs):
     return costs
 
 
-def expanded_times(city, timetable, penalty=5, wait=1, walk=1, first_wait=1):
-    """Mean minutes between places. Node 2c arrives at call c, and node 2c + 1 leaves it."""
+def walks_of(city):
+    """Seconds between all places, or infinity."""
     on_foot = np.where(np.eye(PLACES), 0, np.inf)
     on_foot[*city.walks.ends] = on_foot[*city.walks.ends[::-1]] = 60 * city.walks.minutes
-    on_foot = np.where((on_foot := _shortest(on_foot)) <= 600, on_foot, np.inf)
+    return np.where((on_foot := _shortest(on_foot)) <= 600, on_foot, np.inf)
+
+
+def expanded_times(city, timetable, penalty=5, wait=1, walk=1, first_wait=1):
+    """Mean minutes between places. Node 2c arrives at call c, and node 2c + 1 leaves it."""
+    on_foot = walks_of(city)
     calls = [(trip, k) for trip in timetable.trips for k in range(len(trip.stops))]
     places = [trip.stops[k] // 2 for trip, k in calls]
     rules = {(*rule.from_stops, *rule.to_stops): rule for rule in timetable.transfers}
@@ -114,6 +122,63 @@ def expanded_times(city, timetable, penalty=5, wait=1, walk=1, first_wait=1):
             np.minimum((first[:, :, None] + onward).min(1), walk * on_foot).clip(max=10800)
         )
     return np.mean(means, 0) / 60
+
+
+def built(lines, demand=None, walks=(), **more):
+    """A city and its timetable, with no feed to import. Each stop is a place, at its `KM`.
+
+    `lines` has for each line, or line and direction, its stops, the minutes of a link, and its
+    departures as minutes since midnight. A trailing mark, as in "1'", gives a line a second pattern.
+    """
+    ids = sorted({stop for stops, *_ in lines.values() for stop in stops})
+    positions, trips, n = np.array([degrees(*KM[x]) for x in ids]), [], len(ids)
+    for key, (stops, minutes, starts) in lines.items():
+        line, way = (key, 0) if isinstance(key, str) else key
+        calls, times = (
+            np.array([ids.index(x) for x in stops]),
+            60 * np.cumsum([0, *np.broadcast_to(minutes, len(stops) - 1)]),
+        )
+        for start in starts:
+            name, doors, own = (
+                f"{line}-{way}-{start}",
+                np.ones((2, len(stops)), bool),
+                60 * start + times,
+            )
+            trips.append(
+                Trip(
+                    name, line.rstrip("'"), way, calls, own, own, *doors, origin=name, route_id=line
+                )
+            )
+    trips_between = np.zeros((n, n)) if demand else 1 - np.eye(n)
+    for (a, b), count in (demand or {}).items():
+        trips_between[ids.index(a), ids.index(b)] = count
+    paths = Footpaths(
+        np.reshape([[ids.index(x) for x in pair] for pair in walks], (-1, 2)).astype(int).T,
+        np.full(len(walks), 3.0),
+    )
+    links = np.where(np.eye(n), np.inf, 1.0)
+    city = City(
+        "built", tuple(ids), links, trips_between, np.ones(n, bool), positions, True, walks=paths
+    )
+    stops = Stops([Stop(x, f"Stop {x}", "", *positions[i], i) for i, x in enumerate(ids)])
+    return city, Timetable(
+        day=date(2027, 3, 1),
+        stops=stops,
+        trips=trips,
+        settings=ImportSettings(window=DAYTIME),
+        **more,
+    )
+
+
+def every(minutes, first=6 * 60, last=22 * 60):
+    return range(first, last + 1, minutes)
+
+
+def made(today, *changes, turns=()):
+    """The timetable with these changes, which are as in their file."""
+    return apply_changes(
+        Changes(Path("x"), [parse_change(dict(x)) for x in changes], turns), today
+    ).timetable
 
 
 LINES = {"1": ("ABCD", 2), "2": ("CEF", 3), "3": ("BIGCB", 2), "4": ("XA", 4)}

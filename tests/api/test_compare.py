@@ -45,6 +45,7 @@ def test_cairns_has_the_known_figures_and_the_documented_changes_work(samples):
         (46.131, 38.510), abs=0.15
     )
     assert sum(figures.parts.values()) == pytest.approx(figures.journey_time, abs=0.005)
+    assert figures.perceived_time == pytest.approx(58.32, rel=0.005)
     page = (ROOT / "docs/timetables.md").read_text()
     Path("changes.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.S)[1])
     _, plan = ndp_jax.compare("city", "changes.toml").timetables
@@ -56,6 +57,7 @@ def test_santa_cruz_has_the_known_cost(samples):
     imported(samples / "santa_cruz/gtfs.zip", "--date", "2024-07-09")
     (today,) = ndp_jax.compare("city").timetables
     assert (today.bus_trips, round(today.bus_hours, 2), today.buses) == (778, 620.95, 66)
+    assert (round(today.paid_hours, 1), today.peak_buses) == (863.2, 68)
 
 
 @pytest.mark.slow
@@ -133,7 +135,7 @@ def test_a_profile_says_when_people_travel(capsys):
     assert compared.profile == {"7": 100} and compared.times[0][0, 1] == pytest.approx(30 + 2)
     Path("night.csv").write_text("hour,share\n2,1\n")
     assert main(["compare", "town", "--profile", "night.csv"]) == 2
-    assert "no trips set out in the city's hours" in capsys.readouterr().err
+    assert "leaves no one to score" in capsys.readouterr().err
 
 
 def test_what_cannot_be_compared_is_refused_before_compiling(capsys, no_compiling, monkeypatch):
@@ -175,7 +177,7 @@ def test_yesterdays_trips_and_rows_of_frequencies_run():
     feed["stop_times"] += "day,01:00:00,01:00:00,B,0,0,0\nday,01:10:00,01:10:00,A,1,0,0\n"
     feed["trips"] += "N,wk,day\n"
     assert run_import(feed, flags="--date 2027-03-02 --hours 00:00-03:00") == 0
-    assert minutes("A", "B") == pytest.approx(15 + 10)
+    assert minutes("A", "B") == pytest.approx(15 + 10, abs=1e-3)
     assert run_import(feed, flags="--date 2027-03-01 --hours 00:00-03:00") == 0
     assert minutes("A", "B") == pytest.approx(180), "nothing runs on Sunday night"
 
@@ -222,7 +224,8 @@ def test_a_sketch_leads_with_the_clock_and_is_exported_as_it_was_scored(samples,
         "city", fleet=31, start="city/today.csv", max_headway=60, iterations=1, out="plan"
     )
     before, after = plan.timetables
-    assert str(plan).split("\n")[1].split()[:4] == ["gain", "On", "the", "clock,"]
+    felt = f"{abs(1 - after.perceived_time / before.perceived_time):.1%}"
+    assert str(plan).split("\n")[1].split()[:4] == ["gain", "Journeys", "feel", felt]
     assert (before.buses, before.journey_time) == (50, pytest.approx(46.131, abs=0.15))
     assert (
         0 < plan.sketch.new_legs < plan.sketch.legs

@@ -8,7 +8,13 @@ from dataclasses import asdict, replace
 import pytest
 
 import ndp_jax
+from ndp_jax.commands.improving.running import Improver
+from ndp_jax.evaluation.timetables.comparison_record import ComparisonRecord
+from ndp_jax.formats.changes.reading import read_changes
+from ndp_jax.formats.documents import CONVERTER
 from ndp_jax.formats.routes import RESULT_VERSION
+from ndp_jax.runtime.searches import pick
+from ndp_jax.timetable.changes.redraw import Redraw
 from tests.tiny import ROOT, RULES, solve, sweep, tiny
 
 RELEASED = ROOT / "tests/formats"
@@ -123,3 +129,44 @@ def test_a_fleets_checkpoint_resumes_to_what_its_release_found(name, tmp_path):
 @pytest.mark.search
 def test_a_program_written_against_a_release_runs(version, in_scratch_folder):
     runpy.run_path(str(RELEASED / version / "program.py"))
+
+
+V3 = RELEASED / "v3"
+
+
+@pytest.mark.parametrize("folder", ["compared", "improved"])
+def test_a_version_3_city_and_its_changes_open_and_today_scores_as_it_did(folder):
+    written = json.loads((V3 / folder / "result.json").read_text())
+    today, plan, feed = ndp_jax.compare(
+        V3 / "town", [V3 / folder, V3 / folder / "feed.zip"]
+    ).to_dict()["timetables"]
+    assert (
+        CONVERTER.structure(written, ComparisonRecord).timetables[1].changes
+        == written["timetables"][1]["changes"]
+    )
+    assert len(plan["changes"]) == len(written["timetables"][1]["changes"])
+    for key in ("journey_time", "half_first_wait", "parts", "bus_hours", "buses", "access"):
+        assert today[key] == pytest.approx(written["timetables"][0][key], abs=1e-3)
+    assert feed["journey_time"] == pytest.approx(written["timetables"][1]["journey_time"], rel=1e-3)
+    assert written["timetables"][1].keys() <= plan.keys()
+
+
+@pytest.mark.search
+def test_a_version_2_checkpoint_of_improve_resumes_from_its_designs(tmp_path, monkeypatch):
+    out, begun = shutil.copytree(V3 / "stopped", tmp_path / "out"), []
+    search = Improver.search
+    monkeypatch.setattr(
+        Improver, "search", lambda self: begun.append(self.searching) or search(self)
+    )
+    result = ndp_jax.improve(
+        V3 / "town", changes=3, retime=True, iterations=6000, out=out, resume=True
+    )
+    redrawn = [
+        {x.line: x.stops for x in changes.changes if isinstance(x, Redraw)}
+        for changes in (
+            read_changes(V3 / "stopped/changes.toml", begun[0].request.scope.start),
+            *(begun[0].trial(pick(begun[0].search.first, i)).changes for i in range(2)),
+        )
+    ]
+    assert redrawn[0] and redrawn[0] in redrawn[1:]
+    assert result.feasible and result.plans[0].gain > 0 and not (out / "checkpoint").exists()

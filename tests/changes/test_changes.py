@@ -2,7 +2,6 @@
 
 import random
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -16,7 +15,7 @@ from ndp_jax.timetable.changes.driving import Driver
 from ndp_jax.timetable.changes.kinds import apply_changes
 from tests.importing.feeds import edited, import_once, make_feed, run_import
 from tests.io.test_fuzzing import JUNK
-from tests.timetables import changed, patterns, town_feed, write_changes
+from tests.timetables import built, changed, every, made, patterns, town_feed, write_changes
 
 KINDS = {
     "headway": {"kind": "headway", "line": 1, "every": 20, "hours": "08:00-10:00"},
@@ -68,7 +67,7 @@ def starts(timetable, line, direction=0):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_does_what_it_says_and_the_rest_stays(kind, today):
-    (lines, words), (timetable, said, _) = RIGHT[kind], changed(KINDS[kind])
+    (lines, words), (timetable, said, *_) = RIGHT[kind], changed(KINDS[kind])
     assert said == [words]
     assert all(patterns(timetable, line) == set(stops.split()) for line, stops in lines.items())
     for line in today.lines.keys() - lines.keys():
@@ -203,25 +202,9 @@ def test_a_redrawn_line_names_the_stops_that_it_skips():
     feed = make_feed({"1": ("XABCEF", 4), "2": ("XBE", 7)}, hours=range(8, 14))
     assert run_import(feed, flags="--overwrite") == 0
     redraw = {"kind": "redraw", "line": "1", "stops": [*"XBEF"], "back": [*"FEBX"]}
-    timetable, said, _ = changed(redraw)
+    timetable, said, *_ = changed(redraw)
     assert patterns(timetable, "1") == {"XBEF", "FEBX"}
     assert said == ["1: no longer calls at Stop A, Stop C"]
-
-
-@pytest.mark.parametrize("first", [{}, {"first": ["07:00", "07:00"]}])
-def test_so_few_rare_trips_stay_that_a_headway_is_even(first, today):
-    variants = KINDS["reroute"], KINDS["cut"], KINDS["cut"] | {"drop": "A", "at": "B"}
-    often = changed({"kind": "headway", "line": "1", "every": 10}).timetable
-    rare = [
-        next(x for x in changed(variant).timetable.lines["1"] if not x.direction).shifted(seconds)
-        for variant in variants
-        for seconds in (3780, 7380)
-    ]
-    messy = replace(today, trips=[*often.trips, *rare])
-    path = write_changes({"kind": "headway", "line": "1", "every": 30} | first)
-    trips = apply_changes(read_changes(Path(path), messy), messy).timetable.lines["1"]
-    between = [trip.signature for trip in trips if trip.start % 1800]
-    assert sorted(between) == sorted(x.signature for x in rare[:2]), "those with stops of their own"
 
 
 @pytest.mark.parametrize(("stops", "seconds"), [("BC", 600), ("ABC", 600), ("AB", 300)])
@@ -234,3 +217,12 @@ def test_a_new_way_is_no_quicker_than_the_feeds_own_minutes(stops, seconds):
     index = {stop.id: i for i, stop in enumerate(today.stops)}
     trip = Driver(today, ()).drive(today.trips[0], [index[x] for x in stops], 8 * 3600)
     assert trip.end - trip.start == pytest.approx(seconds, abs=1)
+
+
+@pytest.mark.parametrize("first", [{}, {"first": ["07:00"]}])
+def test_rare_trips_stay_between_those_of_a_new_headway(first):
+    _, today = built(
+        {"1": ("ABCD", 2, every(10)), "1'": ("ABIG", 2, [483, 543]), "1''": ("AB", 2, [963])}
+    )
+    trips = made(today, {"kind": "headway", "line": "1", "every": 30} | first).trips
+    assert sorted(x.start // 60 for x in trips if x.start % 1800) == [483, 543, 963]

@@ -14,7 +14,7 @@ from ndp_jax.hours import parse_hours
 from ndp_jax.phrases import hours_of
 from ndp_jax.timetable.changes.shift import Shift
 from tests.importing.feeds import import_once
-from tests.timetables import changed, town_feed
+from tests.timetables import built, changed, every, town_feed
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 OWN = """# September's plan
@@ -67,7 +67,12 @@ def test_hours_that_are_ambiguous_or_wrong_are_refused(text):
 
 def test_a_profile_has_the_same_hours():
     Path("p.csv").write_text("period;share\n7-9 AM;40%\n1600;10%\n5 PM;50%\nAll day;100%")
-    assert read_profile(Path("p.csv"), (0, 86400)) == {7: 20, 8: 20, 16: 10, 17: 50}
+    assert read_profile(Path("p.csv"), built({"1": ("AB", 5, every(60))})[1]) == {
+        7: 20,
+        8: 20,
+        16: 10,
+        17: 50,
+    }
 
 
 def test_all_errors_are_reported_at_once_but_none_that_follows_from_another(today):

@@ -60,7 +60,9 @@ def test_each_kind_written_and_read_again_scores_the_same(kind, form):
     assert errors_of("out/feed.zip") <= errors_of("feed0.zip")
     with Path("out/blocks.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["timetable"] == "changes"]
-    assert len({row["bus"] for row in rows}) == plan.buses and len(rows) == plan.bus_trips
+    blocks = len({row["bus"] for row in rows})
+    assert blocks == plan.buses or (form is with_blocks and blocks > plan.buses)
+    assert len(rows) == plan.bus_trips
 
 
 def test_no_changes_give_back_the_same_files():

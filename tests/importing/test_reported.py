@@ -19,7 +19,7 @@ from ndp_jax.formats.profile import read_profile
 from ndp_jax.formats.timetables import read_timetable
 from tests.importing.feeds import Town, degrees, make_feed, run_import
 from tests.importing.test_streets import write_osm
-from tests.timetables import write_changes
+from tests.timetables import built, every, write_changes
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 
@@ -312,4 +312,4 @@ def test_totals_are_left_out_even_if_they_add_up_the_positions(capsys):
     assert run_import(make_feed(), flags="--zones zones.csv --groups no_car") == 2
     assert "'no_car' for --groups is empty" in capsys.readouterr().err
     Path("hours.csv").write_text("hour,share\n8,3\n9,1\nTotal,4\n")
-    assert read_profile(Path("hours.csv"), (0, 86400)) == {8: 3, 9: 1}
+    assert read_profile(Path("hours.csv"), built({"1": ("AB", 5, every(60))})[1]) == {8: 3, 9: 1}

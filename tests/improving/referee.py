@@ -1,6 +1,6 @@
-"""Holds a written feed against its source by the five rules. It reads both with partridge.
+"""Holds a written feed against its source by the nine standards. It reads both with partridge.
 
-Of ndp-jax it takes only data: which place each stop is in, and the city's walks.
+Of ndp-jax it takes only data: which place each stop is in, and the city's walks and demand.
 """
 
 from collections import Counter, defaultdict
@@ -16,6 +16,8 @@ from scipy.sparse.csgraph import floyd_warshall
 import ndp_jax
 from ndp_jax.formats.timetables import read_timetable
 
+PERIODS = list(pairwise([0, *(3600 * hour for hour in (6, 9, 15, 19, 22, 72))]))
+
 
 class Run(NamedTuple):
     line: str
@@ -23,153 +25,385 @@ class Run(NamedTuple):
     stops: tuple
     arrives: tuple
     leaves: tuple
+    boards: tuple
+    block: str
 
     def moved(self, seconds):
-        arrives, leaves = (tuple(x + seconds for x in times) for times in self[3:])
+        arrives, leaves = (tuple(x + seconds for x in times) for times in self[3:5])
         return self._replace(arrives=arrives, leaves=leaves)
 
     @property
-    def seconds(self):
-        return self.arrives[-1] - self.leaves[0]
+    def start(self):
+        return self.leaves[0]
+
+    @property
+    def end(self):
+        return self.arrives[-1]
+
+    @property
+    def calls(self):
+        return self.line, self.way, self.stops, self.arrives[1:], self.leaves[:-1]
 
 
 def read_runs(path, day):
     services = partridge.read_service_ids_by_date(str(path))[day]
     feed = partridge.load_feed(str(path), {"trips.txt": {"service_id": services}})
     trips = feed.trips.merge(feed.routes, on="route_id").set_index("trip_id")
+    blocks = trips.reindex(columns=["block_id"]).block_id.fillna("")
     calls = feed.stop_times.sort_values(["trip_id", "stop_sequence"])
+    calls["boards"] = calls.reindex(columns=["pickup_type"]).pickup_type.astype(float) != 1
     runs = [
         Run(
             trips.route_short_name[trip],
             str(trips.direction_id[trip]),
             tuple(rows.stop_id),
             *(tuple(rows[key].interpolate().round()) for key in ("arrival_time", "departure_time")),
+            tuple(rows.boards),
+            blocks[trip],
         )
         for trip, rows in calls.groupby("trip_id")
     ]
-    return runs, {x.stop_id: (x.stop_lon, x.stop_lat) for x in feed.stops.itertuples()}
-
-
-def fewest_buses(runs, where, layover=10):
-    (x1, y1), (x2, y2) = (np.radians([where[run.stops[i]] for run in runs]).T for i in (-1, 0))
-    metres = 6_371_000 * np.hypot((x1[:, None] - x2) * np.cos(y2), y1[:, None] - y2)
-    ready = np.array([run.arrives[-1] + run.seconds * layover / 100 for run in runs])
-    empty = np.where(metres <= 300, 0, 1.3 * metres / (30 / 3.6))
-    can = ready[:, None] + empty <= np.array([run.leaves[0] for run in runs]) + 0.5
-    return len(runs) - can[linear_sum_assignment(can, maximize=True)].sum()
-
-
-def _shifts(old, new):
-    """By direction, or None if the line has changed in more than that."""
-    shifts = []
-    for way in {run.way for run in old + new}:
-        before, after = (sorted(x for x in runs if x.way == way) for runs in (old, new))
-        if len(before) != len(after):
-            return None
-        shifts.append(min(x.leaves[0] for x in after) - min(x.leaves[0] for x in before))
-        if [run.moved(shifts[-1]) for run in before] != after:
-            return None
-    return shifts
-
-
-def _undrivable(today, own, made, turns):
-    by_hour, often = defaultdict(lambda: defaultdict(list)), Counter()
-    for run in today:
-        for leg, leaves, arrives in zip(
-            pairwise(run.stops), run.leaves, run.arrives[1:], strict=False
-        ):
-            by_hour[leg][leaves // 3600].append(arrives - leaves)
-            often[leg] += 1
-    allowed = {leg for leg in often if often[leg] >= 4} | {
-        x for run in own for x in pairwise(run.stops)
-    }
-    starts, ends = ({*turns, *(run.stops[i] for run in today)} for i in (0, -1))
-    for run in made:
-        if run.stops[0] not in starts or run.stops[-1] not in ends:
-            yield f"1: {run.line} turns where no bus does"
-        if not allowed.issuperset(pairwise(run.stops)):
-            yield f"1: {run.line} takes a leg that too few buses drive"
-            continue
-        hours = (
-            by_hour[leg][min(sorted(by_hour[leg]), key=lambda hour: abs(hour - leaves // 3600))]
-            for leg, leaves in zip(pairwise(run.stops), run.leaves, strict=False)
-        )
-        if run.seconds < 0.97 * sum(map(np.mean, hours)) - 30:
-            yield f"1: {run.line} is quicker than buses are at that time of day"
-
-
-def _unprintable(own, runs, made, headways):
-    if max(run.seconds for run in runs) > max([5400, *(run.seconds for run in own)]):
-        yield f"2: {runs[0].line} takes too long"
-    each_way = []
-    for way in {run.way for run in runs}:
-        old = Counter(np.diff(sorted(run.leaves[0] for run in own if run.way == way)) / 60)
-        gaps = Counter(np.diff(sorted(run.leaves[0] for run in runs if run.way == way)) / 60) - old
-        each_way.append({gap for gap, count in gaps.items() if count > 5})
-        rare = sum(run.way == way for run in runs) - sum(run.way == way for run in made)
-        # One gap at each change of period may be odd, and two at each trip that has stayed.
-        if sum(count for gap, count in gaps.items() if gap not in headways) > 4 + 2 * min(rare, 3):
-            yield f"2: {runs[0].line} has a headway that is not in the list"
-    if len(each_way) == 2 and all(each_way) and not each_way[0] & each_way[1]:
-        yield f"2: {runs[0].line} has another headway on the way back"
-
-
-def _stranded(city, today, runs):
-    n, places = len(city.ids), {x.id: x.place for x in read_timetable(city).stops}
-    walks = np.full((n, n), np.inf)
-    if city.walks:
-        walks[*city.walks.ends] = city.walks.minutes + 1e-9
-    near = floyd_warshall(walks, directed=False) <= 6.5
-    calls = (
-        np.bincount([places[x] for run in each for x in run.stops if places[x] >= 0], minlength=n)
-        for each in (today, runs)
+    lon, lat = np.radians([feed.stops.stop_lon, feed.stops.stop_lat])
+    points = 6_371_000 * np.stack([lon * np.cos(np.radians(round(np.degrees(lat.mean())))), lat], 1)
+    return sorted(runs, key=lambda run: run.start), dict(
+        zip(feed.stops.stop_id, points, strict=True)
     )
-    before, after = ((near * each).max(1) for each in calls)
-    return [city.ids[i] for i in np.flatnonzero(after < np.minimum(12, before / 2))]
 
 
-def broken_rules(
-    source,
-    written,
-    city,
-    changes=5,
-    retime=False,
-    share=1,
-    buses=None,
-    headways=(10, 15, 20, 30, 60, 120),
-    turns=(),
-):
-    """Each begins with the rule's number."""
-    city = ndp_jax.load_city(Path(city))
-    day, (opens, closes) = read_timetable(city).day, read_timetable(city).window
-    (today, where), (runs, more) = read_runs(source, day), read_runs(written, day)
-    broken, changed = [], []
-    for line in {run.line for run in today + runs}:
-        own, new = ([run for run in each if run.line == line] for each in (today, runs))
-        shifts = _shifts(own, new)
-        changed += [line] * (shifts is None or max(map(abs, shifts)) > 1800 * retime)
-        if shifts is None and new:
-            known = {run.moved(-run.leaves[0]) for run in own}
-            made = [run for run in new if run.moved(-run.leaves[0]) not in known]
-            broken += [
-                *_undrivable(today, own, made, turns),
-                *_unprintable(own, new, made, headways),
+def by(key, runs):
+    found = defaultdict(list)
+    for run in runs:
+        found[key(run)].append(run)
+    return found
+
+
+def special(runs):
+    """Those of one line whose pattern has under four trips, and at most a tenth of its direction's."""
+    ways, patterns = Counter(x.way for x in runs), Counter((x.way, x.stops) for x in runs)
+    return [
+        x for x in runs if (count := patterns[x.way, x.stops]) < 4 and count <= ways[x.way] / 10
+    ]
+
+
+def regular_starts(runs, todays):
+    stay = {run.calls for run in special(todays)}
+    return {
+        way: [x.start for x in own]
+        for way, own in by(lambda x: x.way, [x for x in runs if x.calls not in stay]).items()
+    }
+
+
+def headways(starts):
+    """The mean gap within each period that has several departures."""
+    within = ([x for x in starts if opens <= x < closes] for opens, closes in PERIODS)
+    return [(x[-1] - x[0]) / (len(x) - 1) / 60 if x[1:] else None for x in within]
+
+
+class Referee:
+    """Each method is a standard, and yields its breaches."""
+
+    def __init__(self, source, written, city):
+        self.city = city = ndp_jax.load_city(Path(city))
+        timetable = read_timetable(city)
+        (self.today, where), (self.plan, more) = (
+            read_runs(x, timetable.day) for x in (source, written)
+        )
+        self.where, self.places = more | where, {x.id: x.place for x in timetable.stops}
+        self.today, self.plan = map(self._with_ways, (self.today, self.plan))
+
+    def _with_ways(self, runs):
+        """Some feeds give both directions of a line one direction_id."""
+        lines = by(lambda run: run.line, self.plan) | by(lambda run: run.line, self.today)
+
+        def way(run):
+            usual = Counter(x.stops for x in lines[run.line]).most_common(1)[0][0]
+            if (
+                len({x.way for x in lines[run.line]}) > 1
+                or self.metres([usual[0], usual[-1]]) < 300
+            ):
+                return run.way
+            own, axis = (self.where[x[-1]] - self.where[x[0]] for x in (run.stops, usual))
+            return "out" if own @ axis > 0 else "back"
+
+        return [run._replace(way=way(run)) for run in runs]
+
+    def metres(self, stops):
+        return sum(np.linalg.norm(self.where[a] - self.where[b]) for a, b in pairwise(stops))
+
+    def lines(self):
+        """Those that differ, with today's runs and the plan's."""
+        old, new = (by(lambda run: run.line, runs) for runs in (self.today, self.plan))
+        for line in sorted({*old, *new}):
+            if {x.calls for x in old[line]} != {x.calls for x in new[line]}:
+                yield line, old[line], new[line]
+
+    def can_be_driven(self):
+        often = Counter(leg for run in self.today for leg in pairwise(run.stops))
+        starts, ends = ({run.stops[i] for run in self.today} for i in (0, -1))
+        for line, old, new in self.lines():
+            own = {leg for run in old for leg in pairwise(run.stops)}
+            for run in new:
+                if run.stops[0] not in starts or run.stops[-1] not in ends:
+                    yield f"1: {line} turns where no bus does"
+                if any(often[leg] < 4 and leg not in own for leg in pairwise(run.stops)):
+                    yield f"1: {line} takes a leg that too few buses drive"
+                if run.end - run.start > max([5400, *(x.end - x.start for x in old)]):
+                    yield f"1: {line} takes too long"
+
+    def _seconds_saved(self, run, old):
+        """On the stretches between the stops that it keeps."""
+        kept, i = [], 0
+        for k, stop in enumerate(run.stops):
+            if stop in old.stops[i:] and run.stops.count(stop) == old.stops.count(stop):
+                kept.append((i := old.stops.index(stop, i), k))
+                i += 1
+        saved = 0
+        for (a, c), (b, d) in pairwise(kept):
+            before, after, least = (
+                old.stops[a : b + 1],
+                run.stops[c : d + 1],
+                old.arrives[b] - old.leaves[a],
+            )
+            if before != after:
+                if any(self.metres(leg) > 1500 for leg in pairwise(after)):
+                    continue  # It may be over 2 km by the streets.
+                least = least * self.metres(after) / max(self.metres(before), 50) - 20 * max(
+                    len(before) - len(after), 0
+                )
+            saved += (
+                least - (run.arrives[d] - run.leaves[c])
+                if before == after
+                else max(least - run.arrives[d] + run.leaves[c], 0)
+            )
+        return saved
+
+    def no_time_is_saved_on_paper(self):
+        for line, old, new in self.lines():
+            for run in new:
+                alike = sorted(
+                    (x for x in old if x.way == run.way), key=lambda x: abs(x.start - run.start)
+                )
+                models = [x for x in alike if abs(x.start - run.start) <= 3600] or alike[:2]
+                if min((self._seconds_saved(run, x) for x in models), default=0) > 60:
+                    yield f"2: {line} is quicker than it is today at that hour"
+
+    def headways_are_sound(self, listed):
+        for line, old, new in self.lines():
+            before, after = regular_starts(old, old), regular_starts(new, old)
+            pairs = [
+                (np.diff(before.get(way, [])), np.diff(starts)) for way, starts in after.items()
             ]
-    (day_before, before), (day_after, after) = (
-        (
-            sum(x.seconds for x in each),
-            sum(x.seconds for x in each if opens <= x.leaves[0] < closes),
+            if all(len(a) == len(b) and (abs(a - b) <= 1).all() for a, b in pairs):
+                continue
+            each_way = []
+            for way, starts in after.items():
+                was, now, known = (
+                    headways(before.get(way, [])),
+                    headways(starts),
+                    set(np.diff(before.get(way, []))),
+                )
+                each_way.append([x if x != y else None for x, y in zip(now, was, strict=True)])
+                for (opens, closes), a, b in zip(PERIODS, was, now, strict=True):
+                    odd = Counter(
+                        x
+                        for x in np.diff([x for x in starts if opens <= x < closes])
+                        if x not in known and x / 60 not in listed
+                    )
+                    if max(odd.values(), default=0) > 1:
+                        yield f"3: {line} has a headway that is not in the list"
+                    if a and b and b > 1.05 * max(a, min(2 * a, 60 if a <= 60 else 2 * a)):
+                        yield f"3: {line} is thinned too much"
+                    if a and not any(opens <= x < closes for x in starts):
+                        yield f"3: {line} is thinned too much"
+                for quiet, busy in ((4, 1), (4, 2), (4, 3), (2, 1), (2, 3)):
+                    so_today = was[quiet] and (not was[busy] or was[quiet] < was[busy])
+                    if now[quiet] and now[busy] and 1.05 * now[quiet] < now[busy] and not so_today:
+                        yield f"3: {line} is more frequent at a quiet time than at a busy one"
+                for period, (_, closes) in enumerate(PERIODS[:-1]):
+                    if now[period] and now[period + 1]:
+                        gap, todays = (
+                            min([x for x in each if x >= closes], default=0)
+                            - max([x for x in each if x < closes], default=0)
+                            for each in (starts, before.get(way, []))
+                        )
+                        if gap > 1.05 * max(60 * now[period], 60 * now[period + 1], todays):
+                            yield f"3: {line} has a gap where periods meet"
+            if each_way[1:] and any(
+                a in listed and b in listed and a != b for a, b in zip(*each_way, strict=True)
+            ):
+                yield f"3: {line} has another headway on the way back"
+
+    @staticmethod
+    def _departures(runs):
+        found = defaultdict(list)
+        for run in runs:
+            for stop, time, boards in zip(run.stops[:-1], run.leaves, run.boards, strict=False):
+                found[stop] += [time] * boards
+        return found
+
+    def first_and_last_buses(self):
+        before, after = self._departures(self.today), self._departures(self.plan)
+        for stop, times in before.items():
+            if len(times) >= 6 and after[stop]:
+                if min(after[stop]) > min(times) + 900:
+                    yield "4: a first bus is too late"
+                if max(after[stop]) < max(times) - 900:
+                    yield "4: a last bus is too early"
+
+    def _headings(self, runs):
+        found = defaultdict(list)
+        for stops in {run.stops for run in runs}:
+            for a, b in pairwise(stops):
+                found[a].append(self.where[b] - self.where[a])
+                found[b].append(self.where[b] - self.where[a])
+        return found
+
+    def no_one_is_stranded(self):
+        city, n = self.city, len(self.city.ids)
+        walks = np.full((n, n), np.inf)
+        if city.walks:
+            walks[*city.walks.ends] = city.walks.minutes + 1e-9
+        near = floyd_warshall(walks, directed=False) <= 6.5
+        calls = (
+            np.bincount([self.places[x] for run in each for x in run.stops], minlength=n)
+            for each in (self.today, self.plan)
         )
-        for each in (today, runs)
-    )
-    rules = {
-        "3: too many bus-hours in the day": day_after > share * day_before + 1,
-        "3: too many bus-hours in the window": after > share * before + 1,
-        "3: early and late trips are raided": day_after - after
-        < min(0.9 * share, 1) * (day_before - before) - 1,
-        "3: too many buses": fewest_buses(runs, where | more)
-        > (buses or fewest_buses(today, where)),
-        f"4: stranded: {_stranded(city, today, runs)}": _stranded(city, today, runs),
-        f"5: too many lines change: {sorted(changed)}": changes != "all" and len(changed) > changes,
-    }
-    return sorted({*broken, *(words for words, is_broken in rules.items() if is_broken)})
+        before, after = ((near * each).max(1) for each in calls)
+        if (after < np.minimum(12, before / 2)).any():
+            yield "5: too few buses are left near a place"
+        was, now, boarded = (
+            self._headings(self.today),
+            self._headings(self.plan),
+            self._departures(self.today),
+        )
+        for stop in (stop for stop in was if stop not in now and boarded[stop]):
+            place = self.places[stop]
+            busy = city.demand[place].sum() > 0.01 * city.demand.sum()
+            others = [
+                x for x in now if (self.places[x] == place if busy else near[place, self.places[x]])
+            ]
+            if not any(a @ b > 0 for other in others for a in was[stop] for b in now[other]):
+                yield "5: a stop has no bus left that heads its way"
+
+    def special_trips_stay(self):
+        for line, old, new in self.lines():
+            if {x.calls for x in special(old)} - {x.calls for x in new}:
+                yield f"6: {line} changes a special trip"
+
+    def a_number_stays_with_its_riders(self):
+        for line, old, new in self.lines():
+            before, after = ({stop for run in runs for stop in run.stops} for runs in (old, new))
+            if new and 2 * len(before & after) < len(before):
+                yield f"7: {line} keeps under half of its stops"
+
+    def _can_follow(self, runs):
+        ends, starts = (np.array([self.where[run.stops[i]] for run in runs]) for i in (-1, 0))
+        metres = np.linalg.norm(ends[:, None] - starts, axis=2)
+        ready = np.array([run.end + (run.end - run.start) / 10 for run in runs])
+        return (
+            ready[:, None] + np.where(metres <= 305, 0, 1.29 * metres / (30 / 3.6))
+            <= np.array([x.start for x in runs]) + 0.5
+        )
+
+    def fewest_buses(self, runs):
+        can = self._can_follow(runs)
+        return len(runs) - can[linear_sum_assignment(can, maximize=True)].sum()
+
+    def _blocks(self, runs):
+        """The feed's, or else those with the fewest buses and the least paid time."""
+        if np.mean([bool(run.block) for run in runs]) >= 0.9:
+            return list(by(lambda run: run.block, runs).values())
+        can, gaps = (
+            self._can_follow(runs),
+            np.array([x.start for x in runs]) - np.array([[x.end] for x in runs]),
+        )
+        links = zip(
+            *linear_sum_assignment(np.where(can, np.minimum(gaps, 3600), 10**7)), strict=True
+        )
+        first = {}
+        for a, b in (link for link in links if can[link]):
+            first[b] = first.get(a, a)
+        return [
+            [runs[i] for i in block]
+            for block in by(lambda i: first.get(i, i), range(len(runs))).values()
+        ]
+
+    def paid_and_peak(self, runs):
+        links = [pair for block in self._blocks(runs) for pair in pairwise(block)]
+        paid = sum(x.end - x.start for x in runs) + sum(
+            min(b.start - a.end, 3600) for a, b in links
+        )
+        out = np.array(
+            [(x.start, x.end) for x in runs]
+            + [(a.end, b.start) for a, b in links if b.start - a.end <= 3600]
+        )
+        return (
+            paid / 3600,
+            max(((out[:, 0] <= run.start) & (run.start < out[:, 1])).sum() for run in runs),
+            links,
+        )
+
+    def it_costs_no_more(self, share, buses):
+        before, after = (sum(x.end - x.start for x in runs) for runs in (self.today, self.plan))
+        (paid, peak, todays), (new_paid, new_peak, links) = map(
+            self.paid_and_peak, (self.today, self.plan)
+        )
+        needed, known = self.fewest_buses(self.today), defaultdict(lambda: np.inf)
+        for a, b in todays if self.today[0].block else ():
+            known[a.stops[-1], b.stops[0]] = min(known[a.stops[-1], b.stops[0]], b.start - a.end)
+        faults = {
+            "too many bus-hours": after > share * before + 1,
+            "too many paid hours": new_paid > share * paid + 0.05,
+            # Equally cheap blocks of today's may differ by a bus at the peak.
+            "too many buses at the peak": new_peak
+            > peak + max((buses or 0) - needed, 0) + (not self.today[0].block),
+            "too many buses": self.fewest_buses(self.plan) > (buses or needed),
+            "a block cannot be driven": any(
+                b.start - a.end < known[a.stops[-1], b.stops[0]]
+                and not self._can_follow([a, b])[0, 1]
+                for a, b in links
+            ),
+        }
+        yield from (f"8: {words}" for words, broken in faults.items() if broken)
+
+    def the_rest_stays(self, changes, retime):
+        def retimed(old, new):
+            stay = {run.calls for run in special(old)}
+            before, after = (
+                by(lambda x: x.way, [x for x in runs if x.calls not in stay]) for runs in (old, new)
+            )
+            shifts = {
+                way: after[way][0].start - runs[0].start
+                for way, runs in before.items()
+                if after[way]
+            }
+            moved = [x.moved(shifts.get(x.way, 0)).calls for runs in before.values() for x in runs]
+            return (
+                Counter(moved) == Counter(x.calls for runs in after.values() for x in runs)
+                and max(map(abs, shifts.values())) <= 1800
+            )
+
+        changed = [line for line, old, new in self.lines() if not (retime and retimed(old, new))]
+        if changes != "all" and len(changed) > changes:
+            yield f"9: too many lines change: {changed}"
+
+    def breaches(
+        self, changes=5, retime=False, share=1, buses=None, headways=(10, 15, 20, 30, 60, 120)
+    ):
+        """Each begins with its standard's number."""
+        found = (
+            *self.can_be_driven(),
+            *self.no_time_is_saved_on_paper(),
+            *self.headways_are_sound(headways),
+            *self.first_and_last_buses(),
+            *self.no_one_is_stranded(),
+            *self.special_trips_stay(),
+            *self.a_number_stays_with_its_riders(),
+            *self.it_costs_no_more(share, buses),
+            *self.the_rest_stays(changes, retime),
+        )
+        return sorted(set(found))
+
+
+def broken_rules(source, written, city, **budget):
+    return Referee(source, written, city).breaches(**budget)

@@ -8,13 +8,15 @@ from scipy.optimize import linprog
 
 from ndp_jax.improvement.problem.arrays import Allowance, Design
 from ndp_jax.improvement.search.catalogue import EMPTY, RIVALS, Candidate, Catalogue, cell_of
+from ndp_jax.improvement.search.keys import Key
 from ndp_jax.improvement.search.moves.choices import MoveChoices
 from ndp_jax.improvement.search.penalties import Penalties
 from ndp_jax.improvement.search.schedule import schedule_at
 from ndp_jax.improvement.search.swapping import draw_shortlist, swap
+from ndp_jax.runtime.searches import pick
 
 LINES, A_LINE = 6, 1000
-BUDGET, TODAY = LINES * A_LINE, Design.today(LINES, 5)
+BUDGET, TODAY = LINES * A_LINE, Design.today(LINES)
 
 
 @jax.jit
@@ -73,16 +75,16 @@ def test_a_swap_keeps_to_the_free_lines_and_their_number_and_mostly_to_the_budge
         (5, 5, 0.2, 0, 1),
     )
     free, changed = np.arange(LINES) != 5, np.arange(LINES) < 2
-    choices = MoveChoices(free, *[None] * 10, overlaps=2 * np.eye(LINES))
+    choices = MoveChoices(None, free, *[None] * 7, overlaps=2 * np.eye(LINES))
     own = jax.tree.map(lambda x: (x.T + np.array([1, 2, 0, 0, 0, 0])).T, TODAY)
     added = np.array([600, -600, 0, 0, 0, 0])
 
     def one(key):
         schedule = schedule_at(0.5, LINES, False)
-        penalties = Penalties(Allowance(2, jnp.full(3, BUDGET), 9), schedule, 0.25, 1.0)
+        penalties = Penalties(Allowance(2, BUDGET, BUDGET, 9, 9), schedule, 0.25, 1.0)
         shortlist = draw_shortlist(key, catalogue, catalogue.prices(2, BUDGET, 0), schedule.scale)
-        u = jax.random.uniform(jax.random.fold_in(key, 1), (8,))
-        return swap(choices, shortlist, penalties, own, changed, 0, added, 0.0, u)
+        own_key = pick(Key.many(jax.random.fold_in(key, 1), 1), 0)
+        return swap(own_key, choices, shortlist, penalties, own, changed, added, 0.0)
 
     found = jax.jit(jax.vmap(one))(jax.random.split(jax.random.PRNGKey(0), 300))
     marks = np.array(found.removed)

@@ -94,7 +94,6 @@ def gaps_in_gain(city, **options):
 
 def check_gains(city, **options):
     exact, quick = np.transpose(list(gaps_in_gain(city, **options)))
-    print(np.c_[exact, quick].round(2).tolist())
     assert np.ptp(exact) > 1 and abs(exact - quick).max() < 0.3
 
 

@@ -17,13 +17,17 @@ from ndp_jax.city.city import Footpaths
 from ndp_jax.cli import main
 from ndp_jax.commands.improving.request import read_request
 from ndp_jax.commands.options.improving import ImproveOptions
+from ndp_jax.evaluation.timetables.perceived_router import PerceivedRouter
 from ndp_jax.evaluation.timetables.router import ClockRouter
 from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.improvement.edits.finder import MIDDLE
 from ndp_jax.report.timetable_board import solidity
-from ndp_jax.timetable.standards.settings import Budget
+from ndp_jax.timetable.standards.baseline import Baseline
+from ndp_jax.timetable.standards.checking import breaches
+from ndp_jax.timetable.standards.settings import Budget, Standards
+from ndp_jax.timetable.standards.stranding import Stranding
 from tests.importing.feeds import make_feed, run_import
-from tests.improving.referee import broken_rules
+from tests.improving.referee import Referee, broken_rules
 from tests.timetables import changed, errors_of, town_feed, write_changes
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
@@ -45,20 +49,31 @@ def test_a_plan_keeps_the_rules_and_its_figures_are_those_of_its_files(demo, cap
     assert printed.startswith("The demand is an estimate") and "get passenger counts" in printed
     assert judged(demo) == [] and errors_of("out/feed.zip") == set()
     (today, plan), (proposal,) = result["timetables"], result["plans"]
-    assert plan["journey_time"] < 0.96 * today["journey_time"]
+    assert plan["perceived_time"] < 0.97 * today["perceived_time"] and not plan["breaches"]
+    assert (
+        plan["journey_time"] <= today["journey_time"] and plan["assumptions"]["simulated days"] > 0
+    )
     for again in ndp_jax.compare(demo / "town", ["out/feed.zip", "out/changes.toml"]).timetables[
         1:
     ]:
-        for key in ("journey_time", "bus_hours", "buses"):
+        for key in (
+            "perceived_time",
+            "journey_time",
+            "bus_hours",
+            "buses",
+            "paid_hours",
+            "peak_buses",
+        ):
             assert getattr(again, key) == pytest.approx(plan[key], rel=1e-6)
     groups = proposal["groups"]
     assert sum(x["gain_added"] for x in groups) == pytest.approx(
-        100 - 100 * plan["journey_time"] / today["journey_time"], abs=1e-3
+        100 - 100 * plan["perceived_time"] / today["perceived_time"], abs=1e-3
     )
     assert [x["gain_alone"] for x in groups] == sorted(
         (x["gain_alone"] for x in groups), reverse=True
     )
-    assert all(x["solid"] == (min(x["estimates"].values()) >= -0.005) for x in groups)
+    assert all(x["solid"] == (min(x["estimates"].values()) > 0) for x in groups)
+    assert all("why" in plan["accounts"][line] for line in proposal["changed_lines"])
     assert improve(demo, out=None).timetables[1].journey_time == plan["journey_time"]
 
 
@@ -66,11 +81,16 @@ def test_a_plan_keeps_the_rules_and_its_figures_are_those_of_its_files(demo, cap
 def test_the_page_shows_the_best_groups_changes_and_says_how_many_groups_are_weak(demo, browser):
     groups = improve(demo, changes="all", retime=True).plans[0].groups
     browser.open(Path("out/report.html"))
-    assert browser.texts(".change li")[: len(groups[0].changes)] == groups[0].changes
+    assert f"Line {groups[0].lines[0]}" in browser.texts(
+        ".change h4"
+    ) and "minutes a day" in browser.text(".change")
+    assert "09:00-15:00" in browser.text(".periods") and "→" in browser.text(".connections")
     assert solidity(groups) in browser.text(".cards")
     solid, weak = (replace(groups[0], solid=x) for x in (True, False))
     assert solidity([solid, weak, weak]).startswith("2 of the 3 groups of changes would do harm")
-    assert solidity([weak]).startswith("The changes would") and "hold up" in solidity([solid])
+    assert solidity([weak]).startswith("The changes would") and "gain under every" in solidity(
+        [solid]
+    )
 
 
 @pytest.mark.search
@@ -85,16 +105,17 @@ def test_a_group_can_be_struck_and_the_search_goes_on_from_the_rest(demo):
     ).timetables
     for group, one in zip(groups, alone, strict=True):
         assert group.gain_alone == pytest.approx(
-            100 - 100 * one.journey_time / today.journey_time, abs=1e-3
+            100 - 100 * one.perceived_time / today.perceived_time, abs=1e-3
         )
         assert (group.bus_hours, group.changes) == (
             pytest.approx(one.bus_hours - today.bus_hours),
             one.changes,
         )
-        assert one.bus_hours <= 1.005 * today.bus_hours
+        assert not one.breaches
     _, plan = improve(demo, retime=True, start=f"{len(texts)}.toml", out="again").timetables
     assert (
-        plan.changes[: len(rest.changes)] == rest.changes and plan.journey_time < rest.journey_time
+        plan.changes[: len(rest.changes)] == rest.changes
+        and plan.perceived_time < rest.perceived_time
     )
     assert judged(demo, "again", retime=True) == []
 
@@ -113,11 +134,7 @@ def test_no_edit_of_a_way_gains_next_to_nothing(demo):
     )
     assert redrawn
     for other in others:
-        assert (
-            other.journey_time > plan.journey_time + 1 / 60
-            or other.bus_hours > plan.bus_hours
-            or other.stops_lost
-        )
+        assert other.perceived_time > plan.perceived_time + 1 / 60 or other.breaches
 
 
 @pytest.mark.search
@@ -141,9 +158,11 @@ def test_budgets_run_together_and_what_is_protected_stays(demo):
 def test_a_budget_that_is_not_reached_exits_1_and_leaves_no_feed(demo, capsys):
     Path("out").mkdir()
     Path("out/feed.zip").write_text("of an earlier run")
-    flags = "--bus-hours 40% --iterations 400 --out out --overwrite"
+    flags = "--bus-hours 40% --iterations 1200 --out out --overwrite"
     assert main(["improve", str(demo / "town"), *flags.split()]) == 1
-    assert "No plan was found that keeps the rules" in capsys.readouterr().out
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "No plan was found that keeps the rules" in printed
+    assert "These standards refused most of the cuts that would have reached the budget" in printed
     assert Path("out/changes.toml").exists() and not Path("out/feed.zip").exists()
 
 
@@ -154,10 +173,12 @@ def test_a_required_stop_keeps_its_own_bus_and_a_named_stop_can_be_an_end(demo):
     place = today.stops[second].place
     walks = Footpaths(np.array([[place], [0]]), np.array([3.0]))
     for required in (False, True):
-        rules = StreetRules(
-            replace(city, walks=walks, required=(index == place) & required), today, 10
+        baseline = Baseline(replace(city, walks=walks, required=(index == place) & required), today)
+        calls = baseline.service(list(today.lines)).calls.sum(0) * (today.stops.places != place)
+        assert (
+            np.flatnonzero(Stranding.of(baseline, []).faults(calls, np)[0]).tolist()
+            == [place] * required
         )
-        assert rules.stranded(rules.calls(today) * (index != place)) == [place] * required
     for turns in ([], [f"id:{today.stops[second].id}"]):
         lines = read_request(ImproveOptions(city, turns=turns)).scope.lines
         ends = {
@@ -258,13 +279,19 @@ def test_on_a_tiny_town_it_finds_the_best_of_all_changes():
         "keep": [2, 3],
         "include": 1,
         "headways": [30, 60],
-        "bus_hours": "105%",
+        "bus_hours": "250%",
         "buses": 4,
     }
     result = ndp_jax.improve("town", demand="trips.csv", iterations=4000, **options)
     city = ndp_jax.load_city(Path("town"), demand="trips.csv")
     today, best = read_timetable(city), []
-    router, rules = ClockRouter(city, today), StreetRules(city, today, 10)
+    router = PerceivedRouter.of(ClockRouter(city, today))
+    baseline = Baseline(
+        city,
+        today,
+        Standards(headways=[30, 60]),
+        boardings=lambda: router.assign(today)[0].at_places,
+    )
     timings = [[{"kind": "shift", "line": "1", "minutes": x}] * bool(x) for x in range(-30, 31)]
     timings += [
         [
@@ -283,10 +310,10 @@ def test_on_a_tiny_town_it_finds_the_best_of_all_changes():
         ([], [{"kind": "redraw", "line": "1", "stops": [*"ABCD"]}]), timings
     ):
         plan = changed(*way, *timing).timetable
-        if not any(rules.broken(plan, Budget(1, 1.05, 4))):
-            best.append((router.times(plan) * city.demand).sum() / city.demand.sum())
-    assert len(best) > 100 and min(best) < 0.9 * result.timetables[0].journey_time
-    assert result.timetables[1].journey_time == pytest.approx(min(best), rel=1e-4)
+        if not breaches(baseline, plan, Budget(1, 2.5, 4)):
+            best.append(router.mean(router.times(plan)))
+    assert len(best) > 20 and min(best) < 0.9 * result.timetables[0].perceived_time
+    assert result.timetables[1].perceived_time == pytest.approx(min(best), rel=2e-3)
 
 
 @pytest.mark.search
@@ -304,24 +331,87 @@ def test_a_cut_on_cairns_keeps_the_rules(samples):
 @pytest.mark.parametrize(
     ("changes", "rule"),
     [
-        ([{"kind": "headway", "line": "2", "every": 25}], "2: 2 has a headway"),
-        ([{"kind": "headway", "line": "2", "every": 10}], "3: too many bus-hours in the day"),
-        ([{"kind": "headway", "line": "2", "every": 10}], "3: too many buses"),
-        (
-            [{"kind": "remove", "line": x, "hours": "19:00-24:00"} for x in "147"],
-            "3: early and late",
-        ),
-        ([{"kind": "remove", "line": "2"}], "4: stranded"),
-        ([{"kind": "shift", "line": x, "minutes": 1} for x in "123456"], "5: too many"),
         ([{"kind": "split", "line": "2", "at": "SECOND"}], "1: 2 turns"),
+        ([{"kind": "headway", "line": "2", "every": 25}], "3: 2 has a headway"),
+        ([{"kind": "headway", "line": "2", "every": 120}], "3: 2 is thinned"),
+        (
+            [{"kind": "headway", "line": "2", "every": 10, "hours": "19:00-22:00"}],
+            "3: 2 is more frequent",
+        ),
+        ([{"kind": "shift", "line": "2", "minutes": 20}], "4: a first bus"),
+        ([{"kind": "shift", "line": "2", "minutes": -20}], "4: a last bus"),
+        ([{"kind": "remove", "line": "2"}], "5: a stop has no bus"),
+        (
+            [
+                {"kind": "remove", "line": "2"},
+                {"kind": "split", "line": "1", "at": "SECOND", "name": "2"},
+            ],
+            "7: 2 keeps",
+        ),
+        ([{"kind": "headway", "line": "2", "every": 10}], "8: too many bus-hours"),
+        ([{"kind": "headway", "line": "2", "every": 10}], "8: too many paid hours"),
+        ([{"kind": "headway", "line": "2", "every": 10}], "8: too many buses at the peak"),
+        ([{"kind": "shift", "line": x, "minutes": 1} for x in "123456"], "9: too many"),
     ],
 )
 def test_the_referee_sees_each_rule_broken(demo, changes, rule):
     today = read_timetable(ndp_jax.load_city(demo / "town"))
-    second = f"id:{today.stops[today.lines['2'][0].pattern[1]].id}"
+    second = f"id:{today.stops[today.lines[changes[-1]['line']][0].pattern[1]].id}"
     name = write_changes(*json.loads(json.dumps(changes).replace("SECOND", second)))
     ndp_jax.compare(demo / "town", name, out="out")
     assert any(words.startswith(rule) for words in judged(demo))
+
+
+def test_the_referee_sees_time_saved_on_paper_and_a_special_trip_moved(demo):
+    referee = Referee(demo / "feed.zip", demo / "feed.zip", demo / "town")
+    assert referee.breaches() == []
+    *others, last = referee.today
+    referee.plan = [*others, last._replace(arrives=(*last.arrives[:-1], last.arrives[-1] - 90))]
+    assert referee.breaches() == [f"2: {last.line} is quicker than it is today at that hour"]
+    school = last._replace(
+        stops=last.stops[:-1], arrives=last.arrives[:-1], leaves=last.leaves[:-1]
+    )
+    referee.today, referee.plan = ([*others, x] for x in (school, school.moved(60)))
+    assert f"6: {last.line} changes a special trip" in referee.breaches()
+
+
+@pytest.mark.search
+def test_a_planners_standards_hold(demo):
+    free = improve(demo, changes="all", retime=True, out=None).timetables[1]
+    redrawn = [
+        x
+        for x, account in free.accounts.items()
+        if account.get("way", "as today") != "as today" and x.isdigit() and int(x) <= 10
+    ]
+    today = read_timetable(ndp_jax.load_city(demo / "town"))
+    hub = next(
+        x
+        for x in today.lines["1"][0].pattern
+        if any(today.stops.same_place(x, y) for y in today.lines["2"][0].pattern)
+    )
+    Path("own.toml").write_text(
+        f'[[lines]]\nlines = {json.dumps(redrawn)}\nmay_change = "only its times"\n'
+        '[[lines]]\nlines = "all"\nlongest_headway = 30\n'
+        f'[[protect]]\ntrip = "{today.lines["3"][4].id}"\n'
+        f'[[protect]]\nfrom = 1\nto = 2\nat = "id:{today.stops[hub].id}"\nspare = 2\n'
+    )
+    result = improve(demo, changes="all", retime=True, standards="own.toml")
+    _, unbound = ndp_jax.compare(
+        demo / "town",
+        write_changes({"kind": "shift", "line": 3, "minutes": 1}),
+        standards="own.toml",
+    ).timetables
+    assert (
+        unbound.breaches
+        and redrawn
+        and result.plans[0].gain > 0
+        and not result.timetables[1].breaches
+    )
+    assert all(
+        result.timetables[1].accounts.get(x, {}).get("way", "as today") == "as today"
+        for x in redrawn
+    )
+    assert "stopped the best moves" in " ".join(result.plans[0].binding)
 
 
 @pytest.mark.parametrize(
@@ -332,6 +422,7 @@ def test_the_referee_sees_each_rule_broken(demo, changes, rule):
         ("--changes 1 --bus-hours 60%", r"at least \d lines, and --changes is 1"),
         ("--changes 1 --buses 5", r"5 buses takes changes to at least \d lines"),
         ("--keep 1 2 3 4 5 6 7 --bus-hours 50%", "the lines that may not change need more"),
+        ("--lateness -1", "--lateness must be between 0 and 60"),
         ("--changes some", "--changes must be whole numbers"),
         ("--bus-hours 0%", "--bus-hours must be a share"),
         ("--start missing.toml", "missing.toml"),

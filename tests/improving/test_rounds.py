@@ -4,12 +4,12 @@ import jax
 import pytest
 
 from ndp_jax.improvement.search.catalogue import Prices
-from tests.improving.test_designs import searching_in
+from tests.improving.test_designs import improver_in
 
 
 @pytest.mark.search
 def test_many_lines_begin_afresh_while_there_is_time_and_then_go_on_from_the_best(demo):
-    searching = searching_in(demo / "town")[2]
+    searching = improver_in(demo / "town").searching
     search = searching.search
     state = jax.jit(search.init)(jax.random.PRNGKey(0), searching.problem)
     best = state.chains.best

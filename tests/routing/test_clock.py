@@ -21,17 +21,18 @@ from ndp_jax.evaluation.timetables.access import find_access
 from ndp_jax.evaluation.timetables.router import ClockRouter
 from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.routing.clock.loads import load_scaled, load_trips
+from ndp_jax.routing.clock.perceived import perceived_sums
 from ndp_jax.routing.clock.scan import mean_times, shares_within
 from tests.search.test_lowering import check_lowers
 from tests.timetables import expanded_times, random_timetable
 
-TASTES = [(5, 1, 1, 1), (0, 1, 1, 0.5), (8, 2, 2.5, 1), (3, 1.5, 0.5, 0.5)]
+WEIGHTS = [(5, 1, 1, 1), (0, 1, 1, 0.5), (8, 2, 2.5, 1), (3, 1.5, 0.5, 0.5)]
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_times_are_those_of_the_time_expanded_graph(seed):
     city, timetable = random_timetable(seed, rules=seed >= 24)
-    penalty, wait, walk, first = cost_weights = TASTES[seed % 4]
+    penalty, wait, walk, first = cost_weights = WEIGHTS[seed % 4]
     options = ClockOptions(transfer_penalty=penalty, wait_weight=wait, walk_weight=walk)
     times = ClockRouter(city, timetable, options).times(timetable, first)
     assert times == pytest.approx(expanded_times(city, timetable, *cost_weights), abs=2e-3)
@@ -42,17 +43,14 @@ def test_parts_add_up_and_loads_conserve_passengers(seed):
     city, timetable = random_timetable(seed, rules=seed % 2)
     router = ClockRouter(city, timetable, ClockOptions(wait_weight=2, walk_weight=2))
     loads, trips = router.assign(timetable), city.demand.sum()
-    parts = 2 * (loads.walk + loads.wait) + loads.ride + 5 * loads.transfers + 180 * loads.no_way
+    ride, wait, _, walk, changes = loads.parts
+    parts = 2 * (walk + wait) + ride + 5 * changes + 180 * loads.no_way
     assert parts == pytest.approx(np.average(loads.times, weights=city.demand), abs=2e-3)
     assert loads.times == pytest.approx(router.times(timetable))
     assert all(load[-1] < 1e-3 for load in loads.on_board.values())
     assert loads.at_places.sum() == pytest.approx(sum(x.sum() for x in loads.boardings.values()))
     assert all((x[~trip.boards] == 0).all() for trip, x in loads.boardings.items())
-    assert (
-        loads.transfers * trips
-        <= loads.at_places.sum()
-        <= trips * (1 + loads.transfers - loads.no_way) + 1e-3
-    )
+    assert changes * trips <= loads.at_places.sum() <= trips * (1 + changes - loads.no_way) + 1e-3
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -61,7 +59,7 @@ def test_the_minutes_on_board_are_the_minutes_ridden(seed):
     trips = [replace(x, block="", leaves=x.arrives) for x in timetable.trips]
     loads = ClockRouter(city, timetable := replace(timetable, trips=trips)).assign(timetable)
     seconds = sum(load[:-1] @ np.diff(trip.arrives) for trip, load in loads.on_board.items())
-    assert seconds / 60 == pytest.approx(loads.ride * city.demand.sum(), rel=1e-4)
+    assert seconds / 60 == pytest.approx(loads.parts.ride * city.demand.sum(), rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -71,7 +69,7 @@ def test_removing_a_trip_never_helps(seed):
     for gone in today.trips:
         fewer = replace(today, trips=[trip for trip in today.trips if trip is not gone])
         assert (router.times(fewer) >= router.times(today) - 1e-4).all()
-    assert router.assign(replace(today, trips=[])).ride == 0
+    assert router.assign(replace(today, trips=[])).parts.ride == 0
 
 
 def test_padding_and_tiles_change_nothing(monkeypatch):
@@ -79,20 +77,22 @@ def test_padding_and_tiles_change_nothing(monkeypatch):
     plain = ClockRouter(city, timetable).assign(timetable)
     monkeypatch.setattr("ndp_jax.routing.clock.padding._coarsely", lambda count, _: count + 1)
     monkeypatch.setattr("ndp_jax.evaluation.timetables.router.round_size", lambda size, _: size + 2)
-    monkeypatch.setattr("ndp_jax.evaluation.timetables.router.ClockRouter._width", lambda *_: 3)
+    monkeypatch.setattr("ndp_jax.evaluation.timetables.router.Prepared.tile_width", lambda *_: 3)
     other = ClockRouter(city, timetable).assign(timetable)
     assert other.times == pytest.approx(plain.times)
     assert other.at_places == pytest.approx(plain.at_places, rel=1e-5)
 
 
-def test_tastes_are_traced_and_the_kernel_lowers(request):
+def test_weights_are_traced_and_the_kernel_lowers(request):
     city, timetable = random_timetable(0)
     padded, cost_weights, on_foot = ClockRouter(city, timetable).prepare(timetable)
     arguments = padded.events, padded.desired, cost_weights, on_foot
     check_lowers(jax.jit(mean_times), *arguments)
     check_lowers(jax.jit(shares_within), *arguments[:3], np.int32([9]), on_foot, on_foot[:2])
     values, seed = np.float32(padded.events.target), np.float32(on_foot)
-    check_lowers(jax.jit(load_scaled), *arguments[:3], values, on_foot, seed)
+    marks = np.full((8, *on_foot.shape), -1, np.int32)
+    check_lowers(jax.jit(load_scaled), *arguments[:3], values, on_foot, seed, marks)
+    check_lowers(jax.jit(perceived_sums), *arguments[:3], np.float32(1), on_foot, marks)
     check_lowers(jax.jit(load_trips), *arguments, np.ones(on_foot.shape, np.float32))
     before = ClockRouter(city, timetable).times(timetable)
     request.getfixturevalue("no_compiling")

@@ -1,6 +1,6 @@
 """Other plausible estimates of demand, to see how much of a gain is a fit to one of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ MISPLACED = 0.6
 """The share of trips that each puts elsewhere: as many as fitting to Santa Cruz's counts does."""
 MISPAIRED = 0.23
 """The same if the counts are known: as many as fitting to Xiamen's counts gets wrong."""
-FITTING_ROUNDS = 30
+FITTING_ROUNDS = 16
 STEEPEST = 6.0
 SAMPLED_PAIRS = 50_000
 Square = Float[np.ndarray, "n n"]
@@ -59,17 +59,24 @@ def other_estimates(city: City) -> Iterator[tuple[str, Float[np.ndarray, "n n"]]
         yield name, other
 
 
-def _with_the_totals_of(demand: Square, seed: Square) -> Square:
-    """By proportional fitting: as many trips set out from each place and end at each."""
-    setting_out, ending, columns = demand.sum(1), demand.sum(0), np.ones(len(seed), seed.dtype)
+def _with_the_totals_of(demand: Square, seed: Square, changes: Sequence[Square]) -> Square:
+    """By proportional fitting: as many trips set out from each place, end at each, and change bus."""
+    totals = [np.vdot(demand, x) for x in changes]
     for _ in range(FITTING_ROUNDS):
-        rows = setting_out / np.maximum(seed @ columns, 1e-20)
-        columns = ending / np.maximum(rows @ seed, 1e-20)
-    return rows[:, None] * seed * columns  # type: ignore[no-any-return]
+        for each, total in zip(changes, totals, strict=True):
+            seed *= np.exp(each * np.log(total / np.vdot(seed, each)))
+        for axis in (0, 1):
+            seed *= demand.sum(axis, keepdims=True) / np.maximum(
+                seed.sum(axis, keepdims=True), 1e-20
+            )
+    return seed
 
 
-def other_pairings(city: City) -> Iterator[tuple[str, Square]]:
-    """Each has as many trips from each place and to each as the demand has, so it fits the same counts."""
+def other_pairings(city: City, changes: Sequence[Square] = ()) -> Iterator[tuple[str, Square]]:
+    """Each has as many trips from each place and to each as the demand has, so it fits the same counts.
+
+    It also keeps the sums of the `changes` of bus that each pair makes, at some places.
+    """
     demand = (city.demand / city.demand.mean()).astype(np.float32)
     length = np.log1p(np.minimum(city.drive_times, city.diameter))
     busy = np.argsort(np.argsort(demand.sum(0) + demand.sum(1))) / len(demand)
@@ -82,7 +89,7 @@ def other_pairings(city: City) -> Iterator[tuple[str, Square]]:
         "other pairs of stops": luck @ luck.T,
     }.items():
         scores, slope = _standardised(leaning, demand).astype(np.float32), 1.0
-        for _ in range(4):
-            other = _with_the_totals_of(demand, demand * np.exp(slope * scores))
+        for _ in range(3):
+            other = _with_the_totals_of(demand, demand * np.exp(slope * scores), changes)
             slope = min(slope * MISPAIRED / max(misplaced(demand, other), 1e-6), STEEPEST / 2)
         yield name, other

@@ -15,7 +15,7 @@ RARE = 0.1
 """A pattern that is not driven often is rare if it has at most this share of a direction's trips."""
 
 
-RUNNING_VARIES = 600
+RUNNING_VARIES = 480
 """Seconds by which the time for a stretch may differ from one trip to the next."""
 
 

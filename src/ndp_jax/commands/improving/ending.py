@@ -15,9 +15,9 @@ from ndp_jax.timetable.changes.shift import Shift
 MOST_GROUPS, MOST_SPLITS = 8, 8
 JUDGING_SHARE = 0.03
 """Of the time limit: for scoring groups, and again for finding them."""
-MOSTLY_COMPILING = 3
+MOSTLY_COMPILING = 5
 """Seconds. What took less is timed again."""
-WRITING_SECONDS, WRITING_SECONDS_A_CALL = 1.0, 5e-5
+WRITING_SECONDS_A_CALL = 6e-5
 
 
 def timed(work: Callable[[], object]) -> float:
@@ -52,14 +52,12 @@ def plan_the_end(judge: Judge, evaluating: float) -> tuple[Ranking, float]:
     spare = JUDGING_SHARE * (request.limits.seconds or np.inf) / len(budgets)
     groups = int(np.clip(spare / (2 * scoring + effect), 2, MOST_GROUPS))
     splits = int(np.clip(spare / (3 * checking), 2, MOST_SPLITS))
-    writing = WRITING_SECONDS + WRITING_SECONDS_A_CALL * sum(
-        len(x.stops) for x in start.timetable.trips
-    )
+    writing = WRITING_SECONDS_A_CALL * sum(len(x.stops) for x in start.timetable.trips)
     comparing = min(evaluating, 12 * scoring) + 2 * scoring + 1.5 * effect
     each = (
         (4 + splits) * checking
         + 3 * scoring
-        + min(groups, 2) * (scoring + effect)
+        + min(groups, 1.5) * (scoring + effect)
         + comparing
         + writing
     )

@@ -1,6 +1,5 @@
 """Checking the chains' best designs exactly, now and then, and telling what held them back."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -45,16 +44,6 @@ class Reviewer:
         passes = not (
             self.judge.breaches(trial, budget) or self.judge.slower(trial, budget, quick=True)
         )
-        print(
-            "REVIEW",
-            float(best.cost),
-            passes,
-            spent,
-            limit,
-            best.paid,
-            allowance,
-            self.judge.breaches(trial, budget),
-        ) if os.getenv("DEBUG") else None
         kept = best if passes else chain.checked
         return chain.replace(best=kept, checked=kept, allowance=allowance)
 

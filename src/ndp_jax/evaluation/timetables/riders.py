@@ -48,7 +48,7 @@ class Ridden(NamedTuple):
 class RiderEvaluator:
     def __init__(self, clock: ClockRouter) -> None:
         self.clock, self.router = clock, PerceivedRouter.of(clock)
-        self.assumptions = Assumptions(self.router)
+        self.assumptions = Assumptions(self.router, lambda: self.todays.loads)
 
     def _ride(
         self, timetable: Timetable, times: PairTimes, outcomes: Outcomes | None, also: list[Arrival]

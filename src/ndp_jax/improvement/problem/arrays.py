@@ -60,6 +60,8 @@ class TodaysTrips(struct.PyTreeNode):
     """These two as the standards see them."""
     usual: Bool[Array, "lines trips"]
     """Whether it goes the usual way of its direction."""
+    own_way: Bool[Array, "lines trips"]
+    """Whether it goes another way at an hour when none goes the usual one, whose times then are unknown."""
     direction: Int[Array, "lines trips"]
     start: Int[Array, "lines trips"]
     slack: Int[Array, "lines trips"]

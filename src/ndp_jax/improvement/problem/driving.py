@@ -47,8 +47,8 @@ class Departures(NamedTuple):
     direction: Int[Array, " slots"]
     drawn: Bool[Array, " slots"]
     """Whether it takes the drawn way, and not its own of today."""
-    idle: Bool[Array, ""]
-    """Whether a period has a headway, and yet no departure in some direction."""
+    flawed: Bool[Array, ""]
+    """A period has a headway and yet no departure in some direction, or running times are unknown."""
     as_today: Bool[Array, " slots"]
     """Whether it is one of today's, at today's time."""
 
@@ -106,12 +106,13 @@ def departures(problem: ClockArrays, line: Count, design: Design, drawn: DrawnWa
     due = (every > 0) & (even < ends) & (even + every > first_by) & (even - every < last_from)
     due &= drawn.size[:, None] > 0
     served = (due[:, None] & (period == jnp.arange(len(design.headways))[:, None])).any(2)
+    unknown = at(trips.own_way, line) & (replaced.any(1) | design.edits.any())
     return Departures(
         runs=jnp.append(exists & ~(movable & replaced.any(1)), due) & (design.removed == 0),
         start=jnp.append(start, even),
         direction=jnp.append(way, jnp.arange(2).repeat(len(begins))),
         drawn=jnp.append(movable & design.edits.any(), jnp.ones_like(due)),
-        idle=((design.headways > 0) & ~served & (drawn.size[:, None] > 0)).any(),
+        flawed=((design.headways > 0) & ~served & (drawn.size[:, None] > 0)).any() | unknown.any(),
         as_today=jnp.append(start == todays, jnp.zeros_like(due)),
     )
 

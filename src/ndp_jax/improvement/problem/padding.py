@@ -10,7 +10,7 @@ from jaxtyping import Array, Int
 from scipy.sparse.csgraph import connected_components
 
 from ndp_jax.city.stops import Leg, Way
-from ndp_jax.hours import Window
+from ndp_jax.hours import HOUR, Window
 from ndp_jax.improvement.edits.finder import Edit, WaySplice
 from ndp_jax.improvement.problem.arrays import (
     NO_SPLICE,
@@ -116,6 +116,18 @@ class ProblemPadder:
         )
         firsts = dict(zip(calls, accumulate(map(len, calls.values()), initial=0), strict=False))
 
+        def own_way(trip: Trip) -> bool:
+            others = (
+                x
+                for x in self.scope.start.lines[trip.line]
+                if x in usual and x.direction == trip.direction
+            )
+            return (
+                trip in movable
+                and trip not in usual
+                and all(abs(x.start - trip.start) > HOUR for x in others)
+            )
+
         def pattern(trip: Trip) -> int:
             return patterns.setdefault(trip.stops.tobytes() + trip.boards.tobytes(), len(patterns))
 
@@ -125,6 +137,7 @@ class ProblemPadder:
             rare=flags(self._of_trips(lambda x: x.signature in baseline.rare)),
             special=flags(self._of_trips(lambda x: x.signature in special)),
             usual=flags(self._of_trips(usual.__contains__)),
+            own_way=flags(self._of_trips(own_way)),
             direction=ints(self._of_trips(ways.get)),
             start=ints(self._of_trips(lambda x: x.start)),
             slack=ints(self._of_trips(lambda x: slack_of(baseline.today, x))),

@@ -102,7 +102,7 @@ def run_line(
         draw(problem, line, design.edits),
     )
     leaving, stops = departures(problem, line, design, drawn), problem.stops
-    flawed, size = drawn.flawed.any() | leaving.idle, len(leaving.runs)
+    flawed, size = drawn.flawed.any() | leaving.flawed, len(leaving.runs)
     slots, count = listed(leaving.runs & ~flawed, size)
 
     def run(k: Count, state: Any) -> Any:

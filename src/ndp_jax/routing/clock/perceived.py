@@ -47,8 +47,10 @@ class Tables(NamedTuple):
     on_time: Float[Array, "rows destinations"]
     """The cost of going on from a place, for a rider who is ready now."""
     delayed: Float[Array, "rows destinations"]
+    stranded: Float[Array, "rows destinations"]
+    """The chance that a delayed rider has no bus left, and so counts as the longest journey."""
     since: Int[Array, " rows"]
-    """When each row of `delayed` was last brought up to date."""
+    """When each row of those two was last brought up to date."""
     planned: Float[Array, "m+1 destinations"]
     """As `on_time`, but the wait for the first bus counts as `first_wait`."""
     leaves: Int[Array, "m+1 destinations"] | None
@@ -78,25 +80,46 @@ class LateScan(NamedTuple):
         without_bus = costs_without_a_bus(costs, on_foot).astype(jnp.float32)
         never = jnp.full_like(calls, UNREACHED)
         since = jnp.full(len(calls), events.time[0], jnp.int32)
-        tables = Tables(calls, never[:2], never, never, since, never[: len(on_foot) + 1], None)
+        tables = Tables(
+            calls,
+            never[:2],
+            never,
+            never,
+            jnp.zeros_like(never),
+            since,
+            never[: len(on_foot) + 1],
+            None,
+        )
         return cls(events, desired, costs, lateness, each, without_bus), tables
 
-    def _going_on(self, tables: Tables, row: Count, now: Count) -> tuple[Array, Array]:
-        """From a place, for a rider who is on time and for one who is delayed."""
+    def _going_on(self, tables: Tables, row: Count, now: Count) -> tuple[Array, Array, Array]:
+        """From a place: the cost for a rider who is on time and for one who is delayed, and the
+        chance that the second is stranded."""
         costs, elapsed = self.costs, (at(tables.since, row) - now).astype(jnp.float32)
         cap = (costs.longest + costs.weights.wait * (now - QUICK_CHANGE)).astype(jnp.float32)
         older = jnp.where(self.lateness > 0, jnp.exp(-elapsed / self.lateness), 0)
-        on_time = jnp.minimum(at(tables.on_time, row), cap)
-        return on_time, jnp.minimum(on_time + older * (at(tables.delayed, row) - on_time), cap)
+        on_time, stranded = jnp.minimum(at(tables.on_time, row), cap), at(tables.stranded, row)
+        # The longest journey counts from now, so it ends sooner than it did at the last update.
+        delayed = at(tables.delayed, row) - stranded * (costs.weights.wait * elapsed)
+        delayed = jnp.minimum(on_time + older * (delayed - on_time), cap)
+        return on_time, delayed, jnp.where(on_time < cap, older * stranded, 1)
 
     def _board(self, i: Count, tables: Tables) -> Tables:
         events, weights = self.events, self.costs.weights
         row, now, leaves = (at(x, i) for x in (events.target, events.time, events.parts.wait))
         aboard = at(tables.calls, at(events.offered, i)) + at(self.event_costs, i)
         may_leave = jnp.where(at(events.kind, i) == BOARDS, jnp.float32(UNREACHED), 0)
-        delayed = jnp.minimum(self._going_on(tables, row, now)[1], aboard + may_leave)
-        delayed = put(tables.delayed, delayed, row)
+        delayed = put(
+            tables.delayed,
+            jnp.minimum(self._going_on(tables, row, now)[1], aboard + may_leave),
+            row,
+        )
         row = after_update(delayed, row)
+        waits = at(delayed, row) == aboard + may_leave
+        stranded = put(
+            tables.stranded, jnp.where(waits, 0, self._going_on(tables, row, now)[2]), row
+        )
+        row = after_update(stranded, row)
         origin = jnp.minimum(row, len(tables.planned) - 1)
         planned = aboard + ((weights.first_wait - weights.wait) * leaves).astype(jnp.float32)
         if tables.leaves is not None:
@@ -108,6 +131,7 @@ class LateScan(NamedTuple):
         return tables._replace(
             on_time=put(tables.on_time, jnp.minimum(at(tables.on_time, row), aboard), row),
             delayed=delayed,
+            stranded=stranded,
             since=put(tables.since, now, row),
             planned=put(tables.planned, jnp.minimum(at(tables.planned, origin), planned), origin),
         )
@@ -120,7 +144,7 @@ class LateScan(NamedTuple):
             row, place, now = (
                 at(x, i + zero) for x in (events.target, events.offered, events.time)
             )
-            onward = sum(self._going_on(tables, place, now)) / 2 + at(self.event_costs, i)
+            onward = sum(self._going_on(tables, place, now)[:2]) / 2 + at(self.event_costs, i)
             return put(calls, jnp.minimum(at(calls, row), onward), row)
 
         def ride(zero: Count, state: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -31,6 +31,8 @@ ORDERED = np.array(
     ]
 ).T
 """Pairs of periods. A line is no more frequent in the first than in the second."""
+BUNCHED = 1 / 3
+"""Where periods meet, no gap is under this share of the shorter headway, unless today's is."""
 ALIKE = 1.03
 """Mean headways that differ by less than this factor count as equal."""
 HOURLY_ALIKE = 1.1
@@ -111,9 +113,11 @@ class Headways(NamedTuple):
         now, trips = Spacing.of(service.periods, xp), service.periods.trips
         judged = (service.rescheduled | self.always)[:, None, None]
         widest = xp.maximum(xp.maximum(now.headway, now.next_headway), self.longest_gap)
+        closest = xp.minimum(BUNCHED * xp.minimum(now.headway, now.next_headway), self.longest_gap)
+        bunched = (now.gap_after > 0) & (now.gap_after < closest)
         return (
             judged & ((trips > 0) | self.needed) & (now.headway > self.longest),
-            judged & (now.gap_after > ALIKE * widest),
+            judged & ((now.gap_after > ALIKE * widest) | bunched),
             judged & (trips[..., ORDERED[0]] > 1) & (_ratios(now) < self.least_ratios),
             judged & ((trips > 1).all(1) & (_unevenness(now, xp) > self.most_uneven))[:, None],
         )
@@ -157,7 +161,7 @@ class Headways(NamedTuple):
                 clock(plan.service.periods.last[i, way, period].item()),
                 now.gap_after[i, way, period] / 60,
             )
-            yield f"{plan.towards(i, way)} has a gap of {minutes:.0f} minutes after {since}"
+            yield f"{plan.towards(i, way)} has an uneven gap of {minutes:.0f} minutes after {since}"
         for i, way, pair in {(i, ORDERED[0, k]): (i, way, k) for i, way, k in once(order)}.values():
             quiet, busy = (every(i, way, period) for period in ORDERED[:, pair])
             yield f"{plan.towards(i, way)} runs {quiet}, but only {busy}"
