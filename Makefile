@@ -14,7 +14,7 @@ demo: $(VENV)/installed
 	@echo "Open results/demo/plan/report.html"
 
 quick: $(VENV)/installed-dev
-	$(VENV)/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not search and not slow"
+	$(VENV)/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not search and not slow and not thorough"
 
 test: $(VENV)/installed-dev
 	$(VENV)/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder

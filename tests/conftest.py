@@ -1,6 +1,6 @@
 import gc
 import os
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import jax
@@ -8,7 +8,9 @@ import pytest
 from hypothesis import settings
 
 from ndp_jax.cli import OBJECTS_BETWEEN_COLLECTIONS, main
+from ndp_jax.runtime import devices
 from ndp_jax.runtime.devices import choose_devices
+from ndp_jax.runtime.tuning import cpu_options
 from tests.making import random_city, write_city
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
@@ -34,8 +36,11 @@ os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {QUICK}".strip()
 choose_devices("cpu")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Files with slow tests go first, so that the workers finish together."""
+    for item in (item for item in items if "browser" in item.fixturenames):
+        item.add_marker("thorough")
     slow = {item.path for item in items if any(map(item.get_closest_marker, ("search", "slow")))}
     items.sort(key=lambda item: item.path not in slow)
 
@@ -57,6 +62,22 @@ def searching_only_if_marked(request, monkeypatch):
     if not request.node.get_closest_marker("search"):
         refuse = partial(pytest.fail, "a test that compiles a search needs @pytest.mark.search")
         monkeypatch.setattr("ndp_jax.runtime.driver._begin", lambda *_: refuse())
+
+
+def _optimised(*arguments, **keywords):
+    full = {"xla_backend_optimization_level": 3, "xla_llvm_disable_expensive_passes": False}
+    return full | cpu_options(*arguments, **keywords)
+
+
+OPTIMISED = cache(devices._compiled.__wrapped__)
+
+
+@pytest.fixture(autouse=True)
+def optimising_if_slow(request, monkeypatch):
+    """On a real feed, running takes longer than compiling."""
+    if request.node.get_closest_marker("slow"):
+        monkeypatch.setattr(devices, "cpu_options", _optimised)
+        monkeypatch.setattr(devices, "_compiled", OPTIMISED)
 
 
 @pytest.fixture

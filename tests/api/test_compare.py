@@ -179,7 +179,8 @@ def test_yesterdays_trips_and_rows_of_frequencies_run():
     assert run_import(feed, flags="--date 2027-03-02 --hours 00:00-03:00") == 0
     assert minutes("A", "B") == pytest.approx(15 + 10, abs=1e-3)
     assert run_import(feed, flags="--date 2027-03-01 --hours 00:00-03:00") == 0
-    assert minutes("A", "B") == pytest.approx(180), "nothing runs on Sunday night"
+    with pytest.raises(ndp_jax.InputError, match="no one is left to score"):
+        minutes("A", "B")  # Nothing runs on Sunday night.
 
 
 @pytest.mark.parametrize(

@@ -125,7 +125,7 @@ def test_a_fleets_checkpoint_resumes_to_what_its_release_found(name, tmp_path):
     assert list(found.history[0]) == written["first"]
 
 
-@pytest.mark.parametrize("version", ["v1", "v2"])
+@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
 @pytest.mark.search
 def test_a_program_written_against_a_release_runs(version, in_scratch_folder):
     runpy.run_path(str(RELEASED / version / "program.py"))

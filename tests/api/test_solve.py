@@ -4,6 +4,7 @@ import json
 import signal
 import time
 from dataclasses import asdict, replace
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -11,6 +12,8 @@ import pytest
 
 import ndp_jax
 from ndp_jax.city.demo import generate_city
+from ndp_jax.commands.designing import placing
+from ndp_jax.formats.outputs import RECORD
 from ndp_jax.route_design import METHODS
 from ndp_jax.runtime.checkpoints import Checkpoints
 from tests import reference
@@ -101,7 +104,7 @@ def test_an_interrupted_run_writes_its_best_and_resumes_to_the_same_end(
         solve(**options, resume=True, seed=1)
     resumed = solve(**options, resume=True)
     assert (resumed.routes, resumed.iterations) == (unbroken.routes, 40)
-    assert sorted(p.name for p in tmp_path.iterdir()) == sorted(resumed.FILES)
+    assert sorted(p.name for p in tmp_path.iterdir()) == sorted([RECORD, *resumed.FILES])
 
 
 def test_a_time_limit_stops_a_run_and_completes_the_schedule(monkeypatch):
@@ -166,6 +169,7 @@ def test_no_step_asks_for_a_cpu(monkeypatch):
             return real()
 
         monkeypatch.setattr(jax, name, only_default)
+    monkeypatch.setattr(placing, "scoring_devices", lambda: [SimpleNamespace(platform="gpu")])
     assert solve(method="ea").feasible
 
 

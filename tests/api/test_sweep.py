@@ -9,6 +9,7 @@ import pytest
 
 import ndp_jax
 from experiments.reproduce import Reproduce
+from ndp_jax.formats.outputs import RECORD
 from ndp_jax.formats.routes import RESULT_VERSION
 from ndp_jax.runtime.checkpoints import Checkpoints
 from tests import reference
@@ -66,7 +67,7 @@ def test_the_annealer_finds_the_whole_front_of_a_tiny_city_and_writes_it(tmp_pat
     rows = list(csv.DictReader((tmp_path / "runs.csv").read_text().splitlines()))
     assert [float(row["cost"]) for row in rows] == [run.metrics.cost for run in front.runs]
     assert ndp_jax.Front.load(tmp_path) == front
-    assert {path.name for path in tmp_path.iterdir()} == set(front.FILES)
+    assert {path.name for path in tmp_path.iterdir()} == {RECORD, *front.FILES}
 
 
 def test_a_budget_cuts_the_front_off():

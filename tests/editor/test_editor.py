@@ -24,8 +24,9 @@ from ndp_jax.editor.session import EditorSession
 from ndp_jax.formats.changes.reading import read_changes
 from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.timetable.changes.kinds import KINDS
+from ndp_jax.timetable.standards.baseline import Baseline
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.thorough
 
 
 @contextmanager
@@ -81,12 +82,14 @@ def listed(browser, count):
 def agrees(browser, city, path):
     today, plan = ndp_jax.compare(city, path).timetables
     shown = browser.text("#score")
-    assert f"From {today.journey_time:.2f} to {plan.journey_time:.2f} minutes" in shown
+    assert f"From {today.perceived_time:.2f} to {plan.perceived_time:.2f} minutes" in shown
+    assert f"plain clock, from {today.journey_time:.2f} to {plan.journey_time:.2f}" in shown
+    assert all(words in shown for words in plan.breaches)
     assert (
         f"to {plan.bus_hours:,.1f} bus-hours a day" in shown
         and f"It needs {plan.buses} buses" in shown
     )
-    assert f"{plan.slower:.1f}% of trips" in shown
+    assert f"{plan.losers:.1f}% of trips" in shown
     assert [x.strip() for x in browser.texts("#work label:not(.off)")] == plan.changes
     return plan
 
@@ -267,11 +270,12 @@ def test_only_its_own_page_is_answered(editor):
 def test_nothing_is_compiled_after_the_start_and_a_large_city_is_sampled_first(
     demo, tmp_path, monkeypatch, request
 ):
-    monkeypatch.setattr("ndp_jax.evaluation.timetables.previewing.MOST_AT_ONCE", 10)
-    monkeypatch.setattr("ndp_jax.evaluation.timetables.previewing.SAMPLED", 30)
+    monkeypatch.setattr("ndp_jax.evaluation.timetables.perceived_router.ALL_DESTINATIONS_UP_TO", 10)
+    monkeypatch.setattr("ndp_jax.evaluation.timetables.perceived_router.SAMPLED", 30)
     city = ndp_jax.load_city(demo / "town")
+    baseline = Baseline(city, read_timetable(city))
     session = EditorSession(
-        ServeOptions(city), city, Document(tmp_path / "x.toml", read_timetable(city))
+        ServeOptions(city), baseline, Document(tmp_path / "x.toml", baseline.today), ndp_jax.compare
     )
     request.getfixturevalue("no_compiling")
     for line in "2358":

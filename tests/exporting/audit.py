@@ -107,8 +107,16 @@ def altered(source, written, routes):
     theirs = {trip for route in routes for trip in source.of_route(route)}
     gives_blocks = not any("block_id" in row for row in source["trips"])
 
+    touched = {source.trips[trip].get("block_id") for trip in theirs} - {None}
+
     def plain(row):
-        ignored = ("feed_version", *["block_id"] * gives_blocks)
+        """A trip that shared a block with theirs may go to another on the days that change."""
+        reblocked = source.trips.get(row.get("trip_id"), {}).get("block_id") in touched
+        ignored = (
+            "feed_version",
+            *["block_id"] * (gives_blocks or reblocked),
+            *["service_id"] * reblocked,
+        )
         return tuple(sorted((k, x) for k, x in row.items() if k not in ignored))
 
     for table, rows in list(source.tables.items()):

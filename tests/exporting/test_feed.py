@@ -156,7 +156,7 @@ def test_random_changes_to_real_lines_can_be_driven(feed, samples):
         for change in (*changes, {"kind": "join", "lines": [trip.line, other.line]}):
             with suppress(ndp_jax.InputError):
                 path = Path(write_changes(change))
-                timetable, _, notes = apply_changes(read_changes(path, today), today)
+                timetable, _, notes, _ = apply_changes(read_changes(path, today), today)
                 made[change["kind"]] += 1
                 for new in timetable.driven - legs:
                     assert today.stops.apart(*new) <= 300 and any(

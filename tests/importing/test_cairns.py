@@ -105,7 +105,7 @@ def test_from_a_feed_to_a_plan_for_todays_buses_and_back(samples, in_scratch_fol
     assert plan.metrics.buses <= 31
     assert plan.metrics.mean_journey_time < 0.95 * plan.start_metrics.mean_journey_time
     assert len(set(plan.comparison.gains.values())) == 5
-    assert "other estimates of demand" in " ".join(str(plan).split())
+    assert "other assumptions" in " ".join(str(plan).split())
 
     assert (
         main(["export", "plan", "--format", "gtfs", "--out", "new.zip", "--timezone", "UTC"]) == 0

@@ -51,7 +51,7 @@ def test_a_board_reads_it_all_on_the_first_screen_and_the_figures_agree(browser,
     ]
     assert browser.in_sight(".cards", "body") and browser.in_sight("#search", "body")
     _, gain, cost, losers, trust = browser.texts(".card p")
-    for words, key in ((gain, "journey_time"), (cost, "bus_hours")):
+    for words, key in ((gain, "perceived_time"), (cost, "bus_hours")):
         before, after, change = numbers(words)[:3]
         assert after - before == pytest.approx(change) and after == pytest.approx(
             getattr(case.plan, key), abs=0.05
@@ -62,8 +62,8 @@ def test_a_board_reads_it_all_on_the_first_screen_and_the_figures_agree(browser,
     )
     for words, one in zip(browser.texts(".parts"), case.result.timetables, strict=True):
         *parts, whole = numbers(words)
-        assert "penalty" in words and sum(parts) == pytest.approx(whole) == round(
-            one.journey_time, 2
+        assert "missed connections" in words and sum(parts) == pytest.approx(whole) == round(
+            one.perceived_time, 2
         )
     assert browser.texts(".change figcaption b:not(.loss)") == [
         "Before",

@@ -27,14 +27,14 @@ def launch(tmp_path):
     city = write_city(tmp_path / "ring", tiny())
     command = ["solve", city, "--method", "ea", "--iterations", str(ITERATIONS), "--out", "out"]
 
-    def start(*flags, before="", program=MAIN, second=None):
+    def start(*flags, before="", program=MAIN, second=None, level=0):
         with socket.socket() as free:
             free.bind(("127.0.0.1", 0))
             address = f"127.0.0.1:{free.getsockname()[1]}"
         env = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")}
         env |= {"NDP_COORDINATOR": address, "NDP_PROCESSES": "2", "JAX_NUM_CPU_DEVICES": "1"}
         # Little runs here, and much is compiled.
-        env["XLA_FLAGS"] = f"{env.get('XLA_FLAGS', '')} --xla_backend_optimization_level=0"
+        env["XLA_FLAGS"] = f"{env.get('XLA_FLAGS', '')} --xla_backend_optimization_level={level}"
         hosts = []
         for number in "01":
             (folder := tmp_path / number).mkdir(exist_ok=True)
@@ -132,8 +132,8 @@ def test_every_method_a_sweep_and_training_run_on_two_hosts(launch, tmp_path):
 
 @pytest.mark.search
 def test_improve_runs_a_chain_on_each_host(launch, demo, tmp_path):
-    command = ["improve", str(demo / "town"), "--changes", "2", "--iterations", "9000", "--out=out"]
-    hosts = launch(program=f"import ndp_jax.cli as c; raise SystemExit(c.main({command}))")
+    command = ["improve", str(demo / "town"), "--changes", "2", "--iterations", "3000", "--out=out"]
+    hosts = launch(program=f"import ndp_jax.cli as c; raise SystemExit(c.main({command}))", level=1)
     printed = [host.communicate(timeout=600) for host in hosts]
     assert [host.returncode for host in hosts] == [0, 0], printed
     (plan,) = json.loads((tmp_path / "0/out/result.json").read_text())["plans"]

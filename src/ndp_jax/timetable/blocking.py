@@ -102,7 +102,7 @@ def _under_the_peak(
         if not price or out.max() > most + len(PEAK_PRICES):
             break
         crowded = moments[out > most]
-        idle_then = np.searchsorted(crowded, start) > np.searchsorted(crowded, end)[:, None]
+        idle_then = np.searchsorted(crowded, start) > np.searchsorted(crowded, end[:, None])
         costs = costs + price * (
             idle_then & (start - end[:, None] <= LONG_BREAK) & (costs < NEW_BLOCK)
         )

@@ -1,12 +1,14 @@
 """How often a line runs in each period. It takes NumPy's arrays or JAX's, with `xp` to match."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from jaxtyping import Array, Int
+from jaxtyping import Int
 
 from ndp_jax.timetable.periods import PERIOD_HOURS, PERIOD_NAMES
 
+AnyArray: TypeAlias = Any
+"""NumPy's or JAX's. Naming the second would load JAX."""
 NEVER = 10**6
 """A time after all others."""
 
@@ -14,9 +16,9 @@ NEVER = 10**6
 class PeriodDepartures(NamedTuple):
     """Of the regular trips that set out in each direction and period."""
 
-    trips: Int[Array, "*lines 2 periods"]
-    first: Int[Array, "*lines 2 periods"]
-    last: Int[Array, "*lines 2 periods"]
+    trips: Int[AnyArray, "*lines 2 periods"]
+    first: Int[AnyArray, "*lines 2 periods"]
+    last: Int[AnyArray, "*lines 2 periods"]
 
     @classmethod
     def of(cls, xp: Any, runs: Any, start: Any, direction: Any) -> "PeriodDepartures":

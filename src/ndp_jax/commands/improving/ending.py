@@ -1,6 +1,5 @@
 """How long the exact figures will take after the search, and so how thorough they can be."""
 
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from time import monotonic
@@ -33,6 +32,8 @@ def _rehearsed(work: Callable[[], object]) -> float:
 def plan_the_end(judge: Judge, evaluating: float) -> tuple[Ranking, float]:
     """And the seconds for all the plans. `evaluating` are those that all of today's figures took."""
     request, goal, start = judge.request, judge.goal, judge.start
+    if not request.limits.seconds:
+        return Ranking(judge, MOST_GROUPS, MOST_SPLITS), 0
     budgets, line = (
         list(request.budgets.values()),
         max(start.timetable.lines.values(), key=lambda x: len(x) * x[0].is_bus)[0].line,
@@ -49,7 +50,7 @@ def plan_the_end(judge: Judge, evaluating: float) -> tuple[Ranking, float]:
             start.measured, like.measured._replace(timetable=replace(like.timetable))
         )
     )
-    spare = JUDGING_SHARE * (request.limits.seconds or np.inf) / len(budgets)
+    spare = JUDGING_SHARE * request.limits.seconds / len(budgets)
     groups = int(np.clip(spare / (2 * scoring + effect), 2, MOST_GROUPS))
     splits = int(np.clip(spare / (3 * checking), 2, MOST_SPLITS))
     writing = WRITING_SECONDS_A_CALL * sum(len(x.stops) for x in start.timetable.trips)
@@ -61,7 +62,4 @@ def plan_the_end(judge: Judge, evaluating: float) -> tuple[Ranking, float]:
         + comparing
         + writing
     )
-    print("END", checking, scoring, effect, evaluating, groups, splits, each) if os.getenv(
-        "DEBUG"
-    ) else None
     return Ranking(judge, groups, splits), len(budgets) * each

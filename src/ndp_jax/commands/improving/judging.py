@@ -1,9 +1,8 @@
 """Which of the plans that were found keep the rules, and which of those is the best."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import combinations, islice
 
 import numpy as np
 
@@ -16,9 +15,6 @@ from ndp_jax.improvement.results import NEXT_TO_NOTHING
 from ndp_jax.timetable.standards.checking import Breach
 from ndp_jax.timetable.standards.cost import Cost
 from ndp_jax.timetable.standards.settings import Budget
-
-MOST_REPAIRS = 24
-"""Smaller plans that are tried, if a trip is too full."""
 
 
 class Judge:
@@ -41,7 +37,7 @@ class Judge:
         times = self.riders.clock.times(trial.timetable, destinations=router.destinations)
         return float(np.average(times, weights=router.demand))
 
-    def slower(self, trial: Trial, budget: Budget, *, quick: bool = False) -> bool:
+    def _slower(self, trial: Trial, budget: Budget, quick: bool) -> bool:
         """Whether it is slower by the plain clock, although it may cost as much as today."""
         if (
             not isinstance(self.goal, QuickJourneys)
@@ -53,25 +49,17 @@ class Judge:
             self._plain(x, quick) for x in (self.today, self.start)
         )
 
-    def broken(self, trial: Trial, budget: Budget) -> list[str]:
+    def broken(self, trial: Trial, budget: Budget, *, quick: bool = False) -> list[str]:
+        """If `quick`, a large city's plain clock is from a sample of destinations."""
         if found := self.breaches(trial, budget):
             return [x.words for x in found]
-        if self.slower(trial, budget):
+        if self._slower(trial, budget, quick):
             return ["It is slower than today by the plain clock"]
         return self.crowding.broken(trial.timetable) if self.crowding else []
-
-    def _smaller(self, trial: Trial, budget: Budget) -> Iterator[Trial]:
-        """Without some of its lines, the fewest first."""
-        lines = list(trial.by_line)
-        kept = (x for size in range(len(lines) - 1, 0, -1) for x in combinations(lines, size))
-        smaller = map(trial.only, islice(kept, MOST_REPAIRS))
-        return islice((x for x in smaller if not self.broken(x, budget)), 2)
 
     def choose(self, found: Sequence[Trial], budget: Budget) -> Trial:
         """The best that keeps the rules, or else the first. Changing less wins a near tie."""
         sound = [trial for trial in found if not self.broken(trial, budget)]
-        if not sound and self.crowding:
-            sound = list(self._smaller(found[0], budget))
         simple = [x for x in dict.fromkeys((self.start, self.today)) if not self.broken(x, budget)]
         return max(
             [*simple, *sound],

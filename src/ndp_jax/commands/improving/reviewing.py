@@ -23,7 +23,7 @@ LEAST_REFUSED, MOST_NAMED = 0.0002, 3
 
 @dataclass(frozen=True)
 class Reviewer:
-    """The search only estimates the blocks, and does not see the plain clock. A best design that
+    """The search only estimates the blocks, and sees neither loads nor the plain clock. A best design that
     fails by the exact figures is forgotten, and its chain's allowance is corrected."""
 
     searching: Searching
@@ -41,10 +41,7 @@ class Reviewer:
         peak = best.paid.peak + limit.peak_buses - spent.peak_buses
         peak = peak if spent.peak_buses > limit.peak_buses else max(peak, allowance.peak)
         allowance = allowance.replace(paid=np.int32(paid), peak=np.int32(peak))
-        passes = not (
-            self.judge.breaches(trial, budget) or self.judge.slower(trial, budget, quick=True)
-        )
-        kept = best if passes else chain.checked
+        kept = chain.checked if self.judge.broken(trial, budget, quick=True) else best
         return chain.replace(best=kept, checked=kept, allowance=allowance)
 
     def __call__(self, state: ImproveState) -> ImproveState:

@@ -128,6 +128,7 @@ class Improver:
             self.request.comparison.today,
         )
         every = int(np.clip(CALLS_BETWEEN_REVIEWS // sum(len(x.stops) for x in today.trips), 3, 12))
+        every = min(every, 2) if self.judge.crowding else every
         self.limits = replace(self.request.limits, least_seconds=LEAST_SECONDS, per_step=PROPOSALS)
         with ThreadPoolExecutor(1) as pool:  # Compiling leaves a core idle.
             preparing = cache(lambda: pool.submit(self._prepare_the_end))

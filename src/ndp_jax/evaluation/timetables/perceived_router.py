@@ -62,9 +62,9 @@ class PerceivedRouter:
         stride = 1 if n <= EVERY_MINUTE_UP_TO else LARGE_STRIDE
         return cls(clock, np.arange(n), clock.city.demand, desired.one_in(stride))
 
-    def sampled(self, above: int = ALL_DESTINATIONS_UP_TO) -> "PerceivedRouter":
-        """A quicker one, if the city has more places than that."""
-        if len((city := self.clock.city).ids) <= above:
+    def sampled(self) -> "PerceivedRouter":
+        """A quicker one, if the city is large."""
+        if len((city := self.clock.city).ids) <= ALL_DESTINATIONS_UP_TO:
             return self
         stands_for = sample(city.graph, city.demand.sum(0) + city.demand.sum(1), SAMPLED)
         chosen = np.flatnonzero(stands_for)
@@ -129,7 +129,7 @@ class PerceivedRouter:
         trips = (self.demand if demand is None else demand) * (self._riders[1] > 0)
         if not trips.any():
             raise InputError(
-                "no one is left to score: at the hours of the profile, none of the trips can be "
+                "no one is left to score: at the hours when people set out, none of the trips can be "
                 "made on foot or by a bus that leaves within an hour"
             )
         return (trips / trips.sum()).astype(np.float32)  # type: ignore[no-any-return]

@@ -22,7 +22,7 @@ TOTAL = re.compile(
 )
 _TO = r"exit|destination|alight|\bto\b"
 _FROM = r"entry|entries|origin|board|\bfrom\b"
-_NUMBER = re.compile(r"[+\u2212-]?[\d.,]+([eE][+-]?\d+)?|\d+(:[\d.,]+)+")
+_NUMBER = re.compile(r"[+\u2212-]?[.,]*\d[\d.,]*([eE][+-]?\d+)?|\d+(:[\d.,]+)+")
 Row = tuple[int, list[str]]
 
 

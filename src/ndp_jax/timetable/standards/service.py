@@ -7,9 +7,9 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array, Bool, Int
+from jaxtyping import Bool, Int
 
-from ndp_jax.timetable.spacing import NEVER, PeriodDepartures
+from ndp_jax.timetable.spacing import NEVER, AnyArray, PeriodDepartures
 from ndp_jax.timetable.trip import Trip
 
 
@@ -17,22 +17,22 @@ class OfferedService(NamedTuple):
     """For each line, or for one. Times are seconds."""
 
     periods: PeriodDepartures
-    calls: Int[Array, "*lines stops"]
+    calls: Int[AnyArray, "*lines stops"]
     """At which passengers may get on or off."""
-    first: Int[Array, "*lines stops"]
-    last: Int[Array, "*lines stops"]
+    first: Int[AnyArray, "*lines stops"]
+    last: Int[AnyArray, "*lines stops"]
     """Departures from each stop, or `NEVER` and -1."""
-    watched: Int[Array, "*lines connections 2 2 trips"]
+    watched: Int[AnyArray, "*lines connections 2 2 trips"]
     """At each protected connection, the arrivals and the departures in each direction, or `NEVER`."""
-    seconds: Int[Array, "*lines"]
+    seconds: Int[AnyArray, "*lines"]
     """That its buses run."""
-    special: Int[Array, "*lines"]
+    special: Int[AnyArray, "*lines"]
     """How many of today's special trips run as they do today."""
-    extent: Int[Array, "*lines"]
+    extent: Int[AnyArray, "*lines"]
     """What has changed, as a position in `MAY_CHANGE`."""
-    rescheduled: Bool[Array, "*lines"]
+    rescheduled: Bool[AnyArray, "*lines"]
     """Whether its departures are other than today's, all earlier or later."""
-    undrivable: Int[Array, "*lines"]
+    undrivable: Int[AnyArray, "*lines"]
 
 
 def stacked(lines: Sequence[OfferedService]) -> OfferedService:
