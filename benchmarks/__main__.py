@@ -13,7 +13,14 @@ from benchmarks.measuring import MissingDataError
 USUAL = (
     *(quality.minute, quality.records, quality.fleets, quality.cairns, quality.anytime),
     *(speed.commands, speed.kernels, speed.own_objective, speed.devices, speed.scaling),
-    *(clock.clock, clock.comparing, clock.editing, counts.fitting, improving.improve),
+    *(
+        clock.clock,
+        clock.perceived,
+        clock.comparing,
+        clock.editing,
+        counts.fitting,
+        improving.improve,
+    ),
     accelerators.memory,
 )
 LONG = (

@@ -6,6 +6,7 @@ import os
 import statistics
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -20,12 +21,13 @@ from benchmarks.measuring import MissingDataError, Table, imported, measure, out
 from ndp_jax.commands.options.serving import ServeOptions
 from ndp_jax.editor.document import Document
 from ndp_jax.editor.session import EditorSession
-from ndp_jax.evaluation.timetables.access import find_access
+from ndp_jax.evaluation.timetables.perceived_router import PerceivedRouter
 from ndp_jax.evaluation.timetables.router import ClockRouter
 from ndp_jax.formats.timetables import read_timetable
-from ndp_jax.formats.zones.residents_file import read_residents
 from ndp_jax.routing.clock.scan import mean_times
+from ndp_jax.routing.padding import tiles
 from ndp_jax.timetable.patterns import usual_trips
+from ndp_jax.timetable.standards.baseline import Baseline
 from ndp_jax.timetable.timetable import Timetable
 
 
@@ -40,7 +42,10 @@ def _cafein(router: ClockRouter) -> float:
         router.today,
         cafein.TransportNetwork.from_gtfs([outside("samples/cairns_gtfs.zip")]),
     )
-    stops, on_foot = [stop for stop in today.stops if stop.place >= 0], router.prepare(today)[2]
+    stops, on_foot = (
+        [stop for stop in today.stops if stop.place >= 0],
+        router.prepare(today).on_foot,
+    )
     walks = ((a.id, b.id, int(on_foot[a.place, b.place])) for a in stops for b in stops if a != b)
     network.set_transfers([(a, b, time, time * 80 / 60) for a, b, time in walks if time >= 0])
     network.compute_tbtr_transfers(str(today.day))
@@ -59,29 +64,57 @@ def _on_one_core(folder: Path) -> list[tuple[str, float, float]]:
     city = ndp_jax.load_city(folder)
     router = ClockRouter(city, today := read_timetable(city))
     theirs, whole = _cafein(router), seconds(router.times, today, repeats=20)
-    kernel = seconds(router.route, mean_times, *router.prepare(today), repeats=20)
+    prepared, n = router.prepare(today), len(city.ids)
+    kernel = seconds(
+        prepared.route,
+        mean_times,
+        tiles(prepared.on_foot[:, :n], prepared.tile_width(n)),
+        repeats=20,
+    )
     loads = seconds(router.assign, today)
     return [
-        ("Times, from the timetable; beside cafein", whole, theirs),
-        ("Times, from its arrays; beside cafein", kernel, theirs),
-        ("Times, parts and loads; beside cafein's times", loads, theirs),
-        ("Times; beside ten times the trips", whole, seconds(router.times, _tenfold(today))),
+        ("Times, from the timetable; cafein", whole, theirs),
+        ("Times, from its arrays; cafein", kernel, theirs),
+        ("Times, parts and loads; cafein's times", loads, theirs),
     ]
+
+
+def _perceived_on_one_core(folder: Path) -> list[tuple[str, float, float]]:
+    city = ndp_jax.load_city(folder)
+    router = PerceivedRouter.of(ClockRouter(city, today := read_timetable(city)))
+    plain, felt = (seconds(x.times, replace(today), repeats=20) for x in (router.clock, router))
+    return [
+        ("Perceived time; the plain journey time", felt, plain),
+        (
+            "Perceived time with ten times the trips; with today's",
+            seconds(router.times, _tenfold(today)),
+            felt,
+        ),
+    ]
+
+
+def _timed_on_one_core(work: Callable[[Path], list[tuple[str, float, float]]], city: str) -> Table:
+    core, context = [min(os.sched_getaffinity(0))], multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, os.sched_setaffinity, (0, core)) as pool:
+        rows = pool.submit(work, imported(city)).result()
+    yield "Work; what it is set beside", "Milliseconds", "The other's", "First over second"
+    for name, ours, other in rows:
+        yield name, f"{1000 * ours:.1f}", f"{1000 * other:.1f}", f"{ours / other:.3g}"
+
+
+def perceived() -> Table:
+    """One exact score of Cairns, from its timetable, on one core. It needs Linux."""
+    return _timed_on_one_core(_perceived_on_one_core, "cairns")
 
 
 def clock() -> Table:
     """Cairns' 416 stops to all, at each minute of 12 hours, on one core. It needs Linux."""
-    core, context = [min(os.sched_getaffinity(0))], multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, context, os.sched_setaffinity, (0, core)) as pool:
-        rows = pool.submit(_on_one_core, imported("cairns-kerbs")).result()
-    yield "Work", "Milliseconds", "Beside", "Ratio"
-    for name, ours, other in rows:
-        yield name, f"{1000 * ours:.1f}", f"{1000 * other:.0f}", f"{other / ours:.1f}"
+    return _timed_on_one_core(_on_one_core, "cairns-kerbs")
 
 
 def comparing() -> Table:
     """`compare --out` with a change to the busiest line, from an empty cache."""
-    yield "City", "Places", "Calls a day", "Seconds", "MB", "Of which access, s"
+    yield "City", "Places", "Calls a day", "Seconds", "MB"
     for name in ("cairns", "porto-alegre"):
         today = read_timetable(city := ndp_jax.load_city(folder := imported(name)))
         buses = {line: trips for line, trips in today.lines.items() if trips[0].is_bus}
@@ -92,25 +125,21 @@ def comparing() -> Table:
             )
             command = "-m", "ndp_jax", "compare", folder, f"{out}/x.toml", "--out", f"{out}/x"
             took = measure(*command, NDP_CACHE_DIR=out)[1]
-        residents, access = read_residents(city), ""
-        if residents:  # The command finds it for both timetables.
-            once = seconds(find_access, ClockRouter(city, today), today, residents, repeats=1)
-            access = f"{2 * once:.0f}"
         calls = np.sum([len(trip.stops) for trip in today.trips])
-        yield name, len(city.ids), calls, f"{took['wall']:.0f}", f"{took['megabytes']:.0f}", access
+        yield name, len(city.ids), calls, f"{took['wall']:.0f}", f"{took['megabytes']:.0f}"
 
 
 def editing() -> Table:
     """Seconds from an edit to the answer with its score: the median and the worst of 12 edits."""
-    yield "City", "Median", "Worst", "Over one exact score", "Programs compiled", "First figure"
+    yield "City", "Median", "Worst", "Programs compiled", "First figure"
     for name in ("cairns", "kuopio-2016", "porto-alegre"):
         city = ndp_jax.load_city(imported(name))
         today, times, compiled = read_timetable(city), [], []
         with tempfile.TemporaryDirectory() as folder:
+            document = Document(Path(folder, "changes.toml"), today)
             session = EditorSession(
-                ServeOptions(city), city, Document(Path(folder, "changes.toml"), today)
+                ServeOptions(city), Baseline(city, today), document, ndp_jax.compare
             )
-            one_score = seconds(session.previewer.router.times, today, repeats=1)
 
             def note(event: str, _: float, found: list[str] = compiled, **__: object) -> None:
                 found += [event] * event.endswith("backend_compile_duration")
@@ -135,7 +164,6 @@ def editing() -> Table:
             name,
             f"{median:.2f}",
             f"{max(times):.2f}",
-            f"{median / one_score:.1f}",
             len(compiled),
             first,
         )

@@ -11,6 +11,7 @@ import ndp_jax
 from benchmarks.measuring import Table, imported
 from ndp_jax.city.estimates import misplaced
 from ndp_jax.evaluation.timetables.fitting import fit_demand
+from ndp_jax.evaluation.timetables.perceived_router import PerceivedRouter
 from ndp_jax.evaluation.timetables.router import ClockRouter
 from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.timetable.changes.add import Add
@@ -44,7 +45,7 @@ def _changed(today: Timetable, rng: random.Random) -> Timetable:
 def fitting() -> Table:
     """Cairns: the gains of 20 random changes by an invented demand, and how others follow them."""
     today = read_timetable(city := ndp_jax.load_city(imported("cairns")))
-    router, rng, n = ClockRouter(city, today), random.Random(0), len(city.ids)
+    router, rng, n = PerceivedRouter.of(ClockRouter(city, today)), random.Random(0), len(city.ids)
     before, after = (
         router.times(today),
         [router.times(_changed(today, rng)) for _ in range(CHANGES)],
@@ -69,7 +70,7 @@ def fitting() -> Table:
             * (1 - np.eye(n))
         )
         true *= city.demand.sum() / true.sum()
-        loads = ClockRouter(replace(city, demand=true), today).assign(today)
+        loads = PerceivedRouter.of(ClockRouter(replace(city, demand=true), today)).assign(today)[0]
         ons, offs = np.zeros((2, len(today.stops)))
         for trip, boarding in loads.boardings.items():
             np.add.at(ons, trip.stops, boarding)

@@ -36,7 +36,17 @@ def _run(city: str, flags: str, seconds: int, seed: int) -> dict[str, Any]:
 
 
 def _table(cases: tuple[tuple[str, str, int], ...]) -> Table:
-    yield "City", "Flags", "Limit, s", "Over today", "Each seed", "Search, s", "In all, s", "MB"
+    yield (
+        "City",
+        "Flags",
+        "Limit, s",
+        "Over today",
+        "Each seed",
+        "Simulated days",
+        "Search, s",
+        "In all, s",
+        "MB",
+    )
     for case in cases:
         runs = [_run(*case, seed) for seed in range(SEEDS)]
         ratios = [1 - run["plans"][0]["gain"] / 100 for run in runs]
@@ -50,6 +60,7 @@ def _table(cases: tuple[tuple[str, str, int], ...]) -> Table:
             case[2],
             f"{statistics.median(ratios):.3f}",
             ", ".join(each),
+            f"{1 - min(run['timetables'][1]['assumptions']['simulated days'] for run in runs) / 100:.3f}",
             *(
                 f"{statistics.median(run[key] for run in runs):,.0f}"
                 for key in ("search_seconds", "wall", "megabytes")
@@ -58,7 +69,7 @@ def _table(cases: tuple[tuple[str, str, int], ...]) -> Table:
 
 
 def improve() -> Table:
-    """Journey time over today's, the median of the seeds."""
+    """Perceived time over today's: the median of the seeds, and their worst on the simulated days."""
     return _table(SHORT)
 
 

@@ -142,15 +142,15 @@ def test_no_edit_of_a_way_gains_next_to_nothing(demo):
 @pytest.mark.search
 def test_budgets_run_together_and_what_is_protected_stays(demo):
     result = improve(
-        demo, changes=4, bus_hours=["92%", "110%"], buses=40, keep=[1, "7"], headways=[20, 40, 80]
+        demo, changes=4, bus_hours=["92%", "110%"], buses=40, keep=[2, "3"], headways=[20, 40, 60]
     )
     less, more = result.plans
     assert result.feasible and less.gain < more.gain and Path("out/gain.png").exists()
-    assert not {"1", "7"} & {*less.changed_lines, *more.changed_lines}
+    assert not {"2", "3"} & {*less.changed_lines, *more.changed_lines}
     for plan, share in ((less, 0.92), (more, 1.1)):
         assert (
             judged(
-                demo, f"out/{plan.name}", changes=4, share=share, buses=40, headways=[20, 40, 80]
+                demo, f"out/{plan.name}", changes=4, share=share, buses=40, headways=[20, 40, 60]
             )
             == []
         )

@@ -1,7 +1,9 @@
 """XLA's options. They are experimental, so each is tried before it is used."""
 
 import contextlib
+import ctypes
 import os
+import platform
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -77,3 +79,11 @@ def cpu_options(device: jax.Device, *, small_steps: bool, once: bool = False) ->
 @cache
 def gpu_options(device: jax.Device, *, repeatable: bool) -> XlaOptions:
     return _known(_trial(device), GPU_OPTIONS | (REPEATABLE_ON_GPU if repeatable else {}))
+
+
+def return_freed_memory() -> None:
+    """Else glibc keeps arrays of up to 32 MB in each thread's heap, which doubles a large city's memory."""
+    if platform.libc_ver()[0] == "glibc":
+        mmap_threshold, trim_threshold = -3, -1
+        ctypes.CDLL(None).mallopt(mmap_threshold, 4 * 2**20)
+        ctypes.CDLL(None).mallopt(trim_threshold, 32 * 2**20)

@@ -22,7 +22,7 @@ class Assumptions:
     def __init__(self, router: PerceivedRouter, todays_loads: Callable[[], Assignment]) -> None:
         self.todays_loads = todays_loads
         self.router, self.quick, self.today = router, router.sampled(), router.clock.today
-        self._by_running = lru_cache(32)(self._run_otherwise)
+        self.under = lru_cache(32)(self._run_otherwise)
 
     def _changes_at_hubs(self) -> Iterator[PairTimes]:
         """If the demand fits counts: each pair's changes of bus at each of the busiest hubs, and elsewhere."""
@@ -65,6 +65,7 @@ class Assumptions:
         }
 
     def _run_otherwise(self, timetable: Timetable) -> dict[str, float]:
+        """Its quick score under each way of running, and under "" as the user has it."""
         quick, lateness = self.quick, self.router.clock.options.lateness
         days = simulated_days(timetable, blocks=self.today.has_blocks)
         usual, punctual, late = map(
@@ -82,7 +83,7 @@ class Assumptions:
 
         Where the running is varied on a sample of destinations, the sample's own error is taken off.
         """
-        router, (now, was) = self.router, map(self._by_running, (timetable, self.today))
+        router, (now, was) = self.router, map(self.under, (timetable, self.today))
         error = now[""] / was[""] - router.mean(times) / router.mean(router.todays)
         ratios = {name: float((x * times).sum(dtype=float)) for name, x in self.demands.items()}
         ratios |= {name: now[name] / was[name] - error for name in now if name}

@@ -160,17 +160,23 @@ class TimetableEvaluator:
         with ThreadPoolExecutor(1) as pool:  # One is padded while the other is routed.
             half_first_wait = pool.submit(self.router.times, timetable, 0.5)
             reaching = pool.submit(self._access, timetable)
-            blocking = pool.submit(self.baseline.blocker.blocks, timetable)
+            pool.submit(self.baseline.blocker.blocks, timetable)
+            if not is_today:
+                pool.submit(riders.assumptions.under, today)
+                riders.assumptions.under(timetable)
+            if riders.router.is_large:
+                pool.shutdown()
             ridden = riders.ride(timetable)
-            assumed = (
-                None if is_today else pool.submit(riders.assumptions.gains, timetable, ridden.times)
-            )
-            lines, differences = (
-                self._lines(timetable, ridden.loads),
-                {} if is_today else line_differences(today, timetable),
-            )
-            accounts = self._accounts(timetable, differences, lines) if budget else {}
-        (access, reach, equity), blocks, plain = reaching.result(), blocking.result(), ridden.plain
+        lines, differences = (
+            self._lines(timetable, ridden.loads),
+            {} if is_today else line_differences(today, timetable),
+        )
+        accounts = self._accounts(timetable, differences, lines) if budget else {}
+        (access, reach, equity), blocks, plain = (
+            reaching.result(),
+            self.baseline.blocker.blocks(timetable),
+            ridden.plain,
+        )
         change, yearly = (
             plain.times - riders.todays.plain.times,
             self._yearly(timetable, paid_hours(blocks)),
@@ -188,7 +194,7 @@ class TimetableEvaluator:
             perceived_time=riders.router.mean(ridden.times),
             perceived_parts=riders.perceived_parts(ridden),
             periods=ridden.periods(),
-            assumptions=assumed.result() if assumed else {},
+            assumptions={} if is_today else riders.assumptions.gains(timetable, ridden.times),
             connections=list(busiest(ridden.connections, riders.todays.connections)),
             journey_time=riders.plain_mean(plain.times),
             parts=riders.plain_parts(ridden),

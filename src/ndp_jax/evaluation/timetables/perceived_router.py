@@ -26,6 +26,7 @@ from ndp_jax.routing.clock.perceived import (
 from ndp_jax.routing.clock.scan import NO_WALK, Marks, Parts
 from ndp_jax.routing.padding import ints, reals, tiles
 from ndp_jax.routing.sampling import sample, weigh_sample
+from ndp_jax.runtime.tuning import return_freed_memory
 from ndp_jax.timetable.desired_times import DesiredTimes, through_the_day
 from ndp_jax.timetable.periods import PERIOD_NAMES, period_of
 from ndp_jax.timetable.timetable import Timetable
@@ -60,12 +61,15 @@ class PerceivedRouter:
     def of(cls, clock: ClockRouter) -> "PerceivedRouter":
         n, desired = len(clock.city.ids), through_the_day(clock.today, clock.profile)
         stride = 1 if n <= EVERY_MINUTE_UP_TO else LARGE_STRIDE
+        if stride > 1:
+            return_freed_memory()
         return cls(clock, np.arange(n), clock.city.demand, desired.one_in(stride))
 
     def sampled(self) -> "PerceivedRouter":
         """A quicker one, if the city is large."""
-        if len((city := self.clock.city).ids) <= ALL_DESTINATIONS_UP_TO:
+        if not self.is_large:
             return self
+        city = self.clock.city
         stands_for = sample(city.graph, city.demand.sum(0) + city.demand.sum(1), SAMPLED)
         chosen = np.flatnonzero(stands_for)
         demand = weigh_sample(city.demand, chosen, stands_for[chosen])[1]
@@ -110,10 +114,11 @@ class PerceivedRouter:
         return reals(60 * self.clock.options.lateness)
 
     @cached_property
-    def _riders(self) -> tuple[list[Marks], PairTimes]:
+    def _riders(self) -> tuple[list[Marks], PairTimes, PairTimes]:
         today = self._today
         found = today.route(todays_riders, self.on_foot(today), shared=[self._lateness])
-        return [marks for marks, _ in found], self._joined([shares for _, shares in found])
+        marks, shares, sums = zip(*found, strict=True)
+        return list(marks), self._joined(shares), self._joined(sums)
 
     def marks(self, m: int = 0) -> list[Marks]:
         """For each tile, with at least m origins."""
@@ -144,6 +149,11 @@ class PerceivedRouter:
     def _prepared(self, timetable: Timetable) -> Prepared:
         return self._today if timetable is self.clock.today else self.prepare(timetable)
 
+    @property
+    def is_large(self) -> bool:
+        """Whether one pass fills the cores, and much of the memory."""
+        return len(self.demand) > ALL_DESTINATIONS_UP_TO
+
     def times_if(self, timetable: Timetable, *lateness: float) -> list[PairTimes]:
         """For each mean delay: minutes, or 0 for a pair that is left out."""
         prepared = self._prepared(timetable)
@@ -156,7 +166,7 @@ class PerceivedRouter:
 
     @cached_property
     def todays(self) -> PairTimes:
-        return self.times(self.clock.today)
+        return self._mean_over_times(self._riders[2])
 
     def beside(self, timetable: Timetable, before: Timetable | None = None) -> Beside:
         """Beside today, or beside another timetable."""

@@ -27,7 +27,7 @@ class Ridden(NamedTuple):
     """Over the whole day, by the journeys of perceived time when buses are punctual."""
     times: PairTimes
     outcomes: Outcomes | None
-    """Beside today."""
+    """Beside today. In a large city they are from a sample of destinations."""
     watched: list[Arrival]
     connections: Connections
 
@@ -66,7 +66,9 @@ class RiderEvaluator:
     def ride(self, timetable: Timetable) -> Ridden:
         if timetable is self.clock.today:
             return self.todays
-        return self._ride(timetable, *self.router.beside(timetable), self.todays.watched)
+        times, outcomes = self.assumptions.quick.beside(timetable)
+        times = self.router.times(timetable) if self.router.is_large else times
+        return self._ride(timetable, times, outcomes, self.todays.watched)
 
     def plain_mean(self, values: Float[np.ndarray, "n n"]) -> float:
         return float(np.average(values, weights=self.clock.city.demand))
@@ -112,7 +114,7 @@ class RiderEvaluator:
     def minutes_saved_by(self, timetable: Timetable, lines: Sequence[str]) -> dict[str, float]:
         """For all riders in a day: beside the same timetable, but for that line as it is today."""
         quick, today = self.assumptions.quick, self.clock.today
-        whole = quick.mean(quick.times(timetable)) if lines else 0
+        whole = self.assumptions.under(timetable)[""] if lines else 0
 
         def without(line: str) -> Timetable:
             return replace(

@@ -26,7 +26,7 @@ LONGEST_WALK = 600
 """Seconds, of a chain of walks."""
 DESTINATIONS_AT_ONCE, SHARED_ABOVE = 640, 448
 """XLA vectorises long rows best, but above the second it pays to give two cores a tile each."""
-MOST_CHOICES = 3 * 10**8
+MOST_CHOICES = 15 * 10**7
 """Bytes for each core, in which the kernel notes who takes which event."""
 
 
@@ -138,7 +138,7 @@ class ClockRouter:
 
     def assign(self, timetable: Timetable) -> Assignment:
         prepared, n = self.prepare(timetable), len(self.city.ids)
-        m, width = len(prepared.on_foot), prepared.tile_width(n)
+        m, width = len(prepared.on_foot), prepared.tile_width(n, n * len(self.desired.shares))
         tables = prepared.on_foot[:, :n], self.city.demand.astype(np.float32)
         loaded = prepared.route(load_trips, *(tiles(x, width, m) for x in tables))
         return Assignment.of(self.city, timetable, prepared.padded, loaded, self.city.demand.sum())

@@ -160,6 +160,10 @@ class Annealing(NamedTuple):
             new.excess > now.excess,
             (now.running.service.seconds - new.running.service.seconds).sum(),
         )
+        # Its gain is not to include the penalties that it would have eased.
+        gain = jnp.minimum(
+            gain, (now.sums - new.sums).sum() + PRICING.usual * saved / chain.allowance.seconds
+        )
         saved = (
             jnp.maximum(saved, 0)
             * (now.penalty.overspent > 0)

@@ -245,15 +245,16 @@ def pad_timetable(
     moments = (desired.moments - middle)[::-1]
     after = np.searchsorted(keys >> 32, -moments, "right")
     table = table.take(order.take(keys[: after[-1]] & 0xFFFFFFFF), 1)
+    boarding_rows = _coarsely(rows, max(layout.room[1] // 2, 4 * m))
     rows = _coarsely(_in_a_ring(table[1:4], rows), layout.room[1])
     spare = 0, _coarsely(after[-1].item(), layout.room[0]) - after[-1]
     time, target, kept, offered, kind, _, _, *each = ints(np.pad(table, ((0, 0), spare)))
-    more = 0, -len(moments) % 240
+    more = 0, -len(moments) % (240 if len(moments) > 200 else 64)
     departures = DesiredDepartures(
         time=ints(np.pad(moments, more)),
         share=reals(np.pad(desired.shares[::-1], more)),
         after=ints(np.pad(np.append(0, after), more)),
         count=ints(len(moments)),
     )
-    events = Events(target, kept, offered, kind, time, Parts(*each), rows)
+    events = Events(target, kept, offered, kind, time, Parts(*each), rows, min(boarding_rows, rows))
     return Padded(events, departures, calls, joins=table[5], quits=table[6])

@@ -78,8 +78,8 @@ class LateScan(NamedTuple):
     ) -> tuple["LateScan", Tables]:
         calls, each = (x.astype(jnp.float32) for x in first_table(events, costs, on_foot))
         without_bus = costs_without_a_bus(costs, on_foot).astype(jnp.float32)
-        never = jnp.full_like(calls, UNREACHED)
-        since = jnp.full(len(calls), events.time[0], jnp.int32)
+        never = jnp.full_like(calls[: events.boarding_rows], UNREACHED)
+        since = jnp.full(len(never), events.time[0], jnp.int32)
         tables = Tables(
             calls,
             never[:2],
@@ -171,25 +171,25 @@ class LateScan(NamedTuple):
 
 def todays_riders(
     events: Events, desired: DesiredDepartures, costs: CostWeights, lateness: Scalar, on_foot: Rows
-) -> tuple[Marks, Float[Array, "m destinations"]]:
-    """At which desired times anyone travels between two places, and the sum of those times' shares."""
-    (m, width), (scan, tables) = (
-        on_foot.shape,
-        LateScan.begin(events, desired, costs, lateness, on_foot),
-    )
+) -> tuple[Marks, Float[Array, "m destinations"], Costs]:
+    """When anyone travels between two places, the sum of those times' shares, and `perceived_sums`."""
+    scan, tables = LateScan.begin(events, desired, costs, lateness, on_foot)
+    m, width = on_foot.shape
 
-    def set_out(k: Count, tables: Any, marks: Marks) -> Marks:
+    def set_out(
+        k: Count, tables: Any, tally: tuple[Marks, Array, Costs]
+    ) -> tuple[Marks, Array, Costs]:
         turning_up, planning = scan.by_bus(tables, k, m)
         soon = (turning_up < planning) | (tables.leaves[:m] <= at(desired.time, k) + LATEST_LEAVING)
         rides = soon & (jnp.minimum(turning_up, planning) < costs.longest)
-        return set_bit(marks, rides | (on_foot != NO_WALK), k)
-
-    def add_share(k: Count, shares: Array) -> Array:
-        return shares + jnp.where(bit(marks, k), at(desired.share, k), 0)
+        marks = set_bit(tally[0], rides | (on_foot != NO_WALK), k)
+        share = jnp.where(bit(marks, k), at(desired.share, k), 0)
+        return marks, tally[1] + share, tally[2] + share * scan.journeys(tables, k, m)
 
     tables = tables._replace(leaves=jnp.zeros((m + 1, width), jnp.int32))
-    marks = scan_day(desired, scan.event, set_out, tables, no_bits(len(desired.time), m, width))[1]
-    return marks, count_up(desired.count, add_share, jnp.zeros((m, width), jnp.float32))
+    nothing = no_bits(len(desired.time), m, width), *jnp.zeros((2, m, width), jnp.float32)
+    marks, shares, sums = scan_day(desired, scan.event, set_out, tables, nothing)[1]
+    return marks, shares, sums / MINUTE_OF_RIDING
 
 
 def perceived_sums(

@@ -53,6 +53,8 @@ class Events(struct.PyTreeNode):
     """When a rider must be ready to board, or is ready to change."""
     parts: Parts
     rows: int = struct.field(pytree_node=False)
+    boarding_rows: int = struct.field(pytree_node=False)
+    """From only so many of the first does anyone board."""
 
 
 class DesiredDepartures(struct.PyTreeNode):
