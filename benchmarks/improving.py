@@ -50,6 +50,7 @@ def _table(cases: tuple[tuple[str, str, int], ...]) -> Table:
     for case in cases:
         runs = [_run(*case, seed) for seed in range(SEEDS)]
         ratios = [1 - run["plans"][0]["gain"] / 100 for run in runs]
+        simulated = min(run["timetables"][1]["assumptions"]["simulated days"] for run in runs)
         each = (
             f"{x:.3f}" + (" (not feasible)") * bool(run["plans"][0]["broken"])
             for x, run in zip(ratios, runs, strict=True)
@@ -60,7 +61,7 @@ def _table(cases: tuple[tuple[str, str, int], ...]) -> Table:
             case[2],
             f"{statistics.median(ratios):.3f}",
             ", ".join(each),
-            f"{1 - min(run['timetables'][1]['assumptions']['simulated days'] for run in runs) / 100:.3f}",
+            f"{1 - simulated / 100:.3f}",
             *(
                 f"{statistics.median(run[key] for run in runs):,.0f}"
                 for key in ("search_seconds", "wall", "megabytes")
@@ -69,7 +70,8 @@ def _table(cases: tuple[tuple[str, str, int], ...]) -> Table:
 
 
 def improve() -> Table:
-    """Perceived time over today's: the median of the seeds, and their worst on the simulated days."""
+    """Perceived time over today's: the median of the seeds, and their worst on the simulated
+    days."""
     return _table(SHORT)
 
 

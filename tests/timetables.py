@@ -128,7 +128,8 @@ def built(lines, demand=None, walks=(), **more):
     """A city and its timetable, with no feed to import. Each stop is a place, at its `KM`.
 
     `lines` has for each line, or line and direction, its stops, the minutes of a link, and its
-    departures as minutes since midnight. A trailing mark, as in "1'", gives a line a second pattern.
+    departures as minutes since midnight. A trailing mark, as in "1'", gives a line a second
+    pattern.
     """
     ids = sorted({stop for stops, *_ in lines.values() for stop in stops})
     positions, trips, n = np.array([degrees(*KM[x]) for x in ids]), [], len(ids)

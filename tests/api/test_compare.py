@@ -11,11 +11,14 @@ import pytest
 
 import ndp_jax
 from ndp_jax.cli import main
+from ndp_jax.formats.standards import read_standards
 from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.timetable.blocks import fewest_blocks
+from ndp_jax.timetable.standards.baseline import Baseline
+from ndp_jax.timetable.standards.checking import breaches
 from tests.changes.test_changes import KINDS
 from tests.importing.feeds import edited, make_feed, run_import
-from tests.timetables import errors_of, town_feed, write_changes
+from tests.timetables import errors_of, made, town_feed, write_changes
 from tests.tiny import ROOT
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
@@ -50,6 +53,15 @@ def test_cairns_has_the_known_figures_and_the_documented_changes_work(samples):
     Path("changes.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.S)[1])
     _, plan = ndp_jax.compare("city", "changes.toml").timetables
     assert plan.changes[0] == "121: every 30 minutes, from every 53"
+    page, city = (ROOT / "docs/standards.md").read_text(), ndp_jax.load_city(Path("city"))
+    Path("own.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.S)[1])
+    found = breaches(
+        Baseline(city, today, read_standards(Path("own.toml"), today)),
+        made(today, {"kind": "cut", "line": "110", "at": "Clifton Beach N210"}),
+    )
+    assert "110 takes another way, and what may change is only its times" in [
+        x.words for x in found
+    ]
 
 
 @pytest.mark.slow

@@ -78,7 +78,8 @@ def by(key, runs):
 
 
 def special(runs):
-    """Those of one line whose pattern has under four trips, and at most a tenth of its direction's."""
+    """Those of one line whose pattern has under four trips, and at most a tenth of its
+    direction's."""
     ways, patterns = Counter(x.way for x in runs), Counter((x.way, x.stops) for x in runs)
     return [
         x for x in runs if (count := patterns[x.way, x.stops]) < 4 and count <= ways[x.way] / 10

@@ -60,7 +60,8 @@ def other_estimates(city: City) -> Iterator[tuple[str, Float[np.ndarray, "n n"]]
 
 
 def _with_the_totals_of(demand: Square, seed: Square, changes: Sequence[Square]) -> Square:
-    """By proportional fitting: as many trips set out from each place, end at each, and change bus."""
+    """By proportional fitting: as many trips set out from each place, end at each, and change
+    bus."""
     totals = [np.vdot(demand, x) for x in changes]
     for _ in range(FITTING_ROUNDS):
         for each, total in zip(changes, totals, strict=True):
@@ -73,7 +74,8 @@ def _with_the_totals_of(demand: Square, seed: Square, changes: Sequence[Square])
 
 
 def other_pairings(city: City, changes: Sequence[Square] = ()) -> Iterator[tuple[str, Square]]:
-    """Each has as many trips from each place and to each as the demand has, so it fits the same counts.
+    """Each has as many trips from each place and to each as the demand has, so it fits the same
+    counts.
 
     It also keeps the sums of the `changes` of bus that each pair makes, at some places.
     """

@@ -59,6 +59,7 @@ def read_profile(path: Path, today: Timetable) -> dict[int, float]:
     hours = range(window[0] // HOUR, -(-window[1] // HOUR))
     if not any(profile.get(hour, profile.get(hour % 24)) for hour in hours):
         raise InputError(
-            f"{path} leaves no one to score: no trips set out in the city's hours, {hours_of(window)}"
+            f"{path} leaves no one to score: no trips set out in the city's hours, "
+            f"{hours_of(window)}"
         )
     return profile

@@ -45,8 +45,8 @@ EXAMPLES = """
 # [classes]
 # core = ["1", "2"]
 
-# For `lines = "all"`, a class, or a list of lines. What is set for one line wins over its class, and
-# that over all. Each key from `headway_growth` on can be set here too.
+# For `lines = "all"`, a class, or a list of lines. What is set for one line wins over its class,
+# and that over all. Each key from `headway_growth` on can be set here too.
 # [[lines]]
 # lines = "core"
 # longest_headway = { morning_peak = 15, midday = 30 }   # or one number for the whole day
@@ -126,13 +126,15 @@ def _line_values(table: Mapping[str, Any]) -> Iterator[tuple[tuple[str, int], An
 
 
 class _Reader:
-    """It raises `ChangeError`, with the key that is to blame in the table that `lines` describes."""
+    """It raises `ChangeError`, with the key that is to blame in the table that `lines`
+    describes."""
 
     def __init__(self, today: Timetable) -> None:
         self.today, self.lines, self.standards = today, dict[str, int](), Standards()
         self.classes: dict[str, list[str]] = {}
         self.set = defaultdict[tuple[str, int], dict[tuple[str, int], tuple[Any, int]]](dict)
-        """For a line or "", and how precisely it was named: each value with its line in the file."""
+        """For a line or "", and how precisely it was named: each value with its line in the
+        file."""
 
     def line(self, key: str, name: object) -> str:
         return find_line(self.today.lines, key, name_of(key, name))
@@ -164,7 +166,10 @@ class _Reader:
             if before != value:
                 raise ChangeError(
                     key,
-                    f"this contradicts line {where}, which also sets `{key}` for {target[0] or 'all lines'}",
+                    (
+                        f"this contradicts line {where}, which also sets `{key}` for "
+                        f"{target[0] or 'all lines'}"
+                    ),
                 )
 
     def for_lines(self, table: Mapping[str, Any]) -> None:
@@ -234,7 +239,10 @@ class _Reader:
         else:
             raise ChangeError(
                 "",
-                "protect one thing here: a `stop`, a `trip`, or a connection with `from`, `to` and `at`",
+                (
+                    "protect one thing here: a `stop`, a `trip`, or a connection with "
+                    "`from`, `to` and `at`"
+                ),
             )
 
     def _settled(self, line: str) -> LineStandards:
@@ -245,7 +253,10 @@ class _Reader:
         self.lines = {key: where for (key, _), (_, where) in given.items()}
         name, least = line or "all lines", min(self.standards.headways)
         if own.first_bus is not None and own.last_bus is not None and own.last_bus <= own.first_bus:
-            cause = f"this contradicts line {self.lines['first_bus']}: the last bus of {name} would be no later than the first"
+            cause = (
+                f"this contradicts line {self.lines['first_bus']}: the last bus of {name} "
+                "would be no later than the first"
+            )
             raise ChangeError("last_bus", f"{cause}. After midnight, write 24:30 and so on")
         if min(longest.values(), default=least) < least:
             raise ChangeError(
@@ -287,7 +298,10 @@ def read_standards(path: Path, today: Timetable) -> Standards:
 
 
 def standards_of(city: City, today: Timetable, given: str | os.PathLike[str] | None) -> Standards:
-    """Those of the file that is given, or of the city's own. A city without one has the defaults."""
+    """Those of the file that is given, or of the city's own.
+
+    A city without one has the defaults.
+    """
     own = city.folder / STANDARDS_FILE if city.folder else None
     path = Path(given) if given else own if own and own.exists() else None
     return read_standards(path, today) if path else Standards()

@@ -28,7 +28,10 @@ class Crowding:
         return {trip: float(load.max()) for trip, load in loads.items() if trip.is_bus}
 
     def least_trips(self, line: str) -> list[int]:
-        """For each period, those that would carry today's passengers. It is never more than today's."""
+        """For each period, those that would carry today's passengers.
+
+        It is never more than today's.
+        """
         todays, trips = self.peaks(self.today), regular_trips(self.today.lines.get(line, []))
         peaks = [
             [todays.get(x, 0) for x in trips if opens <= x.start < closes]

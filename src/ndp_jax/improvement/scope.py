@@ -117,7 +117,8 @@ class Scope:
         return [x for x in regular_trips(line.trips) if self.window[0] <= x.start < self.window[1]]
 
     def _starts(self, line: LineScope) -> list[list[int]]:
-        """Of the movable trips in each direction, without lone ones long before or after the rest."""
+        """Of the movable trips in each direction, without lone ones long before or after the
+        rest."""
         movable, (opens, closes) = self.movable(line), self._main_hours(line)
         within = [x for x in movable if opens <= x.start < closes]
         return [

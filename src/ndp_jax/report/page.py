@@ -139,7 +139,8 @@ def comparison_page(record: ComparisonRecord, city: City, atlas: Atlas) -> str:
         boards or [todays_board(record, today)],
         _curve(search) if search else None,
         subtitle=(
-            f"Journeys that set out {record.perceived_hours} on {today.day}, by the real departure times."
+            f"Journeys that set out {record.perceived_hours} on {today.day}, by the "
+            "real departure times."
         ),
         timetables=record.timetables,
         method=[

@@ -81,10 +81,8 @@ def routes_board(
     parts = _route_parts(network.metrics, network.rules)
     if before and (compared := network.comparison):
         old, new = compared.before, compared.after
-        cautious = (
-            f"By the cautious figure, "
-            f"{quicker_card(old.cautious_journey_time, new.cautious_journey_time, '').figure.lower()}."
-        )
+        careful = quicker_card(old.cautious_journey_time, new.cautious_journey_time, "")
+        cautious = f"By the cautious figure, {careful.figure.lower()}."
         more = round(new.buses - old.buses, 1)
         cards = [
             Card("What changes", "A new network", f"{counted(len(network.routes), 'route')}."),

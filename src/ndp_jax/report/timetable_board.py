@@ -53,9 +53,15 @@ def cost_card(today: Spending, plan: Spending) -> Card:
         if paid > SAME_COST
         else "The same"
     )
-    words = f"{from_to(today.bus_hours, plan.bus_hours, 1, ' bus-hours a day')}. It needs {plan.buses} buses; today needs {today.buses}."
+    words = (
+        f"{from_to(today.bus_hours, plan.bus_hours, 1, ' bus-hours a day')}. It needs "
+        f"{plan.buses} buses; today needs {today.buses}."
+    )
     if plan.paid_hours is not None:
-        words += f" Its blocks take {plan.paid_hours:,.1f} paid hours and {plan.peak_buses} buses at the peak; today's {today.paid_hours:,.1f} and {today.peak_buses}."
+        words += (
+            f" Its blocks take {plan.paid_hours:,.1f} paid hours and {plan.peak_buses} "
+            f"buses at the peak; today's {today.paid_hours:,.1f} and {today.peak_buses}."
+        )
     dearer = max(share, paid) > SAME_COST or more > 0
     return Card(
         "The cost",
@@ -98,7 +104,10 @@ def _spending(one: TimetableFigures) -> Spending:
 
 
 def todays_board(demand: HasDemand, today: TimetableFigures) -> Board:
-    blocks = f"Its blocks take {today.paid_hours:,.1f} paid hours, with {today.peak_buses} buses at the peak."
+    blocks = (
+        f"Its blocks take {today.paid_hours:,.1f} paid hours, with {today.peak_buses} buses "
+        "at the peak."
+    )
     cards = [
         Card(
             "A journey feels like",

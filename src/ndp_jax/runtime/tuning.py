@@ -82,7 +82,8 @@ def gpu_options(device: jax.Device, *, repeatable: bool) -> XlaOptions:
 
 
 def return_freed_memory() -> None:
-    """Else glibc keeps arrays of up to 32 MB in each thread's heap, which doubles a large city's memory."""
+    """Else glibc keeps arrays of up to 32 MB in each thread's heap, which doubles a large city's
+    memory."""
     if platform.libc_ver()[0] == "glibc":
         mmap_threshold, trim_threshold = -3, -1
         ctypes.CDLL(None).mallopt(mmap_threshold, 4 * 2**20)

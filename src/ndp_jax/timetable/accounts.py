@@ -66,7 +66,8 @@ def other_ways(
 
 
 def minutes_like_for_like(old: Sequence[Trip], new: Sequence[Trip]) -> tuple[float, float]:
-    """From end to end: the mean of today's trips on the usual way, and of those nearest to them in time."""
+    """From end to end: the mean of today's trips on the usual way, and of those nearest to them in
+    time."""
     before, after = on_the_usual_way(old), on_the_usual_way(new)
     pairs = [
         (x, nearest_in_time(after.get(way) or new, x.start))
@@ -111,7 +112,10 @@ def _span(trips: Sequence[Trip]) -> str:
 
 def _shifts(plan: Timetable, line: str, shifts: dict[int, int]) -> str:
     def later(seconds: int) -> str:
-        return f"{abs(seconds) / 60:g} minute{'s' * (abs(seconds) != 60)} {'later' if seconds > 0 else 'earlier'}"
+        return (
+            f"{abs(seconds) / 60:g} minute{'s' * (abs(seconds) != 60)} "
+            f"{'later' if seconds > 0 else 'earlier'}"
+        )
 
     if len(set(shifts.values())) == 1:
         return later(next(iter(shifts.values())))

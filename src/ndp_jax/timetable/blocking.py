@@ -92,7 +92,8 @@ def _under_the_peak(
     others: Sequence[Block],
     most: int,
 ) -> list[Block]:
-    """While too many buses are out beside the `others`, a short break at such a moment costs more."""
+    """While too many buses are out beside the `others`, a short break at such a moment costs
+    more."""
     start, end = np.array([(trip.start, trip.end) for trip in trips]).T
     cheapest = blocks = _assigned(trips, costs, count)
     for price in (*PEAK_PRICES, 0):
@@ -135,7 +136,8 @@ class Blocker:
         return min(self.own_layovers.get(line, self.layover), median(rests) if rests else math.inf)
 
     def _todays_links(self, blocks: Iterable[Block], trips: Sequence[Trip]) -> Links:
-        """Those of these blocks, between the trips that have come of theirs, if they have no less time."""
+        """Those of these blocks, between the trips that have come of theirs, if they have no less
+        time."""
         heirs, links = defaultdict(list), Links()
         for trip in trips:
             heirs[trip.origin or trip.made_from].append(trip)
@@ -152,7 +154,8 @@ class Blocker:
     def _allowed(
         self, trips: Sequence[Trip], empty: Float[np.ndarray, "trips trips"]
     ) -> Bool[np.ndarray, "trips trips"]:
-        """After the layover and the empty drive, or after the gap that is usual for such a link today."""
+        """After the layover and the empty drive, or after the gap that is usual for such a link
+        today."""
         start, end = np.array([(trip.start, trip.end) for trip in trips]).T
         ready = np.array([rested(x, self.own_layovers.get(x.line, self.layover)) for x in trips])
         allowed, givers, takers = (
@@ -190,7 +193,10 @@ class Blocker:
         links: Links,
         beside: Sequence[Block] | None = None,
     ) -> list[Block]:
-        """Those with the least paid time. `beside` other blocks, they try to keep to today's peak."""
+        """Those with the least paid time.
+
+        `beside` other blocks, they try to keep to today's peak.
+        """
         parts, blocks = math.ceil(len(trips) / MOST_AT_ONCE), list[Block]()
         trips = sorted(
             trips, key=lambda x: (x.line * (parts > 1), x.start, x.end, x.line, x.direction)
@@ -269,7 +275,8 @@ class Blocker:
         return sorted([*feeds, *own], key=lambda block: block[0].start)
 
     def saved_without_changes(self, timetable: Timetable) -> float:
-        """The paid hours that come off today's, if the blocks that it changes are only made anew."""
+        """The paid hours that come off today's, if the blocks that it changes are only made
+        anew."""
         same = {(trip.signature, trip.block) for trip in timetable.buses}
         touched = [
             x for x in self.agencys.values() if any((t.signature, t.block) not in same for t in x)

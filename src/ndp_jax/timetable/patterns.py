@@ -12,7 +12,8 @@ OFTEN = 4
 
 
 RARE = 0.1
-"""A pattern that is not driven often is rare if it has at most this share of a direction's trips."""
+"""A pattern that is not driven often is rare if it has at most this share of a direction's
+trips."""
 
 
 RUNNING_VARIES = 480

@@ -79,7 +79,8 @@ def _stretch(legs: Legs, old: Way, new: Way, since: int) -> Iterator[LegRule]:
 
 
 def leg_rules(legs: Legs, old: Way, new: Way, first_call: int = 0) -> tuple[list[LegRule], int]:
-    """For each leg of the `new` way; and the share of the slack to add, if the `old` one ends a trip.
+    """For each leg of the `new` way; and the share of the slack to add, if the `old` one ends a
+    trip.
 
     `first_call` is the position at which the `old` way begins in its trip.
     """

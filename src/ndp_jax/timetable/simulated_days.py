@@ -36,7 +36,8 @@ def _delayed(trip: Trip, delays: Float[np.ndarray, " minutes"]) -> Trip:
 
 
 def simulated_days(timetable: Timetable, *, blocks: bool) -> Iterator[Timetable]:
-    """A changed trip has the delays of the one that it comes from, so two timetables share their luck."""
+    """A changed trip has the delays of the one that it comes from, so two timetables share their
+    luck."""
     seen, delays = Counter[int](), []
     for trip in timetable.running:
         name = zlib.crc32(

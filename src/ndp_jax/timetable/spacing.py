@@ -38,7 +38,8 @@ class Spacing(NamedTuple):
     """Seconds, for each line, direction and period."""
 
     headway: Any
-    """The mean gap between its departures; for a single one, the longer gap beside it; else `NEVER`."""
+    """The mean gap between its departures; for a single one, the longer gap beside it; else
+    `NEVER`."""
     gap_after: Any
     """From its last departure to the next, or 0."""
     next_headway: Any

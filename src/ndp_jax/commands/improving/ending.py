@@ -30,7 +30,10 @@ def _rehearsed(work: Callable[[], object]) -> float:
 
 
 def plan_the_end(judge: Judge, evaluating: float) -> tuple[Ranking, float]:
-    """And the seconds for all the plans. `evaluating` are those that all of today's figures took."""
+    """And the seconds for all the plans.
+
+    `evaluating` are those that all of today's figures took.
+    """
     request, goal, start = judge.request, judge.goal, judge.start
     if not request.limits.seconds:
         return Ranking(judge, MOST_GROUPS, MOST_SPLITS), 0

@@ -28,7 +28,8 @@ class Judge:
         self._plain = lru_cache(8)(self._plain_minutes)
 
     def breaches(self, trial: Trial, budget: Budget) -> list[Breach]:
-        """What the planner's own changes already break is theirs to answer for, but for the cost."""
+        """What the planner's own changes already break is theirs to answer for, but for the
+        cost."""
         own = [x for x in self.start.breaches(budget) if x.standard != Cost.name()]
         return [x for x in trial.breaches(budget) if x not in own]
 

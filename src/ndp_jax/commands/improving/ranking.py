@@ -58,7 +58,8 @@ class Ranking:
             )
         )
         saves = budget.share < 1 or budget.buses < judge.today.spending.buses
-        # Unless the plan is to save money, a group that loses by itself is there for the others' sake.
+        # Unless the plan is to save money, a group that loses by itself is there for the others'
+        # sake.
         while groups[1:] and (
             len(groups) > self.most_groups
             or (not saves and min(x.gain for x in groups) <= judge.start.gain)

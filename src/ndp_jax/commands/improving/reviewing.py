@@ -23,8 +23,11 @@ LEAST_REFUSED, MOST_NAMED = 0.0002, 3
 
 @dataclass(frozen=True)
 class Reviewer:
-    """The search only estimates the blocks, and sees neither loads nor the plain clock. A best design that
-    fails by the exact figures is forgotten, and its chain's allowance is corrected."""
+    """The search only estimates the blocks, and sees neither loads nor the plain clock.
+
+    A best design that fails by the exact figures is forgotten, and its chain's allowance is
+    corrected.
+    """
 
     searching: Searching
     judge: Judge
@@ -66,7 +69,13 @@ def binding_standards(refused: Refused, *, feasible: bool) -> Iterator[str]:
             for i in np.argsort(-saved)[:MOST_NAMED]
             if saved[i]
         ]
-        yield f"These standards refused most of the cuts that would have reached the budget: {'; '.join(worst)}"
+        yield (
+            "These standards refused most of the cuts that would have reached the budget: "
+            f"{'; '.join(worst)}"
+        )
     if best := [i for i in np.argsort(-gains)[:MOST_NAMED] if gains[i] >= LEAST_REFUSED]:
         each = "; ".join(f"{names[i]} (about {gains[i]:.2%})" for i in best)
-        yield f"These standards stopped the best moves that were refused, with what one would have gained: {each}"
+        yield (
+            "These standards stopped the best moves that were refused, with what one would "
+            f"have gained: {each}"
+        )

@@ -27,6 +27,7 @@ from ndp_jax.formats.routes import RESULT_VERSION
 from ndp_jax.improvement.crowding import Crowding
 from ndp_jax.improvement.goals import Goal, JobsInReach, QuickJourneys
 from ndp_jax.improvement.results import ImprovementRecord
+from ndp_jax.improvement.search.annealer import ImproveState
 from ndp_jax.improvement.search.settings import PROPOSALS
 from ndp_jax.report.comparison import Compared, conclude_comparison, write_comparison
 from ndp_jax.report.gains import gain_png
@@ -77,6 +78,12 @@ def _identity(searching: Searching, seed: int) -> dict[str, object]:
     }
 
 
+def _best_cost(state: ImproveState) -> float:
+    """A chain has none while its first best design has failed the exact checks."""
+    costs = np.asarray(state.chains.best.cost)
+    return float(np.where(np.isfinite(costs), costs, 1).mean())
+
+
 class Improver:
     def __init__(self, request: ImproveRequest, devices: Devices) -> None:
         options, comparison, self.devices = request.options, request.comparison, devices
@@ -110,7 +117,10 @@ class Improver:
                 self.checkpoints = replace(self.checkpoints, saved=None)
 
     def _prepare_the_end(self) -> float:
-        """Score today, and settle how thorough the end is. Gives the seconds to keep back for it."""
+        """Score today, and settle how thorough the end is.
+
+        Gives the seconds to keep back for it.
+        """
         request = self.request
         if self.checkpoints and (request.limits.seconds or 0) > CHECKPOINT_SECONDS:
             self.checkpoints.prepare()
@@ -138,7 +148,7 @@ class Improver:
                 self.searching.problem,
                 devices=self.devices,
                 limits=self.limits,
-                cost=lambda state: float(np.minimum(state.chains.best.cost, 10).mean()),
+                cost=_best_cost,
                 label=f"{comparison.city.name}, improve" * options.progress,
                 checkpoints=self.checkpoints,
                 on_compiling=preparing,

@@ -25,7 +25,8 @@ class Assumptions:
         self.under = lru_cache(32)(self._run_otherwise)
 
     def _changes_at_hubs(self) -> Iterator[PairTimes]:
-        """If the demand fits counts: each pair's changes of bus at each of the busiest hubs, and elsewhere."""
+        """If the demand fits counts: each pair's changes of bus at each of the busiest hubs, and
+        elsewhere."""
         if not self.router.clock.city.demand_fitted:
             return
         router, n = self.router, len(self.router.demand)
@@ -81,7 +82,8 @@ class Assumptions:
     def gains(self, timetable: Timetable, times: PairTimes) -> dict[str, float]:
         """Over today, in percent. `times` are those of the router.
 
-        Where the running is varied on a sample of destinations, the sample's own error is taken off.
+        Where the running is varied on a sample of destinations, the sample's own error is taken
+        off.
         """
         router, (now, was) = self.router, map(self.under, (timetable, self.today))
         error = now[""] / was[""] - router.mean(times) / router.mean(router.todays)

@@ -38,14 +38,22 @@ class ComparisonRecord:
             " People are taken to travel as the buses run, so loads by hour are a guess."
             * self.hours_guessed
         )
-        late = f"Buses are late by {settings['lateness']:g} minutes on average when they are, so a tight change may be missed"
+        late = (
+            f"At a change, half of the riders are delayed, by {settings['lateness']:g} "
+            "minutes on average, and may miss their bus"
+        )
         return (
-            f"What a journey feels like is its perceived time, for today's riders. A minute's wait counts "
-            f"{settings['perceived_wait_weight']:g} and a minute's walk {settings['perceived_walk_weight']:g}, but "
+            "What a journey feels like is its perceived time, for today's riders. A "
+            "minute's wait counts "
+            f"{settings['perceived_wait_weight']:g} and a minute's walk "
+            f"{settings['perceived_walk_weight']:g}, but "
             f"people plan for a rare bus. A change adds {settings['transfer_penalty']:g} minutes. "
-            f"{late if settings['lateness'] else 'Buses are punctual'}. The plain clock is the minutes from "
-            f"turning up at any moment {self.hours} to arriving. The demand is {demand}. It does not react to "
-            f"service.{guess} Crowding is left out. The range of riders is rough: it assumes an elasticity to "
+            f"{late if settings['lateness'] else 'Buses are punctual'}. The plain clock "
+            "is the minutes from "
+            f"turning up at any moment {self.hours} to arriving. The demand is "
+            f"{demand}. It does not react to "
+            f"service.{guess} Crowding is left out. The range of riders is rough: it "
+            "assumes an elasticity to "
             f"journey time of {settings['elasticity'] / 2:g} to {settings['elasticity'] * 1.5:g}."
         )
 

@@ -40,7 +40,8 @@ def _arrivals(timetable: Timetable, calls: Int[np.ndarray, " some"], every: Call
 def watch(
     timetable: Timetable, plain: Assignment, also: Collection[Arrival]
 ) -> tuple[list[Arrival], Int[np.ndarray, " calls"]]:
-    """The arrivals from which most riders change and those others, and each call's position among them or -1."""
+    """The arrivals from which most riders change and those others, and each call's position among
+    them or -1."""
     calls, riders = Calls.of(timetable.running), Counter[Arrival]()
     changing = np.flatnonzero(plain.changing)
     for arrival, count in zip(

@@ -77,7 +77,10 @@ class TimetableEvaluator:
         return access, reach(residents.people), equity
 
     def _yearly(self, timetable: Timetable, paid: float) -> tuple[float, float | None]:
-        """Bus-hours and their cost. On other days, buses are taken to be as quick and as idle as today's."""
+        """Bus-hours and their cost.
+
+        On other days, buses are taken to be as quick and as idle as today's.
+        """
         options, settings, today = (
             self.router.options,
             timetable.settings,
@@ -132,14 +135,18 @@ class TimetableEvaluator:
                 else "takes the same bus-hours"
             )
             accounts[line]["why"] = (
-                f"it {'saves' if minutes >= 0 else 'costs'} riders {abs(minutes):,.0f} minutes a day, and {cost}. "
+                f"it {'saves' if minutes >= 0 else 'costs'} riders {abs(minutes):,.0f} "
+                f"minutes a day, and {cost}. "
                 f"It has {after.boardings:,.0f} boardings, from {before.boardings:,.0f}"
             )
         return accounts
 
     def _reblocking(self, timetable: Timetable) -> list[str]:
         saved = self.baseline.blocker.saved_without_changes(timetable)
-        words = f"Blocking the same trips of today anew would itself save {saved:,.1f} paid hours. That is no gain of these changes, and pays for no trips"
+        words = (
+            f"Blocking the same trips of today anew would itself save {saved:,.1f} paid "
+            "hours. That is no gain of these changes, and pays for no trips"
+        )
         return [words] * (saved >= 0.05)
 
     def evaluate(
@@ -150,7 +157,8 @@ class TimetableEvaluator:
         notes: Sequence[str] = (),
         budget: Budget | None = None,
     ) -> Scored:
-        """With a `budget` it is a changed copy of today's timetable, and is held to the standards."""
+        """With a `budget` it is a changed copy of today's timetable, and is held to the
+        standards."""
         today, riders, buses, is_today = (
             self.today,
             self.riders,

@@ -41,7 +41,10 @@ class ConnectionFigures:
     """The chance, in percent. These two are means over the riders."""
 
     def __str__(self) -> str:
-        return f"{self.riders:,.0f} riders, {self.spare:.1f} minutes to spare, {self.missed:.0f}% missed"
+        return (
+            f"{self.riders:,.0f} riders, {self.spare:.1f} minutes to spare, "
+            f"{self.missed:.0f}% missed"
+        )
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,10 @@ class Connection:
 def range_words(gains: Mapping[str, float], gain: float, decimals: int = 1) -> str:
     """The span of a gain under other assumptions, and which of them it rests on."""
     ranked = sorted(gains, key=gains.__getitem__)
-    span = f"{gains[ranked[0]]:+.{decimals}f}% to {gains[ranked[-1]]:+.{decimals}f}% under {len(gains)} other assumptions"
+    span = (
+        f"{gains[ranked[0]]:+.{decimals}f}% to {gains[ranked[-1]]:+.{decimals}f}% under "
+        f"{len(gains)} other assumptions"
+    )
     if gain <= 0:
         return f"{span}."
     lost = [name for name in ranked if gains[name] <= 0]
@@ -111,7 +117,8 @@ class TimetableFigures:
     reach: Reach | None
     equity: dict[str, GroupReach]
     gains: dict[str, float]
-    """If the demand is an estimate: the percent of journey time saved under some other estimates."""
+    """If the demand is an estimate: the percent of journey time saved under some other
+    estimates."""
     changes: list[str]
     notes: list[str]
     differences: dict[str, str]
@@ -163,7 +170,8 @@ class TimetableFigures:
         )
         words += f"By the plain clock they are {plain}."
         if estimates and any(self.assumptions.values()):
-            words += f" The gain is {range_words(self.assumptions, today.perceived_time - self.perceived_time)}"
+            saved = today.perceived_time - self.perceived_time
+            words += f" The gain is {range_words(self.assumptions, saved)}"
         return words
 
     def blocks(self, today: "TimetableFigures") -> str:
@@ -185,9 +193,15 @@ class TimetableFigures:
             and buses <= 0
             and not self.blocks_cost_more(today)
         ):
-            return f"The cost is the same, to within {SAME_COST:.1%} of the bus-hours. {self.blocks(today)}".strip()
+            return (
+                f"The cost is the same, to within {SAME_COST:.1%} of the bus-hours. "
+                f"{self.blocks(today)}"
+            ).strip()
         more = f"{abs(hours):.1f} {'more' if hours > 0 else 'fewer'} bus-hours a day"
         more += f" ({hours / (today.bus_hours or 1):+.1%})"
         fleet = f"{abs(buses)} {'more' if buses > 0 else 'fewer'} bus{'es' * (abs(buses) > 1)}"
         more = more if abs(hours) >= 0.05 else "the same bus-hours"
-        return f"The cost is NOT equal: {more}, and {fleet if buses else 'as many buses'}. {self.blocks(today)}".strip()
+        return (
+            f"The cost is NOT equal: {more}, and {fleet if buses else 'as many buses'}. "
+            f"{self.blocks(today)}"
+        ).strip()

@@ -134,7 +134,8 @@ class PerceivedRouter:
         trips = (self.demand if demand is None else demand) * (self._riders[1] > 0)
         if not trips.any():
             raise InputError(
-                "no one is left to score: at the hours when people set out, none of the trips can be "
+                "no one is left to score: at the hours when people set out, none of "
+                "the trips can be "
                 "made on foot or by a bus that leaves within an hour"
             )
         return (trips / trips.sum()).astype(np.float32)  # type: ignore[no-any-return]

@@ -82,7 +82,10 @@ class RiderEvaluator:
         }
 
     def perceived_parts(self, ridden: Ridden) -> dict[str, float]:
-        """What late buses cost is the score less that of punctual ones. The rest of that is waiting."""
+        """What late buses cost is the score less that of punctual ones.
+
+        The rest of that is waiting.
+        """
         (ride, _, _, walk, change), weights = ridden.loads.parts, self.router.weights
         punctual, no_way = (
             self.router.mean(ridden.loads.times),

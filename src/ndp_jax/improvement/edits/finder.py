@@ -57,7 +57,10 @@ class EditFinder:
     def __init__(
         self, corridors: Corridors, ways: Mapping[str, Sequence[Way]], longest: float
     ) -> None:
-        """`ways` are the usual ones of each bus line, by direction. A trip takes at most `longest`."""
+        """`ways` are the usual ones of each bus line, by direction.
+
+        A trip takes at most `longest`.
+        """
         self.longest = longest
         self.corridors, self.ways, self.random = corridors, ways, np.random.RandomState(0)
         self.tried = min(MOST_TRIED, max(TRIED_IN_ALL // len(ways), 40))

@@ -61,7 +61,8 @@ class TodaysTrips(struct.PyTreeNode):
     usual: Bool[Array, "lines trips"]
     """Whether it goes the usual way of its direction."""
     own_way: Bool[Array, "lines trips"]
-    """Whether it goes another way at an hour when none goes the usual one, whose times then are unknown."""
+    """Whether it goes another way at an hour when none goes the usual one, whose times then are
+    unknown."""
     direction: Int[Array, "lines trips"]
     start: Int[Array, "lines trips"]
     slack: Int[Array, "lines trips"]
@@ -75,7 +76,10 @@ class TodaysTrips(struct.PyTreeNode):
 
 
 class Call(NamedTuple):
-    """The times are those that a feed states. The bus is taken to be there `spread` seconds later."""
+    """The times are those that a feed states.
+
+    The bus is taken to be there `spread` seconds later.
+    """
 
     stop: Any
     arrives: Any

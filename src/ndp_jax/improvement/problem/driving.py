@@ -48,7 +48,8 @@ class Departures(NamedTuple):
     drawn: Bool[Array, " slots"]
     """Whether it takes the drawn way, and not its own of today."""
     flawed: Bool[Array, ""]
-    """A period has a headway and yet no departure in some direction, or running times are unknown."""
+    """A period has a headway and yet no departure in some direction, or running times are
+    unknown."""
     as_today: Bool[Array, " slots"]
     """Whether it is one of today's, at today's time."""
 
@@ -101,7 +102,8 @@ def departures(problem: ClockArrays, line: Count, design: Design, drawn: DrawnWa
     every = look_up(60 * jnp.append(design.headways, 0), period)
     first = 60 * (at(periods.anchors, line) + design.phases - drawn.lead)
     even = begins + (first[:, None] - begins) % jnp.maximum(every, 1)
-    # The day begins with the last departure that is early enough, and ends with the first that is late enough.
+    # The day begins with the last departure that is early enough, and ends with the first that is
+    # late enough.
     first_by, last_from = (at(x, line)[:, None] - 60 * drawn.lead[:, None] for x in periods.span)
     due = (every > 0) & (even < ends) & (even + every > first_by) & (even - every < last_from)
     due &= drawn.size[:, None] > 0

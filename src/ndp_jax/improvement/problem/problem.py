@@ -21,7 +21,8 @@ class DesignScore(NamedTuple):
 
 class ClockProblem(ClockArrays):
     def excess(self, running: Running) -> Int[Array, " standards+1"]:
-        """Of each standard, beyond what it was before the search; and the trips too few for their riders."""
+        """Of each standard, beyond what it was before the search; and the trips too few for their
+        riders."""
         each = [
             x.excess(running.service, jnp).sum(dtype=jnp.int32) for x in self.constraints.standards
         ]

@@ -23,7 +23,8 @@ from ndp_jax.timetable.standards.settings import REMOVAL
 def _shift_limits(
     padder: ProblemPadder, problem: ClockProblem, service: OfferedService
 ) -> Int[np.ndarray, "lines 2 2"]:
-    """Those of `--retime`, and those that keep the first and last bus at stops that rely on the line."""
+    """Those of `--retime`, and those that keep the first and last bus at stops that rely on the
+    line."""
     scope, constraints = padder.scope, problem.constraints
     limits, most = (
         next(x for x in constraints.standards if isinstance(x, FirstAndLast)),

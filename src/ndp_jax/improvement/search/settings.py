@@ -21,11 +21,15 @@ class Curve(NamedTuple):
 
 
 class Cooling(NamedTuple):
-    """Temperatures, the charge for a part and the error margin are divided by the number of lines."""
+    """Temperatures, the charge for a part and the error margin are divided by the number of
+    lines."""
 
     cooled: Curve = Curve((0, 0.6, 1), (0, 0.38, 1))
-    """How far a round has cooled, by its share done. Ways and headways set while it is still hot, so
-    that part is slow. The rest only settles the minutes."""
+    """How far a round has cooled, by its share done.
+
+    Ways and headways set while it is still hot, so that part is slow. The rest only settles the
+    minutes.
+    """
     temperature: Ramp = Ramp(0.014, 0.0012)
     quench: Curve = Curve((0.8, 1), (1, 0.1))
     """A factor on the temperature."""
@@ -59,7 +63,8 @@ class Pricing(NamedTuple):
     """Of the square of the overspending."""
     wall: float = 3.0
     wall_power: float = 12
-    """A steep wall at the budget, which comes only late: until then a cut may follow what it pays for."""
+    """A steep wall at the budget, which comes only late: until then a cut may follow what it pays
+    for."""
     bus: Ramp = Ramp(0.01, 0.4)
     """For the share of buses too many."""
     breach: Ramp = Ramp(0.004, 0.2)
@@ -69,17 +74,23 @@ class Pricing(NamedTuple):
     """Penalties rise by the first factor in each step, until the budget is kept."""
     strict_from: tuple[float, float] = 0.3, 0.8
     last_steps: int = 10
-    """They do once a round has cooled so far, without and with a plan that keeps it, and in its last steps."""
+    """They do once a round has cooled so far, without and with a plan that keeps it, and in its
+    last steps."""
     spare_work: float = 1.1
-    """How much more than today a bus is taken to be able to run, where buses limit the bus-hours."""
+    """How much more than today a bus is taken to be able to run, where buses limit the
+    bus-hours."""
 
 
 class Rounds(NamedTuple):
     few: int = 5
-    """For up to so many lines, there are many short rounds. For more, which ways a round settles on is
-    largely luck, and heating them again loses more than a round wins back."""
+    """For up to so many lines, there are many short rounds.
+
+    For more, which ways a round settles on is largely luck, and heating them again loses more than
+    a round wins back.
+    """
     moves: tuple[int, int, int] = 1500, 100, 1200
-    """In a round: for each line that may change, each to choose from, and each that may be retimed."""
+    """In a round: for each line that may change, each to choose from, and each that may be
+    retimed."""
     afresh: float = 0.5
     """The share of the rounds for few lines that begin from today."""
     afresh_until: float = 0.5
@@ -105,14 +116,16 @@ class Proposing(NamedTuple):
     """That a line is removed, and another is edited to serve its stops."""
     unchanged: float = 0.4
     removed: float = 0.25
-    """The weight of all unchanged lines beside all changed ones, and of a removed line beside another."""
+    """The weight of all unchanged lines beside all changed ones, and of a removed line beside
+    another."""
     tournament: int = 16
     """An edit is drawn from so many, by their weights."""
     first_weight: float = 0.3
     least_weight: float = 0.03
     memory: float = 0.6
     near: float = 4
-    """An edit's weight keeps that share of itself, and gains if it fails by under so many temperatures."""
+    """An edit's weight keeps that share of itself, and gains if it fails by under so many
+    temperatures."""
     probe: float = 0.05
     """The share of the moves that a standard refuses which are scored anyway, to report on them."""
 
@@ -138,7 +151,8 @@ class Swapping(NamedTuple):
     restored: tuple[float, ...] = 3, 4, 4, 1.5
     """The odds of restoring no line, one, two and three. The first only while more may change."""
     one_more: tuple[float, float] = 0.6, 0.3
-    """The chance that a line more is changed than is restored: after at most one, and after several."""
+    """The chance that a line more is changed than is restored: after at most one, and after
+    several."""
     most_taken: int = 3
     strangers: float = 0.15
     """The weight of a line that shares no stop with the first, to be restored with it."""

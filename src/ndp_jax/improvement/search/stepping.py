@@ -133,7 +133,8 @@ class ChainStep(NamedTuple):
             annealing.penalties.schedule,
             Key(at(self.keys.bits, k)),
         )
-        # Rebuild the buckets on the first turn, and whenever a quarter of their trips no longer run.
+        # Rebuild the buckets on the first turn, and whenever a quarter of their trips no longer
+        # run.
         first, parent = k == 0, jax.tree.map(lambda x: at(x, k), survey.parents)
         afresh = first | (3 * carry.counts[2] > 4 * (now.running.trips.number >= 0).sum())
         design, edit, temperature = self._propose(key, chain, now, parent)

@@ -1,4 +1,5 @@
-"""The survey, which fills the catalogue: what to vary next, and what a variant must gain to be worth scoring."""
+"""The survey, which fills the catalogue: what to vary next, and what a variant must gain to be
+worth scoring."""
 
 from typing import NamedTuple
 

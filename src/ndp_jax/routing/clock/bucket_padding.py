@@ -68,7 +68,8 @@ def _room(trips: Sequence[Trip], neighbours: Int[np.ndarray, " stops"]) -> Room:
 
 
 def _unit(demand: Demand, half_a_day: int) -> tuple[float, float]:
-    """The seconds in a unit of cost, such that no sum leaves 16 bits, and those of no way at all."""
+    """The seconds in a unit of cost, such that no sum leaves 16 bits, and those of no way at
+    all."""
     _, wait, first_wait, walk, change = demand.cost_weights
     shift = max(abs(x - 1) * half_a_day + abs(walk - x) * 600 for x in (wait, first_wait))
     unreached = max(wait, 1) * half_a_day + shift + 60 * demand.most

@@ -44,7 +44,10 @@ class Riders(struct.PyTreeNode):
     """The cost of walking to each, or the longest journey's."""
     weights: Float[Array, "tiles m destinations"]
     shares: Float[Array, " slices"]
-    """Of the riders who set out as each begins, latest first. A place has one minute in `stride`."""
+    """Of the riders who set out as each begins, latest first.
+
+    A place has one minute in `stride`.
+    """
     travel: Bool[Array, "tiles minutes m/stride*destinations"]
     """Whether anyone does, from the places whose minute it is."""
     stages: Int[Array, " stages+1"]
@@ -76,7 +79,8 @@ class EventBuckets(NamedTuple):
     """By position, and then by slice: what is in use lies close together. Costs wrap round."""
 
     calls: Int[Array, "room slices+1 5"]
-    """Twice the trip's number, plus 1 at its end; the place; the costs to end and change; the tick."""
+    """Twice the trip's number, plus 1 at its end; the place; the costs to end and change; the
+    tick."""
     boardings: Int[Array, "room slices+1 5"]
     """The place, the call's row, the costs without and with planning, and the tick."""
     call_counts: Int[Array, " slices+1"]
@@ -155,7 +159,8 @@ def add_trip(
     rates, beyond, nowhere = riders.rates, len(riders.shares), len(riders.near) - 1
 
     def add_call(state: Any, arrives: Count, place: Count | int, key: Count) -> Any:
-        """And the row in which it leaves the cost of staying aboard, or -1 if it is out of the day."""
+        """And the row in which it leaves the cost of staying aboard, or -1 if it is out of the
+        day."""
         before, since_middle = riders.latest - arrives - riders.change, arrives - riders.middle
         slice_ = jnp.where(before < 0, beyond, jnp.minimum(lax.div(before, SLICE), beyond))
         changing = cost_of(rates.ride - rates.wait, since_middle) + cost_of(rates.change, 1)

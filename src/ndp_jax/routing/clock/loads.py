@@ -182,7 +182,8 @@ def load_scaled(
     seed: Pairs,
     marks: Marks,
 ) -> tuple[Pairs, Float[Array, " events"], Pairs]:
-    """The `seed` times exp(the `values` along its journeys), its loads, and the share that rides."""
+    """The `seed` times exp(the `values` along its journeys), its loads, and the share that
+    rides."""
     _, chosen = _choose(events, desired, costs, on_foot, marks)
     demand = seed * jnp.exp(jnp.minimum(_along_journeys(events, desired, chosen, values), 30))
     taken, _, riders, _ = _load(events, desired, chosen, demand)

@@ -172,7 +172,8 @@ class LateScan(NamedTuple):
 def todays_riders(
     events: Events, desired: DesiredDepartures, costs: CostWeights, lateness: Scalar, on_foot: Rows
 ) -> tuple[Marks, Float[Array, "m destinations"], Costs]:
-    """When anyone travels between two places, the sum of those times' shares, and `perceived_sums`."""
+    """When anyone travels between two places, the sum of those times' shares, and
+    `perceived_sums`."""
     scan, tables = LateScan.begin(events, desired, costs, lateness, on_foot)
     m, width = on_foot.shape
 

@@ -85,7 +85,10 @@ class Draft:
                     key, f"this contradicts an earlier change, which took {line} away from {name!r}"
                 )
             nearest = min(own, key=lambda stop: self.today.stops.apart(stop, min(kerbs)))
-            cause = f"{line} does not call at {name!r}. Its nearest stop is {self.today.stops.name(nearest)}"
+            cause = (
+                f"{line} does not call at {name!r}. Its nearest stop is "
+                f"{self.today.stops.name(nearest)}"
+            )
             raise ChangeError(key, cause)
         return kerbs
 

@@ -81,7 +81,8 @@ class Driver:
         )
         return (
             f"no bus can drive from {self.label(start)} to {self.label(goal)}. The way ends at "
-            f"{self.today.stops.name(nearest)}, {metres:,.0f} m short. Under `turns`, name more stops "
+            f"{self.today.stops.name(nearest)}, {metres:,.0f} m short. Under `turns`, "
+            "name more stops "
             f"where a bus can turn.{streets}"
         )
 
@@ -147,7 +148,10 @@ class Driver:
         return self._timed(like, (), tuple(stops), start, 1)
 
     def drive_as(self, like: Trip, stops: Sequence[int], start: int, *, new: bool = False) -> Trip:
-        """A whole trip. Unless its line is `new`, it keeps the other's times and doors where it can."""
+        """A whole trip.
+
+        Unless its line is `new`, it keeps the other's times and doors where it can.
+        """
         if tuple(stops) == like.pattern and not new:
             return like.shifted(start - like.start)
         grain = whole_minutes_of(self.today).grain

@@ -75,10 +75,17 @@ class FirstAndLast(NamedTuple):
             for line, stops in by_line.items():
                 (_, stop, was, new), more = max(stops), len(stops) - 1
                 others = f", and so it goes at {counted(more, 'more stop')}" * bool(more)
-                yield f"On {line}, the {which} bus from {plan.timetable.stops.name(stop)} is at {clock(new)} in place of {clock(was)}{others}"
+                yield (
+                    f"On {line}, the {which} bus from {plan.timetable.stops.name(stop)} is "
+                    f"at {clock(new)} in place of {clock(was)}{others}"
+                )
         for which, faults, times, limits in (
             ("first", line_late, now.periods.first.min(2), self.line_first_by),
             ("last", line_early, now.periods.last.max(2), self.line_last_from),
         ):
             for i, way in np.argwhere(faults).tolist():
-                yield f"The {which} {plan.towards(i, way)} sets out at {clock(times[i, way].item())}, and its standard is {clock(limits[i, way])}"
+                yield (
+                    f"The {which} {plan.towards(i, way)} sets out at "
+                    f"{clock(times[i, way].item())}, and its standard is "
+                    f"{clock(limits[i, way])}"
+                )

@@ -51,7 +51,8 @@ def _unevenness(spacing: Spacing, xp: Any) -> Any:
 
 
 def _gaps(baseline: Baseline, trips: Sequence[Trip]) -> Iterator[tuple[int, int, int, int]]:
-    """Between regular departures within a period: the direction, the period, the start and the gap."""
+    """Between regular departures within a period: the direction, the period, the start and the
+    gap."""
     pairs = zip(baseline.directions(trips), trips, strict=True)
     starts = sorted(
         (way, int(period_of(x.start)), x.start)
@@ -134,7 +135,10 @@ class Headways(NamedTuple):
             if gap not in known and gap / 60 not in listed:
                 odd[way, gap].append(start)
         for gap, start in {gap: x[0] for (_, gap), x in reversed(odd.items()) if x[1:]}.items():
-            yield f"{line} runs every {gap / 60:g} minutes from {clock(start)}, which is not one of {some([*map(str, listed)], 20)}"
+            yield (
+                f"{line} runs every {gap / 60:g} minutes from {clock(start)}, which is not "
+                f"one of {some([*map(str, listed)], 20)}"
+            )
 
     def breaches(self, plan: PlanToCheck) -> Iterator[str]:
         now, (long, gap, order, uneven) = (
@@ -144,7 +148,8 @@ class Headways(NamedTuple):
 
         def every(i: int, way: int, period: int) -> str:
             minutes = now.headway[i, way, period] / 60
-            return f"{f'every {minutes:.0f} minutes' if 60 * minutes < NEVER else 'not at all'} {period_words(period)}"
+            often = f"every {minutes:.0f} minutes" if 60 * minutes < NEVER else "not at all"
+            return f"{often} {period_words(period)}"
 
         def once(faults: Any) -> list[tuple[int, int, int]]:
             """A line that breaks it both ways is named for the first."""
@@ -155,7 +160,10 @@ class Headways(NamedTuple):
 
         for i, way, period in once(long):
             most = self.longest[i, way, period] / ALIKE / 60
-            yield f"{plan.towards(i, way)} runs {every(i, way, period)}, and must run every {most:.0f} or better"
+            yield (
+                f"{plan.towards(i, way)} runs {every(i, way, period)}, and must run every "
+                f"{most:.0f} or better"
+            )
         for i, way, period in once(gap):
             since, minutes = (
                 clock(plan.service.periods.last[i, way, period].item()),

@@ -65,8 +65,10 @@ class ProtectedConnections(NamedTuple):
             arrivals = np.sort(plan.service.watched[a, i, 0, way][spare > LONGEST_WAIT])
             times = some([clock(x) for x in arrivals if x < NEVER], 4)
             yield (
-                f"At {plan.baseline.standards.connections[i].name}, {missing[key]} of the {self.needed[key]} connections from "
-                f"{plan.towards(a, way)} to {plan.towards(b, onward)} lack {self.spare[key] / 60:g} minutes to spare"
+                f"At {plan.baseline.standards.connections[i].name}, {missing[key]} of "
+                f"the {self.needed[key]} connections from "
+                f"{plan.towards(a, way)} to {plan.towards(b, onward)} lack "
+                f"{self.spare[key] / 60:g} minutes to spare"
                 + f". None meets the arrivals at {times}"
                 * bool(times)
             )

@@ -23,7 +23,8 @@ class OfferedService(NamedTuple):
     last: Int[AnyArray, "*lines stops"]
     """Departures from each stop, or `NEVER` and -1."""
     watched: Int[AnyArray, "*lines connections 2 2 trips"]
-    """At each protected connection, the arrivals and the departures in each direction, or `NEVER`."""
+    """At each protected connection, the arrivals and the departures in each direction, or
+    `NEVER`."""
     seconds: Int[AnyArray, "*lines"]
     """That its buses run."""
     special: Int[AnyArray, "*lines"]

@@ -28,7 +28,10 @@ class LineStandards:
     )
     peaks_first: bool = option(
         True,
-        "A line is no more frequent in the evening than by day, nor at midday than in the peaks, unless that is so today.",
+        (
+            "A line is no more frequent in the evening than by day, nor at midday than in "
+            "the peaks, unless that is so today."
+        ),
         yes_or_no,
     )
     longest_trip: float = option(
@@ -81,7 +84,10 @@ class Standards:
     )
     longest_walk: float = option(
         6.5,
-        "A stop loses all its buses only if another, within so many minutes' walk, has buses that head the same way.",
+        (
+            "A stop loses all its buses only if another, within so many minutes' walk, has "
+            "buses that head the same way."
+        ),
         between(0, 120),
     )
     least_calls: int = option(

@@ -68,7 +68,8 @@ class Stranding(NamedTuple):
         return here, xp.append(here, 0)[self.near].max(0)
 
     def faults(self, calls: Any, xp: Any) -> tuple[Any, Any, Any]:
-        """The places with too few calls, the stops with none their way, and protected stops with fewer."""
+        """The places with too few calls, the stops with none their way, and protected stops with
+        fewer."""
         here, near = self.at_places(calls, xp)
         return (
             (near < self.needed_near) | (here < self.needed_here),
@@ -86,7 +87,10 @@ class Stranding(NamedTuple):
         for stop in np.flatnonzero(none).tolist():
             by_line[plan.lines[int(was[:, stop].argmax())]].append(stops.name(stop))
         for line, names in by_line.items():
-            yield f"Without {line}, no bus is left that goes its way at or near {some([*dict.fromkeys(names)])}"
+            yield (
+                f"Without {line}, no bus is left that goes its way at or near "
+                f"{some([*dict.fromkeys(names)])}"
+            )
         named = set(stops.places[none].tolist())
         if names := [
             (baseline.city.names or baseline.city.ids)[x]
@@ -95,7 +99,10 @@ class Stranding(NamedTuple):
         ]:
             yield f"Too few buses are left at or near {some(names)}"
         for stop in np.flatnonzero(protected).tolist():
-            yield f"{stops.name(stop)} is protected, and has {calls[stop]} calls in place of {self.needed_at_kerb[stop]}"
+            yield (
+                f"{stops.name(stop)} is protected, and has {calls[stop]} calls in place of "
+                f"{self.needed_at_kerb[stop]}"
+            )
 
 
 @lru_cache(1)

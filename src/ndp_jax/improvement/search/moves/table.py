@@ -27,8 +27,8 @@ class Move(NamedTuple):
     retiming: float = 0
     following: float = 1
     opening: float = 1
-    """Factors on them: for a line that may only be retimed, for one whose stops another has just taken
-    over, and for one that has not changed yet."""
+    """Factors on them: for a line that may only be retimed, for one whose stops another has just
+    taken over, and for one that has not changed yet."""
 
 
 MOVES = [
