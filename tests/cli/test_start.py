@@ -8,6 +8,8 @@ import pytest
 from tests.importing.test_gtfs import write_feed
 from tests.tiny import ROOT
 
+pytestmark = pytest.mark.thorough
+
 PROGRAM = """
 import contextlib, sys
 import ndp_jax

@@ -19,7 +19,7 @@ from tests.changes.test_changes import KINDS
 from tests.importing.feeds import WEEK, edited, import_once, run_import
 from tests.timetables import changed, errors_of, town_feed, write_changes
 
-pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+pytestmark = [pytest.mark.usefixtures("in_scratch_folder"), pytest.mark.thorough]
 KEYS = "journey_time", "bus_hours", "bus_km", "buses", "no_way"
 
 

@@ -14,7 +14,7 @@ from tests.exporting.audit import Feed, dangling, faults_of
 from tests.importing.feeds import KM, WEEK, degrees, edited, import_once, run_import
 from tests.timetables import changed, errors_of, town_feed, write_changes
 
-pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+pytestmark = [pytest.mark.usefixtures("in_scratch_folder"), pytest.mark.thorough]
 WAYS = {"1": "XABCD", "2": "DYZ", "3": "FECGH", "4": "BIGCB"}
 
 

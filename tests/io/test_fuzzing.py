@@ -13,7 +13,7 @@ from tests.importing.feeds import make_feed, run_import
 from tests.io.test_formats import TOTALS, save_book
 from tests.making import random_city, write_city
 
-pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+pytestmark = [pytest.mark.usefixtures("in_scratch_folder"), pytest.mark.thorough]
 JUNK = [
     "",
     ",",

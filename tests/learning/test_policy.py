@@ -17,6 +17,8 @@ from ndp_jax.routing.padding import pad_routes, unpad_routes
 from tests import reference
 from tests.making import random_city, random_routes
 
+pytestmark = pytest.mark.thorough
+
 KEY = jax.random.PRNGKey(0)
 
 

@@ -17,6 +17,8 @@ from ndp_jax.routing.shortest import riding
 from ndp_jax.routing.shortest.trips import add_route, quickest_trips
 from tests.making import random_city, random_routes
 
+pytestmark = pytest.mark.thorough
+
 
 def networks(city, count=8):
     return [pad_routes(random_routes(seed, city, 9, 8), 8) for seed in range(count)]

@@ -15,6 +15,8 @@ from ndp_jax.commands.options.search import SolveOptions, SweepOptions
 from ndp_jax.runtime.devices import choose_devices, working_on
 from tests import tiny
 
+pytestmark = pytest.mark.thorough
+
 WITH_A_GPU = """
 import sys
 import jax

@@ -11,6 +11,8 @@ import pytest
 from ndp_jax.runtime import cache, tuning
 from ndp_jax.runtime.checkpoints import Checkpoints
 
+pytestmark = pytest.mark.thorough
+
 PROGRAM = """
 import json, jax
 from ndp_jax.runtime.cache import prepare_cache

@@ -129,10 +129,6 @@ def test_a_tuned_population_that_has_settled_is_shaken_and_the_best_is_kept(city
 @pytest.mark.usefixtures("data_dir")
 @pytest.mark.search
 def test_a_population_that_settles_with_a_stop_unserved_still_ends_feasible():
-    def feasible(seed, iterations):
-        return ndp_jax.solve(
-            "mumford1", method="ea", alpha=0, seed=seed, iterations=iterations
-        ).feasible
-
-    settled = next(seed for seed in range(20) if not feasible(seed, 75))
-    assert feasible(settled, 150)
+    options = {"method": "ea", "alpha": 0, "routes": 11}
+    assert not ndp_jax.solve("mumford1", iterations=150, **options).feasible
+    assert ndp_jax.solve("mumford1", iterations=400, **options).feasible

@@ -40,7 +40,9 @@ def main(options: ServeOptions) -> int:
     with (
         listening,
         working_on(),
-        contextlib.closing(EditorSession(options, baseline, document, compare)) as session,
+        contextlib.closing(
+            EditorSession(options, baseline, document, compare, options.standards)
+        ) as session,
         contextlib.suppress(KeyboardInterrupt),
         noting_termination(),
     ):

@@ -1,5 +1,6 @@
 """What the editor can do, and what it then shows. The server only passes requests on."""
 
+import os
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +11,7 @@ from typing import Any, cast
 
 from ndp_jax.city.basis import demand_words
 from ndp_jax.city.map import chart_city
-from ndp_jax.commands.options.shared import TimetableOptions
+from ndp_jax.city.network.options import ClockOptions
 from ndp_jax.declaring import flag
 from ndp_jax.editor.document import Document, StaleError
 from ndp_jax.editor.gestures import read_gesture
@@ -38,13 +39,17 @@ from ndp_jax.timetable.standards.settings import Budget
 class EditorSession:
     def __init__(
         self,
-        options: TimetableOptions,
+        options: ClockOptions,
         baseline: Baseline,
         document: Document,
         compare: Callable[..., object],
+        standards: str | os.PathLike[str] | None = None,
     ) -> None:
         """`compare` is the public function, which writes the files that the page offers."""
-        self.options, self.document, self.compare = options, document, compare
+        self.document, self.compare = document, compare
+        self.keywords = options.chosen(ClockOptions) | (
+            {"standards": standards} if standards else {}
+        )
         self.city, self.today = city, today = baseline.city, baseline.today
         evaluator = TimetableEvaluator(with_room(ClockRouter(city, today, options)), None, baseline)
         self.baseline, self.previewer = evaluator.baseline, Previewer(evaluator.riders)
@@ -217,9 +222,7 @@ class EditorSession:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "changes.toml")
             path.write_text(format_changes(self.document.changes, self.today), "utf-8")
-            self.compare(
-                self.city, path, out=Path(folder, "out"), **self.options.chosen(TimetableOptions)
-            )
+            self.compare(self.city, path, out=Path(folder, "out"), **self.keywords)
             return Path(folder, "out", name).read_bytes()
 
     def suggest(self, lines: int, seconds: int) -> None:
@@ -230,11 +233,7 @@ class EditorSession:
             "--changes",
             str(len(self.baseline.changed_lines(self.made().timetable)) + lines),
         ]
-        flags += [
-            x
-            for name, value in self.options.chosen(TimetableOptions).items()
-            for x in (flag(name), str(value))
-        ]
+        flags += [x for name, value in self.keywords.items() for x in (flag(name), str(value))]
         self.suggesting = Suggesting(flags, self.document.changes, self.today, seconds)
 
     def suggestions(self) -> dict[str, object]:

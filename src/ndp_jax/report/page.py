@@ -99,6 +99,8 @@ def render_page(
     streets = list(map(unpack, geometry.streets)) or links * (not timetabled)
     ground = {
         "atlas": atlas,
+        "felt": template.startswith("editor")
+        or any(x.figures and x.figures.perceived_time for x in boards),
         "geographic": chart.kind == "geographic",
         "streets": list(map(builder.steps, streets)),
         "rail": [builder.steps(unpack(line)) for line in geometry.rail],

@@ -102,12 +102,12 @@ def _headways(old: Sequence[Trip], new: Sequence[Trip]) -> Iterator[str]:
             often = f"every {now} minutes" if now else "no buses"
             yield (
                 f"{period_words(periods[0], periods[-1])} {often}"
-                + f", from {was or 'none'}" * bool(old)
+                + f" (today {was or 'none'})" * bool(old)
             )
 
 
 def _span(trips: Sequence[Trip]) -> str:
-    return f"{clock(min(x.start for x in trips))} to {clock(max(x.start for x in trips))}"
+    return f"{clock(min(x.start for x in trips))} and {clock(max(x.start for x in trips))}"
 
 
 def _shifts(plan: Timetable, line: str, shifts: dict[int, int]) -> str:
@@ -142,13 +142,14 @@ def account_of(today: Timetable, plan: Timetable, line: str) -> dict[str, str]:
             if not old
             else f"{words}, as today"
             if words == todays
-            else f"{words}, from {todays}"
+            else f"{words} (today {todays})"
         )
 
     return {
         "way": ("; ".join(other_ways(today, before, after)) or "as today") if old else ends,
         "end to end": beside(f"{now:.0f} minutes", f"{was:.0f} minutes"),
         "headways": "; ".join(() if keeps_departures(old, new) else _headways(old, new))
-        or "as today",
-        "departures": beside(_span(new), _span(old or new)),
+        or "as today"
+        + ", but at other minutes" * bool({x.start for x in new} - {x.start for x in old}),
+        "first and last": beside(_span(new), _span(old or new)),
     }

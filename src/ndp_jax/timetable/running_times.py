@@ -15,6 +15,7 @@ import numpy as np
 
 from ndp_jax.city.stops import SAME_STAND, Leg, Way
 from ndp_jax.timetable.legs import Legs, LegTime
+from ndp_jax.timetable.spacing import Amount
 from ndp_jax.timetable.timetable import Timetable
 from ndp_jax.timetable.trip import Trip
 
@@ -31,15 +32,15 @@ ONE = 1024
 class LegRule(NamedTuple):
     """How long one leg of a new way takes, given the times of a trip on the old way."""
 
-    since: Any = 0
-    until: Any = 0
+    since: Amount = 0
+    until: Amount = 0
     """The calls of the old way between which the leg lies."""
-    rate: Any = 0
-    less: Any = 0
+    rate: Amount = 0
+    less: Amount = 0
     """It takes at least `rate` times the time between those calls, `less` so many seconds."""
-    new: Any = 1
+    new: Amount = 1
     """1 if it also takes at least what buses need for it at that hour."""
-    rejoins: Any = 0
+    rejoins: Amount = 0
     """1 if it ends at the call `until`."""
 
 

@@ -9,6 +9,8 @@ from ndp_jax.timetable.periods import PERIOD_HOURS, PERIOD_NAMES
 
 AnyArray: TypeAlias = Any
 """NumPy's or JAX's. Naming the second would load JAX."""
+Amount: TypeAlias = Any
+"""One number, or an array of either kind."""
 NEVER = 10**6
 """A time after all others."""
 

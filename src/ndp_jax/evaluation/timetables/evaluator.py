@@ -130,14 +130,14 @@ class TimetableEvaluator:
             before, after = todays.get(line, none), lines.get(line, none)
             hours = round(after.bus_hours - before.bus_hours, 1)
             cost = (
-                f"{'takes' if hours > 0 else 'frees'} {abs(hours):g} bus-hours"
+                f"{'takes' if hours > 0 else 'frees'} {abs(hours):.1f} bus-hours"
                 if hours
                 else "takes the same bus-hours"
             )
             accounts[line]["why"] = (
                 f"it {'saves' if minutes >= 0 else 'costs'} riders {abs(minutes):,.0f} "
                 f"minutes a day, and {cost}. "
-                f"It has {after.boardings:,.0f} boardings, from {before.boardings:,.0f}"
+                f"It has {after.boardings:,.0f} boardings (today {before.boardings:,.0f})"
             )
         return accounts
 

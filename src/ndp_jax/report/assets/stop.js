@@ -44,7 +44,7 @@ export function stopPanel(stop, minutes) {
   return [
     atlas.other_names[stop].length ? html("p", { class: "quiet" }, `With ${atlas.other_names[stop].join("; ")}`) : null,
     fate(stop),
-    means.every(Boolean) && html("p", {}, `The mean journey from here: ${sides().map((layer, i) => `${number(means[i], 1)} min (${layer.name})`).join(", ")}.`),
+    means.every(Boolean) && html("p", {}, `The mean journey from here${data.felt ? " feels like" : ""}: ${sides().map((layer, i) => `${number(means[i], 1)} min (${layer.name})`).join(", ")}.`),
     minutes && completing(form, (text) => findStops(text, (to) => update({ to }, true))),
     minutes && state.to !== null && trip(stop, state.to, minutes),
     sides().map((layer) => buses(layer, stop)),

@@ -14,6 +14,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from ndp_jax.routing.arrays import Count
 from ndp_jax.routing.rows import at, count_up, put
+from ndp_jax.timetable.spacing import Amount
 
 UNITS = 1000
 """Of cost, for a second of riding. Whole numbers make ties exact, on every device."""
@@ -31,11 +32,11 @@ Marks: TypeAlias = Int[Array, "desired/32 m destinations"]
 class Parts(NamedTuple):
     """What a cost is made of. All are seconds, but for the number of changes."""
 
-    ride: Any = 0
-    wait: Any = 0
-    first_wait: Any = 0
-    walk: Any = 0
-    change: Any = 0
+    ride: Amount = 0
+    wait: Amount = 0
+    first_wait: Amount = 0
+    walk: Amount = 0
+    change: Amount = 0
 
 
 class Events(struct.PyTreeNode):
