@@ -97,7 +97,7 @@ def _timed_on_one_core(work: Callable[[Path], list[tuple[str, float, float]]], c
     core, context = [min(os.sched_getaffinity(0))], multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, os.sched_setaffinity, (0, core)) as pool:
         rows = pool.submit(work, imported(city)).result()
-    yield "Work; what it is set beside", "Milliseconds", "The other's", "First over second"
+    yield "Work; what it is set beside", "Milliseconds", "Beside", "Ratio"
     for name, ours, other in rows:
         yield name, f"{1000 * ours:.1f}", f"{1000 * other:.1f}", f"{ours / other:.3g}"
 

@@ -82,11 +82,11 @@ def cairns() -> Table:
     """The walk-through on Cairns."""
     city = imported("cairns")
     run = solve(f"{city} --fleet 31 --start {city}/today.csv --max-headway 60 --time-limit 60")
-    yield "", "On the clock", "First wait half", "By headways", "Bus-hours", "Buses needed"
+    yield "", "Perceived", "On the clock", "By headways", "Bus-hours", "Buses needed"
     for one, name in zip(run["timetables"], ("before", "after"), strict=True):
         minutes = (
+            one["perceived_time"],
             one["journey_time"],
-            one["half_first_wait"],
             run["comparison"][name]["journey_time"],
         )
         costs = f"{one['bus_hours']:.1f}", one["buses"]

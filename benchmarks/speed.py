@@ -131,7 +131,7 @@ def kernels() -> Table:
         ),
     }.items():
         ours, theirs = find()
-        yield name, f"{1000 * ours:.3g}", f"{1000 * theirs:.3g}", f"{theirs / ours:.0f}"
+        yield name, f"{1000 * ours:.3g}", f"{1000 * theirs:.3g}", f"{ours / theirs:.2g}"
 
 
 class SameCost(pure.CostProblem):

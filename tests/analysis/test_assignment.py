@@ -44,6 +44,7 @@ def check_adds_up(city, routes, penalty):
     assert found.stop_trip_times == pytest.approx(means, abs=1e-6)
 
 
+@pytest.mark.thorough
 @given(st.integers(0, 999), st.sampled_from([0, 1]), st.sampled_from([0, 2.5, 5]), st.booleans())
 def test_loads_add_up_to_trip_time_and_boardings_to_trips_plus_transfers(
     seed, decimals, penalty, zero_links

@@ -56,6 +56,7 @@ def random_network(seed, penalty=5.0, **weights):
     return JourneyRouter(city, Rules(9, 2, 9, penalty, fleet_rules=FleetRules(**weights))), lines
 
 
+@pytest.mark.thorough
 @given(
     st.integers(0, 9999),
     st.sampled_from([0.5, 5]),
@@ -191,6 +192,7 @@ def _search_score(problem, plan, other):
     return problem.weigh(problem.terms(plan, cold)), problem.terms(plan, warm).trip_time
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("size", [16, 48])
 def test_a_search_scores_what_is_reported_whatever_the_padding(size):
     feasible = 0

@@ -121,6 +121,7 @@ def test_several_files_of_changes_get_a_folder_each():
     assert sorted(path.parent.name for path in Path("out").glob("*/feed.zip")) == ["add", "cut"]
 
 
+@pytest.mark.thorough
 def test_another_feed_may_have_its_own_stops_and_dates():
     assert run_import(make_feed({"1": ("ABCY", 2), "2": ("CEF", 3)})) == 0
     other = {
@@ -195,6 +196,7 @@ def test_yesterdays_trips_and_rows_of_frequencies_run():
         minutes("A", "B")  # Nothing runs on Sunday night.
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("rule", "extra"),
     [("", 5), ("C,C,2,900,,", 65), ("C,C,3,,,", None), ("C,C,4,,1-8-1,2-8-1", 0)],

@@ -37,6 +37,7 @@ def test_random_play_builds_sound_networks_and_is_paid_their_cost(shown):
         assert -reward == pytest.approx(truth["cost"], rel=1e-4)
 
 
+@pytest.mark.thorough
 def test_a_masked_action_ends_the_episode_and_is_paid_once():
     env = pure.Environment(pure.make_problem(tiny(), **RULES))
     state, first = env.reset(KEY)

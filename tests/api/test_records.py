@@ -35,6 +35,7 @@ def load(name, alpha):
     return json.loads((ROOT / f"benchmarks/records/{name}-alpha{alpha}.json").read_text())
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("name", "alpha"), AT_MOST)
 def test_a_record_keeps_the_rules_and_has_its_figures(name, alpha, data_dir):
     record = load(name, alpha)

@@ -134,6 +134,7 @@ def test_a_program_written_against_a_release_runs(version, in_scratch_folder):
 V3 = RELEASED / "v3"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("folder", ["compared", "improved"])
 def test_a_version_3_city_and_its_changes_open_and_today_scores_as_it_did(folder):
     written = json.loads((V3 / folder / "result.json").read_text())

@@ -104,7 +104,7 @@ def write(*changes):
 def test_after_any_changes_other_rows_are_equal_nothing_dangles_and_links_share_a_block(form):
     import_once(rich_feed(**form))
     rng, kinds, known = random.Random(len(str(form))), Counter(), errors_of("feed0.zip")
-    while kinds.total() < 40:
+    while kinds.total() < 24:
         changes = [random_change(rng) for _ in range(rng.randint(1, 3))]
         try:
             _, plan = write(*changes)

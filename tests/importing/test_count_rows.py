@@ -100,6 +100,7 @@ FILES = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("form", FILES)
 @pytest.mark.versions
 def test_each_form_gives_one_weekday(form):
@@ -172,6 +173,7 @@ def test_what_is_ambiguous_is_refused(text, cause):
         tally(text)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "percent"),
     [

@@ -55,6 +55,7 @@ FORMS = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_counted_boardings(form):
     assert fit(*FORMS[form]) == 0
@@ -155,6 +156,7 @@ def test_santa_cruzs_workbook_is_fitted_within_a_tenth(samples):
     )
 
 
+@pytest.mark.thorough
 def test_xiamens_trips_come_back_from_their_counts(samples):
     with (samples / "xiamen/od.csv").open() as file:
         rows = np.array([list(map(float, row)) for row in list(csv.reader(file))[1:]]).astype(int)

@@ -20,6 +20,7 @@ def journey(town, a, b):
     return model.assign(list(town.today.values()))[0][town.city.index[a], town.city.index[b]]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "figures", "words"),
     [
@@ -120,6 +121,7 @@ def test_a_loop_at_an_end_and_a_short_turn_stay_as_they_run():
     assert ndp_jax.evaluate("town", "town/routes.txt").feasible
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("table", "extra", "words"),
     [

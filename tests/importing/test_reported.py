@@ -234,6 +234,7 @@ def test_solve_and_evaluate_agree_where_some_trips_can_have_no_way():
     assert plan.metrics.unserved == again.metrics.unserved == pytest.approx(100 / 3)
 
 
+@pytest.mark.thorough
 def test_the_search_and_evaluate_agree_on_stranded_trips_where_rail_runs_one_way():
     rng, verdicts, score = np.random.default_rng(0), set(), jax.jit(pure.score)
     for _ in range(25):
@@ -251,6 +252,7 @@ def test_the_search_and_evaluate_agree_on_stranded_trips_where_rail_runs_one_way
     assert verdicts == {True, False}
 
 
+@pytest.mark.thorough
 def test_a_stop_that_is_cut_off_counts_once_however_many_travel_there():
     times = np.where(abs(np.subtract.outer(range(4), range(4))) == 1, 5, np.inf)
     city = two_pieces(link_times=times, demand=1 - np.eye(4))

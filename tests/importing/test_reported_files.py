@@ -25,6 +25,7 @@ def trips(town):
     return [town.city.demand[town.city.index[a], town.city.index[b]] for a, b in ("AF", "FD")]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "figure", "right"),
     [

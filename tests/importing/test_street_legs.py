@@ -60,6 +60,7 @@ def rerouted(**keys):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("side", "word"), [(1, "left"), (-1, "right")])
 @pytest.mark.versions
 def test_a_stop_is_reached_on_its_own_side(side, word):
@@ -125,6 +126,7 @@ def test_no_new_leg_in_newport_runs_against_a_one_way_street(samples):
     assert not {(*step[2:], *step[:2]) for step in steps} & arrows
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "offered"),
     {"motor_vehicle": 0, "only_via": 0, "via_reversed": 0, "on_red": 1, "bicycle": 1}.items(),

@@ -34,6 +34,7 @@ def write_osm(*ways, name="streets.osm"):
     Path(name).write_bytes(gzip.compress(text) if name.endswith("gz") else text)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("tags", "driven"),
     [
@@ -71,6 +72,7 @@ def test_stops_outside_the_extract_keep_what_the_feed_gave():
     assert (town.minutes("C", "D"), list(town.walks)) == (2, ["DY"])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -199,6 +201,7 @@ def with_barrier(kind, more=""):
     return lambda text: re.sub(r'(<node id="8"[^>]*)/>', rf"\1>{tags}</node>", text)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("edit", "driven"),
     [

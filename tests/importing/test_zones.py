@@ -53,6 +53,7 @@ def write_zones(name, crs=4326, columns=COLUMNS):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "crs", "flags"),
     [

@@ -36,6 +36,7 @@ def with_the_standard():
     STANDARDS.pop()
 
 
+@pytest.mark.thorough
 def test_compare_names_the_new_standard(demo, with_the_standard, in_scratch_folder):
     _, plan = ndp_jax.compare(
         demo / "town", write_changes({"kind": "headway", "line": 2, "every": 20})

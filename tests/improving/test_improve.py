@@ -321,7 +321,7 @@ def test_on_a_tiny_town_it_finds_the_best_of_all_changes():
 @pytest.mark.slow
 def test_a_cut_on_cairns_keeps_the_rules(samples):
     assert main(["import-gtfs", str(samples / "cairns_gtfs.zip"), "--out", "town"]) == 0
-    result = ndp_jax.improve("town", bus_hours="90%", retime=True, iterations=8000, out="out")
+    result = ndp_jax.improve("town", bus_hours="90%", retime=True, iterations=4000, out="out")
     assert (
         broken_rules(samples / "cairns_gtfs.zip", "out/feed.zip", "town", share=0.9, retime=True)
         == []

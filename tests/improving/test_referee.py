@@ -12,6 +12,7 @@ from tests.timetables import write_changes
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("changes", "rule"),
     [

@@ -100,6 +100,7 @@ def test_another_persons_file_is_never_replaced(name, overwrite):
     assert contents() == before
 
 
+@pytest.mark.thorough
 def test_overwriting_leaves_nothing_of_the_last_run_but_inputs_and_edits(caplog):
     def run(*others):
         ndp_jax.compare("town", others, out="out", overwrite=True)

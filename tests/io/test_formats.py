@@ -184,6 +184,7 @@ def test_sioux_falls_has_the_same_demand_in_omx(samples, tmp_path):
     assert ndp_jax.load_city(tmp_path).digest == whole.digest
 
 
+@pytest.mark.thorough
 def test_bloomingtons_real_routes_are_scored_and_the_leap_is_named(samples):
     found = ndp_jax.evaluate(
         samples / "bloomington", next((samples / "bloomington").glob("*.json")), fleet=30

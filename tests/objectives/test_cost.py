@@ -23,6 +23,7 @@ score = jax.jit(score)
 find_streets = jax.jit(find_streets, static_argnames=("hops", "degree"))
 
 
+@pytest.mark.thorough
 def test_published_route_sets_score_to_four_decimals(published):
     sets = [json.loads(line) for line in (published / "scored_route_sets.jsonl").open()]
     assert len(sets) == 40
@@ -49,6 +50,7 @@ def test_reported_figures_equal_dijkstra(seed, decimals, penalty, zero_links):
     assert asdict(found.metrics) == pytest.approx(truth, abs=1e-9)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("decimals", "dtype"), [(0, "int16"), (5, "float32")])
 @given(seed=seeds)
 def test_search_kernel_equals_dijkstra_whatever_the_padding(decimals, dtype, seed):

@@ -44,6 +44,7 @@ def with_a_last_bus(timetable):
     return replace(timetable, trips=[*timetable.trips, last])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", range(24))
 def test_times_are_those_of_the_recursion(seed, monkeypatch):
     """With walks, rings, holds, blocks, and changes that are forbidden or take a set time."""
@@ -98,6 +99,7 @@ def test_removing_a_trip_never_lowers_it_and_loads_follow_the_punctual_journeys(
     )
 
 
+@pytest.mark.thorough
 def test_a_bus_at_an_hour_when_no_one_travels_gains_nothing():
     city, today = built({"1": ("AB", 10, [7 * 60, 15 * 60]), "2": ("CD", 10, every(30))}, {"AB": 1})
     extra = replace(today, trips=[*today.trips, today.trips[0].shifted(4 * 3600)])
