@@ -25,6 +25,7 @@ class LineDesign(NamedTuple):
     headways: Sequence[int]
     shifts: Sequence[int]
     phases: Sequence[int]
+    longer: Sequence[Sequence[int]]
     removed: bool
 
 
@@ -81,13 +82,18 @@ def changes_of(scope: Scope, line: LineScope, name: str, design: LineDesign) -> 
         shifts = {}  # The headways replace all the trips that it would move.
     changes += _shifts(scope, name, shifts)
     todays = [x.start + 60 * shifts.get(x.direction, 0) for x in scope.movable(line)]
+    each = zip(scope.spans(line) * 2, design.longer, leads, strict=False)
+    spans = [
+        (a - 60 * (lead + earlier), b - 60 * (lead - later))
+        for (a, b), (earlier, later), lead in each
+    ]
+    minutes = [
+        a + phase - lead
+        for a, phase, lead in zip(scope.anchors(line), design.phases, leads, strict=False)
+    ]
     for (opens, closes), every in periods:
-        each = zip(scope.spans(line) * 2, scope.anchors(line), design.phases, leads, strict=False)
         starts = [
-            _departures(
-                (opens, closes), (a - 60 * lead, b - 60 * lead), anchor + phase - lead, every
-            )
-            for (a, b), anchor, phase, lead in each
+            _departures((opens, closes), *x, every) for x in zip(spans, minutes, strict=False)
         ]
         if not all(starts):
             continue

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -110,7 +110,9 @@ class Searching:
                     [self.padder.edits[x - 1][1] for x in own.edits if x],
                     line.name or next(names),
                 )
-                one = LineDesign(edits, own.headways, own.shifts, own.phases, own.removed)
+                one = LineDesign(
+                    edits, own.headways, own.shifts, own.phases, own.longer, own.removed
+                )
                 if changes := changes_of(scope, line, name, one):
                     overrules = name in touched or line.trips != scope.baseline.today.lines.get(
                         name, []
@@ -136,7 +138,10 @@ class Searching:
     def resume_from(self, arrays: Mapping[str, np.ndarray]) -> None:
         """Begin with the best designs in a checkpoint of version 2. Its periods were those of the
         window, with one before it and one after, and its score was another."""
-        old = Design(*(ints(arrays[f"chains-best-design-{key.name}"]) for key in fields(Design)))
+        keys = "edits", "headways", "shifts", "phases", "removed"
+        old = self.search.first.replace(
+            **{x: ints(arrays[f"chains-best-design-{x}"]) for x in keys}
+        )
         opens, closes = self.request.scope.start.settings.window
         cuts = [opens, *(x for x in PERIOD_ENDS[:4] if opens + HOUR <= x <= closes - HOUR), closes]
         periods = np.searchsorted(

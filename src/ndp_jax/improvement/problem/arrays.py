@@ -28,11 +28,20 @@ class Design(struct.PyTreeNode):
     """Minutes by which today's trips move, in each direction."""
     phases: Int[Array, "*lines 2"]
     """Minutes by which trips at a headway leave after the line's `anchors`."""
+    longer: Int[Array, "*lines 2 2"]
+    """Minutes by which those begin earlier, and end later, than the line's `span` asks."""
     removed: Int[Array, "*lines"]
 
     @classmethod
     def today(cls, lines: int) -> "Design":
-        shapes = (lines, EDITS), (lines, len(PERIOD_NAMES)), (lines, 2), (lines, 2), lines
+        shapes = (
+            (lines, EDITS),
+            (lines, len(PERIOD_NAMES)),
+            (lines, 2),
+            (lines, 2),
+            (lines, 2, 2),
+            lines,
+        )
         return cls(*(jnp.zeros(shape, jnp.int32) for shape in shapes))
 
     def differs(self, other: "Design") -> Bool[Array, " lines"]:

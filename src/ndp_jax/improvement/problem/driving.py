@@ -90,6 +90,14 @@ def draw(problem: ClockArrays, line: Count, edits: Int[Array, " EDITS"]) -> Draw
     return jax.vmap(one, (0, 1))(at(ways.usual, line), look_up(ways.splices, edits))
 
 
+def day_span(
+    problem: ClockArrays, line: Count, design: Design, lead: Int[Array, " 2"]
+) -> Int[Array, "2 2"]:
+    """As `Periods.span`, for this design."""
+    longer = design.longer.T * jnp.array([[-1], [1]])
+    return jnp.stack([at(x, line) for x in problem.periods.span]) + 60 * (longer - lead)
+
+
 def departures(problem: ClockArrays, line: Count, design: Design, drawn: DrawnWay) -> Departures:
     trips, periods = problem.trips, problem.periods
     exists, movable, way, todays = (
@@ -104,7 +112,7 @@ def departures(problem: ClockArrays, line: Count, design: Design, drawn: DrawnWa
     even = begins + (first[:, None] - begins) % jnp.maximum(every, 1)
     # The day begins with the last departure that is early enough, and ends with the first that is
     # late enough.
-    first_by, last_from = (at(x, line)[:, None] - 60 * drawn.lead[:, None] for x in periods.span)
+    first_by, last_from = day_span(problem, line, design, drawn.lead)[..., None]
     due = (every > 0) & (even < ends) & (even + every > first_by) & (even - every < last_from)
     due &= drawn.size[:, None] > 0
     served = (due[:, None] & (period == jnp.arange(len(design.headways))[:, None])).any(2)

@@ -1,6 +1,6 @@
 """A changed timetable as a problem: its score, and by how much it breaks each standard."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int
@@ -11,6 +11,8 @@ from ndp_jax.routing.arrays import Count, Scalar
 from ndp_jax.routing.clock.bucket_scan import CostTables, first_tables, scan_stage
 from ndp_jax.routing.rows import count_up
 
+S = TypeVar("S")
+
 
 class DesignScore(NamedTuple):
     cost: Scalar
@@ -20,6 +22,9 @@ class DesignScore(NamedTuple):
 
 
 class ClockProblem(ClockArrays):
+    def standard(self, kind: type[S]) -> S:
+        return next(x for x in self.constraints.standards if isinstance(x, kind))
+
     def excess(self, running: Running) -> Int[Array, " standards+1"]:
         """Of each standard, beyond what it was before the search; and the trips too few for their
         riders."""

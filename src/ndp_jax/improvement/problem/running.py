@@ -44,6 +44,8 @@ class Running(NamedTuple):
     service: OfferedService
     missing: Int[Array, "*lines"]
     """The trips that it lacks, to carry today's passengers."""
+    directions: Int[Array, "*lines stops"]
+    """A bit for each that departs from the stop."""
 
 
 class Loaded(NamedTuple):
@@ -56,9 +58,9 @@ class Loaded(NamedTuple):
 
 
 def _note_calls(
-    problem: ClockArrays, trip: DrivenTrip, at_stops: Int[Array, "stops 3"]
-) -> Int[Array, "stops 3"]:
-    """Each stop has its calls, and its first and last departure."""
+    problem: ClockArrays, trip: DrivenTrip, direction: Count, at_stops: Int[Array, "stops 4"]
+) -> Int[Array, "stops 4"]:
+    """Each stop has its calls, its first and last departure, and its `directions`."""
 
     def note(i: Count, at_stops: Array) -> Array:
         stop, _, leaves, boards, alights, _ = (at(x, i) for x in trip.calls)
@@ -66,7 +68,12 @@ def _note_calls(
         departs, old = (boards > 0) & (i < trip.size - 1), at(at_stops, stop)
         first, last = (jnp.where(departs, leaves, x) for x in (NEVER, -1))
         new = jnp.stack(
-            [old[0] + (boards | alights), jnp.minimum(old[1], first), jnp.maximum(old[2], last)]
+            [
+                old[0] + (boards | alights),
+                jnp.minimum(old[1], first),
+                jnp.maximum(old[2], last),
+                old[3] | departs << direction,
+            ]
         )
         return put(at_stops, new, stop)
 
@@ -124,7 +131,7 @@ def run_line(
         stands = (at(stops.stand, at(stop, i)) for i in (0, trip.size - 1))
         return (
             put(trips, jnp.stack([number, leaves[0], trip.end, *stands, trip.own]), slot),
-            _note_calls(problem, trip, at_stops),
+            _note_calls(problem, trip, at(leaving.direction, slot), at_stops),
             put(watched, _watched_times(problem, trip), slot) if watched.size else watched,
             add_trip(riders, buckets, number, calls, access_walks),
             access_walks,
@@ -133,7 +140,7 @@ def run_line(
 
     begun = (
         jnp.full((size, len(TripSlots._fields)), -1, jnp.int32),
-        jnp.tile(jnp.array([0, NEVER, -1], jnp.int32), (len(stops.place), 1)),
+        jnp.tile(jnp.array([0, NEVER, -1, 0], jnp.int32), (len(stops.place), 1)),
         jnp.full((size, stops.watched.shape[1], 2), NEVER, jnp.int32),
         buckets,
         no_access_walks(riders, problem.ways.most_calls),
@@ -173,7 +180,7 @@ def run_line(
     missing = jnp.maximum(
         at(constraints.least_trips, line) - service.periods.trips.sum(0), 0
     ).sum() * (count > 0)
-    return Loaded(Running(trips, service, missing), buckets, numbered + count)
+    return Loaded(Running(trips, service, missing, at_stops[:, 3]), buckets, numbered + count)
 
 
 def nothing_loaded(problem: ClockArrays) -> Loaded:
@@ -188,7 +195,9 @@ def nothing_loaded(problem: ClockArrays) -> Loaded:
     service = OfferedService(
         periods, zeros(stops), zeros(stops), zeros(stops), zeros(connections, 2, 2, slots), *by_line
     )
-    return Loaded(Running(TripSlots(*[zeros(slots)] * 6), service, zeros()), buckets, zero)
+    return Loaded(
+        Running(TripSlots(*[zeros(slots)] * 6), service, zeros(), zeros(stops)), buckets, zero
+    )
 
 
 def run_lines(

@@ -95,9 +95,9 @@ class Improve(struct.PyTreeNode):
 
     @property
     def _round_steps(self) -> Scalar:
-        lines = self._most_lines + ROUNDS.few * self._many
-        counts = lines, self.choices.free.sum(), self.choices.retimed.sum()
-        return jnp.maximum(jnp.dot(jnp.array(ROUNDS.moves), jnp.stack(counts)) / PROPOSALS, 4)
+        counts = self._most_lines, self.choices.free.sum(), self.choices.retimed.sum()
+        moves = jnp.dot(jnp.array(ROUNDS.moves), jnp.stack(counts))
+        return jnp.maximum(moves * jnp.where(self._many, ROUNDS.longer_for_many, 1) / PROPOSALS, 4)
 
     def _done(self, state: ImproveState) -> Scalar:
         """Of this round: it takes so many steps, or the time that is left for it."""
@@ -183,7 +183,7 @@ class Improve(struct.PyTreeNode):
         keys = jax.random.split(own, len(self.lanes))
         chains, found, tries = self.devices(one, (state.chains, keys, state.starts, prices))
         found = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), found)
-        catalogue = catalogue.replace(tries=catalogue.tries + tries.sum(0))
+        catalogue = catalogue.replace(tries=catalogue.tries + tries.sum(0) * surveying)
         return state.replace(
             key=key,
             chains=chains,

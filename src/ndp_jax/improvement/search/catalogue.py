@@ -22,7 +22,7 @@ from ndp_jax.runtime.searches import pick
 COST_STEPS = 0.1, 0.25, 0.45, 0.7, 1.1, 1.7, 2.6
 """At which the bands of cost end, spent or saved, in the bus-hours of a mean line."""
 BANDS = 2 * len(COST_STEPS) + 1
-RIVALS = 4
+RIVALS = 6
 """Candidates for one line and band. They differ in their `outline`."""
 EMPTY = -100.0
 """The gain where there is no candidate."""
@@ -31,7 +31,7 @@ PRICES = np.geomspace(0.04, PRICING.highest, 24, dtype=np.float32)
 
 
 class Candidate(struct.PyTreeNode):
-    """A change to one line, or to one that gives way and one that takes over its stops."""
+    """A change to one line, or to two, of which one takes over stops from the other."""
 
     lines: Int[Array, "*many 2"]
     """One line stands twice."""
@@ -43,7 +43,7 @@ class Candidate(struct.PyTreeNode):
     size: Int[Array, "*many"]
     """What it takes of the lines that may change."""
     outline: Int[Array, "*many"]
-    """A hash of its lines and their ends."""
+    """A hash of its lines and of the places that their edits reach and leave."""
     cell: Int[Array, "*many"]
 
     def on(self, design: Design) -> Design:

@@ -13,6 +13,7 @@ from ndp_jax.improvement.problem.paid_time import PaidTime
 from ndp_jax.improvement.problem.problem import ClockProblem
 from ndp_jax.improvement.problem.running import Running
 from ndp_jax.improvement.search.keys import Key
+from ndp_jax.improvement.search.mending import mend
 from ndp_jax.improvement.search.moves.choices import MoveChoices
 from ndp_jax.improvement.search.penalties import Penalties, Penalty, parts
 from ndp_jax.improvement.search.proposing import Opening, open_plan
@@ -20,6 +21,8 @@ from ndp_jax.improvement.search.settings import PRICING, PROPOSING
 from ndp_jax.improvement.search.swapping import Shortlist, swap
 from ndp_jax.routing.arrays import Count, Scalar
 from ndp_jax.routing.rows import at, count_up, put
+from ndp_jax.timetable.standards.checking import STANDARDS
+from ndp_jax.timetable.standards.first_and_last import FirstAndLast
 
 
 class Found(struct.PyTreeNode):
@@ -122,6 +125,25 @@ class Annealing(NamedTuple):
             now.penalty.overspent,
         )
 
+    def mended(
+        self, key: Key, now: Tried, new: Tried, wanted: Bool[Array, ""]
+    ) -> tuple[Design, Bool[Array, ""]]:
+        """And whether it is worth a try: only first and last buses were wrong."""
+        others = jnp.arange(len(new.excess)) != STANDARDS.index(FirstAndLast)
+        opens = self.problem.changed_lines(new.design).sum() < self.penalties.allowance.lines
+        return count_up(
+            wanted & ~(others & (new.excess > now.excess)).any(),
+            lambda zero, _: mend(
+                key.fold(zero).fold("mend"),
+                self.problem,
+                self.choices,
+                new.design,
+                new.running,
+                opens,
+            ),
+            (new.design, jnp.bool_(False)),
+        )
+
     def slack(self, now: Tried, new: Tried) -> Scalar:
         """By how much the score may rise, for the move to be no loss."""
         return now.penalty.cost + self.penalties.buses(now.buses) - new.penalty.cost
@@ -150,6 +172,7 @@ class Annealing(NamedTuple):
         near = jnp.exp(
             jnp.minimum(gain, 0) / (PROPOSING.near * self.penalties.schedule.temperature)
         )
+        near = jnp.where(gain > -jnp.inf, near + PROPOSING.scored_weight, 0)
         weight = PROPOSING.memory * at(chain.edit_weights, edit) + (1 - PROPOSING.memory) * near
         return chain.replace(edit_weights=put(chain.edit_weights, weight, edit))
 

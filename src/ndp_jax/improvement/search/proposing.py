@@ -79,7 +79,7 @@ class Proposer(NamedTuple):
         takeovers = self.choices.takeovers
         some = _tournament(key, len(takeovers))
         weights = (
-            look_up(self.edit_weights, look_up(takeovers[:, 1], some)) + PROPOSING.least_weight / 10
+            look_up(self.edit_weights, look_up(takeovers[:, 1], some)) + PROPOSING.least_weight
         )
         return at(takeovers, at(some, key.choose("winner", weights)))
 

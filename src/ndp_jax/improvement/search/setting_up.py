@@ -1,14 +1,16 @@
 """What the moves may choose from, by the scope and the standards."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import numpy as np
 from jaxtyping import Int
 
+from ndp_jax.improvement.edits.finder import Edit
 from ndp_jax.improvement.problem.arrays import EDITS
 from ndp_jax.improvement.problem.padding import ProblemPadder
 from ndp_jax.improvement.problem.problem import ClockProblem
+from ndp_jax.improvement.scope import LineScope
 from ndp_jax.improvement.search.moves.choices import LineChoices, MoveChoices
 from ndp_jax.improvement.takeovers import find_partners
 from ndp_jax.routing.padding import flags, ints, reals
@@ -27,7 +29,7 @@ def _shift_limits(
     line."""
     scope, constraints = padder.scope, problem.constraints
     limits, most = (
-        next(x for x in constraints.standards if isinstance(x, FirstAndLast)),
+        problem.standard(FirstAndLast),
         scope.baseline.standards.most_shift,
     )
     retimed = (scope.retime & ~np.asarray(constraints.changed))[:, None, None]
@@ -48,7 +50,7 @@ def _shift_limits(
 def _line_choices(padder: ProblemPadder, problem: ClockProblem) -> LineChoices:
     scope, lines, listed = padder.scope, padder.lines, np.array(padder.scope.headways)
     service = scope.baseline.service([line.name for line in lines], scope.start)
-    limits = next(x for x in problem.constraints.standards if isinstance(x, Headways))
+    limits = problem.standard(Headways)
     one_way = np.array([len(line.ways) == 1 for line in lines])[:, None]
     headways, longest = Spacing.of(service.periods, np).headway / 60, limits.longest / 60
     todays = np.where(headways < NEVER // 60, headways, 0).max(1)
@@ -88,23 +90,31 @@ def _line_choices(padder: ProblemPadder, problem: ClockProblem) -> LineChoices:
     )
 
 
+def _edited_stops(line: LineScope, edit: Edit) -> set[int]:
+    each = zip(line.ways or [(), ()], edit.splices, strict=False)
+    return {stop for way, splice in each for stop in (splice.on(way) if splice else way)}
+
+
 def _usable_edits(padder: ProblemPadder) -> Iterator[list[int]]:
     """For each line, those that by themselves leave it enough of its stops."""
     for line, (first, _) in zip(padder.lines, padder.ranges, strict=True):
-        own, share = (
-            {x for way in line.ways for x in way},
-            padder.scope.baseline.standards.of(line.name).stops_kept / 100,
-        )
-        kept = (
-            own
-            & {
-                x
-                for way, splice in zip(line.ways, edit.splices, strict=False)
-                for x in (splice.on(way) if splice else way)
-            }
-            for edit in line.edits
-        )
-        yield [number for number, stops in enumerate(kept, first) if len(stops) >= share * len(own)]
+        own = {*chain(*line.ways)}
+        least = padder.scope.baseline.standards.of(line.name).stops_kept / 100 * len(own)
+        edits = enumerate(line.edits, first)
+        yield [number for number, x in edits if len(own & _edited_stops(line, x)) >= least]
+
+
+def _outlines(padder: ProblemPadder) -> Iterator[int]:
+    near, places = padder.scope.baseline.near, padder.scope.start.stops.places
+    numbers = {(b"", b""): 0}
+
+    def beyond_a_walk(some: Iterable[int], others: Iterable[int]) -> bytes:
+        own = np.unique(places[list(some)])
+        return own[~near[np.ix_(own, places[list(others)])].any(1)].tobytes()
+
+    for line, edit in padder.edits:
+        old, new = [*chain(*line.ways)], _edited_stops(line, edit)
+        yield numbers.setdefault((beyond_a_walk(new, old), beyond_a_walk(old, new)), len(numbers))
 
 
 def move_choices(padder: ProblemPadder, problem: ClockProblem) -> MoveChoices:
@@ -130,6 +140,7 @@ def move_choices(padder: ProblemPadder, problem: ClockProblem) -> MoveChoices:
         edits=ints([*chain(*usable), 0]),
         edit_slots=ints([0, *((0, 1, EDITS - 1)[edit.where] for _, edit in padder.edits)]),
         partners=ints([partner for partner, _ in partners]),
+        outlines=ints([0, *_outlines(padder)]),
         takeovers=ints(takeovers or [(0, 0)]),
         seconds=ints([sum(x.end - x.start for x in line.trips if x.is_bus) for line in lines]),
         overlaps=reals(np.maximum(overlaps, 2 * np.eye(len(lines)))),

@@ -30,9 +30,14 @@ class Cooling(NamedTuple):
     Ways and headways set while it is still hot, so that part is slow. The rest only settles the
     minutes.
     """
+    cooled_for_many: Curve = Curve((0, 0.75, 1), (0.2, 0.65, 1))
+    """Among many changes, a way or a headway must be judged against less noise."""
     temperature: Ramp = Ramp(0.014, 0.0012)
     quench: Curve = Curve((0.8, 1), (1, 0.1))
     """A factor on the temperature."""
+    shift_temperature: float = 0.5
+    """Another, for a move of minutes alone. Small ones would be taken often, and each that is taken
+    costs a whole score."""
     swap_temperature: Ramp = Ramp(0.04, 0.0012)
     """Higher, since the lines that a swap brings in are not yet timed to the others."""
     swaps: Ramp = Ramp(0.45, 0.03)
@@ -91,6 +96,7 @@ class Rounds(NamedTuple):
     moves: tuple[int, int, int] = 1500, 100, 1200
     """In a round: for each line that may change, each to choose from, and each that may be
     retimed."""
+    longer_for_many: float = 4
     afresh: float = 0.5
     """The share of the rounds for few lines that begin from today."""
     afresh_until: float = 0.5
@@ -121,11 +127,18 @@ class Proposing(NamedTuple):
     tournament: int = 16
     """An edit is drawn from so many, by their weights."""
     first_weight: float = 0.3
-    least_weight: float = 0.03
+    least_weight: float = 0.003
+    scored_weight: float = 0.03
+    """Those of an edit that a standard always refuses, and of one that is merely bad."""
     memory: float = 0.6
     near: float = 4
     """An edit's weight keeps that share of itself, and gains if it fails by under so many
     temperatures."""
+    most_mends: int = 3
+    longest_mend: int = 75
+    """For one proposal, and the minutes by which one may lengthen a line's day."""
+    shorten: float = 0.15
+    """The chance that a move drops what mending has added to its line, and mends anew."""
     probe: float = 0.05
     """The share of the moves that a standard refuses which are scored anyway, to report on them."""
 
@@ -136,7 +149,7 @@ class Surveying(NamedTuple):
     """It ends after this share of the run, or after so many steps for each line."""
     from_scratch: Ramp = Ramp(0.9, 0.2)
     """The share of proposals that vary no candidate."""
-    takeover: float = 0.25
+    takeover: float = 0.1
     """The share of those that remove a line, and edit another to serve its stops."""
     patience: int = 20
     """After so many tries, a candidate is varied half as often."""

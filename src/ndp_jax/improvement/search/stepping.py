@@ -17,7 +17,7 @@ from ndp_jax.improvement.search.keys import Key
 from ndp_jax.improvement.search.penalties import Penalty
 from ndp_jax.improvement.search.proposing import Proposer
 from ndp_jax.improvement.search.scoring import AcceptanceBound, Scoring, score_move
-from ndp_jax.improvement.search.settings import PROPOSALS, PROPOSING
+from ndp_jax.improvement.search.settings import COOLING, PROPOSALS, PROPOSING
 from ndp_jax.improvement.search.surveying import Survey, opening_of
 from ndp_jax.routing.arrays import Count, Scalar
 from ndp_jax.routing.clock.bucket_scan import first_tables
@@ -34,6 +34,8 @@ class Proposed(NamedTuple):
     edit: Count
     """That it tries, or 0."""
     temperature: Scalar
+    turn: Count
+    """In which it was first made."""
 
 
 class Carry(NamedTuple):
@@ -44,6 +46,9 @@ class Carry(NamedTuple):
     """Of the calls and boardings in each bucket, and of the trips numbered, under that design."""
     candidates: Candidate
     """What each turn has found for the catalogue."""
+    mended: Proposed
+    mending: Bool[Array, ""]
+    """The last proposal with its first or last bus mended, and whether to try that next."""
     events: tuple[Array, Array]
     rows: Int[Array, "rows destinations"]
     """These two are only room to work in."""
@@ -65,7 +70,8 @@ class ChainStep(NamedTuple):
     first_tile: Count
     keys: Key
 
-    def _propose(self, key: Key, chain: ImproveChain, now: Tried, parent: Candidate) -> Proposed:
+    def _propose(self, key: Key, carry: Carry, parent: Candidate) -> Proposed:
+        turn, chain, now, *_ = carry
         annealing, surveying, schedule = (
             self.annealing,
             self.survey.on,
@@ -82,8 +88,14 @@ class ChainStep(NamedTuple):
         design = count_up(
             swaps, lambda zero, _: annealing.swap(key.fold(zero).fold("swap"), now), design
         )
+        minutes_alone = (
+            ~design.replace(shifts=now.design.shifts, phases=now.design.phases)
+            .differs(now.design)
+            .any()
+        )
+        temperature = schedule.temperature * jnp.where(minutes_alone, COOLING.shift_temperature, 1)
         return Proposed(
-            design, edit * ~swaps, jnp.where(swaps, schedule.swap_temperature, schedule.temperature)
+            design, edit * ~swaps, jnp.where(swaps, schedule.swap_temperature, temperature), turn
         )
 
     def _run(
@@ -135,15 +147,22 @@ class ChainStep(NamedTuple):
         )
         # Rebuild the buckets on the first turn, and whenever a quarter of their trips no longer
         # run.
-        first, parent = k == 0, jax.tree.map(lambda x: at(x, k), survey.parents)
-        afresh = first | (3 * carry.counts[2] > 4 * (now.running.trips.number >= 0).sum())
-        design, edit, temperature = self._propose(key, chain, now, parent)
+        first, crowded = k == 0, 3 * carry.counts[2] > 4 * (now.running.trips.number >= 0).sum()
+        afresh = first | (crowded & ~carry.mending)
+        parent = jax.tree.map(
+            lambda x: at(x, jnp.where(carry.mending, carry.mended.turn, k)), survey.parents
+        )
+        proposed = optax.tree.where(carry.mending, carry.mended, self._propose(key, carry, parent))
+        design, edit, temperature, _ = proposed
         design = optax.tree.where(afresh, now.design, design)
         probe = ~survey.on & (schedule.cooled > PROBED_FROM) & key.chance("probe", PROPOSING.probe)
         new, loaded, worth_it = self._run(carry, design, afresh, probe)
         refused = ~afresh & (new.excess > now.excess).any()
+        mended, mending = annealing.mended(
+            key, now, new, refused & (k - proposed.turn < PROPOSING.most_mends)
+        )
 
-        candidate, old, bar = survey.bar(problem, parent, now, new, afresh, schedule.part)
+        candidate, old, bar = survey.bar(annealing, parent, now, new, afresh)
         slack = jnp.where(survey.on, bar, annealing.slack(now, new))
         luck = -temperature * jnp.log(key.uniform("accept")) * ~(survey.on | refused)
         allowed = jnp.where(first, jnp.inf, slack + luck)
@@ -164,7 +183,9 @@ class ChainStep(NamedTuple):
         new, handovers = annealing.with_buses(chain, new._replace(sums=sums), viable)
         chain = annealing.note_best(chain, new, viable)
         chain = annealing.note_edit(
-            chain, edit * ~afresh, jnp.where((done > 0) & ~refused, slack - rise, -jnp.inf)
+            chain,
+            edit * ~(afresh | mending),
+            jnp.where((done > 0) & ~refused, slack - rise, -jnp.inf),
         )
         chain = annealing.note_refusal(
             chain, now, new, jnp.where(scored & refused, slack - rise, 0)
@@ -180,7 +201,17 @@ class ChainStep(NamedTuple):
         )
         chain, now, counts = optax.tree.where(taken, moved, (chain, now, carry.counts))
         candidates = jax.tree.map(lambda x, y: put(x, y, k), carry.candidates, candidate)
-        return Carry(k + 1, chain, now, counts, candidates, loaded.buckets[:2], rows)
+        return Carry(
+            k + 1,
+            chain,
+            now,
+            counts,
+            candidates,
+            proposed._replace(design=mended),
+            mending,
+            loaded.buckets[:2],
+            rows,
+        )
 
     def __call__(self, chain: ImproveChain) -> tuple[ImproveChain, Tried, Candidate]:
         problem, zero, no_cost = self.annealing.problem, jnp.int32(0), jnp.float32(0)
@@ -195,7 +226,15 @@ class ChainStep(NamedTuple):
         unknown = Tried(chain.design, running, excess, PaidTime(zero, zero), penalty, sums, zero)
         rows = first_tables(problem.riders).calls
         begun = Carry(
-            zero, chain, unknown, (*buckets[2:], zero), self.survey.parents, buckets[:2], rows
+            zero,
+            chain,
+            unknown,
+            (*buckets[2:], zero),
+            self.survey.parents,
+            Proposed(chain.design, zero, no_cost, zero),
+            jnp.bool_(False),
+            buckets[:2],
+            rows,
         )
         done = lax.while_loop(lambda x: x.turn < PROPOSALS, self._turn, begun)
         return done.chain, done.now, done.candidates

@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from ndp_jax.improvement.problem.arrays import Design
-from ndp_jax.improvement.problem.problem import ClockProblem
 from ndp_jax.improvement.search.catalogue import (
     BANDS,
     EMPTY,
@@ -19,7 +18,7 @@ from ndp_jax.improvement.search.catalogue import (
     breadth,
     cell_of,
 )
-from ndp_jax.improvement.search.chain import Tried
+from ndp_jax.improvement.search.chain import Annealing, Tried
 from ndp_jax.improvement.search.moves.choices import MoveChoices
 from ndp_jax.improvement.search.penalties import parts
 from ndp_jax.improvement.search.proposing import Opening
@@ -40,16 +39,15 @@ class Survey(NamedTuple):
 
     def bar(
         self,
-        problem: ClockProblem,
+        annealing: Annealing,
         parent: Candidate,
         start: Tried,
         new: Tried,
         afresh: Bool[Array, ""],
-        part: Scalar,
     ) -> tuple[Candidate, Float[Array, " stages"], Scalar]:
         """A variant as a candidate; the sums that its own are nearest to; and by how much its score
         may exceed those, if it is to get into the catalogue."""
-        candidate, prices = _describe(problem, start, new, part), self.prices
+        candidate, prices = _describe(annealing, start, new), self.prices
         sums = jnp.where(self.on & (parent.gain > EMPTY) & ~afresh, parent.sums, start.sums)
         margin = SURVEYING.price_margin * jnp.abs(prices.rate * candidate.seconds)
         least = SURVEYING.least_worth * prices.line * candidate.size - margin
@@ -116,7 +114,7 @@ def opening_of(parent: Candidate, start: Design) -> Opening:
     return Opening(design, design.differs(start), weights, weights, jnp.bool_(True), takeover)
 
 
-def _describe(problem: ClockProblem, start: Tried, new: Tried, part: Scalar) -> Candidate:
+def _describe(annealing: Annealing, start: Tried, new: Tried) -> Candidate:
     """Without its `sums`. Its gain has only the charge for its parts, or is `EMPTY`."""
     before, touched = start.running.service.seconds, new.design.differs(start.design)
     added, lines, count = (
@@ -127,15 +125,17 @@ def _describe(problem: ClockProblem, start: Tried, new: Tried, part: Scalar) -> 
     ends = jnp.stack([jnp.where(touched, lines, len(lines) - 1).min(), (touched * lines).max()])
     own = jnp.where(at(added, ends[0]) <= at(added, ends[1]), ends, ends[::-1])
     designs = jax.tree.map(lambda x: look_up(x, own), new.design)
-    hands_over = (count == 2) & (at(added, own[0]) < 0) & designs.edits[1].any()
-    marks = jnp.concatenate([own, designs.edits[:, 0], designs.edits[:, -1], designs.removed])
+    paired = (count == 2) & designs.edits.any()
+    outlines = look_up(annealing.choices.outlines, designs.edits).sum(1)
+    marks = jnp.concatenate([own, outlines, designs.removed])
+    part, changed = annealing.penalties.schedule.part, annealing.problem.constraints.changed
     return Candidate(
         lines=own,
         designs=designs,
         sums=jnp.zeros(0),
-        gain=jnp.where((count == 1) | hands_over, -part * parts(new.design), EMPTY),
+        gain=jnp.where((count == 1) | paired, -part * parts(new.design), EMPTY),
         seconds=added.sum().astype(jnp.float32),
-        size=(touched & ~problem.constraints.changed).sum(),
+        size=(touched & ~changed).sum(),
         outline=((marks + 1) * 40503 ** jnp.arange(len(marks))).sum(),
         cell=cell_of(own[0], count == 2, added.sum() / (before.sum() + 1.0) * (before > 0).sum()),
     )

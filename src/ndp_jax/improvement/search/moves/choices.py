@@ -37,6 +37,9 @@ class MoveChoices(struct.PyTreeNode):
     """Which of a design's edits each is. Those on the way may be the next one too."""
     partners: Int[Array, " edits"]
     """The line whose stops it takes over, or -1."""
+    outlines: Int[Array, " edits"]
+    """The same for edits that bring the same places within a walk of their line, and take the same
+    out of it. 0 if there are none."""
     takeovers: Int[Array, "some 2"]
     """A line, and an edit of it after which its partner can go. Edit 0 if there is none."""
     seconds: Int[Array, " lines"]

@@ -11,10 +11,15 @@ from jaxtyping import Array, Float, Int
 from ndp_jax.improvement.problem.arrays import Design
 from ndp_jax.improvement.search.moves.choices import LineChoices, MoveInput
 from ndp_jax.improvement.search.moves.edit import edit_way
-from ndp_jax.improvement.search.moves.headway import headway_all_day, headway_in_a_period
+from ndp_jax.improvement.search.moves.headway import (
+    headway_all_day,
+    headway_in_a_period,
+    other_minutes,
+)
 from ndp_jax.improvement.search.moves.remove import remove
 from ndp_jax.improvement.search.moves.shift import shift
 from ndp_jax.improvement.search.moves.undo import restore, undo
+from ndp_jax.improvement.search.settings import PROPOSING
 from ndp_jax.routing.arrays import Count
 from ndp_jax.routing.rows import at, count_up
 
@@ -35,6 +40,7 @@ MOVES = [
     Move(shift, 3, 6, retiming=1, following=0.2),
     Move(headway_all_day, 1.2, 0.3, opening=2),
     Move(headway_in_a_period, 0.9, 1.2, following=0.3),
+    Move(other_minutes, 0.5, 0.2, following=0.3),
     Move(edit_way, 3.5, 1.5),
     Move(undo, 0.7, 1, retiming=0.2, opening=0.2),
     Move(restore, 0.2, 0.05, retiming=0.2, following=0, opening=0.2),
@@ -64,21 +70,29 @@ def _within_the_standards(
     return count_up(2, mend, jnp.minimum(headways, line.longest))
 
 
+def tidied(line: LineChoices, own: Design) -> Design:
+    """Without what has no effect, so that equal timetables have equal designs."""
+    some, replaced = own.headways.any(), ((own.headways > 0) | (line.todays == 0)).all()
+    shifts = own.shifts * ~replaced
+    return own.replace(
+        shifts=shifts, phases=jnp.where(some, own.phases, shifts), longer=own.longer * some
+    )
+
+
 def make_move(turn: MoveInput, number: Count) -> tuple[Design, Count]:
     """And the edit that it makes, or 0."""
     own, spare, editing = turn.design, turn.line.spare, number_of(edit_way)
     number = jnp.where((own.removed > 0) & (number != editing), number_of(restore), number)
     number = jnp.where(spare & ~own.headways.any(), editing, number)
-    turn = turn._replace(design=own.replace(removed=0 * own.removed))
+    longer = own.longer * ~turn.key.chance("shorten", PROPOSING.shorten)
+    turn = turn._replace(design=own.replace(removed=0 * own.removed, longer=longer))
     moved = jax.tree.map(
         lambda *each: at(jnp.stack(each), number), *(move.make(turn) for move in MOVES)
     )
-    headways = _within_the_standards(turn.line, moved.headways)
-    # What has no effect is not kept, so that equal timetables have equal designs.
-    replaced = ((headways > 0) | (turn.line.todays == 0)).all()
-    shifts = moved.shifts * ~replaced
-    moved = moved.replace(
-        headways=headways, shifts=shifts, phases=jnp.where(headways.any(), moved.phases, shifts)
+    moved = tidied(
+        turn.line, moved.replace(headways=_within_the_standards(turn.line, moved.headways))
     )
-    moved = optax.tree.where(spare & ~(moved.edits.any() & headways.any()), restore(turn), moved)
+    moved = optax.tree.where(
+        spare & ~(moved.edits.any() & moved.headways.any()), restore(turn), moved
+    )
     return moved, turn.edit * (number == editing)

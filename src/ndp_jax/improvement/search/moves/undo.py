@@ -9,17 +9,19 @@ from ndp_jax.improvement.search.moves.choices import MoveInput
 
 
 def undo(turn: MoveInput) -> Design:
-    """One edit, headway or shift, or all its headways."""
+    """One edit, headway or shift, all its headways, or its longer day."""
     own = turn.design
-    parts = (
-        jnp.concatenate([own.edits, own.headways, own.shifts, own.headways.any(keepdims=True)]) != 0
-    )
+    wholes = jnp.stack([own.headways.any(), own.longer.any()])
+    parts = jnp.concatenate([own.edits, own.headways, own.shifts, wholes]) != 0
     hit = jnp.arange(len(parts)) == turn.key.choose("part", parts)
-    edits, headways, shifts, all_day = jnp.split(hit, np.cumsum([EDITS, len(own.headways), 2]))
+    edits, headways, shifts, (all_day, longer) = jnp.split(
+        hit, np.cumsum([EDITS, len(own.headways), 2])
+    )
     return own.replace(
         edits=own.edits * ~edits,
         headways=own.headways * ~(headways | all_day),
         shifts=own.shifts * ~shifts,
+        longer=own.longer * ~longer,
     )
 
 
