@@ -32,6 +32,8 @@ def wander(choices, problem, design, key):
     opening = open_plan(key, choices, design, problem.changed_lines(design), 99)
     weights = jnp.ones(len(choices.partners))
     design, _ = Proposer(choices, weights, odds("hot")).propose(key, opening)
+    longer = key.below("longer", 60) * (design.phases[..., None] % 3 == jnp.arange(1, 3))
+    design = design.replace(longer=longer)
     score = problem.score(design)
     return design, score, count_buses(problem, score.running.trips, problem.handovers, 0)[1]
 

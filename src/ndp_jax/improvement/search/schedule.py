@@ -32,10 +32,7 @@ class Schedule(NamedTuple):
 
 def schedule_at(done: Scalar, lines: Count, many: Bool[Array, ""]) -> Schedule:
     """There are so many `lines` to choose from, and `many` says that more than a few may change."""
-    cooled = jnp.interp(
-        done, *jnp.where(many, *jnp.array([COOLING.cooled_for_many, COOLING.cooled]))
-    )
-    scale = 1 / jnp.maximum(lines, 4)
+    cooled, scale = jnp.interp(done, *jnp.array(COOLING.cooled)), 1 / jnp.maximum(lines, 4)
 
     def ramp(ends: Ramp) -> Scalar:
         return ends.start * (ends.end / ends.start) ** cooled

@@ -24,14 +24,12 @@ class Cooling(NamedTuple):
     """Temperatures, the charge for a part and the error margin are divided by the number of
     lines."""
 
-    cooled: Curve = Curve((0, 0.6, 1), (0, 0.38, 1))
+    cooled: Curve = Curve((0, 0.75, 1), (0.18, 0.62, 1))
     """How far a round has cooled, by its share done.
 
-    Ways and headways set while it is still hot, so that part is slow. The rest only settles the
+    Ways and headways set while it is still warm, so that part is slow. The rest only settles the
     minutes.
     """
-    cooled_for_many: Curve = Curve((0, 0.75, 1), (0.2, 0.65, 1))
-    """Among many changes, a way or a headway must be judged against less noise."""
     temperature: Ramp = Ramp(0.014, 0.0012)
     quench: Curve = Curve((0.8, 1), (1, 0.1))
     """A factor on the temperature."""
@@ -97,6 +95,7 @@ class Rounds(NamedTuple):
     """In a round: for each line that may change, each to choose from, and each that may be
     retimed."""
     longer_for_many: float = 4
+    """A factor on those."""
     afresh: float = 0.5
     """The share of the rounds for few lines that begin from today."""
     afresh_until: float = 0.5
