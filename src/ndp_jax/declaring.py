@@ -52,7 +52,7 @@ def each(check: Check) -> Check:
 
 
 def flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
+    return f"--{name.rstrip('_').replace('_', '-')}"
 
 
 def _fault(declared: Field[Any], value: Any) -> str | None:

@@ -1,6 +1,8 @@
 """Pieces of messages."""
 
 import itertools
+import re
+import string
 import textwrap
 import unicodedata
 from collections.abc import Container, Iterable, Mapping, Sequence
@@ -11,8 +13,17 @@ def some(names: Sequence[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + more
 
 
+def listing(names: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def minutes_words(minutes: float) -> str:
+    return f"{minutes:g} minute{'s' * (minutes != 1)}"
 
 
 def percent(value: float) -> str:
@@ -74,3 +85,15 @@ def bullets(heading: str, items: Iterable[str]) -> str:
         for x in items
     )
     return "\n".join([heading, *wrapped])
+
+
+def one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text)
+
+
+def in_words(name: str, *, place: bool = False) -> str:
+    """The name of a folder or a column as a heading: "No car", or for a `place` "Santa Cruz"."""
+    words = re.sub(r"[-_]+", " ", name).strip()
+    if name != name.lower() or not words:
+        return name.replace("_", " ")
+    return string.capwords(words) if place else words[:1].upper() + words[1:]

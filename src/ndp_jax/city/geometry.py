@@ -30,6 +30,14 @@ class Geometry:
     streets: list[list[int]] = field(default_factory=list)
     """The map's background."""
     credit: str = ""
+    street_names: list[str] = field(default_factory=list)
+    main_streets: int = 0
+    """So many of the first `streets` are main roads."""
+    waters: list[list[int]] = field(default_factory=list)
+    """Lakes and the sea's inlets, whose outlines are closed, and rivers and shores, which are
+    not."""
+    towns: list[tuple[str, float, float]] = field(default_factory=list)
+    """The name, longitude and latitude of each town or quarter, the largest first."""
     rail: list[list[int]] = field(default_factory=list)
     """In a result, the lines that are not the plan's."""
 

@@ -15,6 +15,7 @@ SAME_STAND = 300
 """Metres within which a bus needs no time to reach its next start."""
 
 
+NEW_STOP = -1
 Leg: TypeAlias = tuple[int, int]
 
 
@@ -34,7 +35,7 @@ class Stop:
     place: int
     """The city's stop whose demand and walks it shares, or -1 if it has none."""
     source: int = 0
-    """Which feed it is from."""
+    """Which feed it is from, or `NEW_STOP` if a change has made it."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ class Stops:
     """The degrees along each leg, where a shape or the streets give them."""
     street_legs: Mapping[Leg, int] = field(default_factory=dict)
     """The seconds of legs that no bus drives, but that the streets allow."""
+    made_legs: Mapping[Leg, int] = field(default_factory=dict)
+    """The same for legs that changes have made: to and from new stops, and past skipped ones."""
 
     def __getitem__(self, stop: int) -> Stop:
         return self.kerbs[stop]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ndp_jax.city.city import City
-from ndp_jax.commands.baselines import read_baseline
+from ndp_jax.commands.baselines import read_baseline, read_validity
 from ndp_jax.commands.options.comparing import CompareFlags, CompareOptions
 from ndp_jax.dates import parse_date
 from ndp_jax.declaring import takes
@@ -21,13 +21,14 @@ from ndp_jax.formats.tables.text import read_bytes
 from ndp_jax.formats.timetables import TIMETABLE_FILE, feed_names, source_file
 from ndp_jax.formats.zones.residents_file import read_residents
 from ndp_jax.phrases import unused
-from ndp_jax.report.request import FILES, WITH_ZONES, Alternative, ComparisonRequest
+from ndp_jax.report.request import FILES, NOTICE, WITH_ZONES, Alternative, ComparisonRequest
 from ndp_jax.report.result_files import read_result
-from ndp_jax.timetable.changes.kinds import apply_changes
+from ndp_jax.timetable.changes.week_plan import apply_to_week
 from ndp_jax.timetable.sketch import sketch_timetable
 from ndp_jax.timetable.standards.baseline import Baseline
 from ndp_jax.timetable.standards.settings import Budget
 from ndp_jax.timetable.timetable import Timetable
+from ndp_jax.timetable.week import Validity
 
 if TYPE_CHECKING:
     from ndp_jax.report.comparison import Compared
@@ -61,7 +62,9 @@ def _of_feed(
     return Alternative(name, timetable)
 
 
-def _read_other(path: Path, name: str, baseline: Baseline, options: CompareOptions) -> Alternative:
+def _read_other(
+    path: Path, name: str, baseline: Baseline, validity: Validity, options: CompareOptions
+) -> Alternative:
     city, today = baseline.city, baseline.today
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
@@ -78,32 +81,40 @@ def _read_other(path: Path, name: str, baseline: Baseline, options: CompareOptio
         )
     if path.is_dir() or path.suffix.lower() == ".zip" or read_bytes(path).startswith(b"PK"):
         return _of_feed(path, name, city, today, options)
-    plan, words, notes, turns = apply_changes(read_changes(path, today), today, baseline.layovers)
-    budget = Budget(None, 1, baseline.buses, turns=turns)
-    return Alternative(name, plan, words, notes, read_bytes(path), budget=budget)
+    plan = apply_to_week(read_changes(path, today), baseline.week, baseline.layovers)
+    plan.check_dates(validity)
+    budget, notes = (
+        Budget(None, 1, baseline.buses, turns=plan.days[0].changed.turns),
+        plan.notes(validity),
+    )
+    return Alternative(
+        name, plan.timetable, plan.words, notes, read_bytes(path), budget=budget, plan=plan
+    )
 
 
 def read_comparison_request(options: CompareOptions) -> ComparisonRequest:
     baseline, others = read_baseline(options.city, options, options), list[Alternative]()
     city, today, given = baseline.city, baseline.today, options.others
     paths = list(map(Path, [given] if isinstance(given, str | os.PathLike) else given))
+    validity = read_validity(baseline, options)
     for path in paths:
         whole = path.resolve()
         named = whole.parent if whole.name in ("result.json", "feed.zip") else whole
         name = (named.name if named.is_dir() else named.stem).strip(".")[:40]
         taken = {"today", "from", "to", "", *FILES, *(other.name for other in others)}
-        others.append(_read_other(path, unused(name, taken), baseline, options))
+        others.append(_read_other(path, unused(name, taken), baseline, validity, options))
     profile = read_profile(Path(options.profile), today) if options.profile else None
     inputs = files_given(*paths, options.profile, options.demand, options.standards)
     output = Output(Path(options.out or "."), "result", options.overwrite, inputs)
-    comparison = ComparisonRequest(baseline, others, profile, read_residents(city), output)
+    comparison = ComparisonRequest(
+        baseline, others, profile, read_residents(city), output, validity
+    )
     if options.out:
         names = [*FILES, *WITH_ZONES * bool(comparison.residents)]
-        for other in (other for other in others if other.changes is not None):
+        for other, plan in ((other, other.plan) for other in others if other.plan):
             need_feed_readers()
             folder = comparison.folders[other.name]
-            sources = today.sources_changed_in(other.timetable)
-            names += [folder + name for name in feed_names(today, sources).values()]
+            names += [folder + name for name in (*feed_names(today, plan.sources).values(), NOTICE)]
             copy = output.folder / folder / "changes.toml"
             if not (copy.is_file() and read_bytes(copy) == other.changes):
                 names.append(f"{folder}changes.toml")
@@ -138,7 +149,7 @@ def compare(options: CompareOptions) -> "Compared":
         )
         scored = [evaluator.evaluate("today", today)]
         scored += [
-            evaluator.evaluate(x.name, x.timetable, x.words, x.notes, x.budget)
+            evaluator.evaluate(x.name, x.timetable, x.words, x.notes, x.budget, x.plan)
             for x in comparison.others
         ]
     compared = conclude_comparison(comparison, evaluator.riders.router, scored)

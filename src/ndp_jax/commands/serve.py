@@ -7,7 +7,7 @@ import webbrowser
 from pathlib import Path
 
 from ndp_jax.city.reading import Reading
-from ndp_jax.commands.baselines import read_baseline
+from ndp_jax.commands.baselines import read_baseline, read_validity
 from ndp_jax.commands.compare import compare
 from ndp_jax.commands.options.serving import ServeOptions
 from ndp_jax.editor.document import Document
@@ -15,7 +15,7 @@ from ndp_jax.errors import InputError, notice
 from ndp_jax.extras import need
 from ndp_jax.formats.files import make_folder
 from ndp_jax.runtime.signals import noting_termination
-from ndp_jax.timetable.changes.kinds import apply_changes
+from ndp_jax.timetable.changes.week_plan import apply_to_week
 
 
 def main(options: ServeOptions) -> int:
@@ -25,7 +25,8 @@ def main(options: ServeOptions) -> int:
     city, today = baseline.city, baseline.today
     path = Path(options.changes or city.folder or ".")
     document = Document(path / "changes.toml" if path.is_dir() else path, today)
-    apply_changes(document.changes, today)
+    validity = read_validity(baseline, options)
+    apply_to_week(document.changes, baseline.week)
     make_folder(document.path.parent)
     try:
         listening = socket.create_server(("127.0.0.1", options.port))
@@ -41,7 +42,7 @@ def main(options: ServeOptions) -> int:
         listening,
         working_on(),
         contextlib.closing(
-            EditorSession(options, baseline, document, compare, options.standards)
+            EditorSession(options, baseline, document, compare, validity)
         ) as session,
         contextlib.suppress(KeyboardInterrupt),
         noting_termination(),

@@ -1,7 +1,6 @@
 """The editor's few addresses, and the guard that keeps all but its own page away from them."""
 
 import json
-import re
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -15,6 +14,7 @@ from starlette.routing import Route
 from ndp_jax.editor.document import StaleError
 from ndp_jax.editor.session import EditorSession
 from ndp_jax.errors import InputError
+from ndp_jax.timetable.changes.driving import ALLOW_A_TURN
 from ndp_jax.timetable.changes.naming import ChangeError
 
 MOST_BYTES = 100_000
@@ -83,6 +83,7 @@ def _answers(session: EditorSession) -> dict[str, Callable[[dict[str, Any]], Res
         "GET /suggestions": lambda _: _json(session.suggestions()),
         "GET /feed.zip": download("feed.zip"),
         "GET /report.html": download("report.html"),
+        "GET /notice.html": download("notice.html"),
         "POST /edit": edit,
         "POST /suggest": suggest,
     }
@@ -98,13 +99,8 @@ def make_app(session: EditorSession, port: int) -> Starlette:
             except StaleError:
                 return _json({"error": STALE}, 409)
             except (ChangeError, InputError) as error:
-                cause = re.sub(
-                    rf"^{re.escape(str(session.document.path))}, change \d+: ",
-                    "",
-                    str(error.args[-1]),
-                    flags=re.M,
-                )
-                return _json({"error": cause[:1].upper() + cause[1:]}, 422)
+                turning = ALLOW_A_TURN in str(error.args[-1])
+                return _json({"error": session.editing.in_words(error), "turning": turning}, 422)
 
     async def guarded(request: Request) -> Response:
         if not _is_ours(request, port):

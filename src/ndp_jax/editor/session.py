@@ -1,8 +1,7 @@
 """What the editor can do, and what it then shows. The server only passes requests on."""
 
-import os
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import lru_cache
@@ -13,27 +12,33 @@ from ndp_jax.city.basis import demand_words
 from ndp_jax.city.map import chart_city
 from ndp_jax.city.network.options import ClockOptions
 from ndp_jax.declaring import flag
+from ndp_jax.editor.cards import budget_card, days_card
 from ndp_jax.editor.document import Document, StaleError
-from ndp_jax.editor.gestures import read_gesture
-from ndp_jax.editor.suggesting import Suggesting
+from ndp_jax.editor.editing import Editing
+from ndp_jax.editor.suggesting import Offer, Suggesting
 from ndp_jax.errors import InputError
+from ndp_jax.evaluation.atlas import Layer, StopOutcomes
 from ndp_jax.evaluation.networks.metrics import NO_WAY_MINUTES
 from ndp_jax.evaluation.timetables.evaluator import TimetableEvaluator
 from ndp_jax.evaluation.timetables.previewing import Previewer, with_room
 from ndp_jax.evaluation.timetables.router import ClockRouter
-from ndp_jax.formats.changes.writing import format_changes, plain_change, switched, without
+from ndp_jax.formats.changes.writing import format_changes
+from ndp_jax.phrases import listing
 from ndp_jax.report.atlas import AtlasBuilder, LoadedTimetable
 from ndp_jax.report.board import losers_card
 from ndp_jax.report.page import render_page
-from ndp_jax.report.timetable_board import cost_card, felt_card
-from ndp_jax.timetable.blocks import bus_hours
-from ndp_jax.timetable.changes.change import Change
-from ndp_jax.timetable.changes.kinds import Changed, Changes, apply_changes
-from ndp_jax.timetable.differences import line_differences, only_served_by
+from ndp_jax.report.timetable_board import felt_card
+from ndp_jax.timetable.changes.kinds import Changes
+from ndp_jax.timetable.changes.week_plan import changed_lines
+from ndp_jax.timetable.differences import line_differences
+from ndp_jax.timetable.periods import PERIOD_NAMES, period_words
 from ndp_jax.timetable.standards.baseline import Baseline
 from ndp_jax.timetable.standards.checking import breaches
-from ndp_jax.timetable.standards.cost import Spending
+from ndp_jax.timetable.standards.cost import Cost, Spending
 from ndp_jax.timetable.standards.settings import Budget
+from ndp_jax.timetable.standards.week import other_days_breaches
+from ndp_jax.timetable.timetable import Timetable
+from ndp_jax.timetable.week import ALL_DAYS, Validity, days_words
 
 
 class EditorSession:
@@ -43,79 +48,61 @@ class EditorSession:
         baseline: Baseline,
         document: Document,
         compare: Callable[..., object],
-        standards: str | os.PathLike[str] | None = None,
+        validity: Validity = Validity(),  # noqa: B008
     ) -> None:
         """`compare` is the public function, which writes the files that the page offers."""
-        self.document, self.compare = document, compare
-        self.keywords = options.chosen(ClockOptions) | (
-            {"standards": standards} if standards else {}
-        )
+        self.document, self.compare, self.validity = document, compare, validity
+        given = {key: getattr(options, key, None) for key in ("standards", "from_", "until")}
+        self.keywords = options.chosen(ClockOptions) | {key: x for key, x in given.items() if x}
         self.city, self.today = city, today = baseline.city, baseline.today
         evaluator = TimetableEvaluator(with_room(ClockRouter(city, today, options)), None, baseline)
         self.baseline, self.previewer = evaluator.baseline, Previewer(evaluator.riders)
-        self.todays, self.suggesting = self.previewer.preview(today), cast(Suggesting | None, None)
-        self._apply, self._preview = lru_cache(16)(self._made), lru_cache(4)(self.previewer.preview)
-        self._plain = lru_cache(2)(evaluator.router.times)
-        self.builder = AtlasBuilder(chart_city(city))
-        seen = LoadedTimetable("Today", today, None, self.todays.at_stops, {})
-        self.first_layer, self.first_legs = (
-            self.builder.timetable(seen, today),
-            len(self.builder.legs),
+        self.editing, self.suggesting = (
+            Editing(self.baseline, document),
+            cast(Suggesting | None, None),
         )
+        self.todays, self._preview = (
+            self.previewer.preview(today),
+            lru_cache(4)(self.previewer.preview),
+        )
+        self._loads, self._plain = (
+            lru_cache(4)(evaluator.riders.router.assign),
+            lru_cache(2)(evaluator.router.times),
+        )
+        self._other_day, self.builder = (
+            lru_cache(4)(evaluator.days.evaluate),
+            AtlasBuilder(chart_city(city)),
+        )
+        self.first_layer = self._layer("Today", today, self.todays.at_stops, loaded=True)
+        self.first_legs, self.first_stops = len(self.builder.legs), len(self.builder.ids)
         self.state()
 
-    def _made(self, changes: tuple[Change, ...], turns: tuple[str, ...]) -> Changed:
-        if all(change.off for change in changes):
-            return Changed(self.today, [], [])
-        known = self.document.changes
-        lines = known.lines if changes == tuple(known.changes) else ()
-        return apply_changes(
-            Changes(self.document.path, changes, turns, lines), self.today, self.baseline.layovers
+    def _layer(self, name: str, plan: Timetable, at_stops: StopOutcomes, *, loaded: bool) -> Layer:
+        seen = LoadedTimetable(
+            name,
+            plan,
+            None,
+            at_stops,
+            {} if plan is self.today else line_differences(self.today, plan),
         )
-
-    def made(self, changes: Changes | None = None) -> Changed:
-        changes = changes or self.document.changes
-        return self._apply(tuple(changes.changes), tuple(changes.turns))
-
-    def _with(self, *changes: Change) -> Changes:
-        """A later edit wins over an earlier one that it contradicts."""
-        now = self.document.changes
-        try:
-            self.made(plain := replace(now, changes=[*now.changes, *changes]))
-        except InputError:
-            return replace(
-                now,
-                changes=[
-                    *now.changes,
-                    *(replace(x, overrules=x is changes[0] or x.overrules) for x in changes),
-                ],
+        if loaded:
+            loads = self._loads(plan)[0]
+            seen = seen._replace(
+                boardings=loads.boardings,
+                on_board=loads.on_board,
+                at_places=loads.at_places.tolist(),
             )
-        return plain
+        return self.builder.timetable(seen, self.today)
 
-    def _meant(self, gesture: Mapping[str, Any]) -> Changes:
-        found, errors = [], []
-        for change in read_gesture(gesture, self.made().timetable):
-            try:
-                found.append(
-                    (bus_hours(self.made(changes := self._with(change)).timetable.buses), changes)
-                )
-            except InputError as error:
-                errors.append(error)
-            if len(found) == 2:
-                break
-        if not found:
-            raise errors[-1]
-        return min(found, key=lambda pair: pair[0])[1]
-
-    def _take_offer(self, number: object) -> Sequence[Change]:
-        offers = self.suggesting.offers or [] if self.suggesting else []
-        if not (found := [offer for offer in offers if offer.number == number]):
+    def _accepted(self, what: Any) -> Changes:
+        number, anyway = (
+            (what.get("number"), what.get("anyway")) if isinstance(what, dict) else (what, False)
+        )
+        if not (found := [x for x in self._offers() if x.number == number]):
             raise InputError("that offer is no longer open")
-        return found[0].changes
-
-    def reject(self, number: object) -> None:
-        if self.suggesting and self.suggesting.offers:
-            self.suggesting.offers = [x for x in self.suggesting.offers if x.number != number]
+        if (warning := self._warning(found[0])) and not anyway:
+            raise InputError(warning)
+        return self.editing.with_more(self.document.changes, *found[0].changes)
 
     def edit(self, version: str, action: str, what: Any) -> None:
         """If this raises, nothing has changed."""
@@ -126,94 +113,106 @@ class EditorSession:
         if action in ("undo", "redo"):
             document.step(version, back=action == "undo")
             return
-        now = document.changes
-        if action in ("toggle", "delete") and type(what) is int and 0 <= what < len(now.changes):
-            if action == "toggle":
-                text = switched(now.text, what, off=not now.changes[what].off)
-            else:
-                text = without(now.text, what, str(self._listed(self.made().words)[what]["words"]))
-            changes = document.parse(text)
-        elif action == "accept":
-            changes = self._with(*self._take_offer(what))
-        elif (
-            action == "add" and isinstance(what, dict) and isinstance(what.get("places", []), list)
+        if (
+            action in ("toggle", "delete")
+            and type(what) is int
+            and 0 <= what < len(document.changes.changes)
         ):
-            changes = self._meant(what)
+            changes = self.editing.switched(what, delete=action == "delete")
+        elif action == "accept":
+            changes = self._accepted(what)
+        elif action == "add" and isinstance(what, dict):
+            changes = self.editing.meant(what, self.builder.own)
         else:
             raise InputError("the editor has no such action")
-        if not (made := self.made(changes)).timetable.buses:
+        if not (made := self.editing.made(changes)).timetable.buses:
             raise InputError("that would leave no bus at all")
         document.put(document.parse(format_changes(changes, self.today, made.words)), version)
-        self.reject(what if action == "accept" else None)
-
-    def _listed(self, words: Sequence[str]) -> list[dict[str, object]]:
-        said = iter(words)
-        return [
-            {
-                "off": x.off,
-                "words": f"{' and '.join(x.lines_named)}: {plain_change(x)['kind']}"
-                if x.off
-                else next(said),
-            }
-            for x in self.document.changes.changes
-        ]
 
     def state(self, *, exact: bool = False) -> dict[str, object]:
+        """Unless it is `exact`, it has no loads or other days, and a large city's score is from a
+        sample."""
         self.document.refresh()
-        (plan, words, notes, turns), today, document = self.made(), self.today, self.document
+        made, today, document = self.editing.made(), self.today, self.document
+        plan, budget = (
+            made.timetable,
+            Budget(None, 1, self.baseline.buses, turns=made.days[0].changed.turns),
+        )
+        others, exact = [day for day in made.days[1:] if day.lines], exact or not made.touched
         with ThreadPoolExecutor(1) as pool:
-            scoring = pool.submit(self._preview, plan, exact=exact)
-            broken = breaches(
-                self.baseline, plan, Budget(None, 1, self.baseline.buses, turns=turns)
-            )
-            lost, differences = (
-                only_served_by(self.city, today, plan),
-                line_differences(today, plan),
-            )
+            scoring = pool.submit(self._preview, plan, exact=exact and self.previewer.samples)
+            broken = [
+                *breaches(self.baseline, plan, budget),
+                *other_days_breaches(self.baseline, made, budget),
+            ]
         score = scoring.result()
+        layer = self._layer("Plan", plan, score.at_stops, loaded=exact)
         cards = (
             felt_card(self.todays, score),
-            cost_card(*(Spending.of(self.baseline, x) for x in (today, plan))),
-            losers_card(score.slower, len(lost), score.quicker, "feel"),
+            budget_card(*(Spending.of(self.baseline, x) for x in (today, plan))),
+            losers_card(score.slower, len(layer.lost or ()), score.quicker, "feel"),
+            days_card(made, self.validity),
         )
-        layer = self.builder.timetable(
-            LoadedTimetable("Your changes", plan, None, score.at_stops, differences), today
+        days = [
+            f"On {x.days}: {' '.join(list(x.rows().values())[:3])}".rstrip(".")
+            for x in map(self._other_day, others if exact else ())
+        ]
+        each, added = (
+            zip(document.changes.changes, self.editing.words(), strict=True),
+            slice(self.first_stops, None),
         )
         return {
             "version": document.version,
-            "changes": self._listed(words),
+            "changes": [{"off": x.off, "words": words} for x, words in each],
             "undo": bool(document.earlier),
             "redo": bool(document.later),
+            "exact": exact,
             "sampled": score.sampled,
             "cards": [card._asdict() for card in cards],
             "broken": list(map(str, broken)),
-            "notes": notes,
+            "notes": [*made.notes(self.validity), *days],
             "layer": layer,
             "legs": self.builder.legs[self.first_legs :],
+            "stops": [
+                self.builder.ids[added],
+                self.builder.names[added],
+                self.builder.plane(self.builder.positions[added]).tolist(),
+            ],
         }
 
     def journeys(self, origin: int, *, today: bool) -> list[float | None]:
-        times = self._plain(self.today if today else self.made().timetable)
+        times = self._plain(self.today if today else self.editing.made().timetable)
         return [round(x) if x < NO_WAY_MINUTES - 0.01 else None for x in times[origin].tolist()]
 
     def page(self) -> str:
         builder, city = self.builder, self.city
         atlas = builder.atlas(
-            [self.first_layer, replace(self.first_layer, name="Your changes")], compared=True
+            [self.first_layer, replace(self.first_layer, name="Plan")], compared=True
         )
         demand = demand_words(city) or "the table of trips that was given"
         words: dict[str, Any] = {
             "subtitle": f"Each edit is saved in {self.document.path.name}. The demand is {demand}.",
             "method": [f"The timetable is that of {self.today.day}. The budget is today's cost."],
         }
-        atlas = replace(atlas, legs=atlas.legs[: self.first_legs])
+        days = [kind for day in self.baseline.week.days for kind in day.kinds]
+        editor = {
+            "periods": [[name, period_words(i)] for i, name in enumerate(PERIOD_NAMES)],
+            "days": [
+                ["", days_words(self.baseline.week.days[0].kinds)],
+                *[[ALL_DAYS, "all days"]] * (len(days) > 1),
+                *([x, f"{days_words([x])} only"] for x in days[1:]),
+            ],
+            "legs": self.first_legs,
+            "stops": self.first_stops,
+        }
         return render_page(
             city.name,
             builder.chart,
             city.geometry,
             atlas,
             [],
-            template="editor/assets/editor.html",
+            {"editor": editor},
+            "editor/assets/editor.html",
             **words,
         )
 
@@ -228,13 +227,42 @@ class EditorSession:
     def suggest(self, lines: int, seconds: int) -> None:
         """`lines` may change besides those that have."""
         self.close()
+        plan = self.editing.made().timetable
         flags = [
             str(self.city.folder),
+            "--keep-start",
             "--changes",
-            str(len(self.baseline.changed_lines(self.made().timetable)) + lines),
+            str(len(self.baseline.changed_lines(plan)) + lines),
         ]
         flags += [x for name, value in self.keywords.items() for x in (flag(name), str(value))]
-        self.suggesting = Suggesting(flags, self.document.changes, self.today, seconds)
+        over = any(x.standard == Cost.name() for x in breaches(self.baseline, plan))
+        self.suggesting = Suggesting(
+            flags, self.document.changes, self.today, seconds, over_budget=over
+        )
+
+    def _offers(self) -> list[Offer]:
+        """One that was accepted is open again once its changes are undone."""
+        taken = {replace(x, overrules=False, off=False) for x in self.document.changes.changes}
+        offers = (self.suggesting and self.suggesting.offers) or ()
+        return [
+            x
+            for x in offers
+            if not taken.issuperset(replace(own, overrules=False) for own in x.changes)
+        ]
+
+    def _warning(self, offer: Offer) -> str:
+        began = self.editing.made(self.suggesting.start if self.suggesting else None).timetable
+        edited = [
+            x for x in changed_lines(began, self.editing.made().timetable) if x in offer.group.lines
+        ]
+        return (
+            f"You have changed line {listing(edited)} since this was found. It may "
+            "overrule your edit, and its figures no longer hold."
+        ) * bool(edited)
+
+    def reject(self, number: object) -> None:
+        if self.suggesting and self.suggesting.offers:
+            self.suggesting.offers = [x for x in self.suggesting.offers if x.number != number]
 
     def suggestions(self) -> dict[str, object]:
         if not (run := self.suggesting):
@@ -246,8 +274,9 @@ class EditorSession:
                 "lines": x.group.lines,
                 "changes": x.group.changes,
                 "rows": x.group.rows("journeys"),
+                "warning": self._warning(x),
             }
-            for x in run.offers or ()
+            for x in self._offers()
         ]
         return {"progress": progress, "offers": offers, "message": run.message}
 

@@ -17,6 +17,8 @@ from ndp_jax.timetable.changes.change import Change
 from ndp_jax.timetable.changes.kinds import Changes
 from ndp_jax.timetable.timetable import Timetable
 
+NO_CUTS = "No cuts were found that pay for your changes. Let more lines change, or search longer."
+
 
 @dataclass(frozen=True)
 class Offer:
@@ -27,10 +29,16 @@ class Offer:
 
 class Suggesting:
     def __init__(
-        self, flags: Sequence[str], start: Changes, today: Timetable, seconds: float
+        self,
+        flags: Sequence[str],
+        start: Changes,
+        today: Timetable,
+        seconds: float,
+        *,
+        over_budget: bool,
     ) -> None:
         self.seconds, self.began, self.start = seconds, monotonic(), start
-        self.today = today
+        self.today, self.over_budget = today, over_budget
         self.offers: list[Offer] | None = None
         self.message, self.stopping, self._scratch = "", False, tempfile.TemporaryDirectory()
         self.folder = folder = Path(self._scratch.name)
@@ -72,13 +80,18 @@ class Suggesting:
             self.message = (
                 "It was stopped before it began." if self.stopping or not errors else errors[-1]
             )
+            if self.over_budget and "--changes" in self.message:
+                self.message = NO_CUTS
             return []
         plan, given = json.loads(path.read_text("utf-8"))["plans"][0], len(self.start.changes)
         groups = [Group(**group) for group in plan["groups"]][
             any(not x.off for x in self.start.changes) :
         ]
         changes = iter(read_changes(self.folder / "out/changes.toml", self.today).changes[given:])
-        if plan["broken"]:
+        if self.over_budget:
+            self.message = NO_CUTS if plan["broken"] else "Together, these pay for your changes."
+            groups = [] if plan["broken"] else groups
+        elif plan["broken"]:
             self.message = f"No plan was found that keeps the rules. {'. '.join(plan['broken'])}."
         elif not groups:
             self.message = "Nothing better was found."

@@ -21,6 +21,7 @@ class Course:
     """On each leg, over the day. Empty if they are not known."""
     closed: list[int] = field(default_factory=list)
     """The calls at which no one may board."""
+    direction: int = 0
     headway: float | None = None
     width: float | None = None
     asides: list[float] | None = None
@@ -37,6 +38,21 @@ class DrawnLine:
     """By their headings."""
     remark: str = ""
     rail: bool = False
+    headways: list[int] = field(default_factory=list)
+    """Minutes, for each period, or 0 where it has none."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LostStop:
+    """A kerb that loses all its buses, and the nearest with one that goes its way."""
+
+    stop: int
+    name: str
+    point: tuple[int, int]
+    nearest: int | None = None
+    nearest_name: str = ""
+    metres: int = 0
+    lines: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +72,8 @@ class Layer:
     """The lines that are not as in the first layer. None if lines of one name are not one line."""
     busy: float = 1
     """As in `Lanes`."""
+    lost: list[LostStop] | None = None
+    """None if it has no kerbs. A stop is then lost if no line calls there."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +88,8 @@ class Atlas:
     layers: list[Layer]
     compared: bool
     """Whether the first layer is what the others are set beside."""
+    kerbs: list[list[tuple[str, str]]] = field(default_factory=list)
+    """For each stop, the name of each kerb and where most of its buses go."""
 
 
 class StopOutcomes(NamedTuple):

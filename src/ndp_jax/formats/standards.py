@@ -82,7 +82,11 @@ OWN_LINE_KEYS = "longest_headway", "first_bus", "last_bus", "layover"
 
 def format_default_standards() -> str:
     keys = (CITY_KEYS | LINE_KEYS).values()
-    each = (as_comment(x.metadata["help"]) + tomlkit.dumps({x.name: x.default}) for x in keys)
+    each = (
+        as_comment(x.metadata["help"])
+        + (f"# {x.name} = 10\n" if x.default is None else tomlkit.dumps({x.name: x.default}))
+        for x in keys
+    )
     heading = "# The standards that a plan keeps. compare, improve and serve read this file.\n"
     return "\n".join([heading, *each]) + EXAMPLES
 

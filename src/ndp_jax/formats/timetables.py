@@ -1,6 +1,6 @@
 """timetable.json, and the feeds that an imported city keeps beside it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from itertools import starmap
@@ -66,25 +66,53 @@ class _Document:
     street_legs: list[tuple[int, int, int]]
 
 
-def format_timetable(city: City, timetable: Timetable) -> str:
-    runs, stops, settings = dict[bytes, tuple[int, Any]](), timetable.stops, timetable.settings
+class TripRows:
+    """Trips as a file has them."""
 
-    def row(trip: Trip) -> list[object]:
+    def __init__(self) -> None:
+        self._runs = dict[bytes, tuple[int, Any]]()
+
+    def row(self, trip: Trip) -> list[object]:
         spread = [] if trip.spread is None else [trip.spread]
         calls = np.stack([*trip.shifted(-trip.start).calls, *spread])
-        if (key := calls.tobytes()) not in runs:
-            runs[key] = len(runs), calls.tolist()
-        return [trip.start, runs[key][0], *(getattr(trip, name) for name in _ABOUT)]
+        if (key := calls.tobytes()) not in self._runs:
+            self._runs[key] = len(self._runs), calls.tolist()
+        return [trip.start, self._runs[key][0], *(getattr(trip, name) for name in _ABOUT)]
 
+    @property
+    def runs(self) -> list[Any]:
+        return [calls for _, calls in self._runs.values()]
+
+
+def trip_reader(given: Sequence[Any], stops: int) -> Callable[[TripRow], Trip]:
+    """For a file with these `runs`, and so many stops."""
+    runs = [np.array(calls, int).reshape(len(calls), -1) for calls in given]
+    if any(x.shape[1] < 2 or not 0 <= x[0].min() <= x[0].max() < stops for x in runs):
+        raise ValueError("a trip without two known stops")
+
+    def trip(row: TripRow) -> Trip:
+        start, (stops, arrives, leaves, boards, alights, *spread) = row[0], runs[row[1]]
+        calls = {"stops": stops, "arrives": arrives + start, "leaves": leaves + start}
+        calls |= {"boards": boards > 0, "alights": alights > 0}
+        about = dict[str, Any](zip(_ABOUT, row[2:], strict=True))
+        return Trip(**about, **calls, spread=spread[0] if spread else None)
+
+    return trip
+
+
+def format_timetable(city: City, timetable: Timetable) -> str:
+    rows, stops, settings = TripRows(), timetable.stops, timetable.settings
     ids = [*city.ids, None]
     content = vars(settings) | {
         "day": str(timetable.day),
         "sources": [[source.name, str(source.day), source.mark] for source in settings.sources],
         "stops": [[*(vars(stop) | {"place": ids[stop.place]}).values()] for stop in stops],
         "stations": [list(vars(station).values()) for station in stops.stations],
-        "trips": list(map(row, timetable.trips)),
-        "overnight": None if timetable.overnight is None else list(map(row, timetable.overnight)),
-        "runs": [calls for _, calls in runs.values()],
+        "trips": list(map(rows.row, timetable.trips)),
+        "overnight": None
+        if timetable.overnight is None
+        else list(map(rows.row, timetable.overnight)),
+        "runs": rows.runs,
         "transfers": [list(vars(rule).values()) for rule in timetable.transfers],
         "end_walks": [[ids[a], ids[b], x] for (a, b), x in settings.end_walks.items()],
         "paths": [[*leg, pack(path)] for leg, path in stops.paths.items()],
@@ -118,17 +146,7 @@ def _stops(path: Path, city: City, file: _Document) -> Stops:
 
 
 def _timetable(path: Path, city: City, file: _Document) -> Timetable:
-    runs = [np.array(calls, int).reshape(len(calls), -1) for calls in file.runs]
-    if any(x.shape[1] < 2 or not 0 <= x[0].min() <= x[0].max() < len(file.stops) for x in runs):
-        raise ValueError("a trip without two known stops")
-
-    def trip(row: TripRow) -> Trip:
-        start, (stops, arrives, leaves, boards, alights, *spread) = row[0], runs[row[1]]
-        calls = {"stops": stops, "arrives": arrives + start, "leaves": leaves + start}
-        calls |= {"boards": boards > 0, "alights": alights > 0}
-        about = dict[str, Any](zip(_ABOUT, row[2:], strict=True))
-        return Trip(**about, **calls, spread=spread[0] if spread else None)
-
+    trip = trip_reader(file.runs, len(file.stops))
     return Timetable(
         day=file.day,
         trips=list(map(trip, file.trips)),

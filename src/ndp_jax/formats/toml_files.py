@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
+from ndp_jax.phrases import one_line
 from ndp_jax.timetable.changes.naming import ChangeError
 
 MOST_FAULTS = 50
@@ -74,10 +75,6 @@ def load_toml(lines: Sequence[str]) -> tuple[dict[str, Any], dict[int, str]]:
 def toml_lines(text: str) -> list[str]:
     """Text that is pasted from a page may have no-break spaces, which TOML does not allow."""
     return [_BEFORE_A_VALUE.sub(lambda x: x[0].replace("\xa0", " "), x) for x in text.split("\n")]
-
-
-def one_line(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text)
 
 
 def as_comment(text: str) -> str:

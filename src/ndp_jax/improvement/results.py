@@ -60,7 +60,7 @@ class Group:
                 f"{percent(self.losing)} of {who}, most from {', '.join(self.losers)}"
             )
         if self.stops_lost:
-            rows["lose service"] = some(self.stops_lost, 12)
+            rows["lose service"] = ", ".join(self.stops_lost)
         if self.estimates:
             rows["how sure"] = (
                 f"{'Solid' if self.solid else 'NOT SOLID'}: {range_words(self.estimates, 1, 2)}"
@@ -147,6 +147,7 @@ class ImprovementRecord(ComparisonRecord):
         for plan, one in zip(self.plans, others, strict=True):
             rows = {"result": self.too_short + plan.verdict(self.goal)}
             rows |= {"gain": one.gain(today), "cost": one.cost(today)} if plan.groups else {}
+            rows |= {"the week": one.week(today)} if one.other_days else {}
             notes = {f"note {i}": x for i, x in enumerate([*one.notes, *plan.binding], 1)}
             parts.append(summary(plan.name, rows | notes))
             for rank, group in enumerate(plan.groups, 1):

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from ndp_jax.timetable.periods import (
 from ndp_jax.timetable.spacing import NEVER
 from ndp_jax.timetable.standards.baseline import Baseline
 from ndp_jax.timetable.standards.settings import MAY_CHANGE, NOTHING, WAY
+from ndp_jax.timetable.standards.stranding import Stranding
 from ndp_jax.timetable.timetable import Timetable
 from ndp_jax.timetable.trip import Trip
 
@@ -59,6 +60,8 @@ class Scope:
     only_retime: bool = False
     scored: Window = ALL_DAY
     """Headways change only in periods that reach into it."""
+    all_days: bool = False
+    """Whether a line's new way, or its removal, holds on the other days of the week too."""
 
     @property
     def headways(self) -> list[int]:
@@ -82,6 +85,29 @@ class Scope:
     @cached_property
     def corridors(self) -> Corridors:
         return Corridors(self.legs, self.turns)
+
+    @cached_property
+    def _other_days(self) -> list[tuple[Stranding, dict[str, Any], Any]]:
+        """For each: its standard, each line's calls at each stop, and their sum."""
+        days = (
+            self.baseline.on_day(x.timetable) for x in self.baseline.week.days[1:] if self.all_days
+        )
+        each = ((day, [*day.today.lines], day.service([*day.today.lines]).calls) for day in days)
+        return [
+            (Stranding.of(day, lines), dict(zip(lines, calls, strict=True)), calls.sum(0))
+            for day, lines, calls in each
+        ]
+
+    def strands_on_other_days(self, line: str, kept: Collection[int]) -> bool:
+        """If it keeps only these stops. Lines that could take them over may not run then."""
+        return any(
+            faults.any()
+            for standard, by_line, calls in self._other_days
+            if line in by_line
+            for faults in standard.faults(
+                calls - by_line[line] * ~np.isin(np.arange(len(calls)), list(kept)), np
+            )
+        )
 
     def is_free(self, line: str) -> bool:
         trips = self.start.lines[line]

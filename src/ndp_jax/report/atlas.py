@@ -1,7 +1,9 @@
 """From timetables, or from routes with headways, to what the page draws."""
 
+import colorsys
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -15,13 +17,14 @@ from ndp_jax.city.map import PALETTE, CityMap, chart_city
 from ndp_jax.city.network.service import Service
 from ndp_jax.city.stops import Points, Stop
 from ndp_jax.city.walks import METRES_A_DEGREE
-from ndp_jax.evaluation.atlas import Atlas, Course, DrawnLine, Layer, StopOutcomes
+from ndp_jax.evaluation.atlas import Atlas, Course, DrawnLine, Layer, LostStop, StopOutcomes
 from ndp_jax.evaluation.networks.metrics import NO_WAY_MINUTES
 from ndp_jax.evaluation.networks.records import pack_times
 from ndp_jax.phrases import unused
 from ndp_jax.report.drawing import lay_out
-from ndp_jax.timetable.accounts import minutes_like_for_like
+from ndp_jax.timetable.accounts import headways_by_period, minutes_like_for_like
 from ndp_jax.timetable.blocks import bus_hours
+from ndp_jax.timetable.lost_stops import nearest_buses, only_served_in, signposts, told_apart
 from ndp_jax.timetable.patterns import mean_headway
 from ndp_jax.timetable.timetable import Timetable
 from ndp_jax.timetable.trip import Trip
@@ -31,7 +34,7 @@ SIDE = 20_000
 
 
 class LoadedTimetable(NamedTuple):
-    """A timetable with what its passengers do. The editor leaves the loads out."""
+    """A timetable with what its passengers do. The editor's first answer leaves the loads out."""
 
     name: str
     timetable: Timetable
@@ -60,7 +63,19 @@ class AtlasBuilder:
         )
         self.ids, self.names, self.positions = [*chart.ids], [*chart.names], [*chart.positions]
         self.other_names, self._colours = defaultdict[int, set[str]](set), dict[str, str]()
-        self._own: dict[str, int] = {}
+        self.own: dict[str, int] = {}
+        """The numbers of the stops that the city does not have, by their ids."""
+        self.kerbs = defaultdict[int, set[tuple[str, str]]](set)
+
+    def colour(self, line: str) -> str:
+        """Beyond the palette, each hue is a golden angle from the last."""
+        if line not in self._colours:
+            k = len(self._colours)
+            rgb = colorsys.hls_to_rgb(0.381966 * k % 1, 0.3 + 0.1 * (k % 3), 0.7)
+            self._colours[line] = (
+                PALETTE[k] if k < len(PALETTE) else "#" + bytes(round(255 * x) for x in rgb).hex()
+            )
+        return self._colours[line]
 
     def plane(self, positions: Any) -> Any:
         return np.round(self.scale * self.chart.flat(np.reshape(positions, (-1, 2)))).astype(int)
@@ -79,12 +94,12 @@ class AtlasBuilder:
         if stop.place >= 0:
             self.other_names[stop.place].add(stop.name)
             return stop.place
-        if stop.id not in self._own:
-            self._own[stop.id] = len(self.ids)
+        if stop.id not in self.own:
+            self.own[stop.id] = len(self.ids)
             self.ids.append(unused(stop.id, self.ids))
             self.names.append(stop.name or stop.id)
             self.positions.append([stop.lon, stop.lat])
-        return self._own[stop.id]
+        return self.own[stop.id]
 
     def _course(self, seen: LoadedTimetable, trips: Sequence[Trip]) -> Course:
         timetable, like, timings = seen.timetable, trips[0], dict[tuple[int, ...], int]()
@@ -108,6 +123,7 @@ class AtlasBuilder:
             loads=np.sum([seen.on_board[x][:-1] for x in trips], 0).round(1).tolist()
             if seen.on_board
             else [],
+            direction=like.direction,
             closed=np.flatnonzero(~like.boards).tolist(),
         )
 
@@ -116,36 +132,54 @@ class AtlasBuilder:
     ) -> DrawnLine:
         alike, timetable = defaultdict(list), seen.timetable
         for trip in trips:
-            alike[trip.pattern, trip.boards.tobytes()].append(trip)
+            alike[trip.direction, trip.pattern, trip.boards.tobytes()].append(trip)
         ranked = sorted(alike.values(), key=lambda x: -len(x) * len(x[0].stops))
         usual, loaded = ranked[0][0], bool(seen.on_board)
-        same_city = today.stops is timetable.stops
+        boardings = float(sum(seen.boardings[x].sum() for x in trips if loaded))
+        hours = bus_hours(trips) * usual.is_bus
         figures = {
             "Stops": len(usual.stops),
-            "Minutes": round(
-                minutes_like_for_like(today.lines.get(name, trips) if same_city else trips, trips)[
-                    1
-                ]
-            ),
+            "Minutes": round(minutes_like_for_like(today.lines.get(name, trips), trips)[1]),
             "Length (km)": round(timetable.stops.kilometres(usual.pattern), 1),
             "Trips": len(trips),
             "Headway (min)": (every := mean_headway(trips, timetable.settings.window))
             and round(every),
-            "Bus-hours": round(bus_hours(trips), 1) if usual.is_bus else None,
-            "Boardings": round(sum(seen.boardings[x].sum() for x in trips)) if loaded else None,
+            "Bus-hours": round(hours, 1) if usual.is_bus else None,
+            "Boardings": round(boardings) if loaded else None,
+            "Boardings a bus-hour": round(boardings / hours, 1) if loaded and hours else None,
             "Fullest bus": round(max(seen.on_board[x].max() for x in trips)) if loaded else None,
         }
         return DrawnLine(
             name=name,
-            colour=self._colours.setdefault(name, PALETTE[len(self._colours) % len(PALETTE)]),
+            colour=self.colour(name),
             courses=[self._course(seen, each) for each in ranked],
             figures=figures,
             remark=(seen.differences or {}).get(name, ""),
             rail=not usual.is_bus,
+            headways=headways_by_period(trips),
         )
+
+    def _lost(self, today: Timetable, plan: Timetable) -> Iterator[LostStop]:
+        names = told_apart(today, only_served_in(today, plan))
+        nearest = nearest_buses(today, plan, names)
+        for stop, name in names.items():
+            x, y = self.plane(today.stops.degrees[stop])[0].tolist()
+            lost = LostStop(stop=self._place(today.stops[stop]), name=name, point=(x, y))
+            if bus := nearest.get(stop):
+                other, metres = plan.stops[bus.stop], int(round(bus.metres, -1))
+                lost = replace(
+                    lost,
+                    nearest=self._place(other),
+                    nearest_name=other.name or other.id,
+                    metres=metres,
+                    lines=bus.lines,
+                )
+            yield lost
 
     def timetable(self, seen: LoadedTimetable, today: Timetable) -> Layer:
         times = seen.times
+        for stop, end in signposts(today).items() if seen.timetable is today else ():
+            self.kerbs[self._place(today.stops[stop])].add((today.stops.name(stop), end))
         return Layer(
             name=seen.name,
             lines=[self._line(seen, today, *line) for line in seen.timetable.lines.items()],
@@ -157,6 +191,7 @@ class AtlasBuilder:
             slower=short(seen.at_stops.slower.tolist()),
             quicker=short(seen.at_stops.quicker.tolist()),
             differing=None if seen.differences is None else list(seen.differences),
+            lost=list(self._lost(today, seen.timetable)),
         )
 
     def routes(
@@ -233,11 +268,18 @@ class AtlasBuilder:
             legs=self.legs,
             layers=list(layers),
             compared=compared,
+            kerbs=[sorted(self.kerbs[i]) for i in range(len(self.ids))],
         )
 
 
 def atlas_of(city: City, everyone: Sequence[LoadedTimetable]) -> Atlas:
     """Today comes first."""
     builder = AtlasBuilder(chart_city(city))
+    changed = [
+        (line, words) for seen in everyone for line, words in (seen.differences or {}).items()
+    ]
+    # The palette's first colours differ most, so they go to the lines that change most.
+    for line, _ in sorted(changed, key=lambda pair: -len(pair[1])):
+        builder.colour(line)
     layers = [builder.timetable(seen, everyone[0].timetable) for seen in everyone]
     return builder.atlas(layers, compared=len(layers) > 1)

@@ -41,7 +41,10 @@ class Board:
 def from_to(before: float, after: float, decimals: int, unit: str = "") -> str:
     """The difference is that of the figures as they are shown."""
     change = round(after, decimals) - round(before, decimals)
-    return f"From {before:,.{decimals}f} to {after:,.{decimals}f}{unit} ({change:+,.{decimals}f})"
+    return (
+        f"From {before:,.{decimals}f} to {after:,.{decimals}f}{unit} "
+        f"({f'{change:+,.{decimals}f}' if change else 'no change'})"
+    )
 
 
 def quicker_card(before: float, after: float, words: str) -> Card:

@@ -1,8 +1,10 @@
 """What `compare` gives back, and the files that it writes."""
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -20,13 +22,16 @@ from ndp_jax.formats.documents import CONVERTER, format_document
 from ndp_jax.formats.routes import RESULT_VERSION
 from ndp_jax.phrases import hours_of
 from ndp_jax.report.atlas import LoadedTimetable, atlas_of
-from ndp_jax.report.page import comparison_page
+from ndp_jax.report.notice.page import TABLES, notice_files
+from ndp_jax.report.page import comparison_page, titles
 from ndp_jax.report.place_tables import Columns, format_both
 from ndp_jax.report.request import Alternative, ComparisonRequest
 from ndp_jax.report.trip_tables import TripSheet, format_blocks, format_departures
+from ndp_jax.timetable.blocking import Block
+from ndp_jax.timetable.changes.week_plan import DayPlan
 from ndp_jax.timetable.desired_times import through_the_day
 from ndp_jax.timetable.timetable import Timetable
-from ndp_jax.timetable.trip import Trip
+from ndp_jax.timetable.week import days_words
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,14 +74,15 @@ def _by_zone(residents: Residents, scored: Sequence[Scored]) -> Columns:
     return columns
 
 
-def _by_stop(city: City, scored: Sequence[Scored]) -> Columns:
+def _by_stop(city: City, today: Timetable, scored: Sequence[Scored]) -> Columns:
     trips, columns = city.demand.sum(1), Columns(id=city.ids, name=city.names or city.ids)
     for figures, ridden, at_stops, *_ in scored:
         means = (city.demand * ridden.plain.times).sum(1) / np.where(trips > 0, trips, 1)
         columns[f"{figures.name}_boardings"] = ridden.loads.at_places.tolist()
         columns[f"{figures.name}_perceived_time"] = [x or None for x in at_stops.minutes.tolist()]
         columns[f"{figures.name}_journey_time"] = [x or None for x in means.tolist()]
-        columns[f"{figures.name}_loses_service"] = [stop in figures.stops_lost for stop in city.ids]
+        lost = {stop.place for stop in today.stops if stop.id in figures.stops_lost}
+        columns[f"{figures.name}_loses_service"] = [i in lost for i in range(len(city.ids))]
     return columns | {"demand": [basis_of(city)] * len(city.ids)}
 
 
@@ -108,9 +114,8 @@ def conclude_comparison(
     )
 
 
-def loaded_timetable(timetable: Timetable, scored: Scored) -> LoadedTimetable:
+def loaded_timetable(name: str, timetable: Timetable, scored: Scored) -> LoadedTimetable:
     figures, loads = scored.figures, scored.ridden.loads
-    name = {"today": "Today", "plan": "Plan"}.get(figures.name, figures.name)
     at_places = loads.at_places.tolist()
     return LoadedTimetable(
         name,
@@ -127,44 +132,54 @@ def loaded_timetable(timetable: Timetable, scored: Scored) -> LoadedTimetable:
 def write_comparison(
     comparison: ComparisonRequest, scored: Sequence[Scored], compared: Compared, **more: bytes
 ) -> None:
+    def blocks_of(day: DayPlan) -> list[Block]:
+        return comparison.baseline.on_day(day.usual.timetable).blocker.blocks(day.timetable)
+
     files: dict[str, str | bytes] = dict(more)
     schedules, everyone = [], [Alternative("today", comparison.today), *comparison.others]
     for other, one in zip(everyone, scored, strict=True):
         loads, blocks = one.ridden.loads, one.blocks
-        ids, given = dict[Trip, str](), dict[Trip, str]()
+        sheet, folder = (
+            TripSheet(other.name, other.timetable, blocks, loads.boardings, loads.on_board, {}, {}),
+            comparison.folders.get(other.name, ""),
+        )
         if other.changes is not None:
-            files[comparison.folders[other.name] + "changes.toml"] = other.changes
-        if other.changes is not None and other.runs and comparison.city.folder:
+            files[f"{folder}changes.toml"] = other.changes
+        if other.plan and other.runs and comparison.city.folder:
             from ndp_jax.formats.gtfs.writing.feed import write_feeds  # It needs pandas.
 
             feeds, ids, given, notes = write_feeds(
-                comparison.city.folder, comparison.today, other.timetable, blocks
+                comparison.city.folder, other.plan, comparison.validity, blocks_of
             )
-            folder = comparison.folders[other.name]
-            files |= {folder + name: data for name, data in feeds.items()}
+            public = notice_files(comparison.city, other.plan, comparison.validity)
+            files |= {folder + name: data for name, data in (feeds | public).items()}
+            sheet = sheet._replace(ids=ids, given_blocks=given)
             for words in notes:
                 notice(f"{folder}{words}.")
-        schedules.append(
-            TripSheet(
-                other.name, other.timetable, blocks, loads.boardings, loads.on_board, ids, given
+        schedules.append(sheet)
+        for day in (x for x in (other.plan.days[1:] if other.plan else ()) if x.lines):
+            name = f"{other.name}, {days_words(day.kinds)}"
+            schedules.append(
+                TripSheet(
+                    name, day.timetable, blocks_of(day), {}, {}, sheet.ids, sheet.given_blocks
+                )
             )
-        )
     files["departures.csv"] = format_departures(
         schedules, basis_of(compared), compared.settings["capacity"]
     )
     points = [
         {"type": "Point", "coordinates": x} for x in np.asarray(comparison.city.positions).tolist()
     ]
-    files |= format_both("stops", _by_stop(comparison.city, scored), points)
+    files |= format_both("stops", _by_stop(comparison.city, comparison.today, scored), points)
     if comparison.residents:
         files |= format_both("zones", compared.access_table(), comparison.residents.shapes)
     files["blocks.csv"] = format_blocks(schedules)
-    seen = [
-        loaded_timetable(other.timetable, one) for other, one in zip(everyone, scored, strict=True)
-    ]
+    each = zip(titles(compared.timetables), (x.timetable for x in everyone), scored, strict=True)
+    seen = list(starmap(loaded_timetable, each))
     files["report.html"] = comparison_page(
         compared, comparison.city, atlas_of(comparison.city, seen)
     )
     files["result.json"] = format_document(RESULT_VERSION, compared.to_dict())
-    written = ", ".join(comparison.output.write(files))
+    names = (re.sub(f"({TABLES}/).*", r"\1", name) for name in comparison.output.write(files))
+    written = ", ".join(dict.fromkeys(names))
     logging.getLogger("ndp_jax").info("Wrote %s to %s.", written, comparison.output.folder)

@@ -1,6 +1,7 @@
 """report.html: one file that holds its data, style and scripts, and so works offline."""
 
 import base64
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -16,14 +17,22 @@ from ndp_jax.city.geometry import Geometry, unpack
 from ndp_jax.city.map import CityMap, chart_city
 from ndp_jax.city.network.rules import Rules
 from ndp_jax.city.network.service import Service
+from ndp_jax.city.walks import METRES_A_DEGREE
 from ndp_jax.evaluation.atlas import Atlas, Layer
 from ndp_jax.evaluation.networks.evaluation import Evaluation, view_of
 from ndp_jax.evaluation.networks.records import FrontRecord, Provenance, ResultRecord
 from ndp_jax.evaluation.timetables.comparison_record import ComparisonRecord
-from ndp_jax.evaluation.timetables.figure_tables import figure_rows, period_rows, reach_rows
+from ndp_jax.evaluation.timetables.figure_tables import (
+    figure_rows,
+    major_rows,
+    period_rows,
+    reach_rows,
+    share_rows,
+)
+from ndp_jax.evaluation.timetables.figures import TimetableFigures
 from ndp_jax.evaluation.timetables.reach import equity_rows
 from ndp_jax.improvement.results import ImprovementRecord
-from ndp_jax.phrases import counted
+from ndp_jax.phrases import counted, in_words
 from ndp_jax.report.atlas import AtlasBuilder, short
 from ndp_jax.report.board import Board, Card
 from ndp_jax.report.routes_board import routes_board
@@ -68,6 +77,12 @@ def _modules(*folders: str) -> dict[str, str]:
 
 
 @cache
+def _leaflet(kind: str) -> str:
+    text = files("xstatic.pkg.leaflet").joinpath("data", f"leaflet.{kind}").read_text("utf-8")
+    return text.partition("//# sourceMappingURL")[0]
+
+
+@cache
 def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("ndp_jax", "."), autoescape=True, trim_blocks=True
@@ -78,7 +93,11 @@ def templates() -> jinja2.Environment:
         "equity_rows": equity_rows,
         "reach_rows": reach_rows,
         "period_rows": period_rows,
+        "major_rows": major_rows,
+        "share_rows": share_rows,
+        "in_words": in_words,
         "modules": _modules,
+        "leaflet": _leaflet,
     }
     return environment
 
@@ -97,11 +116,19 @@ def render_page(
     links = [[chart.positions[stop] for stop in link] for link in chart.streets]
     timetabled = any(x.courses[0].trips for layer in atlas.layers for x in layer.lines)
     streets = list(map(unpack, geometry.streets)) or links * (not timetabled)
+    names = defaultdict[str, list[int]](list)
+    for number, street in enumerate(geometry.street_names):
+        names[street] += [number] * bool(street)
     ground = {
         "atlas": atlas,
         "felt": template.startswith("editor")
         or any(x.figures and x.figures.perceived_time for x in boards),
-        "geographic": chart.kind == "geographic",
+        "centre": np.mean(chart.positions, 0).tolist() if chart.kind == "geographic" else None,
+        "metres_a_degree": METRES_A_DEGREE,
+        "main_streets": geometry.main_streets,
+        "street_names": names,
+        "waters": [builder.steps(unpack(line)) for line in geometry.waters],
+        "towns": [[name, *builder.steps(point)] for name, *point in geometry.towns],
         "streets": list(map(builder.steps, streets)),
         "rail": [builder.steps(unpack(line)) for line in geometry.rail],
     }
@@ -126,8 +153,17 @@ def _about(run: Provenance | ImprovementRecord, method: str) -> str:
     return f"{method}: {counted(run.iterations, 'iteration')} in {run.seconds:.0f} s.{cut_short}"
 
 
+def titles(timetables: Sequence[TimetableFigures]) -> list[str]:
+    """The only file of changes is the plan, whatever it is called."""
+    alone = len(timetables) == 2 and bool(timetables[1].changes)
+    return ["Today", "Plan"] if alone else [in_words(x.name) for x in timetables]
+
+
 def comparison_page(record: ComparisonRecord, city: City, atlas: Atlas) -> str:
-    today, *others = record.timetables
+    today, *others = named = [
+        replace(x, name=name)
+        for x, name in zip(record.timetables, titles(record.timetables), strict=True)
+    ]
     search = record if isinstance(record, ImprovementRecord) else None
     plans: Any = [(plan, search.goal) for plan in search.plans] if search else [()] * len(others)
     boards = [clock_board(record, today, one, i, *plans[i - 1]) for i, one in enumerate(others, 1)]
@@ -144,7 +180,7 @@ def comparison_page(record: ComparisonRecord, city: City, atlas: Atlas) -> str:
             f"Journeys that set out {record.perceived_hours} on {today.day}, by the "
             "real departure times."
         ),
-        timetables=record.timetables,
+        timetables=named,
         method=[
             record.basis,
             *([_about(search, f"Annealing, seed {search.seed}")] if search else []),

@@ -6,14 +6,17 @@ from dataclasses import dataclass
 from ndp_jax.city.city import City
 from ndp_jax.city.residents import Residents
 from ndp_jax.formats.outputs import Output
+from ndp_jax.timetable.changes.week_plan import WeekPlan
 from ndp_jax.timetable.desired_times import Profile
 from ndp_jax.timetable.standards.baseline import Baseline
 from ndp_jax.timetable.standards.settings import Budget
 from ndp_jax.timetable.timetable import Timetable
+from ndp_jax.timetable.week import Validity
 
 FILES = "result.json", "report.html", "departures.csv", "blocks.csv", "stops.csv", "stops.geojson"
 
 
+NOTICE = "notice.html"
 WITH_ZONES = "zones.csv", "zones.geojson"
 
 
@@ -29,6 +32,7 @@ class Alternative:
     """If not, no feed is written for it."""
     budget: Budget | None = None
     """Against which it is held to the standards, if it is made by changes."""
+    plan: WeekPlan | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class ComparisonRequest:
     profile: Profile | None
     residents: Residents | None
     output: Output
+    validity: Validity = Validity()  # noqa: RUF009
 
     @property
     def city(self) -> City:

@@ -8,7 +8,7 @@ from ndp_jax.evaluation.timetables.figure_tables import PART_NAMES
 from ndp_jax.evaluation.timetables.figures import SAME_COST, TimetableFigures, range_words
 from ndp_jax.evaluation.timetables.reach import JUDGED_AT
 from ndp_jax.improvement.results import Group, RankedPlan
-from ndp_jax.phrases import adding_up, counted, some
+from ndp_jax.phrases import adding_up, counted
 from ndp_jax.report.board import (
     Board,
     Card,
@@ -139,7 +139,7 @@ def clock_board(
         plan.groups if plan else (),
     )
     retimed = len(one.differences) - len(changed)
-    words = [f"{some(changed, 8)}."] * bool(changed)
+    words = [f"{', '.join(changed)}."] * bool(changed)
     words += [f"{counted(retimed, 'line')} run{'s' * (retimed == 1)} earlier or later."] * (
         retimed > 0
     )
@@ -153,12 +153,15 @@ def clock_board(
         gain = Card(
             "The gain", f"{plan.gain:+.1f}% jobs", reached, "gain" if plan.gain >= 0 else "loss"
         )
+    verdict = (
+        plan.verdict(goal) if plan else f"{one.gain(today, estimates=False)} {one.cost(today)}"
+    )
+    words += [f"On {x.days}: {', '.join(x.accounts)}." for x in one.other_days]
+    figure = "Other days" if one.other_days and not one.differences else figure
     return Board(
         layer=layer,
         title=one.name,
-        verdict=plan.verdict(goal)
-        if plan
-        else f"{one.gain(today, estimates=False)} {one.cost(today)}",
+        verdict=f"{verdict} {one.week(today)}".strip(),
         cards=[
             Card("What changes", figure, " ".join(words)),
             gain,

@@ -47,20 +47,16 @@ def format_departures(schedules: Sequence[TripSheet], basis: str, capacity: floa
             one.timetable.trips, key=lambda x: (by_name(x.line), x.direction, x.start)
         ):
             km = round(one.timetable.stops.kilometres(trip.pattern), 2)
-            loads = (
-                round(float(x), 2) for x in (one.boardings[trip].sum(), one.on_board[trip].max())
-            )
-            rows.append(
-                [
-                    one.name,
-                    *one.cells(trip),
-                    km,
-                    one.block_of(trip),
-                    *loads,
-                    "yes" * bool(trip.is_bus and one.on_board[trip].max() > capacity),
+            loads: list[object] = [""] * 4
+            if trip in one.boardings:
+                boardings, peak = float(one.boardings[trip].sum()), float(one.on_board[trip].max())
+                loads = [
+                    round(boardings, 2),
+                    round(peak, 2),
+                    "yes" * (trip.is_bus and peak > capacity),
                     basis,
                 ]
-            )
+            rows.append([one.name, *one.cells(trip), km, one.block_of(trip), *loads])
     return format_table(rows, for_excel=True)
 
 

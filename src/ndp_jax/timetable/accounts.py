@@ -1,12 +1,15 @@
 """What a plan does to a line, in a few words for a board: its way, its headways and its hours."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import groupby
 
 import numpy as np
 
-from ndp_jax.phrases import clock, counted, some
+from ndp_jax.city.stops import NEW_STOP
+from ndp_jax.phrases import clock, counted, minutes_words
 from ndp_jax.timetable.patterns import (
     keeps_departures,
     nearest_in_time,
@@ -25,14 +28,23 @@ def _way_differences(
     today: Timetable, old: Sequence[int], new: Sequence[int]
 ) -> Iterator[tuple[int, str]]:
     """Each with how far along it is: 0 at the start, 1 on the way and 2 at the end."""
-    was_at, now_at = ([today.stops[stop].place for stop in way] for way in (old, new))
+    was_at, now_at = (
+        [x.id if x.source == NEW_STOP else x.place for x in map(today.stops.__getitem__, way)]
+        for way in (old, new)
+    )
     steps = SequenceMatcher(None, was_at, now_at, autojunk=False).get_opcodes()
     skips = [(a, b) for verb, a, b, *_ in steps if verb == "delete" and a > 0 and b < len(old)]
-    if together := len(skips) > 1:
+    if together := len(skips) > 1 or any(
+        (old[a - 1], old[b]) in today.stops.made_legs for a, b in skips
+    ):
         names = [today.stops.name(stop) for a, b in skips for stop in old[a:b]]
-        yield 1, f"no longer calls at {some(names, 8)}"
+        yield 1, f"no longer calls at {', '.join(names)}"
     for verb, a, b, c, d in steps:
         if verb == "equal" or (together and (a, b) in skips):
+            continue
+        if d - c == 1 and b - a <= 1 and today.stops[new[c]].source == NEW_STOP:
+            instead = f", in place of {today.stops.name(old[a])}" * (a < b) if a < len(old) else ""
+            yield 1, f"calls at a new stop, {today.stops.name(new[c])}{instead}"
             continue
         if a > 0 and b < len(old):
             by = f"by {today.stops.name(new[(c + d) // 2])}" if c < d else "direct"
@@ -112,10 +124,7 @@ def _span(trips: Sequence[Trip]) -> str:
 
 def _shifts(plan: Timetable, line: str, shifts: dict[int, int]) -> str:
     def later(seconds: int) -> str:
-        return (
-            f"{abs(seconds) / 60:g} minute{'s' * (abs(seconds) != 60)} "
-            f"{'later' if seconds > 0 else 'earlier'}"
-        )
+        return f"{minutes_words(abs(seconds) / 60)} {'later' if seconds > 0 else 'earlier'}"
 
     if len(set(shifts.values())) == 1:
         return later(next(iter(shifts.values())))
@@ -130,6 +139,11 @@ def account_of(today: Timetable, plan: Timetable, line: str) -> dict[str, str]:
     old, new = today.lines.get(line, []), plan.lines.get(line, [])
     if not new:
         return {"way": f"removed, with {counted(len(old), 'trip')}"}
+    if overlays := [x for x in new if x.overlay]:
+        rest = replace(plan, trips=[x for x in new if not x.overlay])
+        same = Counter(x.signature for x in old) == Counter(x.signature for x in rest.trips)
+        also = f"{counted(len(overlays), 'more trip')}, as an express or a short working"
+        return ({"way": "as today"} if same else account_of(today, rest, line)) | {"also": also}
     if old and (shifts := shifts_between(old, new)):
         return {"times": _shifts(plan, line, shifts)}
     before, after = ([x.pattern for x in usual_trips(trips).values()] for trips in (old, new))
@@ -146,7 +160,7 @@ def account_of(today: Timetable, plan: Timetable, line: str) -> dict[str, str]:
         )
 
     return {
-        "way": ("; ".join(other_ways(today, before, after)) or "as today") if old else ends,
+        "way": ("; ".join(other_ways(plan, before, after)) or "as today") if old else ends,
         "end to end": beside(f"{now:.0f} minutes", f"{was:.0f} minutes"),
         "headways": "; ".join(() if keeps_departures(old, new) else _headways(old, new))
         or "as today"

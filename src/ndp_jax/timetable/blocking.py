@@ -172,10 +172,12 @@ class Blocker:
             allowed[a, b] |= start[b] - end[a] >= gap
         return allowed & (start[:, None] < start)  # type: ignore[no-any-return]
 
-    def _link_costs(self, trips: Sequence[Trip], links: Links) -> Float[np.ndarray, "trips trips"]:
+    def _link_costs(
+        self, day: Timetable, trips: Sequence[Trip], links: Links
+    ) -> Float[np.ndarray, "trips trips"]:
         start, end, first, last = np.array([(x.start, x.end, *x.stops[[0, -1]]) for x in trips]).T
         ends, at_end = np.unique(last, return_inverse=True)
-        empty = empty_seconds(self.today, ends[:, None], first)[at_end]
+        empty = empty_seconds(day, ends[:, None], first)[at_end]
         lines = np.unique([trip.line for trip in trips], return_inverse=True)[1]
         ties = OTHER_LINE * (lines[:, None] != lines) + EMPTY_SECOND * empty
         idle = np.minimum(start - end[:, None], LONG_BREAK) + ties
@@ -188,6 +190,7 @@ class Blocker:
 
     def _best_blocks(
         self,
+        day: Timetable,
         trips: Sequence[Trip],
         count: int,
         links: Links,
@@ -203,7 +206,7 @@ class Blocker:
         )
         for part in range(parts):
             some = trips[part * len(trips) // parts : (part + 1) * len(trips) // parts]
-            costs = self._link_costs(some, links)
+            costs = self._link_costs(day, some, links)
             if beside is None or parts > 1:
                 blocks += _assigned(some, costs, count // parts)
             else:
@@ -220,10 +223,12 @@ class Blocker:
         share = bus_hours(trips) / (sum(map(bus_hours, blocks)) or 1)
         return math.ceil(len(blocks) * min(share, 1) - 1e-9)
 
-    def reblock(self, kept: Sequence[Trip], changed: Sequence[Trip]) -> dict[Trip, str]:
+    def reblock(
+        self, day: Timetable, kept: Sequence[Trip], changed: Sequence[Trip]
+    ) -> dict[Trip, str]:
         """A block for each changed trip, and for those that shared one of the agency's with any.
 
-        A trip that had no block gets none.
+        A trip that had no block gets none. The `day` has the stops of all of them.
         """
         stay, chosen, taken = set(kept), dict[Trip, str](), {x.block for x in self.today.trips}
         for source in sorted({source for source, _ in self.agencys}):
@@ -244,7 +249,7 @@ class Blocker:
                 self._as_many(touched.values(), trips),
                 self._todays_links(touched.values(), trips),
             )
-            blocks = self._best_blocks(trips, count, links, [*others, *self._todays_own])
+            blocks = self._best_blocks(day, trips, count, links, [*others, *self._todays_own])
             shared = Counter((i, x.block) for i, block in enumerate(blocks) for x in block)
             names = dict[int, str]()
             for (i, name), _ in shared.most_common():
@@ -259,7 +264,7 @@ class Blocker:
     def _own_blocks(self, timetable: Timetable, beside: Sequence[Block] | None) -> list[Block]:
         trips = [trip for trip in timetable.buses if not trip.block]
         linked = {pair: SEAT_THROUGH for run in linked_runs(timetable) for pair in pairwise(run)}
-        return self._best_blocks(trips, 0, linked, beside)
+        return self._best_blocks(timetable, trips, 0, linked, beside)
 
     @cached_property
     def _todays_own(self) -> list[Block]:
@@ -283,8 +288,8 @@ class Blocker:
         ]
         trips = [trip for block in touched for trip in block]
         return paid_hours(touched) - paid_hours(
-            self._best_blocks(trips, len(touched), self._todays_links(touched, trips))
+            self._best_blocks(self.today, trips, len(touched), self._todays_links(touched, trips))
         )
 
 
-blocker_of = lru_cache(1)(Blocker)
+blocker_of = lru_cache(4)(Blocker)

@@ -6,10 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ndp_jax.city.city import City
 from ndp_jax.city.stops import Stop
 from ndp_jax.hours import DAY, Window
-from ndp_jax.phrases import by_name, counted, some
+from ndp_jax.phrases import by_name, counted
 from ndp_jax.timetable.blocks import bus_hours
 from ndp_jax.timetable.patterns import mean_headway
 from ndp_jax.timetable.timetable import Timetable
@@ -28,17 +27,6 @@ def _key(stop: Stop) -> StopKey:
 def _served(timetable: Timetable, trips: Iterable[Trip]) -> dict[StopKey, Stop]:
     stops = {stop for trip in trips for stop in trip.stops[trip.boards | trip.alights].tolist()}
     return {_key(timetable.stops[i]): timetable.stops[i] for i in sorted(stops, reverse=True)}
-
-
-def only_served_by(city: City, one: Timetable, other: Timetable) -> dict[str, str]:
-    """The names of those stops, by their ids."""
-    theirs, names = _served(other, other.trips), city.names or city.ids
-    found = (
-        (city.ids[key], names[key]) if isinstance(key, int) else (stop.id, stop.name)
-        for key, stop in _served(one, one.trips).items()
-        if key not in theirs
-    )
-    return {stop: name or stop for stop, name in sorted(found, key=lambda x: x[1].casefold())}
 
 
 def _unmatched(today: Timetable, other: Timetable, line: str) -> int:
@@ -72,7 +60,7 @@ def _difference(today: Timetable, other: Timetable, line: str) -> str:
     before, after = _served(today, old), _served(other, new)
     for verb, one, rest in (("gains", after, before), ("loses", before, after)):
         if names := [stop.name or stop.id for key, stop in one.items() if key not in rest]:
-            words.append(f"{verb} {counted(len(names), 'stop')} ({some(names, 3)})")
+            words.append(f"{verb} {counted(len(names), 'stop')} ({', '.join(names)})")
     if unmatched and len(old) == len(new):
         words.append(f"other times or calls on {unmatched} of {counted(len(new), 'trip')}")
     if words and abs(hours := bus_hours(new) - bus_hours(old)) >= 0.05:

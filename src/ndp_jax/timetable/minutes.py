@@ -103,4 +103,4 @@ class WholeMinutes:
         return trip.with_calls(trip.stops, *(times + later), trip.boards, trip.alights, later)
 
 
-whole_minutes_of = lru_cache(1)(WholeMinutes)
+whole_minutes_of = lru_cache(4)(WholeMinutes)

@@ -24,17 +24,18 @@ def usual_trips(trips: Sequence[Trip]) -> dict[int, Trip]:
     """For each direction, a trip of the pattern that makes most calls."""
     calls = Counter[tuple[int, tuple[int, ...]]]()
     for trip in trips:
-        calls[trip.direction, trip.pattern] += len(trip.stops)
+        calls[trip.direction, trip.pattern] += len(trip.stops) * (not trip.overlay)
     ranked = sorted(trips, key=lambda trip: calls[trip.direction, trip.pattern])
     return dict(sorted({trip.direction: trip for trip in ranked}.items()))
 
 
 def rare_trips(trips: Sequence[Trip]) -> list[Trip]:
-    """Of a line: school runs, and other patterns that few trips have."""
+    """Of a line: school runs, other patterns that few trips have, and overlays."""
+    overlays, trips = ([x for x in trips if x.overlay == kept] for kept in (True, False))
     ways, usual = Counter(x.direction for x in trips), usual_trips(trips)
     counts = Counter((x.direction, x.pattern) for x in trips)
     most = {way: max(count for (own, _), count in counts.items() if own == way) for way in ways}
-    return [
+    return overlays + [
         trip
         for trip in trips
         if (count := counts[trip.direction, trip.pattern]) < min(OFTEN, most[trip.direction])
@@ -95,7 +96,7 @@ def keeps_departures(old: Sequence[Trip], new: Sequence[Trip]) -> bool:
         starts = sorted((x.direction, x.start) for x in trips if x.signature not in rare)
         return [(a[0], b[1] - a[1]) for a, b in pairwise(starts) if a[0] == b[0]]
 
-    rare = {trip.signature for trip in rare_trips(old)}
+    rare, new = {x.signature for x in rare_trips(old)}, [x for x in new if not x.overlay]
     moved = {x.pattern[0] for x in new} != {x.pattern[0] for x in old}
     pairs = zip(gaps(old), gaps(new), strict=False)
     return len(old) == len(new) and all(

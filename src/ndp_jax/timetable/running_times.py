@@ -12,6 +12,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Bool
 
 from ndp_jax.city.stops import SAME_STAND, Leg, Way
 from ndp_jax.timetable.legs import Legs, LegTime
@@ -130,3 +131,35 @@ def end_of_trip(arrives: Any, owed: Any, slack: Any, share: Any, grain: Any) -> 
     """From the time at which the last leg would end."""
     end = arrives + _larger(owed, 0) + slack * share // ONE
     return end + -end % grain
+
+
+def without_calls(trip: Trip, dropped: Bool[np.ndarray, " calls"], grain: int) -> Trip | None:
+    """It passes those stops by. None if fewer than two are left."""
+    if not dropped.any() or len(kept := np.flatnonzero(~dropped)) < 2:
+        return None if dropped.any() else trip
+    stops, arrives, leaves, boards, alights = (x[kept] for x in trip.calls)
+    saved = np.minimum(SAVED_BY_A_STOP * (np.diff(kept) - 1), (arrives[1:] - leaves[:-1]) // 2)
+    earlier, spread = np.append(0, np.cumsum(saved // grain * grain)), leaves - trip.stated[1, kept]
+    return trip.with_calls(stops, arrives - earlier, leaves - earlier, boards, alights, spread)
+
+
+def with_call(trip: Trip, after: int, stop: int, share: float, added: int) -> Trip:
+    """It also calls so far along the leg that leaves the call `after`, and takes seconds more."""
+    (arrives, leaves), later = trip.stated, added * (np.arange(len(trip.stops)) > after)
+    stated, actual = (
+        round(a + share * (b + added - a))
+        for a, b in (
+            (leaves[after], arrives[after + 1]),
+            (trip.leaves[after], trip.arrives[after + 1]),
+        )
+    )
+    old = (
+        trip.stops,
+        trip.arrives + later,
+        trip.leaves + later,
+        trip.boards,
+        trip.alights,
+        trip.leaves - leaves,
+    )
+    new = stop, actual, actual, True, True, actual - stated
+    return trip.with_calls(*(np.insert(x, after + 1, y) for x, y in zip(old, new, strict=True)))

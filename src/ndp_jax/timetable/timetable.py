@@ -31,6 +31,8 @@ class Timetable:
     overnight: Sequence[Trip] | None = ()
     """Yesterday's trips that run past 24:00, on this day's clock. None if yesterday is the same."""
     transfers: Sequence[Transfer] = ()
+    borrowed: Sequence[Trip] = ()
+    """On another day of the week: the buses of the city's own, whose ways a change may take too."""
     stops: Stops
     settings: ImportSettings
     """This and the `stops` are the city's, and the same on all its days."""
@@ -44,6 +46,10 @@ class Timetable:
     @cached_property
     def buses(self) -> list[Trip]:
         return [trip for trip in self.trips if trip.is_bus]
+
+    @property
+    def known_buses(self) -> list[Trip]:
+        return [*self.buses, *self.borrowed]
 
     @cached_property
     def lines(self) -> dict[str, list[Trip]]:
@@ -64,7 +70,7 @@ class Timetable:
 
     @cached_property
     def driven(self) -> set[Leg]:
-        return {leg for stops in {x.pattern for x in self.buses} for leg in pairwise(stops)}
+        return {leg for stops in {x.pattern for x in self.known_buses} for leg in pairwise(stops)}
 
     @cached_property
     def bus_km(self) -> float:

@@ -29,6 +29,8 @@ class Trip:
     """The `origin` of each other trip that has become a part of it."""
     spread: Int[np.ndarray, " calls"] | None = None
     """By how much each call is put later than its feed says, where some share a minute."""
+    overlay: bool = False
+    """Whether a change has laid it over its line's headway, as an express or a short working."""
 
     @property
     def start(self) -> int:

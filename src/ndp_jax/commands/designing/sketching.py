@@ -64,8 +64,8 @@ class Sketching:
             return OnTheClock()
         scored = self.evaluator.evaluate("the sketch", timetable)
         seen = (
-            loaded_timetable(self.today, self.todays),
-            loaded_timetable(timetable, scored)._replace(name="Plan", differences=None),
+            loaded_timetable("Today", self.today, self.todays),
+            loaded_timetable("Plan", timetable, scored)._replace(differences=None),
         )
         figures = [self.todays.figures, replace(scored.figures, differences={})]
         return OnTheClock(figures, sketch, atlas_of(self.city, seen))

@@ -61,7 +61,8 @@ class Judge:
     def choose(self, found: Sequence[Trial], budget: Budget) -> Trial:
         """The best that keeps the rules, or else the first. Changing less wins a near tie."""
         sound = [trial for trial in found if not self.broken(trial, budget)]
-        simple = [x for x in dict.fromkeys((self.start, self.today)) if not self.broken(x, budget)]
+        fallbacks = [self.start, *[self.today] * (not self.request.options.keep_start)]
+        simple = [x for x in dict.fromkeys(fallbacks) if not self.broken(x, budget)]
         return max(
             [*simple, *sound],
             key=lambda x: x.gain - NEXT_TO_NOTHING * len(x.changes.changes),

@@ -9,12 +9,14 @@ from operator import attrgetter
 from ndp_jax.commands.improving.judging import Judge
 from ndp_jax.commands.improving.trials import Trial
 from ndp_jax.formats.changes.writing import format_changes
+from ndp_jax.formats.toml_files import as_comment
 from ndp_jax.improvement.grouping import group_lines
 from ndp_jax.improvement.results import Group, RankedPlan
 from ndp_jax.phrases import some
 from ndp_jax.report.request import Alternative
 from ndp_jax.timetable.blocks import bus_hours
-from ndp_jax.timetable.differences import line_differences, only_served_by
+from ndp_jax.timetable.differences import line_differences
+from ndp_jax.timetable.lost_stops import only_served_by
 from ndp_jax.timetable.standards.cost import Spending
 from ndp_jax.timetable.standards.settings import Budget
 
@@ -87,7 +89,7 @@ class Ranking:
             gain_added=added,
             losing=effect.losing,
             losers=effect.losers,
-            stops_lost=list(only_served_by(alone.baseline.city, old, new).values()),
+            stops_lost=list(only_served_by(old, new).values()),
             estimates=effect.estimates,
             solid=all(gain > 0 for gain in effect.estimates.values()),
         )
@@ -134,7 +136,9 @@ class Ranking:
             groups=ranked,
             binding=binding,
         )
-        text = format_changes(changes, plan.baseline.today, words, headings).encode()
+        text = format_changes(changes, plan.baseline.today, words, headings)
+        text += "".join(as_comment(f"{x}.") for x in plan.applied.other_ways.values())
+        notes = plan.applied.notes(plan.request.comparison.validity)
         return proposal, Alternative(
-            name, plan.timetable, words, plan.applied.notes, text, not broken, budget
+            name, plan.timetable, words, notes, text.encode(), not broken, budget, plan.applied
         )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ndp_jax.commands.baselines import read_baseline
+from ndp_jax.commands.baselines import read_baseline, read_validity
 from ndp_jax.commands.options.improving import ImproveOptions, as_list
 from ndp_jax.declaring import flag
 from ndp_jax.errors import InputError, notice
@@ -20,15 +20,17 @@ from ndp_jax.formats.zones.residents_file import read_residents
 from ndp_jax.improvement.budgets import check_budget
 from ndp_jax.improvement.scope import Scope
 from ndp_jax.phrases import counted, some
-from ndp_jax.report.request import FILES, WITH_ZONES, ComparisonRequest
+from ndp_jax.report.request import FILES, NOTICE, WITH_ZONES, ComparisonRequest
 from ndp_jax.runtime.limits import Limits
 from ndp_jax.timetable.blocks import bus_hours
 from ndp_jax.timetable.changes.change import ALL_DAY
-from ndp_jax.timetable.changes.kinds import Changes, apply_changes
+from ndp_jax.timetable.changes.kinds import Changes
 from ndp_jax.timetable.changes.naming import ChangeError, find_line, find_stop
+from ndp_jax.timetable.changes.week_plan import apply_to_week
 from ndp_jax.timetable.standards.baseline import Baseline
 from ndp_jax.timetable.standards.settings import Budget
 from ndp_jax.timetable.timetable import Timetable
+from ndp_jax.timetable.week import ALL_DAYS
 
 CALLS_A_SECOND, DEFAULT_SECONDS = 150, (30, 600)
 
@@ -51,7 +53,7 @@ class ImproveRequest:
         several = len(self.budgets) > 1
         today = self.comparison.today
         feeds = feed_names(today, (trip.source for trip in today.buses))
-        own = product(self.budgets, (*feeds.values(), "changes.toml"))
+        own = product(self.budgets, (*feeds.values(), "changes.toml", NOTICE))
         zones = WITH_ZONES * bool(self.comparison.residents)
         return [
             *FILES,
@@ -104,8 +106,9 @@ def _turns(given: Changes, today: Timetable) -> frozenset[int]:
 
 
 def _scope(options: ImproveOptions, baseline: Baseline, given: Changes) -> Scope:
+    start = apply_to_week(given, baseline.week, baseline.layovers).timetable
+    baseline = baseline.on_stops(start.stops)
     today = baseline.today
-    start = apply_changes(given, today, baseline.layovers).timetable if given.changes else today
     try:
         kept, included = (
             _named_lines(options, key, list(today.lines | start.lines))
@@ -122,7 +125,17 @@ def _scope(options: ImproveOptions, baseline: Baseline, given: Changes) -> Scope
         raise InputError(f"{given.path} changes {some(moved)}, which --keep protects")
     only_retime = all(x != "all" and float(x) == 0 for x in as_list(options.changes))
     scored = today.settings.window if options.goal == "access" else ALL_DAY
-    return Scope(baseline, start, options.retime, turns, kept, included, only_retime, scored)
+    return Scope(
+        baseline,
+        start,
+        options.retime,
+        turns,
+        kept,
+        included,
+        only_retime,
+        scored,
+        options.days == ALL_DAYS,
+    )
 
 
 def read_request(options: ImproveOptions) -> ImproveRequest:
@@ -139,6 +152,7 @@ def read_request(options: ImproveOptions) -> ImproveRequest:
             f"--goal access needs zones with jobs, and {city.name} "
             f"has none. Import it again with --zones."
         )
+    validity = read_validity(baseline, options)
     profile = read_profile(Path(options.profile), today) if options.profile else None
     path = Path(options.start or "changes.toml")
     given = (
@@ -150,6 +164,7 @@ def read_request(options: ImproveOptions) -> ImproveRequest:
         given, turns=list(dict.fromkeys([*given.turns, *map(str, as_list(options.turns))]))
     )
     scope = _scope(options, baseline, given)
+    baseline = scope.baseline
     budgets = dict(_budgets(options, baseline, frozenset(scope.turns)))
     for budget in budgets.values():
         check_budget(scope, budget)
@@ -157,7 +172,7 @@ def read_request(options: ImproveOptions) -> ImproveRequest:
     usual = float(np.clip(round(calls / CALLS_A_SECOND), *DEFAULT_SECONDS))
     inputs = files_given(options.start, options.profile, options.demand, options.standards)
     output = Output(Path(options.out or "."), "result", options.overwrite, inputs)
-    comparison = ComparisonRequest(baseline, [], profile, residents, output)
+    comparison = ComparisonRequest(baseline, [], profile, residents, output, validity)
     request = ImproveRequest(
         options, comparison, scope, given, budgets, limits.or_else(seconds=usual), usual
     )

@@ -8,17 +8,40 @@ import numpy as np
 
 from ndp_jax.commands.improving.judging import Judge
 from ndp_jax.commands.improving.searching import Searching
+from ndp_jax.commands.improving.trials import Trial
+from ndp_jax.improvement.problem.arrays import Allowance
 from ndp_jax.improvement.search.annealer import ImproveState
-from ndp_jax.improvement.search.chain import ImproveChain, Refused
+from ndp_jax.improvement.search.chain import Found, ImproveChain, Refused
 from ndp_jax.runtime.searches import pick
+from ndp_jax.timetable.blocks import bus_hours
 from ndp_jax.timetable.standards.checking import STANDARDS
 from ndp_jax.timetable.standards.cost import Spending
 from ndp_jax.timetable.standards.settings import Budget
+from ndp_jax.timetable.standards.week import yearly_overspending
 
 PAID_MARGIN = 0.001
 """The share of the paid hours that a chain keeps in hand, once it has gone over them."""
 LEAST_REFUSED, MOST_NAMED = 0.0002, 3
 """The gain that makes a refused move worth telling of, and how many standards are named."""
+
+
+def _within_the_year(allowance: Allowance, best: Found, trial: Trial, budget: Budget) -> Allowance:
+    """The day pays for what its ways cost on the other days."""
+    over = (
+        3600
+        * yearly_overspending(trial.baseline, trial.applied, budget)
+        / trial.applied.days[0].days_a_year
+    )
+    limit, spent = (
+        3600 * budget.share * bus_hours(trial.baseline.today.buses),
+        3600 * trial.spending.bus_hours,
+    )
+    seconds, paid = np.array([spent, best.paid.seconds]) - over - PAID_MARGIN * limit
+    seconds = seconds if over[0] > 0 else max((seconds + allowance.seconds) / 2, allowance.seconds)
+    return allowance.replace(
+        seconds=np.int32(min(seconds, limit)),
+        paid=np.int32(min(paid, allowance.paid) if over[1] > 0 else allowance.paid),
+    )
 
 
 @dataclass(frozen=True)
@@ -44,6 +67,8 @@ class Reviewer:
         peak = best.paid.peak + limit.peak_buses - spent.peak_buses
         peak = peak if spent.peak_buses > limit.peak_buses else max(peak, allowance.peak)
         allowance = allowance.replace(paid=np.int32(paid), peak=np.int32(peak))
+        if len(trial.applied.touched) > 1:
+            allowance = _within_the_year(allowance, best, trial, budget)
         kept = chain.checked if self.judge.broken(trial, budget, quick=True) else best
         return chain.replace(best=kept, checked=kept, allowance=allowance)
 

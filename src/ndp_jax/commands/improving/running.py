@@ -66,7 +66,7 @@ def _identity(searching: Searching, seed: int) -> dict[str, object]:
     options = {
         name: getattr(request.options, name)
         for name in ("goal", "retime", *ClockOptions.__dataclass_fields__)
-    }
+    } | ({"days": request.options.days} if request.options.days else {})
     return options | {
         "city": request.comparison.city.digest[:16],
         "seed": seed,
@@ -194,7 +194,7 @@ class Improver:
         scored = [
             self.today,
             *(
-                self.evaluator.evaluate(x.name, x.timetable, x.words, x.notes, x.budget)
+                self.evaluator.evaluate(x.name, x.timetable, x.words, x.notes, x.budget, x.plan)
                 for x in comparison.others
             ),
         ]

@@ -14,6 +14,7 @@ from ndp_jax.commands.improving.trials import Trial
 from ndp_jax.errors import InputError
 from ndp_jax.hours import DAY, HOUR
 from ndp_jax.improvement.as_changes import LineDesign, changes_of, new_names
+from ndp_jax.improvement.carrying import ByLine, Carrier
 from ndp_jax.improvement.crowding import Crowding
 from ndp_jax.improvement.goals import Goal
 from ndp_jax.improvement.problem.arrays import Allowance, Design
@@ -76,6 +77,7 @@ class Searching:
             list(request.budgets.values()),
         )
         self.padder, self._trials = ProblemPadder(scope), dict[object, Trial]()
+        self._carrier = Carrier(scope, request.given)
         least = (
             {x.name: crowding.least_trips(x.name) for x in scope.lines if x.free}
             if crowding
@@ -122,7 +124,8 @@ class Searching:
 
     def trial(self, design: Design) -> Trial:
         """The last few are kept, with their figures."""
-        changes = self.changes(design)
+        changes: ByLine = self.changes(design)
+        changes = self._carrier.carry(changes) if self.request.scope.all_days else changes
         trial = self._trials.pop(key := tuple(chain(*changes.values())), None) or Trial(
             self.request, self.goal, changes
         )

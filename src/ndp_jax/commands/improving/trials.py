@@ -1,20 +1,19 @@
 """A plan that the search has found, by the exact figures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 from itertools import chain
-from typing import TypeAlias
 
 from ndp_jax.commands.improving.request import ImproveRequest
+from ndp_jax.improvement.carrying import ByLine
 from ndp_jax.improvement.goals import Goal, Measured
-from ndp_jax.timetable.changes.change import Change
-from ndp_jax.timetable.changes.kinds import Changed, apply_changes
-from ndp_jax.timetable.standards.checking import breaches
+from ndp_jax.timetable.changes.week_plan import WeekPlan, apply_to_week
+from ndp_jax.timetable.standards.checking import Breach, breaches
 from ndp_jax.timetable.standards.cost import Spending
+from ndp_jax.timetable.standards.settings import Budget
+from ndp_jax.timetable.standards.week import other_days_breaches
 from ndp_jax.timetable.timetable import Timetable
-
-ByLine: TypeAlias = Mapping[str, Sequence[Change]]
 
 
 class Trial:
@@ -31,16 +30,15 @@ class Trial:
             request.given, changes=[*request.given.changes, *chain(*by_line.values())]
         )
         self._parts = {frozenset(by_line): self}
-        self.breaches = cache(lambda budget: breaches(self.baseline, self.timetable, budget))
+        self.breaches = cache(self._breaches)
+
+    def _breaches(self, budget: Budget) -> list[Breach]:
+        others = other_days_breaches(self.baseline, self.applied, budget)
+        return [*breaches(self.baseline, self.timetable, budget), *others]
 
     @cached_property
-    def applied(self) -> Changed:
-        today = self.baseline.today
-        return (
-            apply_changes(self.changes, today, self.baseline.layovers)
-            if self.changes.changes
-            else Changed(today, [], [])
-        )
+    def applied(self) -> WeekPlan:
+        return apply_to_week(self.changes, self.baseline.week, self.baseline.layovers)
 
     @property
     def timetable(self) -> Timetable:

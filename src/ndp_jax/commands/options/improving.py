@@ -74,6 +74,9 @@ class ImproveOptions(Reading, RunOptions, TimetableOptions):
         "The most buses that the day may need, or several. Default: today's.",
         _wholes(1, MOST_BUSES),
     )
+    days: Literal["all"] | None = option(
+        None, "Carry the new ways to the other days of the week, within the year's budget."
+    )
     goal: Literal["journeys", "access"] = option(
         "journeys",
         "Journeys that feel shorter, or more jobs within 45 minutes of the mean resident.",
@@ -98,6 +101,7 @@ class ImproveOptions(Reading, RunOptions, TimetableOptions):
     start: Annotated[AnyPath | None, as_text("FILE")] = option(
         None, "A file of changes to keep, and to go on from."
     )
+    keep_start: bool = option(False, "Keep those even if today's timetable is then better.")
     profile: Annotated[AnyPath | None, as_text("FILE")] = option(
         None, "A table of `hour` and `share`: when trips set out. Default: as today's buses do."
     )

@@ -3,9 +3,10 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Annotated, Any, Literal, TypeAlias
 
-from tyro.conf import Positional, Suppress
+from tyro.conf import Positional, Suppress, arg
 from tyro.constructors import PrimitiveConstructorSpec
 
 from ndp_jax.city.city import City
@@ -72,4 +73,10 @@ class TimetableOptions(ClockOptions):
 
     standards: Annotated[AnyPath | None, as_text("FILE")] = option(
         None, "What a plan must keep to. Default: standards.toml in the city's folder."
+    )
+    from_: Annotated[date | str | None, as_text("YYYY-MM-DD"), arg(name="from")] = option(
+        None, "The first day with the changes. Default: the feed's first."
+    )
+    until: Annotated[date | str | None, as_text("YYYY-MM-DD")] = option(
+        None, "Extend the feed to this day, by its usual week."
     )

@@ -1,17 +1,19 @@
 // Running `improve` from the present state, and its offers.
 import { byId, html, keepingFocus, show } from "elements";
+import { button, errorAt, field, form } from "forms";
 import { ask, edit } from "server";
-import { button, errorAt, field, form } from "tools";
 
+const fields = [field("Change", "lines", 3, { min: 0, required: "" }), field("more lines, in", "seconds", 60, { min: 1, required: "" }), "s"];
 let timer;
 
-function offer({ number, lines, changes, rows }) {
-  const accept = async () => { await edit("suggest", "accept", number); request("suggestions"); };
+function offer({ number, lines, changes, rows, warning }) {
+  const accept = async () => { await edit("suggest", "accept", { number, anyway: Boolean(warning) }); request("suggestions"); };
   return html("div", { class: "offer" },
     html("h3", {}, `Line${lines.length > 1 ? "s" : ""} ${lines.join(", ")}`),
     html("ul", {}, changes.map((words) => html("li", {}, words))),
     html("dl", {}, Object.entries(rows).map(([name, words]) => [html("dt", {}, name), html("dd", {}, words)])),
-    button("Accept", accept, { "data-key": `accept ${number}` }),
+    warning && html("p", { class: "notice broken warning" }, warning),
+    button(warning ? "Accept anyway" : "Accept", accept, { "data-key": `accept ${number}` }),
     button("Reject", () => request("suggest", { reject: number }), { "data-key": `reject ${number}` }));
 }
 
@@ -20,7 +22,6 @@ function draw({ progress = null, offers = [], message = "" }) {
   clearTimeout(timer);
   if (progress !== null) timer = setTimeout(request, 500, "suggestions");
   if (bar && progress !== null) return bar.setAttribute("value", progress);
-  const fields = [field("Change", "lines", 3, { min: 0, required: "" }), field("more lines, in", "seconds", 60, { min: 1, required: "" }), "s"];
   keepingFocus(() => show(byId("suggest"),
     html("h2", {}, "Suggestions"),
     progress === null

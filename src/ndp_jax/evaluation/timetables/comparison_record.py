@@ -5,7 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ndp_jax.city.basis import demand_words
-from ndp_jax.evaluation.timetables.figure_tables import aligned, format_figures, period_rows
+from ndp_jax.evaluation.timetables.figure_tables import (
+    aligned,
+    format_figures,
+    major_rows,
+    period_rows,
+    share_rows,
+)
 from ndp_jax.evaluation.timetables.figures import TimetableFigures
 from ndp_jax.evaluation.timetables.reach import equity_rows
 from ndp_jax.phrases import bullets, some, summary
@@ -67,6 +73,16 @@ class ComparisonRecord:
                 else f"{one.name} breaks these standards"
             )
             yield bullets(heading, one.breaches)
+        for day in one.other_days:
+            yield summary(f"{one.name}: on {day.days}", day.rows())
+            yield from (
+                summary(f"Line {line}, on {day.days}", x) for line, x in day.accounts.items()
+            )
+        for title, (headings, rows) in (
+            ("Major changes", major_rows(one)),
+            ("Groups' shares", share_rows(one)),
+        ):
+            yield from [aligned([(title, headings), *rows])] if rows else ()
         if one.periods:
             headings, rows = period_rows(one)
             yield aligned([(f"{one.name}: by period", headings), *rows])
@@ -87,6 +103,7 @@ class ComparisonRecord:
         parts = [self.heading, format_figures(self.timetables), *self._about(today)]
         for one in others:
             rows = {"gain": one.gain(today), "cost": one.cost(today)}
+            rows |= {"the week": one.week(today)} if one.other_days else {}
             rows |= {f"change {i}": words for i, words in enumerate(one.changes, 1)}
             rows |= {f"note {i}": words for i, words in enumerate(one.notes, 1)}
             for name, stops in (
@@ -96,12 +113,17 @@ class ComparisonRecord:
                 rows |= {name: some(list(stops.values()), 100)} if stops else {}
             rows |= {"too full": some([*one.over_capacity], 10)} if one.over_capacity else {}
             rows |= {
-                f"line {line} ": words
+                f"line {line} ": "; ".join(
+                    textwrap.shorten(x, 200, placeholder=" ...") for x in words.split("; ")
+                )
                 for line, words in one.differences.items()
                 if line not in one.accounts
             }
             parts.append(
-                summary(one.name, rows | ({} if one.differences else {"lines": "none differs"}))
+                summary(
+                    one.name,
+                    rows | ({} if one.differences or one.other_days else {"lines": "none differs"}),
+                )
             )
             parts += [summary(f"Line {line}", account) for line, account in one.accounts.items()]
             parts += self._about(one)

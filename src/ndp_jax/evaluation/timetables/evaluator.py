@@ -1,12 +1,13 @@
 """The one way to a timetable's figures."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from ndp_jax.city.residents import Residents
 from ndp_jax.evaluation.atlas import StopOutcomes
@@ -15,7 +16,9 @@ from ndp_jax.evaluation.timetables.access import Access, find_access, reach_of
 from ndp_jax.evaluation.timetables.assignment import Assignment
 from ndp_jax.evaluation.timetables.connections import busiest
 from ndp_jax.evaluation.timetables.figures import LineFigures, TimetableFigures
+from ndp_jax.evaluation.timetables.other_days import DayEvaluator
 from ndp_jax.evaluation.timetables.reach import GroupReach, Reach
+from ndp_jax.evaluation.timetables.rider_groups import rider_shares
 from ndp_jax.evaluation.timetables.riders import Ridden, RiderEvaluator
 from ndp_jax.evaluation.timetables.router import ClockRouter
 from ndp_jax.hours import DAY
@@ -23,13 +26,17 @@ from ndp_jax.phrases import clock
 from ndp_jax.timetable.accounts import account_of
 from ndp_jax.timetable.blocking import Block, paid_hours, peak_buses
 from ndp_jax.timetable.blocks import bus_hours, fewest_blocks, hours_within, most_in_motion
-from ndp_jax.timetable.differences import line_differences, only_served_by
+from ndp_jax.timetable.changes.week_plan import WeekPlan
+from ndp_jax.timetable.differences import line_differences
+from ndp_jax.timetable.lost_stops import only_served_by
+from ndp_jax.timetable.major_changes import LineChange, line_changes, thresholds
 from ndp_jax.timetable.patterns import mean_headway
 from ndp_jax.timetable.standards.baseline import Baseline
 from ndp_jax.timetable.standards.checking import breaches, todays_breaches
-from ndp_jax.timetable.standards.cost import Spending
 from ndp_jax.timetable.standards.settings import Budget
+from ndp_jax.timetable.standards.week import other_days_breaches, yearly_change
 from ndp_jax.timetable.timetable import Timetable, by_line
+from ndp_jax.timetable.week import days_words, kind_of
 
 MOST_EXPLAINED = 12
 """Changed lines whose own worth is found. Each takes one more score."""
@@ -56,6 +63,7 @@ class TimetableEvaluator:
         self.router, self.city, self.today = router, router.city, router.today
         baseline = baseline or Baseline(self.city, self.today, layover=router.options.layover)
         self.baseline = replace(baseline, boardings=lambda: self.riders.todays.loads.at_places)
+        self.days = DayEvaluator(router, self.baseline)
 
     @cached_property
     def _todays_access(self) -> Access | None:
@@ -76,22 +84,25 @@ class TimetableEvaluator:
         }
         return access, reach(residents.people), equity
 
-    def _yearly(self, timetable: Timetable, paid: float) -> tuple[float, float | None]:
+    def _yearly(self, timetable: Timetable, plan: WeekPlan | None) -> tuple[float, float | None]:
         """Bus-hours and their cost.
 
         On other days, buses are taken to be as quick and as idle as today's.
         """
-        options, settings, today = (
+
+        def amounts(baseline: Baseline, day: Timetable) -> Float[np.ndarray, " 3"]:
+            return np.array(
+                [bus_hours(day.buses), day.bus_km, paid_hours(baseline.blocker.blocks(day))]
+            )
+
+        options, settings, todays = (
             self.router.options,
             timetable.settings,
-            Spending.of(self.baseline, self.today),
+            amounts(self.baseline, self.today),
         )
-        others = settings.other_bus_hours / (today.bus_hours or 1)
-        day, todays = (
-            (bus_hours(timetable.buses), timetable.bus_km, paid),
-            (today.bus_hours, self.today.bus_km, today.paid_hours),
-        )
-        year = settings.days_a_year * np.array(day) + others * np.array(todays)
+        year = settings.days_a_year * (todays if plan else amounts(self.baseline, timetable))
+        year = year + settings.other_bus_hours / (todays[0] or 1) * todays
+        year += yearly_change(self.baseline, plan, amounts) if plan else 0
         prices = options.cost_per_hour, options.cost_per_km, options.cost_per_paid_hour
         return float(year[0]), float(year @ prices) if any(prices) else None
 
@@ -141,6 +152,20 @@ class TimetableEvaluator:
             )
         return accounts
 
+    def _line_changes(
+        self, timetable: Timetable, lines: Iterable[str], plan: WeekPlan | None
+    ) -> Iterator[LineChange]:
+        kinds, standards = (
+            plan.days[0].kinds if plan else [kind_of(self.today.day)],
+            self.baseline.standards,
+        )
+        if any(trip.route_id for trip in timetable.buses):  # A sketch has none of today's lines.
+            yield from line_changes(self.today, timetable, lines, days_words(kinds), standards)
+        for x in plan.days[1:] if plan else ():
+            yield from line_changes(
+                x.usual.timetable, x.timetable, x.lines, days_words(x.kinds), standards
+            )
+
     def _reblocking(self, timetable: Timetable) -> list[str]:
         saved = self.baseline.blocker.saved_without_changes(timetable)
         words = (
@@ -156,6 +181,7 @@ class TimetableEvaluator:
         changes: Sequence[str] = (),
         notes: Sequence[str] = (),
         budget: Budget | None = None,
+        plan: WeekPlan | None = None,
     ) -> Scored:
         """With a `budget` it is a changed copy of today's timetable, and is held to the
         standards."""
@@ -187,7 +213,7 @@ class TimetableEvaluator:
         )
         change, yearly = (
             plain.times - riders.todays.plain.times,
-            self._yearly(timetable, paid_hours(blocks)),
+            self._yearly(timetable, plan),
         )
         broken = (
             todays_breaches(self.baseline)
@@ -196,6 +222,17 @@ class TimetableEvaluator:
             if budget
             else []
         )
+        broken += other_days_breaches(self.baseline, plan, budget) if plan and budget else ()
+        at_stops, others = (
+            riders.router.at_stops(ridden.times, ridden.outcomes),
+            plan.days[1:] if plan else (),
+        )
+        standards = self.baseline.standards
+        trips, shares = riders.router.shares.sum(1), {}
+        if self.residents and not is_today:
+            shares = dict(
+                rider_shares(self.city, self.residents, trips, at_stops, standards.disparity)
+            )
         figures = TimetableFigures(
             name=name,
             day=str(timetable.day),
@@ -231,14 +268,16 @@ class TimetableEvaluator:
             notes=[*notes, *(self._reblocking(timetable) if budget else ())],
             breaches=list(map(str, broken)),
             accounts=accounts,
+            other_days=[self.days.evaluate(day) for day in others if day.lines],
+            line_changes=list(self._line_changes(timetable, differences, plan)),
+            major_thresholds=thresholds(standards),
+            rider_shares=shares,
             differences=differences,
-            stops_lost=only_served_by(self.city, today, timetable),
-            stops_gained=only_served_by(self.city, timetable, today),
+            stops_lost=only_served_by(today, timetable),
+            stops_gained=only_served_by(timetable, today),
             lines=lines,
             boardings=dict(
                 zip(self.city.ids, ridden.loads.at_places.round(3).tolist(), strict=True)
             ),
         )
-        return Scored(
-            figures, ridden, riders.router.at_stops(ridden.times, ridden.outcomes), blocks, access
-        )
+        return Scored(figures, ridden, at_stops, blocks, access)

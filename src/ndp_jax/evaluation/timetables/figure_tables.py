@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from ndp_jax.evaluation.networks.comparison import SLOWER_BY
 from ndp_jax.evaluation.timetables.figures import TimetableFigures
-from ndp_jax.phrases import adding_up
+from ndp_jax.phrases import adding_up, in_words
 from ndp_jax.timetable.periods import PERIOD_NAMES, period_words
 
 PART_NAMES = {
@@ -78,7 +78,8 @@ def reach_rows(timetables: Sequence[TimetableFigures]) -> TableRows:
 
 def aligned(rows: Sequence[tuple[str, Sequence[str]]]) -> str:
     widths = [max(map(len, column)) + 3 for column in zip(*(x for _, x in rows), strict=True)]
-    lines = (f"  {name:<33}{''.join(map(str.rjust, cells, widths))}" for name, cells in rows)
+    first = 33 if sum(widths) < 68 else max(len(name) for name, _ in rows)
+    lines = (f"  {name:<{first}}{''.join(map(str.rjust, cells, widths))}" for name, cells in rows)
     return "\n".join(line.rstrip() for line in lines)
 
 
@@ -96,3 +97,18 @@ def period_rows(one: TimetableFigures) -> tuple[list[str], TableRows]:
         for name, x in one.periods.items()
     ]
     return ["Of all trips", "Minutes", "Feel quicker", "Feel slower"], rows
+
+
+def major_rows(one: TimetableFigures) -> tuple[list[str], TableRows]:
+    """The headings, with the thresholds, and each changed line on each day."""
+    names = {"hours": "Bus-hours", "kilometres": "Bus-kilometres", "span": "Span, hours"}
+    headings = [f"{names[key]} (over {x:g}%)" for key, x in one.major_thresholds.items()]
+    several = len({x.days for x in one.line_changes}) > 1
+    return [*headings, "Major"], [
+        (x.line + f", {x.days}" * several, x.cells()) for x in one.line_changes
+    ]
+
+
+def share_rows(one: TimetableFigures) -> tuple[list[str], TableRows]:
+    rows = [(in_words(name), x.cells()) for name, x in one.rider_shares.items()]
+    return ["Of all riders", "Of those who gain", "Of those who lose", "Threshold"], rows

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from ndp_jax.evaluation.networks.comparison import SLOWER_BY
 from ndp_jax.evaluation.timetables.reach import GroupReach, Reach
+from ndp_jax.timetable.major_changes import LineChange
 
 SAME_COST = 0.005
 """The share by which bus-hours may differ, and count as equal."""
@@ -61,6 +63,72 @@ class Connection:
         return f"At {self.stop}, from {self.arriving} to {self.leaving}"
 
 
+@dataclass(frozen=True, kw_only=True)
+class RiderShares:
+    """A group's percent of all riders, and of those who gain and lose. None if no one does."""
+
+    riders: float
+    gaining: float | None
+    losing: float | None
+    threshold: float | None
+    """The agency's, in points."""
+
+    def cells(self) -> list[str]:
+        shares = [
+            "" if x is None else f"{x:.1f}%" for x in (self.riders, self.gaining, self.losing)
+        ]
+        if self.threshold is None:
+            return [*shares, "none is set"]
+        gaps = {
+            "gains less": self.gaining is not None and self.riders - self.gaining,
+            "loses more": self.losing is not None and self.losing - self.riders,
+        }
+        over = [words for words, gap in gaps.items() if gap > self.threshold]
+        return [
+            *shares,
+            f"{self.threshold:g} points: "
+            + (f"OVER, it {' and '.join(over)}" if over else "within"),
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DayFigures:
+    """Of another day of the week than the city's. Each pair is today's and the plan's."""
+
+    days: str
+    day: str
+    days_a_year: float
+    demand: str
+    """Whose it is, in words."""
+    perceived_time: tuple[float, float]
+    slower: float
+    quicker: float
+    bus_hours: tuple[float, float]
+    paid_hours: tuple[float, float]
+    peak_buses: tuple[int, int]
+    stops_lost: dict[str, str]
+    accounts: dict[str, dict[str, str]]
+
+    def rows(self) -> dict[str, str]:
+        (was, now), costs = self.perceived_time, (self.bus_hours, self.paid_hours, self.peak_buses)
+        return {
+            "gain": (
+                f"Journeys feel {felt_change(was, now)} than today: {now:.2f} minutes, from "
+                f"{was:.2f}. The demand is {self.demand}."
+            ),
+            "who loses": (
+                f"{self.slower:.1f}% of trips feel over {SLOWER_BY:g} minutes slower, and "
+                f"{self.quicker:.1f}% that much quicker."
+            ),
+            "cost": (
+                "{0[1]:,.1f} bus-hours (today {0[0]:,.1f}), {1[1]:,.1f} paid hours "
+                "({1[0]:,.1f}) and {2[1]} buses at the peak ({2[0]})"
+            ).format(*costs)
+            + f", on {self.days_a_year:.0f} days a year.",
+            **({"lose service": ", ".join(self.stops_lost.values())} if self.stops_lost else {}),
+        }
+
+
 def range_words(gains: Mapping[str, float], gain: float, decimals: int = 1) -> str:
     """The span of a gain under other assumptions, and which of them it rests on."""
     ranked = sorted(gains, key=gains.__getitem__)
@@ -86,7 +154,7 @@ def felt_change(before: float, after: float) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class TimetableFigures:
-    """PairTimes are minutes, shares are percent of all trips, and costs are for the whole day."""
+    """Times are minutes, shares are percent of all trips, and costs are for the whole day."""
 
     name: str
     day: str
@@ -143,6 +211,10 @@ class TimetableFigures:
     """Of the standards. Today's are those of a planner's own."""
     accounts: dict[str, dict[str, str]] = field(default_factory=dict, repr=False)
     """For each changed line."""
+    other_days: list[DayFigures] = field(default_factory=list, repr=False)
+    line_changes: list[LineChange] = field(default_factory=list, repr=False)
+    major_thresholds: dict[str, float] = field(default_factory=dict, repr=False)
+    rider_shares: dict[str, RiderShares] = field(default_factory=dict, repr=False)
 
     @property
     def losers(self) -> float:
@@ -173,6 +245,17 @@ class TimetableFigures:
             saved = today.perceived_time - self.perceived_time
             words += f" The gain is {range_words(self.assumptions, saved)}"
         return words
+
+    def week(self, today: "TimetableFigures") -> str:
+        """What the other days add."""
+        each = (
+            f"On {x.days}, journeys feel {felt_change(*x.perceived_time)}." for x in self.other_days
+        )
+        year = (
+            f"The year takes {self.yearly_bus_hours:,.0f} bus-hours, and today "
+            f"{today.yearly_bus_hours:,.0f}."
+        )
+        return " ".join([*each, year]) * bool(self.other_days)
 
     def blocks(self, today: "TimetableFigures") -> str:
         if self.paid_hours is None:

@@ -34,7 +34,8 @@ class Previewer:
     def __init__(self, riders: RiderEvaluator) -> None:
         self.riders, self.clock, self.quick = riders, riders.clock, riders.assumptions.quick
         self._plain = riders.todays.plain.times
-        for exact in {False, self.quick is not riders.router}:
+        self.samples = self.quick is not riders.router
+        for exact in {False, self.samples}:
             self.preview(replace(self.clock.today), exact=exact)
 
     def preview(self, timetable: Timetable, *, exact: bool = False) -> Preview:

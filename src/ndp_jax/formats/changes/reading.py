@@ -16,25 +16,39 @@ from ndp_jax.formats.toml_files import (
     unknown_keys,
 )
 from ndp_jax.hours import Window, parse_hours, read_time
-from ndp_jax.timetable.changes.change import Change
+from ndp_jax.timetable.changes.change import Change, Moment
 from ndp_jax.timetable.changes.kinds import KINDS, Changes, Unreadable, apply_changes
 from ndp_jax.timetable.changes.naming import ChangeError
 from ndp_jax.timetable.timetable import Timetable
+from ndp_jax.timetable.week import ALL_DAYS, DAY_KINDS
 
 MOST_CHANGES = 2000
 
 
+def _days(value: object) -> tuple[str, ...]:
+    names = [name.lower().removesuffix("s") for name in names_of("days", value)]
+    for _, cause in unknown_keys(names, [*DAY_KINDS, "weekend", ALL_DAYS], "kind of day"):
+        raise ChangeError("days", cause)
+    if not names:
+        raise ChangeError("days", "`days` names no day")
+    names += DAY_KINDS[1:] * ("weekend" in names)
+    return (ALL_DAYS,) if ALL_DAYS in names else tuple(x for x in DAY_KINDS if x in names)
+
+
 def _value(key: str, kind: object, value: Any) -> object:
+    if key == "days":
+        return _days(value)
+    kind = float if kind == float | None else kind
     if kind == Window | None:
         try:
             return parse_hours(str(value), "`hours`")
         except InputError as error:
             raise ChangeError(key, str(error)) from None
-    if kind == tuple[int, ...]:
+    if kind in (tuple[int, ...], Moment):
         times = [read_time(str(x)) for x in (value if isinstance(value, list) else [value])]
-        if None in times:
+        if None in times or (kind is Moment and len(times) != 1):
             raise ChangeError(key, f'`{key}` takes times such as "07:05", not {value!r}')
-        return tuple(times)
+        return times[0] if kind is Moment else tuple(times)
     plain: dict[object, tuple[Any, ...]] = {
         float: ("a number", int, float),
         bool: ("true or false", bool),
@@ -56,7 +70,9 @@ def _read_change(table: dict[str, object]) -> tuple[Change | None, list[tuple[st
         return None, [("turns", "`turns` goes above the first [[change]]")]
     if "kind" not in table:
         return None, [("", f"this change needs a `kind`: one of {', '.join(KINDS)}")]
-    for _, cause in unknown_keys([kind := str(table.pop("kind")).lower()], KINDS, "kind of change"):
+    for _, cause in unknown_keys(
+        [kind := re.sub("[ -]", "_", str(table.pop("kind")).lower())], KINDS, "kind of change"
+    ):
         return None, [("kind", cause)]
     keys, values = {key.name: key for key in fields(KINDS[kind])}, dict[str, Any]()
     faults = list(unknown_keys(table, keys, f"key of {kind!r}"))
@@ -111,7 +127,5 @@ def parse_changes(path: Path, text: str, today: Timetable) -> Changes:
         changes.append(change or Unreadable(names=tuple(names)))
     found = Changes(path, changes, turns, lines, "\n".join(rows))
     if errors:
-        apply_changes(
-            found, today, known_errors=[(line, f"line {line}: {cause}") for line, cause in errors]
-        )
+        apply_changes(found, today, unread=errors)
     return found

@@ -7,11 +7,12 @@ from typing import Any
 import tomlkit
 from tomlkit.items import AoT, Array, Comment, Whitespace
 
-from ndp_jax.formats.toml_files import as_comment, one_line
-from ndp_jax.phrases import clock, hours_of
-from ndp_jax.timetable.changes.change import Change
+from ndp_jax.formats.toml_files import as_comment
+from ndp_jax.phrases import clock, hours_of, one_line
+from ndp_jax.timetable.changes.change import Change, Moment
 from ndp_jax.timetable.changes.kinds import KINDS, Changes
 from ndp_jax.timetable.timetable import Timetable
+from ndp_jax.timetable.week import ALL_DAYS
 
 NO_CHANGES = "# No changes: this is today's timetable.\n"
 
@@ -19,11 +20,13 @@ NO_CHANGES = "# No changes: this is today's timetable.\n"
 def plain_change(change: Change) -> dict[str, Any]:
     """As its table in the file, without the keys that have their defaults."""
     table: dict[str, Any] = {"kind": next(k for k, kind in KINDS.items() if type(change) is kind)}
-    for key in sorted(fields(change), key=lambda key: key.name in ("off", "overrules")):
+    for key in sorted(fields(change), key=lambda key: key.name in ("days", "off", "overrules")):
         if (value := getattr(change, key.name)) == key.default:
             continue
         if key.name in ("hours", "first", "last"):
             value = hours_of(value) if key.name == "hours" else tuple(map(clock, value))
+        elif key.type is Moment or value == (ALL_DAYS,) == change.days:
+            value = clock(value) if key.type is Moment else ALL_DAYS
         table[key.name] = list(value) if isinstance(value, tuple) else value
     return table
 

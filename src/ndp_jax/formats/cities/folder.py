@@ -116,7 +116,11 @@ def _check_rules(path: Path, rules: object, names: tuple[str, ...]) -> dict[str,
 def _read_geometry(path: Path) -> Geometry:
     with unless_damaged(path, ". It is only for drawing, and may be deleted."):
         geometry = CONVERTER.structure(read_document(path, GEOMETRY_VERSION), Geometry)
-        lines = geometry.streets + [x for ends in geometry.paths.values() for x in ends.values()]
+        lines = (
+            geometry.streets
+            + geometry.waters
+            + [x for ends in geometry.paths.values() for x in ends.values()]
+        )
         if any(len(line) % 2 or max(map(abs, line), default=0) >= 10**8 for line in lines):
             raise ValueError("no packed line")
         return geometry

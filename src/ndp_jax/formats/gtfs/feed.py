@@ -28,7 +28,14 @@ COLUMNS = {
     "trips": (["route_id", "service_id", "trip_id"], ["shape_id", "direction_id", "block_id"]),
     "stop_times": (
         ["trip_id", "stop_id", "stop_sequence"],
-        ["arrival_time", "departure_time", "shape_dist_traveled", "pickup_type", "drop_off_type"],
+        [
+            "arrival_time",
+            "departure_time",
+            "shape_dist_traveled",
+            "pickup_type",
+            "drop_off_type",
+            "timepoint",
+        ],
     ),
     "calendar": (["service_id", *WEEKDAYS, "start_date", "end_date"], []),
     "calendar_dates": (["service_id", "date", "exception_type"], []),

@@ -20,6 +20,7 @@ from ndp_jax.formats.tables.text import check_size
 
 MOST_NODES = 10**7
 """On the ways near the stops."""
+MAIN_ROADS = "motorway", "trunk", "primary", "secondary"
 MALFORMED = (
     *(RuntimeError, ValueError, LookupError, TypeError, AttributeError),
     *(SyntaxError, EOFError, zlib.error),
@@ -36,6 +37,8 @@ class Way:
     """1 if buses may drive it only forwards, -1 if only backwards, and else 0."""
     walkable: bool
     id: int = 0
+    name: str = ""
+    main: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class TurnRule:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
+def opened(path: Path) -> Iterator[tuple[Any, Any]]:
     """The library, and the file as it takes it."""
     osmium = need("osmium", "osm", "reading OpenStreetMap")
     try:
@@ -104,7 +107,7 @@ def _between_barriers(part: Part, barriers: Container[int]) -> Iterator[tuple[Pa
 def read_ways(path: Path, low: Float[np.ndarray, " 2"], high: Float[np.ndarray, " 2"]) -> list[Way]:
     """Those with a point between these two corners. The nodes may come in any order."""
     (west, south), (east, north), ways, count = low, high, [], 0
-    with _opened(path) as (osmium, file):
+    with opened(path) as (osmium, file):
         store = osmium.index.create_map("flex_mem")
         locations = osmium.NodeLocationsForWays(store)
         locations.ignore_errors()
@@ -125,9 +128,15 @@ def read_ways(path: Path, low: Float[np.ndarray, " 2"], high: Float[np.ndarray, 
             if any(
                 west <= x <= east and south <= y <= north for part, _ in parts for _, x, y in part
             ):
+                named = (
+                    way.tags.get("name", way.tags.get("ref", "")),
+                    way.tags["highway"].startswith(MAIN_ROADS),
+                )
                 for part, passable in parts:
                     ids, points = np.array([p[0] for p in part]), np.array([p[1:] for p in part])
-                    ways.append(Way(ids, points, speed * passable, one_way, walkable, way.id))
+                    ways.append(
+                        Way(ids, points, speed * passable, one_way, walkable, way.id, *named)
+                    )
                     count += len(part)
             if count > MOST_NODES:
                 raise InputError(
@@ -140,7 +149,7 @@ def read_ways(path: Path, low: Float[np.ndarray, " 2"], high: Float[np.ndarray, 
 def read_turns(path: Path) -> list[TurnRule]:
     """The turn restrictions that bind a bus. Their `via` ways are in the file's order."""
     rules = []
-    with _opened(path) as (osmium, file):
+    with opened(path) as (osmium, file):
         for relation in osmium.FileProcessor(file, osmium.osm.RELATION):
             if not (kind := turn_restriction(relation.tags)):
                 continue

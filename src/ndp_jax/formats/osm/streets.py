@@ -25,7 +25,6 @@ MARGIN = 0.02
 """Degrees of streets around the stops."""
 MOST_DETOUR = 3
 """A way between two stops that is so many times the straight line is not the one a bus takes."""
-BACKGROUND_POINTS = 80_000
 
 
 def _drives(
@@ -98,13 +97,6 @@ def _walk_streets(walks: Footpaths, graph: Graph, longest: float, notes: list[st
     return Footpaths(walks.ends[:, kept], minutes[kept])
 
 
-def _background(ways: Sequence[Way]) -> list[Float[np.ndarray, "k 2"]]:
-    """The larger streets first, while the page has room."""
-    by_speed = sorted(ways, key=lambda way: -way.speed)
-    lines = [simplified(way.points, 1e-4) for way in by_speed if way.speed]
-    return lines[: np.searchsorted(np.cumsum([len(line) for line in lines]), BACKGROUND_POINTS)]
-
-
 def streets_of(city: City, path: Path) -> list[Way]:
     degrees = np.asarray(city.positions)
     if not (ways := read_ways(path, degrees.min(0) - MARGIN, degrees.max(0) + MARGIN)):
@@ -118,11 +110,11 @@ def add_streets(
     points: Float[np.ndarray, "n 3"],
     max_walk: float,
     notes: list[str],
-) -> tuple[City, Paths, list[Float[np.ndarray, "k 2"]]]:
-    """Also gives the paths of links, and the map's background. `points` are NaN if not known."""
+) -> tuple[City, Paths]:
+    """Also gives the paths of links. `points` are NaN if not known."""
     city, paths = _add_links(city, ways, points, notes)
     walkable = [way for way in ways if way.walkable]
     pavements = make_graph(walkable, lambda _: 1, points, STOP_TO_STREET)
     longest = DETOUR * max_walk / WALKING_SPEED
     walks = _walk_streets(city.walks or NO_WALKS, pavements, longest, notes)
-    return replace(city, walks=walks), paths, _background(ways)
+    return replace(city, walks=walks), paths

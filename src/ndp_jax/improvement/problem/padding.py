@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array, Int
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from ndp_jax.city.stops import Leg, Way
 from ndp_jax.hours import HOUR, Window
@@ -134,7 +135,7 @@ class ProblemPadder:
         return TodaysTrips(
             exists=flags(self._of_trips(bool)),
             movable=flags(self._of_trips(movable.__contains__)),
-            rare=flags(self._of_trips(lambda x: x.signature in baseline.rare)),
+            rare=flags(self._of_trips(lambda x: x.overlay or x.signature in baseline.rare)),
             special=flags(self._of_trips(lambda x: x.signature in special)),
             usual=flags(self._of_trips(usual.__contains__)),
             own_way=flags(self._of_trips(own_way)),
@@ -209,8 +210,11 @@ class ProblemPadder:
             today.stops.apart(stands[:, None], stands) <= SHORT_DRIVE
         )
         watched = [np.isin(each, list(x.kerbs)) for x in baseline.standards.connections]
+        # The search takes a new stop to be at the nearest place.
+        unplaced = (today.stops.places < 0) & ~today.served
+        nearest = KDTree(today.stops.metres[~unplaced]).query(today.stops.metres)[1]
         return StopArrays(
-            place=ints(places),
+            place=ints(np.where(unplaced, places[~unplaced][nearest], places)),
             open=flags(today.served | ~called),
             point=reals(corridors.points),
             on_the_minute=flags(whole_minutes_of(today).at_stop),

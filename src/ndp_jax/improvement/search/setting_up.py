@@ -79,6 +79,7 @@ def _line_choices(padder: ProblemPadder, problem: ClockProblem) -> LineChoices:
                 bool(x.name)
                 and scope.may_change(x.name) == REMOVAL
                 and not scope.start.settings.hours_given
+                and not scope.strands_on_other_days(x.name, ())
                 for x in lines
             ]
         ),
@@ -96,12 +97,17 @@ def _edited_stops(line: LineScope, edit: Edit) -> set[int]:
 
 
 def _usable_edits(padder: ProblemPadder) -> Iterator[list[int]]:
-    """For each line, those that by themselves leave it enough of its stops."""
+    """For each line, those that by themselves leave it enough of its stops, on each day."""
     for line, (first, _) in zip(padder.lines, padder.ranges, strict=True):
         own = {*chain(*line.ways)}
         least = padder.scope.baseline.standards.of(line.name).stops_kept / 100 * len(own)
-        edits = enumerate(line.edits, first)
-        yield [number for number, x in edits if len(own & _edited_stops(line, x)) >= least]
+        edits = enumerate((_edited_stops(line, edit) for edit in line.edits), first)
+        yield [
+            number
+            for number, stops in edits
+            if len(own & stops) >= least
+            and not padder.scope.strands_on_other_days(line.name, stops)
+        ]
 
 
 def _outlines(padder: ProblemPadder) -> Iterator[int]:

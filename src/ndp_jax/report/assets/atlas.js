@@ -21,8 +21,13 @@ export const stopsOf = remembered((line) => new Set(line.courses.flatMap((course
 export const servedBy = remembered((layer) => new Set(layer.lines.flatMap((line) => [...stopsOf(line)])));
 export const lineOf = (layer, name) => layer.lines.find((line) => line.name === name);
 export const onlyIn = (layer, other) => [...servedBy(layer)].filter((stop) => !servedBy(other).has(stop));
-export const lostIn = (layer) => (atlas.compared ? onlyIn(atlas.layers[0], layer) : []);
-export const nearestServed = (layer, stop) => leastBy([...servedBy(layer)], (other) => apart(atlas.points[stop], atlas.points[other]));
+// A network without a timetable has no kerbs, so there a stop is lost as a whole.
+export const lostIn = remembered((layer) => layer.lost ?? (atlas.compared ? onlyIn(atlas.layers[0], layer) : []).map((stop) => {
+  const gap = (other) => apart(atlas.points[stop], atlas.points[other]), nearest = leastBy([...servedBy(layer)], gap) ?? null;
+  const metres = data.centre && nearest !== null ? 10 * Math.round(gap(nearest) / 10) : null;
+  return { stop, name: nameOf(stop), point: atlas.points[stop], nearest, nearest_name: nameOf(nearest), metres, lines: [] };
+}));
+export const hasLoads = (layer) => layer.lines.some((line) => line.courses[0].loads.length);
 
 // The line with only those of its legs that none of these has.
 export function droppedFrom(line, lines) {

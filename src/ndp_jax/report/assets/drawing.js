@@ -1,5 +1,5 @@
-// Lines, loads, marks and names, in pixels. The large map and the small ones share them.
-import { atlas, legPoints, nameOf } from "atlas";
+// Lines, loads and marks, in pixels. The large map and the small ones share them.
+import { legPoints } from "atlas";
 import { apart, largest, svg } from "elements";
 
 // A path `aside` pixels to the right of these points.
@@ -36,37 +36,27 @@ export function drawLine(line, project, { look = "", pixels = 1, taken = null })
   });
 }
 
-// Each direction's band lies on its right, and is as wide as its load.
-export function drawLoads(line, project, widest) {
+function loadsByLeg(lines) {
   const legs = new Map();
-  for (const course of line.courses) {
+  for (const course of lines.flatMap((line) => line.courses)) {
     course.legs.forEach((leg, i) => legs.set(leg, { course, i, load: (legs.get(leg)?.load ?? 0) + (course.loads[i] ?? 1) }));
   }
-  const most = largest([...legs.values()].map((each) => each.load)) || 1, known = line.courses[0].loads.length;
-  return [...legs.values()].map(({ course, i, load }) => {
-    const width = known ? 2 + (widest * load) / most : 3.5;
-    return svg("path", { class: "load", style: `--line:${line.colour}`, "stroke-width": width, d: `M${beside(legPoints(course, i).map(project), width / 2 + 0.5)}` });
-  });
+  return [...legs.values()];
 }
 
-export function drawLost(stops, project) {
-  const crosses = stops.map((stop) => `M${project(atlas.points[stop]).join(" ")}m-4 -4l8 8m0 -8l-8 8`);
-  return crosses.length ? svg("path", { class: "lost", d: crosses.join("") }) : null;
-}
+export const heaviest = (lines) => largest(loadsByLeg(lines).map((each) => each.load)) || 1;
 
-// Earlier stops are named first, and a name that would cover another or the edge is left out.
-export function drawNames(stops, project, [width, height], { most, room = 4, letters = 26 }) {
-  const taken = [], names = [];
-  for (const stop of new Set(stops)) {
-    const [u, v] = project(atlas.points[stop]), name = nameOf(stop);
-    if (names.length === most) break;
-    if (u < 0 || u > width || v < 18 || v > height) continue;
-    const words = name.length > letters ? `${name.slice(0, letters - 1)}\u2026` : name, wide = 6.6 * words.length, y = v - 6;
-    const free = (x) => x >= 0 && x + wide <= width && !taken.some(([a, b, w]) => x < a + w + room && a < x + wide + room && Math.abs(y - b) < 12 + room);
-    const x = [u + 7, u - 7 - wide, (width - wide) / 2].find((each, i) => free(each) && (i < 2 || Math.abs(u - width / 2) < wide / 2));
-    if (x === undefined) continue;
-    taken.push([x, y, wide]);
-    names.push(svg("text", x < u - wide ? { x: u - 7, y, "text-anchor": "end" } : { x, y }, words));
+// Each direction's band lies on its right, and is `widest` for the `most` riders. Those of one width share a path.
+export function drawLoads(lines, colour, project, widest, most = heaviest(lines)) {
+  const known = lines[0].courses[0].loads.length, bands = new Map();
+  for (const { course, i, load } of loadsByLeg(lines)) {
+    const width = known ? 1.5 + Math.round((2 * widest * load) / most) / 2 : 3.5;
+    bands.set(width, `${bands.get(width) ?? ""}M${beside(legPoints(course, i).map(project), width / 2 + 0.5)}`);
   }
-  return names;
+  return [...bands].map(([width, d]) => svg("path", { class: "load", style: `--line:${colour}`, "stroke-width": width, d }));
+}
+
+export function drawLost(lost, project) {
+  const crosses = lost.map(({ point }) => `M${project(point).join(" ")}m-4 -4l8 8m0 -8l-8 8`);
+  return crosses.length ? svg("path", { class: "lost", d: crosses.join("") }) : null;
 }

@@ -17,7 +17,7 @@ export function show(element, ...children) {
 }
 export const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
 export const svg = (tag, attributes = {}, ...children) =>
-  fill(document.createElementNS(byId("map").namespaceURI, tag), attributes, children);
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 export const swatch = (colour) => html("i", { class: "swatch", style: `background:${colour}` });
 export const row = (...cells) => html("tr", {}, cells.map((cell, i) => html("td", { class: i ? null : "words" }, cell)));
 export const heading = (...cells) => html("tr", {}, cells.map((cell, i) => html("th", { class: i ? null : "words" }, cell)));
@@ -26,7 +26,7 @@ export const heading = (...cells) => html("tr", {}, cells.map((cell, i) => html(
 export function keepingFocus(redraw) {
   const before = document.activeElement, key = before?.dataset?.key, panel = before?.closest("section");
   redraw();
-  if (before?.isConnected) return;
+  if (before?.isConnected) return before === document.activeElement || before.focus({ preventScroll: true });
   const same = key && all("[data-key]").find((element) => element.dataset.key === key && !element.disabled);
   (same || (panel?.hasAttribute("tabindex") ? panel : byId("detail"))).focus({ preventScroll: true });
 }
@@ -36,7 +36,8 @@ const formats = [];
 export const number = (x, decimals = 0) =>
   (formats[decimals] ??= new Intl.NumberFormat("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals })).format(x);
 export const amount = (x) => number(x, x > 0 && x < 10 ? 1 : 0);
-export const signed = (x, decimals = 0) => (x > 0 ? "+" : x < 0 ? "\u2212" : "") + number(Math.abs(x), decimals);
+export const signed = (x, decimals = 0) => (Math.abs(x) < 0.5 / 10 ** decimals ? "" : x > 0 ? "+" : "\u2212") + number(Math.abs(x), decimals);
+export const distance = (metres) => (metres < 1000 ? `${number(Math.max(metres, 10))} m` : `${number(metres / 1000, 1)} km`);
 export const clock = (minutes) => [Math.floor(minutes / 60) % 24, minutes % 60].map((x) => String(x).padStart(2, "0")).join(":");
 export const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 export const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);

@@ -1,39 +1,47 @@
-// The small maps beside each change: its lines before and after.
-import { atlas, droppedFrom, lostIn, stopsOf } from "atlas";
-import { drawLine, drawLost, drawNames } from "drawing";
-import { all, html, show, svg, swatch } from "elements";
+// Beside each change: for each line a map of where its way differs, and its departures before and after.
+import { atlas, droppedFrom, legPoints, lineOf, lostIn, stopsOf } from "atlas";
+import { departuresPicture } from "departures";
+import { drawLine, drawLost } from "drawing";
+import { all, html, show, svg } from "elements";
+import { createLabels } from "labels";
 import { lineLink } from "links";
-import { framing, projection } from "viewport";
+import { fitting, isLake, streets, waters } from "viewport";
 
-const SIZE = [340, 290], MOST_LINES = 8;
-const legsOf = (lines) => [...new Set(lines.flatMap((line) => line.courses.flatMap((course) => course.legs.map((leg) => `${line.name} ${leg}`))))].toSorted().join();
+const SIZE = [640, 400], MOST_PICTURES = 12, CLOSEST = 0.4;
+const legsIn = (line) => (line?.courses ?? []).flatMap((course) => course.legs.flatMap((leg, i) => (leg === null ? [] : [[course, i]])));
 
-function inset(layer, lines, project, { title, ends, lost, old }) {
-  const inSight = (stop) => project(atlas.points[stop]).every((x, axis) => x > -40 && x < SIZE[axis] + 40), taken = new Map();
-  const others = layer.lines.flatMap((line) => line.courses.slice(0, 2)).filter((course) => course.stops.some(inSight));
-  const ground = others.map((course) => `M${course.stops.map((stop) => project(atlas.points[stop]).map(Math.round)).join("L")}`).join("");
-  const dots = ends.map((stop) => project(atlas.points[stop])).map(([cx, cy]) => svg("circle", { class: "stop", cx, cy, r: 3 }));
-  return html("figure", {},
-    svg("svg", { viewBox: `0 0 ${SIZE.join(" ")}`, role: "img", "aria-label": `Map: ${title}` },
-      svg("path", { class: "streets", d: ground }), old.map((line) => drawLine(droppedFrom(line, lines), project, { look: "gone" })), lines.map((line) => drawLine(line, project, { taken })), dots,
-      drawLost(lost, project), drawNames(ends, project, SIZE, { most: 8, letters: 22 })),
-    html("figcaption", { class: "key" }, html("span", {}, html("b", {}, title)),
-      lines.length > MOST_LINES ? html("span", {}, swatch("var(--faded)"), `${lines.length} lines`) : lines.map((line) => html("span", {}, lineLink(layer, line, title))),
-      old.length > 0 && html("span", {}, html("b", { class: "loss" }, "\u2504 "), "dropped")));
+function difference(layer, old, now) {
+  const [dropped, added] = [[old, now], [now, old]].map(([one, other]) => one && droppedFrom(one, other ? [other] : []));
+  const legs = [...legsIn(dropped), ...legsIn(added)];
+  if (!legs.length) return null;
+  const { scale, project } = fitting(legs.flatMap((leg) => legPoints(...leg)), SIZE, CLOSEST), labels = createLabels(project, SIZE);
+  const inSight = (point) => project(point).every((x, axis) => x > -40 && x < SIZE[axis] + 40);
+  const trace = (look, lines) => svg("path", { class: look, d: lines.filter((line) => line.some(inSight)).map((line) => `M${line.map((point) => project(point).map(Math.round)).join("L")}`).join("") });
+  const others = layer.lines.flatMap((line) => legsIn({ courses: line.courses.slice(0, 2) })).map((leg) => legPoints(...leg));
+  const touched = [...new Set(legs.flatMap(([course, i]) => course.stops.slice(i, i + 2)))], line = now ?? old;
+  const lost = lostIn(layer).filter(({ stop }) => old && stopsOf(old).has(stop)), ends = [now, old].flatMap((each) => (each ? [each.courses[0].stops[0], each.courses[0].stops.at(-1)] : []));
+  labels.stops([...ends, ...lost.map(({ stop }) => stop), ...touched], { most: 12, letters: 30, room: 8 });
+  labels.towns(8);
+  labels.roads(scale, 14);
+  const entry = (look, words) => html("span", {}, svg("svg", { width: 26, height: 10, style: `--line:${line.colour}` }, svg("path", { class: `line ${look}`, d: "M3 5h20" })), ` ${words}`);
+  return html("figure", { class: "difference" },
+    svg("svg", { viewBox: `0 0 ${SIZE.join(" ")}`, role: "img", "aria-label": `Map: where line ${line.name} changes` },
+      trace("lake", waters.filter(isLake)), trace("river", waters.filter((each) => !isLake(each))), trace("streets", scale > 0.03 ? streets : []), trace("roads", others),
+      now && drawLine(now, project, { look: "kept" }), dropped && drawLine(dropped, project, { look: "dropped" }), added && drawLine(added, project, { look: "added" }),
+      touched.map((stop) => project(atlas.points[stop])).map(([cx, cy]) => svg("circle", { class: "stop", cx, cy, r: 2.5 })), drawLost(lost, project), labels.drawn),
+    html("figcaption", { class: "key" }, legsIn(added).length > 0 && entry("added", "New"), now && old && entry("kept", "As today"), legsIn(dropped).length > 0 && entry("dropped", "Dropped"),
+      lost.length > 0 && html("span", {}, html("b", { class: "loss" }, "\u2715 "), "Loses all service")));
 }
 
 export function showInsets(board) {
   const layers = [atlas.layers[0], atlas.layers[board.dataset.layer]];
   for (const change of all(".change:has(.insets:empty)", board)) {
-    const names = JSON.parse(change.dataset.lines), lines = layers.map((layer) => layer.lines.filter((line) => names.includes(line.name)));
-    const stops = lines.flat().flatMap((line) => [...stopsOf(line)]);
-    if (!stops.length) continue;
-    const project = projection(framing(stops.map((stop) => atlas.points[stop]), SIZE), SIZE), same = legsOf(lines[0]) === legsOf(lines[1]);
-    show(change.querySelector(".insets"), (same ? [1] : [0, 1]).map((side) => inset(layers[side], lines[side], project, {
-      title: same ? "The same streets" : ["Before", "After"][side],
-      ends: lines[side].flatMap((line) => [line.courses[0].stops[0], line.courses[0].stops.at(-1)]),
-      old: side && !same ? lines[0] : [],
-      lost: side ? lostIn(layers[1]).filter((stop) => stops.includes(stop)) : [],
-    })));
+    const each = JSON.parse(change.dataset.lines).map((name) => layers.map((layer) => lineOf(layer, name))).filter((pair) => pair.some(Boolean));
+    const pictures = each.map(([old, now]) => ({ old, now, map: difference(layers[1], old, now) })).toSorted((a, b) => Boolean(b.map) - Boolean(a.map));
+    show(change.querySelector(".insets"), pictures.slice(0, MOST_PICTURES).map(({ old, now, map }) => [
+      html("h4", {}, "Line ", lineLink(layers[now ? 1 : 0], now ?? old, "inset"), map ? "" : ": the same streets"),
+      map,
+      departuresPicture(layers.map((layer, side) => [layer.name, [old, now][side]])),
+    ]));
   }
 }

@@ -3,28 +3,41 @@ import { atlas, everyStop, nameOf, servedBy } from "atlas";
 import { html, show, swatch } from "elements";
 import { chooseLine, chooseStop, sides } from "state";
 
-export const stopLink = (stop, where) =>
-  html("button", { class: "link", type: "button", "data-key": `${where} stop ${stop}`, onclick: () => chooseStop(stop) }, nameOf(stop));
+export const stopLink = (stop, where, name = nameOf(stop)) =>
+  html("button", { class: "link", type: "button", "data-key": `${where} stop ${stop}`, onclick: () => chooseStop(stop) }, name);
 export const lineLink = (layer, line, where) =>
   html("button", { class: "link", type: "button", "data-key": `${where} line ${line.name}`, onclick: () => chooseLine(layer, line.name) }, swatch(line.colour), line.name);
 
+// The direction of the kerb that was last found. Its buses are listed first.
+export const asked = { towards: null };
 const MOST_FOUND = 12;
 const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 
+const SHORT_FORMS = { drive: "dr", avenue: "ave", av: "ave", street: "st", saint: "st", road: "rd", boulevard: "blvd", highway: "hwy", lane: "ln", court: "ct", place: "pl", terrace: "tce", crescent: "cres", parkway: "pkwy", square: "sq", centre: "ctr", center: "ctr", station: "stn", mount: "mt", north: "n", south: "s", east: "e", west: "w" };
+const JOINERS = ["and", "at", "the"];
+const wordsOf = (text) => plain(text).replace(/['\u2019]/g, "").split(/[^\p{L}\p{N}]+/u).filter((word) => word && !JOINERS.includes(word));
+const short = (word) => (Object.hasOwn(SHORT_FORMS, word) ? SHORT_FORMS[word] : word);
+// A word that is still being typed fits the short form of what it may become.
+const fits = (typed, word) => word.includes(typed) || short(word) === short(typed) || (typed.length > 2 && Object.entries(SHORT_FORMS).some(([long, own]) => own === word && long.startsWith(typed)));
+
 export function findStops(text, choose) {
-  const words = plain(text).split(/\s+/).filter(Boolean), idle = (stop) => !sides().some((layer) => servedBy(layer).has(stop));
-  return everyStop().flatMap((stop) => {
-    const name = [nameOf(stop), ...atlas.other_names[stop]].find((each) => words.every((word) => plain(each).includes(word)));
-    if (!name && atlas.ids[stop] !== text.trim()) return [];
-    const rank = 2 * idle(stop) + !plain(name ?? "").startsWith(words[0]) - 4 * (!name || plain(name) === words.join(" "));
-    return { words: name ?? nameOf(stop), rank, trips: atlas.trips[stop] ?? 0, choose: () => choose(stop) };
+  const typed = wordsOf(text), idle = (stop) => !sides().some((layer) => servedBy(layer).has(stop));
+  const matches = (name) => (typed.length ? typed.every((one) => wordsOf(name).some((word) => fits(one, word))) : plain(name).includes(plain(text).trim()));
+  const found = everyStop().filter((stop) => stop < atlas.trips.length || !idle(stop)).flatMap((stop) => {
+    const kerbs = (atlas.kerbs[stop] ?? []).filter(([name]) => matches(name)), byId = atlas.ids[stop] === text.trim();
+    const name = byId ? nameOf(stop) : [nameOf(stop), ...atlas.other_names[stop]].find(matches);
+    return (kerbs.length && !byId ? kerbs : name ? [[name]] : []).map(([own, towards]) => {
+      const words = wordsOf(own).map(short), rank = 2 * idle(stop) + !words[0]?.startsWith(typed[0]) - 4 * (byId || words.join() === typed.map(short).join());
+      return { name: own, key: words.toSorted().join(), towards, rank, trips: atlas.trips[stop] ?? 0, choose: () => { asked.towards = towards; choose(stop); } };
+    });
   }).toSorted((a, b) => a.rank - b.rank || b.trips - a.trips);
+  return found.slice(0, MOST_FOUND).map((each) => ({ ...each, words: each.towards && found.some((other) => other !== each && other.key === each.key) ? `${each.name} (towards ${each.towards})` : each.name }));
 }
 
 export function findLines(text) {
-  const found = new Map(), wanted = plain(text).trim().replace(/^line /, "");
+  const found = new Map(), typed = plain(text).trim(), wanted = [typed, typed.replace(/^(line|route|bus|number|no\.?|#) ?/, "")];
   for (const layer of sides().toReversed()) {
-    for (const { name } of layer.lines.filter((line) => plain(line.name).startsWith(wanted))) {
+    for (const { name } of layer.lines.filter((line) => wanted.some((each) => plain(line.name).startsWith(each)))) {
       const words = `Line ${name}${sides().length > 1 && !sides()[1].differing ? ` (${layer.name})` : ""}`;
       if (!found.has(words)) found.set(words, { words, choose: () => chooseLine(layer, name) });
     }

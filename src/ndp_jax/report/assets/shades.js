@@ -2,21 +2,22 @@
 import { quantile, signed } from "elements";
 
 const NONE = "var(--panel)";
-export const difference = (after, before) => after.map((time, stop) => (time === null || before[stop] === null ? null : time - before[stop]));
+// A journey that has a way on only one side changes without bounds.
+export const difference = (after, before, missing) => after.map((time, stop) => ((change) => (Number.isNaN(change) ? null : change))((time ?? missing) - (before[stop] ?? missing)));
 
 export function shadeChanges(changes, title) {
-  const usual = quantile(changes.filter(Boolean).map(Math.abs), 0.8) || 1;
+  const usual = quantile(changes.filter((change) => change && Number.isFinite(change)).map(Math.abs), 0.8) || 1;
   const [small, large] = [[0.5, 2], [1, 5], [2, 10], [5, 20]].find(([, most]) => most >= usual) ?? [10, 40];
   const key = [
     ["#1763a6", `over ${large} min quicker`], ["#8fc1e8", `${small} to ${large} quicker`], [NONE, "about the same"],
-    ["#f7bd8f", `${small} to ${large} slower`], ["#d1490f", `over ${large} slower`],
+    ["#f7bd8f", `${small} to ${large} slower`], ["#d1490f", `over ${large} slower${changes.includes(Infinity) ? ", or no way" : ""}`],
   ];
   const grade = (change) => 2 + Math.sign(change) * ((Math.abs(change) >= small) + (Math.abs(change) > large));
   return {
     title,
     key,
     colours: changes.map((change) => (change === null ? NONE : key[grade(change)][0])),
-    words: changes.map((change) => (change === null ? "not compared" : `${signed(change, change % 1 ? 1 : 0)} min`)),
+    words: changes.map((change) => (change === null ? "not compared" : !Number.isFinite(change) ? (change > 0 ? "no way any more" : "a way at last") : `${signed(change, change % 1 ? 1 : 0)} min`)),
   };
 }
 

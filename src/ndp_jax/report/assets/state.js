@@ -1,12 +1,12 @@
 // What is chosen. The address holds it too, so that a link can point to it.
 import { atlas, data, lineOf } from "atlas";
 
-const usual = { plan: data.front ? Math.floor(atlas.layers.length / 2) : Number(atlas.compared), view: "after", stop: null, to: null, line: null, of: null, change: null };
+const usual = { plan: data.front ? Math.floor(atlas.layers.length / 2) : Number(atlas.compared), view: "after", stop: null, to: null, line: null, of: null, change: null, loads: false };
 export const state = { ...usual };
 const listeners = [];
-export const listen = (listener) => listeners.push(listener);
-// The editor puts its own in place of `stop`, while it waits for one.
-export const intercept = { stop: null };
+export const listen = (listener, first = false) => listeners[first ? "unshift" : "push"](listener);
+// The editor puts its own in place of these, while it waits for a stop or for a spot on the map.
+export const intercept = { stop: null, spot: null };
 
 export const plan = () => atlas.layers[state.plan];
 export const shown = () => (state.view === "before" ? atlas.layers[0] : plan());
@@ -26,10 +26,10 @@ function address() {
   return new URLSearchParams(differing.map((key) => [key, written[key]])).toString();
 }
 
-// `reveal` brings what is chosen into view.
-export function update(change = {}, reveal = false) {
+// `reveal` brings what is chosen into view. Back goes to what was chosen before.
+export function update(change = {}, reveal = false, remember = ["stop", "line", "plan"].some((key) => key in change && change[key] !== state[key])) {
   Object.assign(state, change);
-  if (location.hash.slice(1) !== address()) history.replaceState(null, "", address() ? `#${address()}` : location.href.split("#")[0]);
+  if (location.hash.slice(1) !== address()) history[remember ? "pushState" : "replaceState"](null, "", address() ? `#${address()}` : location.href.split("#")[0]);
   for (const listener of listeners) listener(reveal);
 }
 
@@ -49,5 +49,5 @@ export function readAddress() {
   const layer = (key) => (/^\d+$/.test(given.get(key)) && atlas.layers[given.get(key)] ? Number(given.get(key)) : usual[key]);
   const view = atlas.compared && ["before", "change"].includes(given.get("view")) ? given.get("view") : "after";
   const chosen = { stop: stop("stop"), to: stop("to"), line: given.get("line"), of: layer("of"), change: Number(given.get("change")) || null };
-  update({ ...chosen, view, plan: Math.max(layer("plan"), Number(atlas.compared)) }, given.size > 0);
+  update({ ...chosen, view, loads: given.has("loads"), plan: Math.max(layer("plan"), Number(atlas.compared)) }, given.size > 0, false);
 }

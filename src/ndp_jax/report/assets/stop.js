@@ -1,31 +1,39 @@
 // A resident's panel: one stop's buses, and the trip from it, before and after.
-import { atlas, data, departures, nameOf, nearestServed, servedBy } from "atlas";
-import { apart, clock, heading, html, number, row, signed } from "elements";
-import { completing, findStops, lineLink, stopLink } from "links";
+import { atlas, data, departures, lostIn, nameOf, servedBy } from "atlas";
+import { amount, clock, distance, heading, html, number, row, signed } from "elements";
+import { asked, completing, findStops, lineLink, stopLink } from "links";
 import { plan, sides, state, update } from "state";
 
-function nearest(stop) {
-  const other = nearestServed(plan(), stop);
-  if (other === undefined) return [];
-  const metres = 10 * Math.round(apart(atlas.points[stop], atlas.points[other]) / 10);
-  return [" The nearest stop with a bus is ", stopLink(other, "nearest"), data.geographic ? `, ${number(metres)} m away in a straight line.` : "."];
+// A journey without a way counts as 180 minutes, so such a mean is no time that anyone takes.
+export const isCutOff = (layer, stop) => layer.mean_times[stop] > 150 && !servedBy(layer).has(stop) && layer.mean_times[stop] > atlas.layers[0].mean_times[stop] + 1;
+
+function loss({ stop, name, nearest, nearest_name, metres, lines }) {
+  const where = [metres === null ? "" : `, ${distance(metres)} away in a straight line`, lines.length ? `, for ${lines.length > 1 ? "lines" : "line"} ${lines.join(", ")}.` : "."];
+  return html("p", { class: "notice broken" }, name === nameOf(stop) && !servedBy(plan()).has(stop) ? "This stop" : name, " loses all its buses.",
+    nearest !== null && [` The nearest stop with a bus${lines.length ? " that way" : ""} is `, stopLink(nearest, `nearest ${name}`, nearest_name), where]);
 }
 
 function fate(stop) {
-  const [before, after] = [sides()[0], plan()].map((layer) => servedBy(layer).has(stop));
-  if (after) return !before && html("p", { class: "notice" }, "This stop gains a bus.");
-  return html("p", { class: "notice broken" }, before ? "This stop loses all its buses." : "No bus calls here.", nearest(stop));
+  const [before, after] = [sides()[0], plan()].map((layer) => servedBy(layer).has(stop)), lost = lostIn(plan()).filter((each) => each.stop === stop);
+  if (lost.length) return lost.map(loss);
+  return after ? !before && html("p", { class: "notice" }, "This stop gains a bus.") : html("p", { class: "notice broken" }, "No bus calls here.");
+}
+
+function linesHere(layer, stop) {
+  const lines = [...new Set(departures(layer, stop).map(({ line }) => line))], boardings = layer.boardings[stop];
+  return row(layer.name, html("span", { class: "calling" }, lines.length ? lines.map((line) => [lineLink(layer, line, `here ${layer.name}`), " "]) : "none"), boardings === undefined ? "" : amount(boardings));
 }
 
 function buses(layer, stop) {
-  const ways = departures(layer, stop).map(({ line, end, times, hourly }) => {
+  const wanted = (way) => nameOf(way.end) === asked.towards;
+  const ways = departures(layer, stop).toSorted((a, b) => wanted(b) - wanted(a)).map(({ line, end, times, hourly }) => {
     const title = [lineLink(layer, line, `${layer.name} ${end}`), ` to ${nameOf(end)}: `];
     if (!times.length) return html("p", {}, title, `every ${number(60 / hourly)} minutes`);
     const count = `${times.length} a day, ${clock(times[0])} to ${clock(times.at(-1))}`;
     return html("div", {}, html("p", {}, title, count), html("p", { class: "times quiet" }, times.map(clock).join(" ")));
   });
   const none = servedBy(layer).has(stop) ? "Buses only arrive here." : "No bus.";
-  return [html("h3", {}, layer.name), ways.length ? html("div", { class: "scroll departures" }, ways) : html("p", {}, none)];
+  return [html("h3", {}, layer.name), ways.length ? html("div", { class: "departures" }, ways) : html("p", {}, none)];
 }
 
 function trip(stop, to, minutes) {
@@ -37,14 +45,16 @@ function trip(stop, to, minutes) {
 }
 
 // `minutes` are from this stop to all, for each side, or null.
-export function stopPanel(stop, minutes) {
+export function stopPanel(stop, minutes, tools) {
   const means = sides().map((layer) => layer.mean_times[stop]);
   const input = html("input", { type: "search", role: "combobox", "data-key": "to", "aria-label": "The trip to another stop", placeholder: "Where to?", "aria-controls": "ends", autocomplete: "off" });
   const form = html("form", { role: "search" }, input, html("ul", { id: "ends", role: "listbox", hidden: "" }));
   return [
     atlas.other_names[stop].length ? html("p", { class: "quiet" }, `With ${atlas.other_names[stop].join("; ")}`) : null,
     fate(stop),
-    means.every(Boolean) && html("p", {}, `The mean journey from here${data.felt ? " feels like" : ""}: ${sides().map((layer, i) => `${number(means[i], 1)} min (${layer.name})`).join(", ")}.`),
+    tools,
+    html("table", { id: "here" }, heading("", "Lines", "Boardings a day"), sides().map((layer) => linesHere(layer, stop))),
+    means.every(Boolean) && html("p", {}, `The mean journey from here${data.felt ? " feels like" : ""}: ${sides().map((layer, i) => `${isCutOff(layer, stop) ? "no way to most places" : `${number(means[i], 1)} min`} (${layer.name})`).join(", ")}.`),
     minutes && completing(form, (text) => findStops(text, (to) => update({ to }, true))),
     minutes && state.to !== null && trip(stop, state.to, minutes),
     sides().map((layer) => buses(layer, stop)),

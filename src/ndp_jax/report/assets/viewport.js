@@ -1,60 +1,76 @@
-// Which part of the plane a map shows, and moving it by mouse, fingers and keys.
-import { apart, clamp, largest, smallest } from "elements";
+// The map library, on the atlas's plane: what is in view, and the ground under the lines.
+import { data, unpack } from "atlas";
+import { apart, byId, largest, quantile, smallest } from "elements";
 
-export function boxOf(points) {
-  const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
-  return { centre: [xs, ys].map((v) => (smallest(v) + largest(v)) / 2), size: [xs, ys].map((v) => largest(v) - smallest(v)) };
-}
-
-// The view of these points in so many pixels, at no more than the `closest` scale.
-export function framing(points, [width, height], closest = Infinity) {
-  const { centre, size } = boxOf(points);
-  return { centre, scale: Math.min((width - 50) / (size[0] || 1), (height - 50) / (size[1] || 1), closest) };
-}
-export const projection = ({ centre, scale }, [width, height]) =>
-  ([x, y]) => [width / 2 + (x - centre[0]) * scale, height / 2 - (y - centre[1]) * scale];
-
-export function createViewport(element, whole, moved, clicked) {
-  const size = () => { const box = element.getBoundingClientRect(); return [box.width, box.height]; };
-  const view = framing(whole, size()), pointers = new Map();
-  let dragged = false;
-  const offset = (event) => { const box = element.getBoundingClientRect(); return [event.clientX - box.x, event.clientY - box.y]; };
-  const pan = (dx, dy) => { view.centre = [view.centre[0] - dx / view.scale, view.centre[1] + dy / view.scale]; };
-
-  // The place at these pixels stays where it is.
-  function zoom(factor, [x, y] = size().map((side) => side / 2)) {
-    const least = framing(whole, size()).scale, [dx, dy] = [x - size()[0] / 2, y - size()[1] / 2];
-    pan(-dx, -dy);
-    view.scale = clamp(view.scale * factor, least / 2, 400 * least);
-    pan(dx, dy);
-    moved();
-  }
-
-  element.addEventListener("wheel", (event) => { event.preventDefault(); zoom(1.25 ** -Math.sign(event.deltaY), offset(event)); }, { passive: false });
-  element.onpointerdown = (event) => { pointers.set(event.pointerId, offset(event)); dragged = pointers.size > 1; };
-  element.onclick = (event) => { if (!dragged) clicked(offset(event), event); };
-  for (const type of ["pointerup", "pointercancel"]) addEventListener(type, (event) => pointers.delete(event.pointerId));
-  addEventListener("pointermove", (event) => {
-    const from = pointers.get(event.pointerId), to = offset(event);
-    if (!from || !(dragged ||= apart(from, to) > 5)) return;
-    const other = [...pointers].find(([id]) => id !== event.pointerId)?.[1];
-    pointers.set(event.pointerId, to);
-    pan((to[0] - from[0]) / pointers.size, (to[1] - from[1]) / pointers.size);
-    if (other) zoom(apart(to, other) / (apart(from, other) || 1), to.map((x, axis) => (x + other[axis]) / 2));
-    else moved();
-  });
-  element.addEventListener("keydown", (event) => {
-    const step = ARROWS[event.key], factor = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 }[event.key];
-    if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey || !(step || factor)) return;
-    event.preventDefault();
-    if (step) pan(-80 * step[0], -80 * step[1]);
-    zoom(factor ?? 1);
-  });
-
-  function frame(points = whole, closest = Infinity) {
-    Object.assign(view, framing(points, size(), closest));
-    moved(true);
-  }
-  return { view, size, zoom, frame };
-}
+const [LON, LAT] = data.centre ?? [0, 0], NORTH = data.centre ? data.metres_a_degree : 1, EAST = NORTH * Math.cos((LAT * Math.PI) / 180);
+export const toLatLng = ([x, y]) => L.latLng(LAT + y / NORTH, LON + x / EAST);
 export const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+
+export const map = L.map(byId("map"), {
+  crs: data.centre ? L.CRS.EPSG3857 : L.CRS.Simple,
+  ...(data.centre ? { minZoom: 2, maxZoom: 19 } : { minZoom: -8, maxZoom: 4 }),
+  zoomSnap: 0, zoomAnimation: false, fadeAnimation: false, inertia: false, trackResize: false, doubleClickZoom: false, zoomControl: false, attributionControl: false,
+});
+export const size = () => [map.getSize().x, map.getSize().y];
+
+// From the plane to pixels of the present view.
+export function projection() {
+  const corner = map.getPixelBounds().min;
+  return (point) => {
+    const { x, y } = map.project(toLatLng(point));
+    return [x - corner.x, y - corner.y];
+  };
+}
+
+export function pixelsAUnit() {
+  const project = projection();
+  return apart(project([0, 0]), project([1000, 0])) / 1000;
+}
+
+// The view of these points, at no more than the `closest` pixels to a unit.
+export function frame(points, closest = Infinity) {
+  const bounds = L.latLngBounds(points.map(toLatLng));
+  const maxZoom = closest < Infinity ? map.getZoom() + Math.log2(closest / pixelsAUnit()) : map.getMaxZoom() - 2;
+  map.fitBounds(bounds, { padding: [25, 25], maxZoom, animate: false });
+}
+
+// Without the few that lie far out, such as the stops of a coach line.
+export function core(points) {
+  const middle = [0, 1].map((axis) => quantile(points.map((point) => point[axis]), 0.5));
+  const usual = quantile(points.map((point) => apart(point, middle)), 0.85);
+  return points.filter((point) => apart(point, middle) <= 3 * usual);
+}
+
+// For a small map that does not move.
+export function fitting(points, [width, height], closest) {
+  const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
+  const scale = Math.min((width - 70) / (largest(xs) - smallest(xs)), (height - 70) / (largest(ys) - smallest(ys)), closest);
+  const [x, y] = [xs, ys].map((values) => (smallest(values) + largest(values)) / 2);
+  return { scale, project: ([u, v]) => [width / 2 + (u - x) * scale, height / 2 - (v - y) * scale] };
+}
+
+export const streets = data.streets.map(unpack), waters = data.waters.map(unpack);
+export const isLake = (line) => apart(line[0], line.at(-1)) === 0;
+
+export function addGround() {
+  const renderer = L.svg({ pane: map.createPane("ground"), padding: 0.5 });
+  const add = (shape, className, lines) => shape(lines.map((line) => line.map(toLatLng)), { className, renderer, interactive: false }).addTo(map);
+  add((rings, options) => L.polygon(rings.map((ring) => [ring]), { ...options, fillRule: "nonzero" }), "lake", waters.filter(isLake));
+  add(L.polyline, "river", waters.filter((line) => !isLake(line)));
+  add(L.polyline, "streets", streets.slice(data.main_streets));
+  add(L.polyline, "roads", streets.slice(0, data.main_streets));
+  add(L.polyline, "rail", data.rail.map(unpack));
+  if (data.centre) L.control.scale().addTo(map);
+}
+
+// What was in view stays so when the map gets another size, as on paper.
+function resized(width = "", height = "") {
+  const bounds = map.getBounds();
+  Object.assign(byId("map").style, { width, height });
+  map.invalidateSize({ animate: false }).fitBounds(bounds, { animate: false });
+}
+
+let onScreen;
+new ResizeObserver(() => { if (map.getZoom() !== undefined && !onScreen && size().join() !== [byId("map").clientWidth, byId("map").clientHeight].join()) resized(); }).observe(byId("map"));
+addEventListener("beforeprint", () => { onScreen = [map.getCenter(), map.getZoom()]; resized("660px", "600px"); });
+addEventListener("afterprint", () => { resized(); map.setView(...onScreen, { animate: false }); onScreen = null; });

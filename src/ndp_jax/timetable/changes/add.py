@@ -17,6 +17,8 @@ MOST_NAMED = 6
 
 @dataclass(frozen=True, kw_only=True)
 class Add(Change):
+    alters_extras = False
+
     line: str
     stops: tuple[str, ...]
     every: float

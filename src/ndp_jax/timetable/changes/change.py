@@ -1,8 +1,8 @@
 """What the kinds of change have in common."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, NewType
 
 from ndp_jax.hours import DAY, Window
 from ndp_jax.phrases import counted, hours_of, some
@@ -10,12 +10,20 @@ from ndp_jax.timetable.changes.draft import Draft
 from ndp_jax.timetable.changes.naming import ChangeError, Kerbs
 from ndp_jax.timetable.patterns import usual_trips
 from ndp_jax.timetable.trip import Trip
+from ndp_jax.timetable.week import ALL_DAYS
 
 ALL_DAY = 0, 3 * DAY
+Moment = NewType("Moment", int)
+"""Seconds since midnight."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
+    alters_extras: ClassVar[bool] = True
+    """Whether it applies to trips that only some dates have. One that sets departures does not."""
+
+    days: tuple[str, ...] = ()
+    """Kinds of day, or `ALL_DAYS` for those on which it can be made. By default, the city's."""
     off: bool = False
     """It stays in the file, but is not made."""
     overrules: bool = False
@@ -24,6 +32,9 @@ class Change:
     @property
     def lines_named(self) -> tuple[str, ...]:
         return tuple(getattr(self, "lines", [getattr(self, "line", "")]))
+
+    def names_day(self, kind: str) -> bool:
+        return kind in self.days or ALL_DAYS in self.days
 
     def apply(self, draft: Draft) -> str:
         """Make it, and say what it does in a planner's words."""
@@ -37,6 +48,17 @@ class Selection(NamedTuple):
     directions: set[int]
     words: str
     """Such as "110 towards Palm Cove, 07:00-09:00"."""
+
+    def altered(self, draft: Draft, alter: Callable[[Trip], Trip]) -> tuple[list[Trip], str]:
+        """The line's trips, and words for the special ones that stay as they are.
+
+        Those are only altered if no others are chosen.
+        """
+        rare, chosen = draft.drawing(self.line).rare, set(self.trips)
+        regular = {x for x in chosen if x.signature not in rare} or chosen
+        special = len(chosen) - len(regular)
+        stay = f", but for {counted(special, 'special trip')}" * bool(special)
+        return [alter(x) if x in regular else x for x in draft.lines[self.line]], stay
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,3 +117,12 @@ def by_direction(
 
 def by_way_of(draft: Draft, stops: Sequence[Kerbs]) -> str:
     return f", by {', '.join(map(draft.driver.label, stops))}" if stops else ""
+
+
+def two_stops(draft: Draft, line: str, names: Sequence[str]) -> list[Kerbs]:
+    if len(names) != 2:
+        raise ChangeError("between", "`between` is two stops of the line")
+    ends = [draft.stop_of(line, "between", name) for name in names]
+    if ends[0] & ends[1]:
+        raise ChangeError("between", "those are the same stop, or opposite each other")
+    return ends

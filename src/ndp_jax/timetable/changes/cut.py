@@ -11,6 +11,9 @@ from ndp_jax.timetable.changes.naming import ChangeError, Kerbs
 from ndp_jax.timetable.patterns import usual_trips
 from ndp_jax.timetable.trip import Trip
 
+LEAVES_WITHIN = 4
+"""Calls before its nearest, at which a trip may turn off to a stop that it does not pass."""
+
 
 def _kept_part(draft: Draft, trip: Trip, at: Kerbs, *, head: bool, reaches: bool) -> Trip | None:
     """The part before the stop if `head`, or else after it. None if the trip does not pass it.
@@ -22,12 +25,25 @@ def _kept_part(draft: Draft, trip: Trip, at: Kerbs, *, head: bool, reaches: bool
         return trip.part(0, visits[0]) if head else trip.part(visits[-1])
     if not reaches:
         return None
-    nearest = int(draft.today.stops.apart(trip.stops, min(at)).argmin())
-    if head:
-        stops = driver.path("at", [trip.pattern[: nearest + 1], at], lines, anywhere=True)
-        return driver.onward(trip.part(0, trip.pattern.index(stops[0])), stops)
-    stops = driver.path("at", [at, trip.pattern[nearest:]], lines, anywhere=True)
-    return driver.before(stops, trip.part(trip.pattern.index(stops[-1], nearest)))
+    nearest, led, errors = int(draft.today.stops.apart(trip.stops, min(at)).argmin()), [], []
+    # An express may have its nearest call beyond the stop, and must not double back from there.
+    for k in range(min(LEAVES_WITHIN, nearest + 1 if head else len(trip.stops) - nearest)):
+        calls = trip.pattern[: nearest + 1 - k] if head else trip.pattern[nearest + k :]
+        try:
+            stops = driver.path(
+                "at", [calls, at] if head else [at, calls], lines, anywhere=True, remarks=False
+            )
+        except ChangeError as error:
+            errors.append(error)
+        else:
+            led.append(
+                driver.onward(trip.part(0, calls.index(stops[0])), stops)
+                if head
+                else driver.before(stops, trip.part(trip.pattern.index(stops[-1], nearest + k)))
+            )
+    if not led:
+        raise errors[0]
+    return min(led, key=lambda x: x.end - x.start)
 
 
 def _shorter_ring(draft: Draft, trip: Trip, at: Kerbs, drop: Kerbs) -> Trip:

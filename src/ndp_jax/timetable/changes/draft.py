@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ndp_jax.city.stops import Leg, Points, Stop
 from ndp_jax.dates import format_clock
 from ndp_jax.hours import Window
 from ndp_jax.phrases import clock, unused
@@ -22,6 +23,7 @@ from ndp_jax.timetable.patterns import (
     on_the_usual_way,
     rare_trips,
 )
+from ndp_jax.timetable.running_times import without_calls
 from ndp_jax.timetable.timetable import MOST_CALLS, Timetable
 from ndp_jax.timetable.trip import Trip
 
@@ -45,7 +47,7 @@ def _calls_of(trips: Sequence[Trip]) -> int:
 
 class Draft:
     def __init__(self, today: Timetable, turns: Collection[int], layovers: Layovers) -> None:
-        self.layovers = layovers
+        self.blocker, self.closed = blocker_of(today, layovers), set[int]()
         self.today, self.driver = today, Driver(today, turns)
         self.lines, self.minutes = dict(today.lines), whole_minutes_of(today)
         self._calls = Counter({x: _calls_of(trips) for x, trips in self.lines.items()})
@@ -75,7 +77,43 @@ class Draft:
         return name
 
     def stop(self, key: str, name: str) -> Kerbs:
-        return find_stop(self.today, key, name, {*np.flatnonzero(self.today.served).tolist()})
+        kerbs = find_stop(self.today, key, name, {*np.flatnonzero(self.today.served).tolist()})
+        if kerbs.named <= self.closed:
+            raise ChangeError(key, f"this contradicts an earlier change, which closed {kerbs.name}")
+        return kerbs
+
+    def with_legs(self, legs: Mapping[Leg, tuple[float, Points]], *new: Stop) -> None:
+        """Make these legs known, with their seconds and paths, and these stops."""
+        stops, driver = self.today.stops, self.driver
+        legs = {
+            leg: x for leg, x in legs.items() if leg[1] not in driver.legs.onward.get(leg[0], ())
+        }
+        if legs or new:
+            paths = {**stops.paths, **{leg: path for leg, (_, path) in legs.items()}}
+            made = {**stops.made_legs, **{leg: max(round(x), 1) for leg, (x, _) in legs.items()}}
+            stops = replace(stops, kerbs=[*stops, *new], paths=paths, made_legs=made)
+            self.today = replace(self.today, stops=stops)
+            self.driver, self.minutes = (
+                Driver(self.today, driver.turns),
+                whole_minutes_of(self.today),
+            )
+            self.driver.notes = driver.notes
+
+    def passing(self, trips: Sequence[Trip], stops: Collection[int]) -> list[Trip]:
+        """These trips on the same streets, without their calls at these stops."""
+        legs, seconds = {}, self.driver.legs.usual_seconds
+        for way in {trip.pattern for trip in trips}:
+            for a, b in pairwise(i for i, stop in enumerate(way) if stop not in stops):
+                if len(part := way[a : b + 1]) > 2:
+                    legs[way[a], way[b]] = (
+                        sum(map(seconds, pairwise(part))),
+                        self.today.stops.path(part),
+                    )
+        self.with_legs(legs)
+        shorter = (
+            without_calls(x, np.isin(x.stops, list(stops)), self.minutes.grain) for x in trips
+        )
+        return list(filter(None, shorter))
 
     def stop_of(self, line: str, key: str, name: str) -> Kerbs:
         own = {stop for trip in self.lines[line] for stop in trip.pattern}
@@ -163,6 +201,7 @@ class Draft:
             if x[0] not in lines or (len(lines) == 1 or x[3] == self.where)
         ]
         for line, trips in lines.items():
+            trips = self.passing(trips, self.closed) if self.closed & called else trips
             if any(trip.start < 0 for trip in trips):
                 raise ChangeError("kind", f"a trip of {line} would set out before the day begins")
             for other, what, *_, where in self._claims if not called else ():
@@ -214,7 +253,7 @@ class Draft:
         made += [trip for trip in today.trips if trip in same and trip.origin in broken]
         kept = [trip for trip in today.trips if trip in same and trip.origin not in broken]
         made = list(self._as_changed(made))
-        blocks = blocker_of(today, self.layovers).reblock(kept, made)
+        blocks = self.blocker.reblock(today, kept, made)
         # To its feed, a trip that only goes to another block has changed too.
         moved = [trip for trip in kept if blocks.get(trip, trip.block) != trip.block]
         renamed = self._as_changed(moved, made)

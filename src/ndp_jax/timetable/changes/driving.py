@@ -16,6 +16,7 @@ from ndp_jax.timetable.running_times import drive_leg, end_of_trip, leg_rules, s
 from ndp_jax.timetable.timetable import Timetable
 from ndp_jax.timetable.trip import Trip
 
+ALLOW_A_TURN = "Under `turns`, name more stops where a bus can turn."
 TO_A_TERMINUS = 0.5
 """Kilometres more that a path may take, to start and end at a stand where buses do today."""
 LONG_DETOUR = 2.0, 1.0
@@ -46,6 +47,7 @@ class Driver:
         turns: Collection[int] = (),
         *,
         anywhere: bool = False,
+        remarks: bool = True,
     ) -> list[int]:
         """From the first goal by the others. Unless `anywhere`, it prefers today's termini."""
         if (
@@ -65,9 +67,9 @@ class Driver:
                     usual, length = search(start, [*between, end]), self.today.stops.kilometres
                     found = usual if length(usual) <= length(found) + TO_A_TERMINUS else found
             self._paths[asked] = found
-            self._remark_on_detours(found, goals)
-            for leg in pairwise(found):
-                if leg not in self.legs.by_hour and leg not in self.today.stops.street_legs:
+            self._remark_on_detours(found, goals if remarks else ())
+            for leg in pairwise(found if remarks else ()):
+                if leg not in self.legs.by_hour and leg not in self.legs.untried:
                     stands = " to ".join(map(self.today.stops.name, leg))
                     self.notes[f"The bus turns from {stands}, for which {TURN} s are allowed"] = (
                         None
@@ -81,9 +83,7 @@ class Driver:
         )
         return (
             f"no bus can drive from {self.label(start)} to {self.label(goal)}. The way ends at "
-            f"{self.today.stops.name(nearest)}, {metres:,.0f} m short. Under `turns`, "
-            "name more stops "
-            f"where a bus can turn.{streets}"
+            f"{self.today.stops.name(nearest)}, {metres:,.0f} m short. {ALLOW_A_TURN}{streets}"
         )
 
     def _remark_on_detours(self, stops: list[int], goals: Sequence[Collection[int]]) -> None:
@@ -164,6 +164,14 @@ class Driver:
         """The trip keeps its times, so it sets out earlier."""
         lead = self.drive(trip, stops, trip.start)
         return trip.after(self.drive(trip, stops, 2 * lead.start - lead.end))
+
+    def stretches(self, trip: Trip, ends: Sequence[Kerbs]) -> list[tuple[int, int, int]]:
+        """The calls between which it drives from one of two stops to the other, and from which."""
+        marks = sorted((call, i) for i in (0, 1) for call in self.visits(trip, ends[i]))
+        found = [(a, b, i) for (a, i), (b, j) in pairwise(marks) if i != j and a < b]
+        # A ring that passes one of the stops only once has one stretch that is meant.
+        once = len(found) == 2 and found[0][1] == found[1][0]
+        return [min(found, key=lambda stretch: stretch[2])] if once else found
 
     def visits(self, trip: Trip, kerbs: Collection[int]) -> list[int]:
         """A call for each time that the trip comes to these kerbs or, failing that, near them."""

@@ -9,18 +9,28 @@ from ndp_jax.errors import InputError
 from ndp_jax.timetable.blocking import USUAL_LAYOVERS, Layovers
 from ndp_jax.timetable.changes.add import Add
 from ndp_jax.timetable.changes.change import Change
+from ndp_jax.timetable.changes.close_stop import CloseStop
 from ndp_jax.timetable.changes.cut import Cut
 from ndp_jax.timetable.changes.draft import Draft
+from ndp_jax.timetable.changes.express import Express
 from ndp_jax.timetable.changes.extend import Extend
 from ndp_jax.timetable.changes.headway import SetHeadway
 from ndp_jax.timetable.changes.join import Join
+from ndp_jax.timetable.changes.move_stop import MoveStop
 from ndp_jax.timetable.changes.naming import ChangeError, find_stop
+from ndp_jax.timetable.changes.new_stop import NewStop
+from ndp_jax.timetable.changes.one_trip import AddTrip, MoveTrip, RemoveTrip
 from ndp_jax.timetable.changes.redraw import Redraw
 from ndp_jax.timetable.changes.remove import Remove
 from ndp_jax.timetable.changes.reroute import Reroute
 from ndp_jax.timetable.changes.shift import Shift
+from ndp_jax.timetable.changes.short_working import ShortWorking
+from ndp_jax.timetable.changes.skip import Skip
+from ndp_jax.timetable.changes.span import Span
+from ndp_jax.timetable.changes.speed import Speed
 from ndp_jax.timetable.changes.split import Split
 from ndp_jax.timetable.timetable import Timetable
+from ndp_jax.timetable.week import ALL_DAYS, kind_of
 
 MOST_ERRORS = 50
 KINDS: dict[str, type[Change]] = {
@@ -34,6 +44,17 @@ KINDS: dict[str, type[Change]] = {
     "split": Split,
     "add": Add,
     "remove": Remove,
+    "speed": Speed,
+    "new_stop": NewStop,
+    "close_stop": CloseStop,
+    "move_stop": MoveStop,
+    "skip": Skip,
+    "express": Express,
+    "short_working": ShortWorking,
+    "span": Span,
+    "add_trip": AddTrip,
+    "move_trip": MoveTrip,
+    "remove_trip": RemoveTrip,
 }
 
 
@@ -69,45 +90,80 @@ class Unreadable(Change):
 class Changed(NamedTuple):
     timetable: Timetable
     words: list[str]
+    """For each change that is not `off`. They are empty if it is not made on this day."""
     notes: list[str]
     turns: frozenset[int] = frozenset()
+    failures: Mapping[int, tuple[str, str]] = {}
+    """By the number of each change that could not be made: the key to blame, and the cause."""
+
+
+def try_changes(
+    changes: Changes, today: Timetable, layovers: Layovers, wanted: Sequence[bool]
+) -> Changed:
+    """Make those that are `wanted` and can be made.
+
+    No failure is noted on a line that an earlier failed change was to alter.
+    """
+    failures, turns, words, in_doubt = dict[int, tuple[str, str]](), set[int](), [], set[str]()
+    for name in changes.turns:
+        try:
+            turns |= find_stop(today, "turns", name)
+        except ChangeError as error:
+            failures.setdefault(0, error.args)
+    draft = Draft(today, turns, layovers)
+    for number, change in ((i, x) for i, x in enumerate(changes.changes, 1) if not x.off):
+        line = changes.line(number)
+        draft.where = f"change {number}" + f" (line {line})" * bool(line)
+        words.append("")
+        if not wanted[number - 1]:
+            continue
+        draft.forget(change.lines_named if change.overrules else ())
+        try:
+            words[-1] = "" if isinstance(change, Unreadable) else change.apply(draft)
+        except ChangeError as error:
+            if in_doubt.isdisjoint(change.lines_named):
+                failures[number] = error.args
+        if (
+            not words[-1]
+            and not isinstance(change, SetHeadway | Shift)
+            and ALL_DAYS not in change.days
+        ):
+            in_doubt |= {*change.lines_named, getattr(change, "name", None) or ""} - {""}
+    plan = draft.finish() if any(words) else today
+    return Changed(plan, words, list(draft.driver.notes), frozenset(draft.driver.turns), failures)
+
+
+class ChangesError(InputError):
+    """All that is wrong with a file of changes."""
+
+    def __init__(
+        self,
+        changes: Changes,
+        failures: Mapping[int, tuple[str, str]],
+        unread: Sequence[tuple[int, str]] = (),
+    ) -> None:
+        """`unread` are the lines of the file that could not be read, each with the cause."""
+        errors = [(line, f"line {line}: {cause}") for line, cause in unread]
+        for number, (key, cause) in failures.items():
+            line = changes.line(number, key)
+            errors.append((line, f"{f'line {line}' if line else f'change {number}'}: {cause}"))
+        listed = [f"{changes.path}, {cause}" for _, cause in sorted(errors, key=lambda x: x[0])]
+        more = [f"There are {len(listed) - MOST_ERRORS} more."] * (len(listed) > MOST_ERRORS)
+        super().__init__("\n".join([*listed[:MOST_ERRORS], *more]))
+        self.failures = failures
 
 
 def apply_changes(
     changes: Changes,
     today: Timetable,
     layovers: Layovers = USUAL_LAYOVERS,
-    known_errors: Sequence[tuple[int, str]] = (),
+    unread: Sequence[tuple[int, str]] = (),
 ) -> Changed:
-    """All errors are reported, but for those of a line that a failed change was to alter."""
-    errors, turns, words, in_doubt = list(known_errors), set[int](), [], set[str]()
-
-    def note(number: int, key: str, cause: str) -> None:
-        line = changes.line(number, key)
-        errors.append((line, f"{f'line {line}' if line else f'change {number}'}: {cause}"))
-
-    for name in changes.turns:
-        try:
-            turns |= find_stop(today, "turns", name)
-        except ChangeError as error:
-            note(0, *error.args)
-    draft = Draft(today, turns, layovers)
-    for number, change in enumerate(changes.changes, 1):
-        line = changes.line(number)
-        draft.where = f"change {number}" + f" (line {line})" * bool(line)
-        if change.overrules and not change.off:
-            draft.forget(change.lines_named)
-        try:
-            if not (change.off or isinstance(change, Unreadable)):
-                words.append(change.apply(draft))
-                continue
-        except ChangeError as error:
-            if in_doubt.isdisjoint(change.lines_named):
-                note(number, *error.args)
-        if not change.off and not isinstance(change, SetHeadway | Shift):
-            in_doubt |= {*change.lines_named, getattr(change, "name", None) or ""} - {""}
-    if errors:
-        listed = [f"{changes.path}, {cause}" for _, cause in sorted(errors, key=lambda x: x[0])]
-        more = [f"There are {len(listed) - MOST_ERRORS} more."] * (len(listed) > MOST_ERRORS)
-        raise InputError("\n".join([*listed[:MOST_ERRORS], *more]))
-    return Changed(draft.finish(), words, list(draft.driver.notes), frozenset(turns))
+    """To the city's own day alone. All errors are reported."""
+    kind = kind_of(today.day)
+    changed = try_changes(
+        changes, today, layovers, [not x.days or x.names_day(kind) for x in changes.changes]
+    )
+    if changed.failures or unread:
+        raise ChangesError(changes, changed.failures, unread)
+    return changed

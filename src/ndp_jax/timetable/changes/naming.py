@@ -19,7 +19,7 @@ ACROSS = 100
 """Metres within which another stop may be the opposite kerb."""
 OPPOSED = -0.8
 """The cosine under which two stops face opposite ways."""
-_headings = lru_cache(1)(headings)
+_headings = lru_cache(4)(headings)
 
 
 class Kerbs(frozenset[int]):

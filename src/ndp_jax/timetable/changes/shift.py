@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ndp_jax.hours import HOUR
-from ndp_jax.phrases import counted
+from ndp_jax.phrases import minutes_words
 from ndp_jax.timetable.changes.change import ALL_DAY, OfSomeTrips
 from ndp_jax.timetable.changes.draft import Draft
 from ndp_jax.timetable.changes.naming import ChangeError
@@ -12,7 +12,7 @@ from ndp_jax.timetable.patterns import nearest_in_time
 from ndp_jax.timetable.trip import Trip
 
 
-def _moved(trip: Trip, seconds: int, line: Sequence[Trip]) -> Trip:
+def moved_by(trip: Trip, seconds: int, line: Sequence[Trip]) -> Trip:
     """A trip that goes to another hour takes as long as its line does then."""
     alike = [x for x in line if x.pattern == trip.pattern] if abs(seconds) > HOUR else [trip]
     like = nearest_in_time(alike, start := trip.start + seconds)
@@ -32,11 +32,9 @@ class Shift(OfSomeTrips):
         chosen, seconds = self.select(draft), round(60 * self.minutes)
         draft.claim(chosen.line, "shift", chosen.directions, self.hours or ALL_DAY)
         drawing, trips = draft.drawing(chosen.line), draft.lines[chosen.line]
-        moving = {x for x in chosen.trips if x.signature not in drawing.rare} or set(chosen.trips)
-        draft.put({chosen.line: [_moved(x, seconds, trips) if x in moving else x for x in trips]})
-        if all(trip.signature not in drawing.rare for trip in moving):
+        moved, stay = chosen.altered(draft, lambda x: moved_by(x, seconds, trips))
+        draft.put({chosen.line: moved})
+        if any(trip.signature not in drawing.rare for trip in chosen.trips):
             draft.drawn[chosen.line] = drawing
-        special = len(chosen.trips) - len(moving)
-        stay = f", but for {counted(special, 'special trip')}" * bool(special)
-        minutes = f"{abs(self.minutes):g} minute{'s' * (abs(self.minutes) != 1)}"
+        minutes = minutes_words(abs(self.minutes))
         return f"{chosen.words}: {minutes} {'later' if seconds > 0 else 'earlier'}{stay}"

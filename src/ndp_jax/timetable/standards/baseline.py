@@ -1,8 +1,8 @@
 """Today's timetable, as the standards measure a plan against it."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ndp_jax.city.city import NO_WALKS, City
 from ndp_jax.city.network.options import LAYOVER
-from ndp_jax.city.stops import SAME_STAND
+from ndp_jax.city.stops import SAME_STAND, Stops
 from ndp_jax.city.walks import walk_graph
 from ndp_jax.phrases import clock
 from ndp_jax.timetable.blocking import Blocker, Layovers, blocker_of
@@ -24,6 +24,7 @@ from ndp_jax.timetable.standards.service import OfferedService, calls_at_stops, 
 from ndp_jax.timetable.standards.settings import NOTHING, REMOVAL, TIMES, WAY, Budget, Standards
 from ndp_jax.timetable.timetable import Timetable, towards
 from ndp_jax.timetable.trip import Trip
+from ndp_jax.timetable.week import Week
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,32 @@ class Baseline:
     """Gives today's at each place. Without it, the trips that set out there stand for them."""
     tolerant: bool = True
     """Whether a planner's limit gives way to what today's timetable does."""
+    read_week: Callable[[], Week] | None = None
+
+    @cached_property
+    def week(self) -> Week:
+        return self.read_week() if self.read_week else Week.of_one_day(self.today)
+
+    @lru_cache(8)  # noqa: B019
+    def on_day(self, day: Timetable) -> "Baseline":
+        """Protected trips are those of the city's own day."""
+        other = replace(
+            self, today=day, standards=replace(self.standards, trips=()), read_week=None
+        )
+        return self if day is self.today else other
+
+    @lru_cache(2)  # noqa: B019
+    def on_stops(self, stops: Stops) -> "Baseline":
+        """With the stops and legs that changes have added to today's."""
+        if stops is self.today.stops:
+            return self
+        today = replace(self.today, stops=stops)
+
+        def read_week() -> Week:
+            own, *others = self.week.days
+            return replace(self.week, days=[replace(own, timetable=today), *others])
+
+        return replace(self, today=today, read_week=read_week)
 
     @cached_property
     def layovers(self) -> Layovers:
@@ -102,7 +129,7 @@ class Baseline:
     def _line_service(self, line: str, trips: Sequence[Trip]) -> OfferedService:
         todays, ways = self.today.lines.get(line, []), np.array(self.directions(trips), int)
         signatures, starts = {x.signature for x in trips}, np.array([x.start for x in trips], int)
-        regular = np.array([x.signature not in self.rare for x in trips], bool)
+        regular = np.array([not (x.overlay or x.signature in self.rare) for x in trips], bool)
 
         same = signatures == {x.signature for x in todays}
         same_ways = {x.pattern for x in trips} <= {x.pattern for x in todays}

@@ -56,9 +56,14 @@ def breaches(
         list(baseline.today.lines | timetable.lines),
         budget or Budget(None, 1, baseline.buses),
     )
-    plan = PlanToCheck(baseline, timetable, budget, lines, baseline.service(lines, timetable))
-    checked = (x for x in limits_of(baseline, lines) if cost or not isinstance(x, Cost))
-    return [Breach(x.name(), words) for x in checked for words in x.breaches(plan)]
+    wider = baseline.on_stops(timetable.stops)
+    plan = PlanToCheck(wider, timetable, budget, lines, wider.service(lines, timetable))
+    return [
+        Breach(x.name(), words)
+        for x in limits_of(wider, lines)
+        if cost or not isinstance(x, Cost)
+        for words in x.breaches(plan._replace(baseline=baseline) if isinstance(x, Cost) else plan)
+    ]
 
 
 def todays_breaches(baseline: Baseline) -> list[Breach]:

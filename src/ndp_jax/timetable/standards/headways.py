@@ -57,7 +57,7 @@ def _gaps(baseline: Baseline, trips: Sequence[Trip]) -> Iterator[tuple[int, int,
     starts = sorted(
         (way, int(period_of(x.start)), x.start)
         for way, x in pairs
-        if x.signature not in baseline.rare
+        if not (x.overlay or x.signature in baseline.rare)
     )
     return ((*a, b[2] - a[2]) for a, b in pairwise(starts) if a[:2] == b[:2])
 

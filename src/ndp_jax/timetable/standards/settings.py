@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ndp_jax.city.network.options import HEADWAYS
-from ndp_jax.declaring import between, each, option, whole
+from ndp_jax.declaring import between, each, from_zero, option, whole
 from ndp_jax.timetable.trip import Trip
 
 MAY_CHANGE = "nothing", "only its times", "anything but removal", "anything"
@@ -105,6 +105,22 @@ class Standards:
         between(0, 1000),
     )
     extra_peak_buses: int = option(0, "How many more buses may be out at the peak.", whole(0))
+    major_hours: float = option(
+        25, "A line's change is major if its bus-hours change by over this percent,", from_zero
+    )
+    major_kilometres: float = option(25, "or its bus-kilometres by over this,", from_zero)
+    major_span: float = option(
+        25, "or the time from its first departure to its last arrival by over this.", from_zero
+    )
+    disparity: float | None = option(
+        None,
+        (
+            "Flag a group of the zones whose share of the riders who lose is over so many "
+            "points above its share of all riders, or whose share of those who gain is as "
+            "far below. Without it, nothing is judged."
+        ),
+        between(0, 100),
+    )
     all_lines: LineStandards = LineStandards()
     by_line: Mapping[str, LineStandards] = field(default_factory=dict)
     stops: frozenset[int] = frozenset()

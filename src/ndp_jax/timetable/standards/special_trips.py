@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Int
 
-from ndp_jax.phrases import clock, some
+from ndp_jax.phrases import clock
 from ndp_jax.timetable.standards.baseline import Baseline, PlanToCheck
 from ndp_jax.timetable.standards.service import OfferedService
 
@@ -33,4 +33,4 @@ class SpecialTrips(NamedTuple):
                 for x in plan.baseline.special
                 if x.line == line and x.signature not in left
             ]
-            yield f"{line} changes or loses {some(gone)}"
+            yield f"{line} changes or loses {', '.join(gone)}"

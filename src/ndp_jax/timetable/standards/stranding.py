@@ -9,13 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Int
 
-from ndp_jax.phrases import some
+from ndp_jax.city.stops import NEW_STOP
+from ndp_jax.city.walks import DETOUR, WALKING_SPEED
 from ndp_jax.timetable.legs import headings
+from ndp_jax.timetable.lost_stops import SAME_HEADING
 from ndp_jax.timetable.standards.baseline import Baseline, PlanToCheck
 from ndp_jax.timetable.standards.service import OfferedService
 
-SAME_HEADING = 0.5
-"""The cosine above which buses at two stops head the same way."""
+
+def _new_stops_near(baseline: Baseline) -> list[list[int]]:
+    """For each stop, those within the longest walk that changes have made."""
+    stops, metres = baseline.today.stops, baseline.standards.longest_walk * WALKING_SPEED / DETOUR
+    new = np.flatnonzero([stop.source == NEW_STOP for stop in stops])
+    return [new[row].tolist() for row in stops.apart(np.arange(len(stops))[:, None], new) <= metres]
 
 
 def _substitutes(baseline: Baseline) -> Iterator[list[int]]:
@@ -24,10 +30,11 @@ def _substitutes(baseline: Baseline) -> Iterator[list[int]]:
     boardings = baseline.boardings() if baseline.boardings else baseline.city.demand.sum(1)
     busy = 100 * boardings > baseline.standards.busy_stop * boardings.sum()
     boarded = {stop for way in {trip.pattern for trip in today.trips} for stop in way[:-1]}
+    new = _new_stops_near(baseline)
     for stop, place in enumerate(places.tolist()):
         near = (places == place) if busy[place] else baseline.near[place][places]
         others = np.flatnonzero(near & (places >= 0) & (place >= 0) & today.served).tolist()
-        yield [stop] + [
+        yield [stop, *new[stop]] + [
             other
             for other in others
             if stop not in boarded
@@ -89,7 +96,7 @@ class Stranding(NamedTuple):
         for line, names in by_line.items():
             yield (
                 f"Without {line}, no bus is left that goes its way at or near "
-                f"{some([*dict.fromkeys(names)])}"
+                f"{', '.join(dict.fromkeys(names))}"
             )
         named = set(stops.places[none].tolist())
         if names := [
@@ -97,7 +104,7 @@ class Stranding(NamedTuple):
             for x in np.flatnonzero(few)
             if x not in named
         ]:
-            yield f"Too few buses are left at or near {some(names)}"
+            yield f"Too few buses are left at or near {', '.join(names)}"
         for stop in np.flatnonzero(protected).tolist():
             yield (
                 f"{stops.name(stop)} is protected, and has {calls[stop]} calls in place of "
@@ -105,11 +112,13 @@ class Stranding(NamedTuple):
             )
 
 
-@lru_cache(1)
+@lru_cache(4)
 def _limits_of(baseline: Baseline) -> Stranding:
     today, standards, required = baseline.today, baseline.standards, baseline.city.required
     n, calls = len(baseline.near), np.asarray(baseline.service(list(today.lines)).calls.sum(0))
     kerbs = [np.flatnonzero(today.stops.places == place).tolist() for place in range(n)]
+    if any(new := _new_stops_near(baseline)):
+        kerbs = [sorted({*own}.union(*(new[x] for x in own))) for own in kerbs]
     lists = (
         _padded(kerbs, len(calls)),
         _padded([np.flatnonzero(row).tolist() for row in baseline.near], n),

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Int
 
-from ndp_jax.phrases import clock, counted, hours_of, some
+from ndp_jax.phrases import clock, counted, hours_of
 from ndp_jax.timetable.standards.baseline import Baseline, PlanToCheck
 from ndp_jax.timetable.standards.service import OfferedService
 from ndp_jax.timetable.standards.settings import MAY_CHANGE
@@ -56,4 +56,4 @@ class TheRest(NamedTuple):
                 }
             )
             if trips:
-                yield f"Only {hours_of(window)} is scored, but it changes {some(trips)}"
+                yield f"Only {hours_of(window)} is scored, but it changes {', '.join(trips)}"

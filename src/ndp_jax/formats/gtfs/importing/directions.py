@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import combinations
 from typing import TypeAlias
 
@@ -72,3 +73,24 @@ def with_directions(timetable: Timetable) -> Timetable:
         for trip in timetable.trips
     ]
     return replace(timetable, trips=trips)
+
+
+def directed_as(today: Timetable, trips: Sequence[Trip]) -> list[Trip]:
+    """Trips of another day, in the directions that their lines have today."""
+
+    @cache
+    def direction(line: str, pattern: Pattern, given: int) -> int:
+        known = {x.pattern: x.direction for x in today.lines[line]}
+        scores = {
+            way: _agreement(today, x.pattern, pattern)
+            for way, x in usual_trips(today.lines[line]).items()
+        }
+        best = max(scores, key=lambda way: (scores[way], way == given))
+        return known.get(pattern, best if len(scores) > 1 or scores[best] >= 0 else 1 - best)
+
+    new = with_directions(replace(today, trips=[x for x in trips if x.line not in today.lines]))
+    old = (x for x in trips if x.line in today.lines)
+    return [
+        *(replace(x, direction=direction(x.line, x.pattern, x.direction)) for x in old),
+        *new.trips,
+    ]

@@ -1,6 +1,6 @@
 """One day's trips and stops, from one feed or several."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -42,6 +42,7 @@ class Day:
     timezone: str
     year: tuple[float, float] = 365, 0
     """The days like this one, and the bus-hours of the others."""
+    feeds: Sequence[Feed] = ()
 
 
 def _choose_day(
@@ -98,20 +99,29 @@ def _settle_day(
     raise InputError(f"{names}: no trip runs {when}")
 
 
-def _overnight(
-    feed: Feed, day: date, window: Window, places: pd.DataFrame
+def sound_trips(
+    feed: Feed, ids: Collection[str], day: date, window: Window, places: pd.DataFrame
 ) -> tuple[list[FeedTrip], dict[str, float]]:
-    """Damage is left out here, and was or will be named on its own day."""
-    late = {*feed.calls.trip_id[feed.calls.arrives > DAY], *feed.repeats.trip_id}
-    if not late or day == date.min:
-        return [], {}
-    quiet = replace(feed, trips=feed.trips[feed.trips.trip_id.isin(late)].assign(is_bus=False))
-    trips, calls = trips_on(quiet, day - timedelta(1), (window[0] + DAY, window[1] + DAY))
+    """Those of these trips that run on another day than the chosen one, and their bus-hours.
+
+    Damage is left out here. It is named when its own day is imported.
+    """
+    quiet = replace(feed, trips=feed.trips[feed.trips.trip_id.isin(ids)].assign(is_bus=False))
+    trips, calls = trips_on(quiet, day, window)
     unknown = calls.trip_id[~calls.stop_id.isin(places.dropna().index)]
     trips, calls = trips[~trips.trip_id.isin(unknown)], calls[~calls.trip_id.isin(unknown)]
     trips = trips.assign(is_bus=feed.trips.is_bus[trips.index])
     found, hours = time_trips(feed, trips, calls, places, [])
     return without_copies(found, places, set(), hours, []), hours
+
+
+def _overnight(
+    feed: Feed, day: date, window: Window, places: pd.DataFrame
+) -> tuple[list[FeedTrip], dict[str, float]]:
+    late = {*feed.calls.trip_id[feed.calls.arrives > DAY], *feed.repeats.trip_id}
+    if not late or day == date.min:
+        return [], {}
+    return sound_trips(feed, late, day - timedelta(1), (window[0] + DAY, window[1] + DAY), places)
 
 
 def _transfers(tables: FeedTables) -> pd.DataFrame:
@@ -247,4 +257,5 @@ def read_day(
         totals,
         *more,
         year_of(feeds, day),
+        feeds,
     )

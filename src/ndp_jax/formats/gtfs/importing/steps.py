@@ -2,7 +2,7 @@
 
 import math
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
@@ -13,7 +13,7 @@ import numpy as np
 
 from ndp_jax.city.basis import demand_words
 from ndp_jax.city.city import NO_WALKS, City
-from ndp_jax.city.geometry import OSM_CREDIT, Geometry, pack
+from ndp_jax.city.geometry import Geometry, pack
 from ndp_jax.city.network.options import LAYOVER
 from ndp_jax.city.pieces import in_largest_piece
 from ndp_jax.city.reading import DemandReading, Reading
@@ -31,7 +31,9 @@ from ndp_jax.formats.gtfs.importing.services import BUS_TYPES
 from ndp_jax.formats.gtfs.importing.shapes import Paths, between_places, cut_shapes
 from ndp_jax.formats.gtfs.importing.timetable import todays_timetable
 from ndp_jax.formats.gtfs.importing.transfers import stated_walks
+from ndp_jax.formats.gtfs.importing.week import find_week
 from ndp_jax.formats.line_table import format_lines
+from ndp_jax.formats.osm.background import background
 from ndp_jax.formats.osm.reading import Way, read_turns
 from ndp_jax.formats.osm.street_legs import with_street_legs
 from ndp_jax.formats.osm.streets import add_streets, streets_of
@@ -42,6 +44,7 @@ from ndp_jax.formats.tables.columns import format_table
 from ndp_jax.formats.tables.pairs import read_pairs
 from ndp_jax.formats.tables.text import decode, read_bytes
 from ndp_jax.formats.timetables import TIMETABLE_FILE, format_timetable, source_file
+from ndp_jax.formats.week import WEEK_FILE, format_week
 from ndp_jax.formats.zones.reading import read_zones
 from ndp_jax.formats.zones.residents import keep_zones
 from ndp_jax.formats.zones.residents_file import ZONES_FILE, format_residents
@@ -49,8 +52,17 @@ from ndp_jax.hours import parse_hours
 from ndp_jax.phrases import counted, hours_of, summary
 from ndp_jax.timetable.blocks import bus_hours, fewest_blocks
 from ndp_jax.timetable.timetable import Timetable
+from ndp_jax.timetable.week import Week, dates_words, days_words
 
-FILES = *CITY_FILES, "routes.txt", "today.csv", TIMETABLE_FILE, "import.txt", "merges.csv"
+FILES = (
+    *CITY_FILES,
+    "routes.txt",
+    "today.csv",
+    TIMETABLE_FILE,
+    WEEK_FILE,
+    "import.txt",
+    "merges.csv",
+)
 """Those that every import writes."""
 Fitter: TypeAlias = Callable[
     [City, Timetable, ImportOptions, list[str]], tuple[City, Timetable, dict[str, str]]
@@ -60,15 +72,15 @@ Fitter: TypeAlias = Callable[
 def _with_geometry(
     found: Imported, paths: Paths, ways: Sequence[Way], options: ImportOptions, notes: list[str]
 ) -> Imported:
-    city, streets = found.city, list[np.ndarray]()
-    if ways:
-        city, driven, streets = add_streets(city, ways, found.points, options.max_walk, notes)
-        paths = paths | driven
+    city, geometry = found.city, Geometry()
+    if options.osm:
+        city, driven = add_streets(city, ways, found.points, options.max_walk, notes)
+        paths, geometry = paths | driven, background(options.osm, ways, np.asarray(city.positions))
     packed: dict[str, dict[str, list[int]]] = {}
     for (a, b), path in sorted(paths.items()):
         packed.setdefault(city.ids[a], {})[city.ids[b]] = pack(path)
-    geometry = Geometry(packed, [*map(pack, streets)], OSM_CREDIT * bool(ways))
-    return replace(found, city=replace(city, geometry=geometry if packed or streets else None))
+    geometry = replace(geometry, paths=packed)
+    return replace(found, city=replace(city, geometry=geometry if packed or ways else None))
 
 
 def _with_directions(city: City, timetable: Timetable) -> City:
@@ -100,15 +112,33 @@ def _bus_hours(found: Imported, day: Day) -> str:
     return f"today.csv keeps {kept / (whole or 1):.1%} of the feed's {whole:.1f} bus-hours{rest}"
 
 
+def _usual_days(week: Week) -> Iterator[tuple[str, str]]:
+    for usual in week.days:
+        timetable, extras = usual.timetable, sum(trip.is_bus for trip in usual.extras)
+        for kind in usual.kinds:
+            own = [
+                x.dates for x in usual.like if (x.kind, x.source) == (kind, week.today.main_source)
+            ]
+            trips = f"{counted(len(timetable.buses), 'bus trip')} as on {timetable.day}"
+            more = f". Some have more trips, {extras} in all" * bool(extras)
+            yield from (
+                [(days_words([kind]), f"{trips}, on {dates_words(np.concatenate(own))}{more}")]
+                if own
+                else ()
+            )
+    if len(week.unlike):
+        yield "other days", f"{dates_words(week.unlike)} have another timetable"
+
+
 def _account(
     found: Imported,
-    timetable: Timetable,
+    week: Week,
     day: Day,
     routes: list[tuple[str, list[int]]],
     out: Path,
     notes: list[str],
 ) -> str:
-    city, needed = found.city, len(fewest_blocks(timetable))
+    city, timetable, needed = found.city, week.today, len(fewest_blocks(week.today))
     legs = (leg for _, route in routes for leg in pairwise(route))
     minutes = f"{math.fsum(city.link_times[leg] for leg in legs):.2f}"
     names = [name for name, _ in routes if name]
@@ -125,6 +155,7 @@ def _account(
         "whole day": f"{counted(len(timetable.buses), 'bus trip')}, "
         f"{bus_hours(timetable.buses):.1f} bus-hours and {needed} buses needed, with "
         f"{LAYOVER:g}% layover",
+        **dict(_usual_days(week)),
         "bus-hours": _bus_hours(found, day),
         "longest headway": f"{city.fleet_rules['max_headway']} min, for plans",
         "demand": f"{city.demand.sum():.0f} trips"
@@ -212,7 +243,8 @@ def import_feeds(options: ImportOptions, fit: Fitter) -> str:
     if options.osm:
         timetable = with_street_legs(timetable, ways, read_turns(options.osm), notes)
         city = _with_directions(city, timetable)
-    account = _account(replace(found, city=city), timetable, day, routes, out, notes)
+    week = find_week(day.feeds, timetable)
+    account = _account(replace(found, city=city), week, day, routes, out, notes)
     merges = [["stop_id", "name", "demand_goes_to", "fate"], *found.fates]
     own = out / STANDARDS_FILE
     edited_standards = own.exists() and read_bytes(own) != format_default_standards().encode()
@@ -220,6 +252,7 @@ def import_feeds(options: ImportOptions, fit: Fitter) -> str:
         **format_city(city),
         **more,
         TIMETABLE_FILE: format_timetable(city, timetable),
+        WEEK_FILE: format_week(week),
         **{source_file(i): _kept_feed(path, reading) for i, path in enumerate(options.feeds)},
         **({} if edited_standards else {STANDARDS_FILE: format_default_standards()}),
         "routes.txt": format_routes(f"Routes of {day.day}", city.named(stops)),

@@ -58,7 +58,7 @@ def _stops(day: Day, city: City, known: Mapping[str, int], radius: float) -> lis
     ]
 
 
-def _departures(trips: Iterable[FeedTrip], index: Mapping[str, int]) -> Iterator[Trip]:
+def departures_of(trips: Iterable[FeedTrip], index: Mapping[str, int]) -> Iterator[Trip]:
     for listed in trips:
         names, arrives, leaves, boards, alights = listed.all_calls
         times = np.round([arrives, leaves]).astype(int)
@@ -102,8 +102,8 @@ def make_timetable(
     settings: ImportSettings,
 ) -> Timetable:
     index = {stop.id: i for i, stop in enumerate(stops)}
-    trips = list(_departures(day.trips, index))
-    overnight = from_yesterday(_departures(day.overnight, index))
+    trips = list(departures_of(day.trips, index))
+    overnight = from_yesterday(departures_of(day.overnight, index))
     same = {x.signature for x in overnight} == {x.signature for x in from_yesterday(trips)}
     shapes = {(index[a], index[b]): x.round(5) for (a, b), x in paths.items() if len(x) > 1}
     timetable = Timetable(

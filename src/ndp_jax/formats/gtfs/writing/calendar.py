@@ -1,85 +1,87 @@
-"""The days that have the chosen day's timetable, and services for them."""
+"""The dates that get the changes, and services for them."""
 
-from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from jaxtyping import Int
 
 from ndp_jax.dates import WEEKDAYS
-from ndp_jax.formats.gtfs.importing.days import read_calendar
+from ndp_jax.formats.gtfs.service_days import ServiceDays
 from ndp_jax.formats.gtfs.writing.source import SourceFeed
 from ndp_jax.formats.gtfs.writing.table import Row
-from ndp_jax.phrases import counted, unused
-
-LONGEST_CALENDAR = 40_000
-"""Days on either side of the chosen one."""
+from ndp_jax.phrases import unused
+from ndp_jax.timetable.week import Dates
 
 
 class EquivalentDays(NamedTuple):
-    """Days that run the chosen day's timetable under one set of ids."""
+    """Dates that get the changes, and have one set of ids."""
 
-    days: Int[np.ndarray, " days"]
+    days: Dates
     trips: dict[str, str]
-    """For each of the chosen day's trips, its id on these days."""
+    """For each trip of the usual day or extra that runs then, its id on these dates."""
+    usual: bool
+    """Whether they run the usual day's very trips, and so its blocks."""
 
 
-def _fingerprints(feed: SourceFeed) -> pd.Series:
-    """For each trip, a number that trips share if they have the same route, calls and times."""
-    tables = feed.tables
-    trips = feed.tables["trips"].drop_duplicates("trip_id").set_index("trip_id")
-    calls = tables["stop_times"][["stop_id", "pickup_type", "drop_off_type"]].replace("", "0")
-    calls = calls.assign(
-        **{key: tables.seconds("stop_times", key) for key in ("arrival_time", "departure_time")}
-    )
-    repeats = tables["frequencies"][["start_time", "end_time", "headway_secs"]]
-    total = pd.util.hash_pandas_object(trips.route_id, index=False) % 2**32
-    for name, rows in (("stop_times", calls), ("frequencies", repeats)):
-        hashes = (pd.util.hash_pandas_object(rows, index=False) % 2**32).astype(np.int64)
-        total = total.astype(np.int64) + hashes.groupby(tables[name].trip_id).sum().reindex(
-            trips.index, fill_value=0
+def equivalent_days(
+    calendar: ServiceDays, usual: date, extras: Sequence[str], dates: Dates
+) -> list[EquivalentDays]:
+    """The usual day's own come first."""
+    own, found = calendar.trips_on(usual.toordinal()), []
+    known = calendar.keys_of([*own.values(), *extras])
+    for days in calendar.alike(dates):
+        theirs = calendar.trips_on(days[0])
+        found.append(
+            EquivalentDays(
+                days,
+                {name: theirs[key] for key, name in known.items() if key in theirs},
+                theirs == own,
+            )
         )
-    return total[trips.index.isin(tables["stop_times"].trip_id)]
+    return sorted(found, key=lambda twins: not twins.usual)
+
+
+def _text(day: int) -> str:
+    return date.fromordinal(day).isoformat().replace("-", "")
+
+
+def extend_calendar(
+    feed: SourceFeed, calendar: ServiceDays, dates: Dates, models: Mapping[int, int]
+) -> None:
+    """Each of these dates runs the services of the model date for its day of the week."""
+    runs, weeks = calendar.calendar.running(calendar.services, dates), calendar.calendar.weeks
+    weekdays, last = (dates - 1) % 7, {"end_date": _text(dates[-1])}
+    for service, now in zip(calendar.services, runs, strict=True):
+        weekly = np.array(
+            [x in models and service in calendar.services_on(models[x]) for x in range(7)]
+        )
+        rows = weeks[(weeks.service_id == service) & (weeks.end_date < dates[-1]) & weekly.any()]
+        if len(rows) == 1 and (rows[list(WEEKDAYS)].to_numpy() == weekly).all():
+            between = np.arange(int(rows.end_date.iloc[0]), dates[0] - 1) + 1
+            if not weekly[(between - 1) % 7].any():
+                feed["calendar"].edit(rows.index[0], **last)
+                continue
+        given = calendar.calendar.exceptions.date[
+            calendar.calendar.exceptions.service_id == service
+        ]
+        for day in dates[weekly[weekdays] & ~now & ~np.isin(dates, given)].tolist():
+            feed["calendar_dates"].add(
+                Row(0, {"service_id": service, "date": _text(day), "exception_type": "1"})
+            )
+    for line, end in feed["feed_info"].column("feed_end_date").items():
+        if "" < end < last["end_date"]:
+            feed["feed_info"].edit(line, feed_end_date=last["end_date"])
 
 
 class Days:
-    def __init__(self, feed: SourceFeed, day: date) -> None:
-        self.feed, calendar = feed, read_calendar(feed.tables, pd.Series([], dtype=object))
-        dates = [*calendar.weeks.start_date, *calendar.weeks.end_date, *calendar.exceptions.date]
-        first = max(int(min(dates)), (chosen := day.toordinal()) - LONGEST_CALENDAR)
-        self.days = np.arange(first, min(int(max(dates)), chosen + LONGEST_CALENDAR) + 1)
-        prints = _fingerprints(feed)
-        self.service_of = (
-            feed.tables["trips"]
-            .drop_duplicates("trip_id")
-            .set_index("trip_id")
-            .service_id[prints.index]
-        )
-        sums = prints.groupby(self.service_of).sum()
-        self.services, self.taken = sums.index, calendar.services | set(sums.index)
-        self.running = calendar.running(self.services, self.days)
-        totals = np.array([sums.to_numpy()[runs].sum() for runs in self.running.T])
-        self.changed = totals == totals[chosen - first]
-        groups = defaultdict(list)
-        for i in sorted(np.flatnonzero(self.changed), key=lambda i: i != chosen - first):
-            groups[self.running[:, i].tobytes()].append(i)
-
-        def trips_on(i: int | np.integer) -> pd.Index:
-            return (
-                prints[self.service_of.isin(self.services[self.running[:, i]])]
-                .sort_values(kind="stable")
-                .index
-            )
-
-        own = trips_on(chosen - first)
-        self.twins = [
-            EquivalentDays(np.sort(self.days[at]), dict(zip(own, trips_on(at[0]), strict=True)))
-            for at in groups.values()
-        ]
-        """The chosen day's own come first."""
-        self._made: dict[bytes, str] = {}
+    def __init__(self, feed: SourceFeed, twins: Sequence[EquivalentDays]) -> None:
+        calendar = ServiceDays(feed.tables, date.fromordinal(twins[0].days[0]))
+        self.feed, self.twins, self._made = feed, twins, dict[bytes, str]()
+        self.days, self.services, self.running = calendar.days, calendar.services, calendar.running
+        self.taken = calendar.calendar.services | set(self.services)
+        self.changed = np.isin(self.days, np.concatenate([x.days for x in twins]))
 
     def left_to(self, service: str) -> Int[np.ndarray, " days"]:
         """The days of a service that do not change."""
@@ -97,25 +99,16 @@ class Days:
     def _new_service(self, name: str, days: Int[np.ndarray, " days"]) -> str:
         """A weekly pattern with its exceptions, if the feed has such. Else a list of dates."""
 
-        def text(day: int) -> str:
-            return date.fromordinal(day).isoformat().replace("-", "")
-
         self.taken.add(name := unused(name, self.taken))
         span = np.arange(days[0], days[-1] + 1)
         runs, weekday, weekly = np.isin(span, days), (span - 1) % 7, np.zeros(7, bool)
         if len(self.feed.tables["calendar"]):
             weekly = 2 * np.bincount(weekday, runs, 7) > np.bincount(weekday, minlength=7)
             week = dict(zip(WEEKDAYS, map(str, weekly.astype(int)), strict=True))
-            dates = {"start_date": text(days[0]), "end_date": text(days[-1])}
+            dates = {"start_date": _text(days[0]), "end_date": _text(days[-1])}
             if weekly.any():
                 self.feed["calendar"].add(Row(0, {"service_id": name, **week, **dates}))
         for i in np.flatnonzero(runs != weekly[weekday]):
-            exception = {"date": text(span[i]), "exception_type": "1" if runs[i] else "2"}
+            exception = {"date": _text(span[i]), "exception_type": "1" if runs[i] else "2"}
             self.feed["calendar_dates"].add(Row(0, {"service_id": name, **exception}))
         return name
-
-    def __str__(self) -> str:
-        days = self.days[self.changed]
-        names = [WEEKDAYS[i][:3].capitalize() for i in np.unique((days - 1) % 7)]
-        first, last = map(date.fromordinal, days[[0, -1]])
-        return f"{counted(len(days), 'day')} from {first} to {last} ({', '.join(names)})"

@@ -1,16 +1,25 @@
-"""The agency's own feed, with the changes made on the days that have the chosen day's timetable.
+"""The agency's own feed, with the changes made on the dates that run like the days they name.
 
 Whatever a change does not have to touch comes back as it was.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ndp_jax.city.stops import SAME_STAND
-from ndp_jax.formats.gtfs.writing.calendar import Days
+from ndp_jax.formats.gtfs.service_days import ServiceDays
+from ndp_jax.formats.gtfs.writing.calendar import (
+    Days,
+    EquivalentDays,
+    equivalent_days,
+    extend_calendar,
+)
 from ndp_jax.formats.gtfs.writing.references import (
     DayIds,
     Transfers,
@@ -24,15 +33,17 @@ from ndp_jax.formats.gtfs.writing.trips import TripWriter
 from ndp_jax.formats.timetables import feed_names, source_file
 from ndp_jax.phrases import counted, some, unused
 from ndp_jax.timetable.blocks import in_blocks, stays_aboard
+from ndp_jax.timetable.changes.week_plan import DayPlan, WeekPlan
 from ndp_jax.timetable.heirs import IN_SEAT, NOT_IN_SEAT, TripSuccessors
 from ndp_jax.timetable.timetable import STAY_ABOARD, Timetable
 from ndp_jax.timetable.trip import Trip
+from ndp_jax.timetable.week import Validity, Week, dates_words
 
 
 class WrittenFeeds(NamedTuple):
     files: dict[str, bytes]
     ids: dict[Trip, str]
-    """The `trip_id` of each changed trip, on the chosen day."""
+    """The `trip_id` of each changed trip, on its usual day."""
     blocks: dict[Trip, str]
     """The `block_id` of each trip that had none, and has got one."""
     notes: list[str]
@@ -83,7 +94,7 @@ def _bar_staying_aboard(
     linked: set[tuple[str, str]],
 ) -> None:
     for day in days:
-        for a, b in (pair for pair in pairs if pair[0].source == feed.number):
+        for a, b in (pair for pair in pairs if all(trip in day.written for trip in pair)):
             if (names := (day.written[a], day.written[b])) not in linked:
                 linked.add(names)
                 ends = {"from_stop_id": stops[a.pattern[-1]], "to_stop_id": stops[b.pattern[0]]}
@@ -92,11 +103,16 @@ def _bar_staying_aboard(
 
 
 def _change_feed(
-    feed: SourceFeed, today: Timetable, plan: Timetable, blocks: Sequence[Sequence[Trip]]
-) -> tuple[Mapping[Trip, str], Mapping[Trip, str], list[str]]:
-    days = Days(feed, today.settings.sources[feed.number].day)
-    trips = TripWriter(feed, days, today, plan)
-    given = _given_blocks(trips, today, blocks)
+    feed: SourceFeed,
+    day: DayPlan,
+    twins: Sequence[EquivalentDays],
+    blocks: Sequence[Sequence[Trip]],
+    written: WrittenFeeds,
+) -> list[str]:
+    """Gives notes on what had to go."""
+    today, plan = day.with_extras
+    trips = TripWriter(feed, Days(feed, twins), today, plan)
+    given = _given_blocks(trips, day.usual.timetable, blocks)
     succession, ids = trips.write(given)
     follow_attributions(feed, succession)
     follow_translations(feed, succession)
@@ -104,7 +120,11 @@ def _change_feed(
     transfers.follow(ids, trips.gone, trips.runs_on_other_days)
     pairs = list(_only_share_a_bus(today, plan, given))
     _bar_staying_aboard(feed, pairs, ids, trips.stops, transfers.linked)
-    notes = [f"has the changes on {days}. Its other days stay", *feed.losses()]
+    written.blocks.update(given)
+    written.ids.update(
+        {x: own for each in ids[::-1] for x, own in each.written.items() if not x.origin}
+    )
+    notes = feed.losses()
     if removed := sorted(x for x in succession.ended if not succession.successors.get(x)):
         notes.append(
             f"{counted(len(removed), 'trip')} had to go, with their calls: {some(removed)}"
@@ -112,20 +132,60 @@ def _change_feed(
     if trips.old_signs:
         lines = some(sorted(trips.old_signs))
         notes.append(f"trips of {lines} end elsewhere now. Check their stop_headsign, which stays")
-    return ids[0].written, given, [*notes, *unknown_references(feed, trips.gone)]
+    return [*notes, *unknown_references(feed, trips.gone)]
+
+
+def _extended(feed: SourceFeed, week: Week, until: date | None) -> Iterator[str]:
+    if len(dates := week.beyond(feed.number, until)):
+        end = week.spans[feed.number][1]
+        models = {
+            weekday: int(x.dates[(x.dates - 1) % 7 == weekday][-1])
+            for weekday, x in week.models(feed.number).items()
+        }
+        extend_calendar(feed, ServiceDays(feed.tables, end), dates, models)
+        feed.settle()
+        yield (
+            f" is extended from {end} to {until} by its usual week. Add the holidays to "
+            "calendar_dates.txt"
+        )
+
+
+def _dated_days(
+    feed: SourceFeed, plan: WeekPlan, validity: Validity
+) -> dict[DayPlan, list[EquivalentDays]]:
+    """Of the days that change this feed. They are found before any of its trips is changed."""
+    found, calendar = {}, ServiceDays(feed.tables, plan.week.spans[feed.number][0])
+    for day in (x for x in plan.touched if feed.number in x.sources):
+        usual, dates = day.usual, day.dates(plan.week, validity, feed.number)
+        extras = [feed.own(x.origin) for x in usual.extras if x.source == feed.number]
+        own = usual.timetable.settings.sources[feed.number].day
+        found[day] = equivalent_days(calendar, own, [*dict.fromkeys(extras)], dates)
+    return {day: twins for day, twins in found.items() if twins}
 
 
 def write_feeds(
-    folder: Path, today: Timetable, plan: Timetable, blocks: Sequence[Sequence[Trip]]
+    folder: Path,
+    plan: WeekPlan,
+    validity: Validity,
+    blocks_of: Callable[[DayPlan], Sequence[Sequence[Trip]]],
 ) -> WrittenFeeds:
     """feed.zip is the city's feed with most buses. Any others are written if they change."""
-    written, touched = WrittenFeeds({}, {}, {}, []), today.sources_changed_in(plan)
-    for number, name in feed_names(today, touched).items():
+    written, today = WrittenFeeds({}, {}, {}, []), plan.week.today
+    for number, name in feed_names(today, plan.sources).items():
         feed = SourceFeed(folder / source_file(number), number, today.settings.sources[number].mark)
-        if number in touched:
-            ids, given, (days, *notes) = _change_feed(feed, today, plan, blocks)
-            written.blocks.update(given)
-            written.ids.update({trip: own for trip, own in ids.items() if not trip.origin})
-            written.notes.extend([f"{name} {days}", *(f"{name}: {words}" for words in notes)])
+        notes = list(_extended(feed, plan.week, validity.until))
+        days = _dated_days(feed, plan, validity) if number in plan.sources else {}
+        # A block on a trip that stays would be there before the changes begin, too.
+        dated = bool(validity.start and validity.start > plan.week.spans[number][0])
+        if days:
+            dates = np.concatenate([twins.days for each in days.values() for twins in each])
+            notes.append(f" has the changes on {dates_words(dates)}. Its other days stay")
+        for day, twins in days.items():
+            feed.settle()
+            notes += (
+                f": {x}"
+                for x in _change_feed(feed, day, twins, [] if dated else blocks_of(day), written)
+            )
+        written.notes.extend(name + words for words in dict.fromkeys(notes))
         written.files[name] = feed.zipped()
     return written

@@ -113,7 +113,8 @@ class Transfers:
         """The cells that change, for each row that takes its place."""
         stops = [tuple(self.stops.get(cells.get(f"{x}_stop_id", ""), ())) for x in ENDS]
         origins = (day.origins.get(cells.get(f"{x}_trip_id", ""), "") for x in ENDS)
-        for pair in self.heirs.trips(Transfer(kind, 0, stops[0], stops[1], "", "", *origins)):
+        pairs = self.heirs.trips(Transfer(kind, 0, stops[0], stops[1], "", "", *origins))
+        for pair in (x for x in pairs if all(not trip or trip in day.written for trip in x)):
             choices = []
             for end, trip, at in zip(ENDS, pair, stops, strict=True):
                 route, own = cells.get(key := f"{end}_route_id", ""), list[Cells]([{}])

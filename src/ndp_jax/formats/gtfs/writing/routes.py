@@ -51,7 +51,10 @@ def route_ids(feed: SourceFeed, today: Timetable, made: Sequence[Trip]) -> dict[
 
 
 def stop_ids(feed: SourceFeed, today: Timetable, made: Sequence[Trip]) -> dict[int, str]:
-    """The feed's own for each of its stops, and for those of other feeds that these trips use."""
+    """The feed's own for each of its stops, and for those that these trips use and it lacks.
+
+    Those get the fare zone of the nearest.
+    """
     ids = {i: feed.own(x.id) for i, x in enumerate(today.stops) if x.source == feed.number}
     known, taken = feed.tables["stops"].stop_id, set(feed["stops"].column("stop_id"))
     lon, lat = (feed.tables.numbers("stops", f"stop_{axis}") for axis in ("lon", "lat"))
@@ -65,5 +68,11 @@ def stop_ids(feed: SourceFeed, today: Timetable, made: Sequence[Trip]) -> dict[i
             ids[i] = name = unused(stop.id, taken)
             taken.add(name)
             place = {"stop_lat": str(stop.lat), "stop_lon": str(stop.lon)}
-            feed["stops"].add(Row(0, {"stop_id": name, "stop_name": stop.name, **place}))
+            nearest = min(
+                (x for x in ids if today.stops[x].source == feed.number),
+                key=lambda x: today.stops.apart(x, i),
+            )
+            cells = next(iter(feed["stops"].find("stop_id", [ids[nearest]]).values()), {})
+            fares = {key: cells.get(key, "") for key in ("zone_id", "stop_timezone")}
+            feed["stops"].add(Row(0, {"stop_id": name, "stop_name": stop.name, **place, **fares}))
     return ids

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ndp_jax.errors import InputError
 from ndp_jax.formats.gtfs.archives import read_files, zipped
-from ndp_jax.formats.gtfs.feed import read_feed
+from ndp_jax.formats.gtfs.feed import COLUMNS, FeedTables, parse_table, read_feed
 from ndp_jax.formats.gtfs.writing.table import FeedTable
 from ndp_jax.formats.tables.text import UTF_8
 from ndp_jax.formats.timetables import AGAIN
@@ -19,9 +19,19 @@ class SourceFeed:
         if not path.exists():
             raise InputError(f"{path} is missing, and the feed is written from it. {AGAIN}")
         self.path, self.number, self.mark = path, number, mark
-        self.files, self.tables = read_files(path, None, []), read_feed(path, UTF_8, [])
+        self._unread, self._edited = set[str](), set[str]()
+        self.files, self._tables = read_files(path, None, []), read_feed(path, UTF_8, [])
         self._open: dict[str, FeedTable] = {}
         self._lost = defaultdict[tuple[str, str], set[int]](set)
+
+    @property
+    def tables(self) -> FeedTables:
+        """As the import reads them, with the edits that are settled."""
+        if self._unread:
+            texts = {name: self.files[f"{name}.txt"].decode("utf-8-sig") for name in self._unread}
+            frames = {name: parse_table(self._tables, name, x) for name, x in texts.items()}
+            self._tables, self._unread = FeedTables(self.path, self._tables.frames | frames), set()
+        return self._tables
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
@@ -51,12 +61,21 @@ class SourceFeed:
             for (table, why), lines in self._lost.items()
         ]
 
+    def settle(self) -> None:
+        """Take the edits as the feed's own rows, so that more can be made on top of them."""
+        edited = {name: x.written() for name, x in self._open.items() if x.edited}
+        self.files |= {f"{name}.txt": data for name, data in edited.items()}
+        self._unread |= edited.keys() & COLUMNS.keys()
+        self._edited |= {f"{name}.txt" for name in edited}
+        self._open = {name: x for name, x in self._open.items() if name not in edited}
+        self._lost.clear()
+
     def zipped(self) -> bytes:
         """If anything is edited, `feed_version` says so: readers take it to mean the same data."""
-        edited = {f"{name}.txt": x.written() for name, x in self._open.items() if x.edited}
-        if edited and (about := self["feed_info"]).uses("feed_version"):
-            checksum = zlib.crc32(b"".join(edited[name] for name in sorted(edited)))
+        self.settle()
+        if self._edited and (about := self["feed_info"]).uses("feed_version"):
+            checksum = zlib.crc32(b"".join(self.files[name] for name in sorted(self._edited)))
             for line, version in about.column("feed_version").items():
                 about.edit(line, feed_version=f"{version}+{checksum:08x}")
-            edited["feed_info.txt"] = about.written()
-        return zipped(self.files | edited)
+            self.settle()
+        return zipped(self.files)

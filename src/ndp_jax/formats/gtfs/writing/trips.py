@@ -38,6 +38,9 @@ class TripWriter:
     def __init__(self, feed: SourceFeed, days: Days, today: Timetable, plan: Timetable) -> None:
         self.feed, self.days, self.today = feed, days, today
         own = [trip for trip in plan.trips if trip.source == feed.number]
+        own = [
+            x for x in own if self._names(x.origin or x.made_from) or not (x.origin or x.made_from)
+        ]
         self.made, self.kept = (
             [x for x in own if bool(x.origin) == kept] for kept in (False, True)
         )
@@ -45,18 +48,18 @@ class TripWriter:
         self.origins = {feed.own(origin): origin for origin in todays}
         gone = todays.keys() - plan.by_origin.keys()
         copies = (x for origin in gone for x in (origin, *today.settings.copies.get(origin, ())))
-        self.gone = {twins.trips[feed.own(x)] for x in copies for twins in days.twins}
+        self.gone = {name for x in copies for name in self._names(x)}
         """The ids of the trips that no longer run on the changed days."""
         self.routes = route_ids(feed, today, self.made)
         self.stops = stop_ids(feed, today, self.made)
         self.shapes, self._usual = Shapes(feed, today), cache(lambda x: usual_trips(today.lines[x]))
-        self._by_way = {trip.pattern: origin for origin, trip in todays.items()}
-        everyone = {x for twins in days.twins for x in twins.trips.values()}
+        self._by_way = {x.pattern: origin for origin, x in todays.items() if self._names(origin)}
+        everyone = {x for twins in days.twins for pair in twins.trips.items() for x in pair}
         self.trips = feed["trips"].grouped("trip_id", everyone)
         used = {
             x for trip in self.made for x in (*self._sources(trip), self._by_way.get(trip.pattern))
         }
-        wanted = self.gone | {t.trips[feed.own(x)] for x in used if x for t in days.twins}
+        wanted = self.gone | {name for x in used if x for name in self._names(x)}
         self.calls, self.bands = (
             feed[x].grouped("trip_id", wanted) for x in ("stop_times", "frequencies")
         )
@@ -66,15 +69,34 @@ class TripWriter:
         self.old_signs = set[str]()
         """The lines whose calls keep their signs, although the trip ends elsewhere."""
 
+    def _names(self, origin: str, first: Sequence[EquivalentDays] = ()) -> list[str]:
+        """The ids under which a trip of today runs on the changed dates, those of the `first`
+        first."""
+        own = self.feed.own(origin)
+        return [twins.trips[own] for twins in (*first, *self.days.twins) if own in twins.trips]
+
     def _sources(self, trip: Trip) -> list[str]:
         """The trips of today in this feed whose calls it may have kept, the likeliest first."""
         if not (was := self.today.by_origin.get(trip.made_from)):
             return []
         origins = trip.made_from, *trip.joined, self._usual(was.line)[was.direction].origin
-        return [x for x in dict.fromkeys(origins) if self.today.by_origin[x].source == trip.source]
+        own = (x for x in dict.fromkeys(origins) if self.today.by_origin[x].source == trip.source)
+        return [x for x in own if self._names(x)]
 
     def _cells(self, name: str) -> Cells:
-        return next(iter(self.trips[name].values())) if name else {}
+        return next(iter(self.trips.get(name, {}).values()), {})
+
+    def _busy(self, twins: EquivalentDays) -> dict[str, list[Trip]]:
+        """The trips that stay in each block.
+
+        Other dates' blocks may leave no room for a changed one.
+        """
+        busy = defaultdict(list)
+        for trip in self.kept:
+            busy[
+                self._cells(twins.trips.get(self.feed.own(trip.origin), "")).get("block_id", "")
+            ].append(trip)
+        return busy
 
     def _gather(self, blocks: Mapping[Trip, str]) -> list[Written]:
         """Days with ids of their own get rows of their own."""
@@ -87,14 +109,20 @@ class TripWriter:
                 self._cells(a).get("block_id"): self._cells(b).get("block_id", "")
                 for a, b in twins.trips.items()
             }
+            busy = self._busy(twins)
             for key, (trip, *_) in runs.items():
-                like = twins.trips[self.feed.own(trip.made_from)] if trip.made_from else ""
+                like = twins.trips.get(self.feed.own(trip.made_from), "")
+                if trip.made_from and not like:
+                    continue
                 was = self.today.by_origin.get(trip.made_from)
                 if was and was.block == trip.block:
                     block = self._cells(like).get("block_id", "")
                 else:
                     block = trip.block and (theirs.get(self.feed.own(trip.block)) or trip.block)
                 block = block or blocks.get(trip, "")
+                if block and not (twins.usual or trip.repeats):
+                    clash = any(x.start < trip.end and trip.start < x.end for x in busy[block])
+                    busy[block := f"{block}-{trip.id}" if clash else block].append(trip)
                 found.setdefault((key, like, block), Written(runs[key], like, block, []))
                 found[key, like, block].twins.append(twins)
         return list(found.values())
@@ -119,7 +147,7 @@ class TripWriter:
             if templates and any(x.get("stop_headsign") for x in templates[0].cells):
                 self.old_signs.add(trip.line)
         if origin := self._by_way.get(trip.pattern):
-            name = written.twins[0].trips[self.feed.own(origin)]
+            name = self._names(origin, written.twins)[0]
             distances = [x.get(DISTANCE, "") for x in self._template(origin, name).cells]
             return cells | {"shape_id": self._cells(name).get("shape_id", "")}, distances
         distances = [""] * len(trip.stops)
@@ -132,8 +160,9 @@ class TripWriter:
     def _write(self, written: Written, *, namesake: bool) -> Successor:
         """The `namesake` keeps the trip's short name, which must be the only one of its day."""
         feed, trip, old = self.feed, written.departures[0], self._cells(written.like)
-        names = written.twins[0].trips
-        templates = [self._template(x, names[feed.own(x)]) for x in self._sources(trip)]
+        templates = [
+            self._template(x, self._names(x, written.twins)[0]) for x in self._sources(trip)
+        ]
         kept, (cells, distances) = kept_calls(trip, templates), self._way(written, templates)
         days = np.sort(np.concatenate([twins.days for twins in written.twins]))
         cells |= {
@@ -187,7 +216,9 @@ class TripWriter:
         service = self._cells(name)["service_id"]
         if len(left := self.days.left_to(service)):
             for line in self.trips[name]:
-                other = self.days.service_for(left, service, f"{service}-other-days")
+                other = self.days.service_for(
+                    left, service, f"{service.partition('-other-days')[0]}-other-days"
+                )
                 self.feed["trips"].edit(line, service_id=other)
         else:
             for table, rows in (
@@ -213,7 +244,7 @@ class TripWriter:
             for twins in written.twins:
                 ids[id(twins)] |= dict.fromkeys(written.departures, written.id)
         for twins in self.days.twins:
-            for trip in self.kept:
+            for trip in (x for x in self.kept if self.feed.own(x.origin) in twins.trips):
                 ids[id(twins)][trip] = name = twins.trips[self.feed.own(trip.origin)]
                 for line, cells in self.trips[name].items():
                     if trip in blocks and not cells.get("block_id"):

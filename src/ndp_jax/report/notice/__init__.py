@@ -1,0 +1,1 @@
+"""The public notice of a service change."""
