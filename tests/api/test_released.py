@@ -74,7 +74,9 @@ def test_version_1_checkpoints_of_the_papers_methods_resume(method, tmp_path):
 
 
 def content_of(text):
-    return json.loads(text) | {"format_version": None}
+    """Without the parts of a map's background that were added since, and are empty."""
+    content = json.loads(text) | {"format_version": None}
+    return content | {"geometry": {key: x for key, x in content["geometry"].items() if x}}
 
 
 def test_a_version_2_plan_loads_whole_and_scores_as_it_did(tmp_path):
@@ -99,7 +101,7 @@ def test_a_version_2_front_loads_whole():
     for run, before in zip(front.runs, written["runs"], strict=True):
         assert before.items() <= run.to_dict().items()
     assert front.answer.startswith("To match today takes 5 buses")
-    assert asdict(front.geometry) == written["geometry"]
+    assert asdict(front.geometry).items() >= written["geometry"].items()
 
 
 def test_a_version_2_town_loads_whole():

@@ -35,6 +35,30 @@ class Feed:
     def of_route(self, route):
         return [trip for trip, row in self.trips.items() if row["route_id"] == route]
 
+    def services_on(self, day):
+        text, name = f"{day:%Y%m%d}", f"{day:%A}".lower()
+        weeks = (x for x in self["calendar"] if x["start_date"] <= text <= x["end_date"])
+        found = {x["service_id"] for x in weeks if x[name] == "1"}
+        for row in (x for x in self["calendar_dates"] if x["date"] == text):
+            (found.add if row["exception_type"] == "1" else found.discard)(row["service_id"])
+        return found
+
+    def on(self, day, *keys):
+        """What runs: each trip's route, its other `keys`, and its stops with their times."""
+        services = self.services_on(day)
+        return Counter(
+            (
+                row["route_id"],
+                *map(row.get, keys),
+                tuple(
+                    (x.get("stop_id"), x.get("departure_time", "").zfill(8))
+                    for x in self.calls[trip]
+                ),
+            )
+            for trip, row in self.trips.items()
+            if row["service_id"] in services
+        )
+
     def way(self, trip):
         return [row["stop_id"] for row in self.calls[trip]]
 

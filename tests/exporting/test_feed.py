@@ -14,8 +14,11 @@ import pytest
 import ndp_jax
 from ndp_jax.cli import main
 from ndp_jax.formats.changes.reading import read_changes
+from ndp_jax.formats.gtfs.importing.timetable import read_other_feed
+from ndp_jax.formats.tables.text import UTF_8
 from ndp_jax.timetable.changes.kinds import apply_changes
 from tests.changes.test_changes import KINDS
+from tests.changes.test_more_kinds import MORE_KINDS
 from tests.importing.feeds import WEEK, edited, import_once, run_import
 from tests.timetables import changed, errors_of, town_feed, write_changes
 
@@ -26,6 +29,13 @@ KEYS = "journey_time", "bus_hours", "bus_km", "buses", "no_way"
 def same_figures(one, other, tolerance=1e-6):
     return all(
         getattr(one, key) == pytest.approx(getattr(other, key), rel=tolerance) for key in KEYS
+    )
+
+
+def calls_of(timetable):
+    return sorted(
+        (x.line, [timetable.stops.name(stop) for stop in x.pattern], x.stated.tolist())
+        for x in timetable.trips
     )
 
 
@@ -50,14 +60,21 @@ def trips_on(path, day):
 
 
 @pytest.mark.parametrize("form", [dict, with_blocks, with_frequencies])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS | MORE_KINDS)
 def test_each_kind_written_and_read_again_scores_the_same(kind, form):
     import_once(form(town_feed()))
-    today, plan = ndp_jax.compare("town", write_changes(KINDS[kind]), out="out").timetables
+    today, plan = ndp_jax.compare(
+        "town", write_changes((KINDS | MORE_KINDS)[kind]), out="out"
+    ).timetables
     again = ndp_jax.compare("town", ["out/feed.zip", "out"]).timetables
     assert plan.differences and not today.differences
     assert same_figures(plan, again[1], 1e-3) and same_figures(plan, again[2])
     assert errors_of("out/feed.zip") <= errors_of("feed0.zip")
+    own = changed((KINDS | MORE_KINDS)[kind]).timetable
+    read = read_other_feed(
+        Path("out/feed.zip"), ndp_jax.load_city(Path("town")), changed().timetable, UTF_8, None, []
+    )
+    assert calls_of(read) == calls_of(own)
     with Path("out/blocks.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["timetable"] == "changes"]
     blocks = len({row["bus"] for row in rows})

@@ -75,7 +75,7 @@ def test_a_swap_keeps_to_the_free_lines_and_their_number_and_mostly_to_the_budge
         (5, 5, 0.2, 0, 1),
     )
     free, changed = np.arange(LINES) != 5, np.arange(LINES) < 2
-    choices = MoveChoices(None, free, *[None] * 7, overlaps=2 * np.eye(LINES))
+    choices = MoveChoices(None, free, *[None] * 8, overlaps=2 * np.eye(LINES))
     own = jax.tree.map(lambda x: (x.T + np.array([1, 2, 0, 0, 0, 0])).T, TODAY)
     added = np.array([600, -600, 0, 0, 0, 0])
 

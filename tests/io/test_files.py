@@ -108,6 +108,7 @@ def test_overwriting_leaves_nothing_of_the_last_run_but_inputs_and_edits(caplog)
             x.relative_to("out").as_posix()
             for x in Path("out").rglob("*")
             if x.suffix in ("", ".zip", ".toml")
+            and not (x.name == "timetables" and any(x.iterdir()))
         }
 
     import_once(town_feed())

@@ -106,15 +106,11 @@ def _turns(given: Changes, today: Timetable) -> frozenset[int]:
 
 
 def _scope(options: ImproveOptions, baseline: Baseline, given: Changes) -> Scope:
-    start = apply_to_week(given, baseline.week, baseline.layovers).timetable
-    baseline = baseline.on_stops(start.stops)
-    today = baseline.today
     try:
-        kept, included = (
-            _named_lines(options, key, list(today.lines | start.lines))
-            for key in ("keep", "include")
-        )
-        turns = _turns(given, today)
+        turns = _turns(given, baseline.today)
+        start = apply_to_week(given, baseline.week, baseline.layovers).timetable
+        baseline, lines = baseline.on_stops(start.stops), list(baseline.today.lines | start.lines)
+        kept, included = (_named_lines(options, key, lines) for key in ("keep", "include"))
     except ChangeError as error:
         raise InputError(f"{flag(error.args[0])}: {error.args[1]}") from None
     if not start.buses:
@@ -124,7 +120,7 @@ def _scope(options: ImproveOptions, baseline: Baseline, given: Changes) -> Scope
     if moved := [line for line in baseline.changed_lines(start) if line in kept]:
         raise InputError(f"{given.path} changes {some(moved)}, which --keep protects")
     only_retime = all(x != "all" and float(x) == 0 for x in as_list(options.changes))
-    scored = today.settings.window if options.goal == "access" else ALL_DAY
+    scored = start.settings.window if options.goal == "access" else ALL_DAY
     return Scope(
         baseline,
         start,

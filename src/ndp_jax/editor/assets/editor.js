@@ -1,5 +1,5 @@
 // The score and the list of changes, on top of the page.
-import { byId, html, keepingFocus, show } from "elements";
+import { byId, folding, html, keepingFocus, show } from "elements";
 import { button, errorAt } from "forms";
 import { extras } from "main";
 import { stopPicking } from "picking";
@@ -16,6 +16,7 @@ function showScore({ cards, broken, notes, sampled, exact }) {
   const standards = { title: "The standards", figure: broken.length ? see : "All kept", words: sampled ? "The gain and the losers are from a sample, for now." : "" };
   show(byId("score"), html("div", { class: `cards${sampled ? " sampled" : ""}` }, [...cards, standards].map(card)));
   show(byId("rules"), html("h2", {}, "Standards and notes"), broken.map((words) => html("p", { class: "notice broken" }, `${words}.`)), notes.map((words) => html("p", { class: "notice" }, `${words}.`)));
+  folding(".notice", byId("rules"));
   byId("rules").hidden = !broken.length && !notes.length;
   byId("lines").setAttribute("aria-busy", !exact);
   document.documentElement.style.setProperty("--score", `${byId("score").offsetHeight}px`);

@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from ndp_jax.city.reading import Reading
+from ndp_jax.errors import InputError
 from ndp_jax.evaluation.timetables.figures import DayFigures
 from ndp_jax.evaluation.timetables.perceived_router import PerceivedRouter
 from ndp_jax.evaluation.timetables.router import ClockRouter
@@ -38,7 +39,10 @@ class DayEvaluator:
     def evaluate(self, day: DayPlan) -> DayFigures:
         today, plan, kind = day.usual.timetable, day.timetable, day.kinds[0]
         router, baseline = self._router(today, kind), self.baseline.on_day(today)
-        times, outcomes = router.beside(plan)
+        try:
+            times, outcomes = router.beside(plan)
+        except InputError as error:
+            raise InputError(f"on {days_words(day.kinds)}, {error}") from None
         before, after = (Spending.of(baseline, x) for x in (today, plan))
         own = days_words([kind_of(self.baseline.today.day)])
         return DayFigures(

@@ -9,7 +9,7 @@ export function departuresPicture(sides) {
   const known = sides.map(([, line]) => line).filter(Boolean), starts = known.flatMap((line) => line.courses.flatMap((course) => course.trips.map(([start]) => start)));
   if (!starts.length) return null;
   const [first, last] = [60 * Math.floor(smallest(starts) / 60), 60 * Math.ceil(largest(starts) / 60 + 0.01)], step = last - first > 600 ? 180 : 60;
-  const x = (minute) => LEFT + ((WIDTH - LEFT - 14) * (minute - first)) / (last - first), parts = [];
+  const x = (minute) => LEFT + ((WIDTH - LEFT - 18) * (minute - first)) / (last - first), parts = [];
   let y = 0;
   for (const way of [0, 1]) {
     const each = sides.map(([name, line]) => [name, (line?.courses ?? []).filter((course) => course.direction === way)]), usual = each.findLast(([, courses]) => courses.length)?.[1][0];

@@ -46,3 +46,12 @@ export const quantile = (values, share) => Float64Array.from(values).sort()[Math
 export const clamp = (x, least, most) => Math.min(Math.max(x, least), most);
 export const apart = ([x, y], [u, v]) => Math.hypot(x - u, y - v);
 export const leastBy = (items, measure) => items.reduce((a, b) => (measure(b) < measure(a) ? b : a), items[0]);
+
+// Long lists of names take three lines, until a button opens them.
+export function folding(selector, within = document) {
+  for (const long of all(selector, within).filter((each) => each.textContent.length > 320 && !each.querySelector(".folded, .more"))) {
+    const text = html("div", { class: "folded" }, [...long.childNodes]);
+    const more = html("button", { class: "link more", onclick: () => { text.className = ""; more.remove(); } }, "Show all");
+    show(long, text, more);
+  }
+}

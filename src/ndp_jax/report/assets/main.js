@@ -2,7 +2,7 @@
 import { atlas, data, hasLoads, lostIn, minutesFrom, nameOf, stopsOf } from "atlas";
 import { drawFront, drawProgress } from "charts";
 import { heaviest } from "drawing";
-import { all, amount, byId, html, keepingFocus, show, swatch } from "elements";
+import { all, amount, byId, folding, html, keepingFocus, show, swatch } from "elements";
 import { showInsets } from "insets";
 import { linePanel } from "line";
 import { completing, findLines, findStops } from "links";
@@ -20,7 +20,7 @@ let turn = 0;
 function shadesOf(minutes) {
   if (state.view === "change") {
     const [before, after] = sides().map((layer) => layer.mean_times), means = difference(after, before, NaN);
-    const changes = minutes ? difference(minutes[1], minutes[0], Infinity).with(state.stop, isCutOff(plan(), state.stop) ? Infinity : means[state.stop]) : means;
+    const changes = minutes ? difference(minutes[1], minutes[0], Infinity).with(state.stop, isCutOff(plan(), state.stop) ? Infinity : 0) : means;
     return shadeChanges(changes, minutes ? `The journey from ${nameOf(state.stop)}:` : "The mean journey from each stop:");
   }
   return minutes && shadeTimes(minutes[sides().indexOf(shown())], minutes.flat(), `Minutes from ${nameOf(state.stop)}:`);
@@ -94,4 +94,5 @@ byId("loads").onclick = () => update({ loads: !state.loads });
 addEventListener("hashchange", readAddress);
 addEventListener("beforeprint", () => { for (const details of all("details")) details.open = true; });
 if (data.history) drawProgress();
+folding(".board li, .board dd, .change p");
 readAddress();

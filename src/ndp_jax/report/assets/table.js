@@ -1,6 +1,6 @@
 // The sortable table of lines. Beside a plan, today's say what becomes of them.
 import { atlas, lineOf, nameOf } from "atlas";
-import { byId, html, keepingFocus, number, show } from "elements";
+import { byId, folding, html, keepingFocus, number, show } from "elements";
 import { takenOver, twin } from "line";
 import { lineLink } from "links";
 import { chosenLine, plan, shown } from "state";
@@ -35,5 +35,6 @@ export function showTable() {
   })));
   show(table.tBodies[0], rows.map(({ layer, line, values }) => html("tr", { class: line === chosen ? "chosen" : null }, values.map((value, k) =>
     html("td", { class: look(k) }, k ? (isNumber(k) && value !== null ? number(value, decimals[k]) : value) : lineLink(layer, line, `table ${layer.name}`))))));
+  folding("td.words", table);
   byId("lines-title").textContent = atlas.layers.length > 1 ? `Lines: ${shown().name}` : "Lines";
 }
