@@ -3,10 +3,11 @@
 import json
 import os
 import shutil
+import time
 from contextlib import contextmanager
 
 from selenium import webdriver
-from selenium.common.exceptions import StaleElementReferenceException
+from selenium.common.exceptions import NoSuchElementException, StaleElementReferenceException
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.support.wait import WebDriverWait
@@ -39,7 +40,9 @@ class Browser:
         self.until(lambda: self.all("#lines td"))
 
     def until(self, condition, seconds=30):
-        wait = WebDriverWait(self.driver, seconds, 0.02, [StaleElementReferenceException])
+        wait = WebDriverWait(
+            self.driver, seconds, 0.02, [StaleElementReferenceException, NoSuchElementException]
+        )
         return wait.until(lambda _: condition())
 
     def all(self, selector):
@@ -62,7 +65,14 @@ class Browser:
         ActionChains(self.driver).send_keys(*keys).perform()
 
     def button(self, words, within="body"):
-        next(x for x in self.all(f"{within} button") if x.text == words).click()
+        found = self.run(
+            "return [...document.querySelectorAll(arguments[0])]"
+            ".find((x) => x.checkVisibility() && x.innerText.trim() === arguments[1])",
+            f"{within} button",
+            words,
+        )
+        self.run("arguments[0].scrollIntoView({block: 'nearest'})", found)
+        found.click()
 
     def find(self, name, box="#search input"):
         self.one(box).send_keys(name, Keys.ENTER)
@@ -75,6 +85,16 @@ class Browser:
         mouse = ActionBuilder(self.driver, duration=0)
         mouse.pointer_action.move_to_location(round(x), round(y)).click()
         mouse.perform()
+
+    def double_click(self, selector):
+        """Slowly enough for the page to answer the first click."""
+        self.run("arguments[0].scrollIntoView({block: 'center'})", self.one(selector))
+        x, y = self.middle(selector)
+        for count in (1, 2):
+            for kind in ("mousePressed", "mouseReleased"):
+                event = {"type": kind, "x": x, "y": y, "button": "left", "clickCount": count}
+                self.cdp("Input.dispatchMouseEvent", event)
+            time.sleep(0.5)
 
     def click_stop(self, stop):
         self.run("document.getElementById('map').scrollIntoView({block: 'nearest'})")

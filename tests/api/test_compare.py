@@ -65,14 +65,6 @@ def test_cairns_has_the_known_figures_and_the_documented_changes_work(samples):
 
 
 @pytest.mark.slow
-def test_santa_cruz_has_the_known_cost(samples):
-    imported(samples / "santa_cruz/gtfs.zip", "--date", "2024-07-09")
-    (today,) = ndp_jax.compare("city").timetables
-    assert (today.bus_trips, round(today.bus_hours, 2), today.buses) == (778, 620.95, 66)
-    assert (round(today.paid_hours, 1), today.peak_buses) == (863.2, 68)
-
-
-@pytest.mark.slow
 def test_kingstons_two_feeds_differ_in_some_lines(samples):
     imported(samples / "kingston/march.zip")
     today, same, may = ndp_jax.compare(

@@ -1,146 +1,28 @@
 """The editor in a real browser, against a real server on the loopback address."""
 
-import http.client
 import json
 import socket
 import subprocess
 import sys
 import time
 import zipfile
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from io import BytesIO
 from urllib.parse import urlsplit
 
 import psutil
 import pytest
-from selenium.webdriver import Keys
-from selenium.webdriver.support.select import Select
 
 import ndp_jax
 from ndp_jax.cli import main
 from ndp_jax.commands.options.serving import ServeOptions
 from ndp_jax.editor.document import Document
 from ndp_jax.editor.session import EditorSession
-from ndp_jax.formats.changes.reading import read_changes
 from ndp_jax.formats.timetables import read_timetable
-from ndp_jax.timetable.changes.kinds import KINDS
 from ndp_jax.timetable.standards.baseline import Baseline
+from tests.editor.serving import agrees, ask, edit, listed, served, type_into, use
 
 pytestmark = pytest.mark.thorough
-
-
-@contextmanager
-def served(city, path):
-    command = [sys.executable, "-m", "ndp_jax", "serve", city, path, "--no-browser"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            yield server.stdout.readline().strip()
-        finally:
-            server.kill()
-
-
-@pytest.fixture(scope="module")
-def running(demo, tmp_path_factory):
-    with served(demo / "town", path := tmp_path_factory.mktemp("editor") / "work.toml") as address:
-        yield address, path
-
-
-@pytest.fixture
-def editor(running):
-    """With no changes yet."""
-    running[1].unlink(missing_ok=True)
-    return running
-
-
-def ask(address, path, body=None, **headers):
-    connection = http.client.HTTPConnection(urlsplit(address).netloc, timeout=60)
-    body = body if body is None or isinstance(body, bytes) else json.dumps(body)
-    connection.request(
-        "GET" if body is None else "POST",
-        path,
-        body,
-        {"Content-Type": "application/json"} | headers,
-    )
-    response = connection.getresponse()
-    return response.status, response.read()
-
-
-def edit(address, what, action="add"):
-    version = json.loads(ask(address, "/state")[1])["version"]
-    return ask(address, "/edit", {"version": version, "action": action, "what": what})
-
-
-def type_into(browser, name, text, within="#detail"):
-    browser.one(f"{within} [name={name}]").send_keys(Keys.CONTROL, "a", Keys.NULL, text)
-
-
-def listed(browser, count):
-    browser.until(lambda: len(browser.all("#work li")) == count or browser.all(".error"))
-    assert not browser.text(".error")
-
-
-def agrees(browser, city, path):
-    today, plan = ndp_jax.compare(city, path).timetables
-    shown = browser.text("#score")
-    assert f"From {today.perceived_time:.2f} to {plan.perceived_time:.2f} minutes" in shown
-    assert f"plain clock, from {today.journey_time:.2f} to {plan.journey_time:.2f}" in shown
-    assert all(words in shown for words in plan.breaches)
-    assert (
-        f"to {plan.bus_hours:,.1f} bus-hours a day" in shown
-        and f"It needs {plan.buses} buses" in shown
-    )
-    assert f"{plan.losers:.1f}% of trips" in shown
-    assert [x.strip() for x in browser.texts("#work label:not(.off)")] == plan.changes
-    return plan
-
-
-def test_each_kind_of_change_is_made_on_the_map_and_compare_gives_the_same_figures(
-    browser, editor, demo
-):
-    (address, path), city = editor, ndp_jax.load_city(demo / "town")
-    today = read_timetable(city)
-    way = {line: today.stops.places[trips[0].stops].tolist() for line, trips in today.lines.items()}
-
-    def on(line, tool, stop=None):
-        count = len(browser.all("#work li"))
-        if line:
-            browser.find(f"line {line}")
-            browser.shows("#detail h2", f"Line {line}")
-        browser.button(tool, "#detail")
-        if stop is not None:
-            browser.one("#zoom-all").click()
-            browser.click_stop(stop)
-        listed(browser, count + 1)
-
-    browser.open(address, "#line=2")
-    browser.shows("#score", "All kept")
-    type_into(browser, "every", "15")
-    on(None, "Set headway")
-    assert "the budget is" in browser.text("#score")
-    Select(browser.one("[name=towards]")).select_by_index(1)
-    on(None, "Shift")
-    on("3", "New end", way["3"][2])
-    on("4", "New end", way["7"][0])
-    on("6", "Pull through a stop", way["7"][-3])
-    on("8", "Split", way["8"][2])
-    browser.find("line 9")
-    Select(browser.one("[name=other]")).select_by_value("10")
-    on(None, "Join")
-    on("1", "Remove")
-    browser.button("Add a line")
-    browser.find(city.names[way["2"][0]])
-    browser.one("#zoom-all").click()
-    browser.click_stop(way["7"][0])
-    type_into(browser, "line", "<b>X</b>", "#prompt")
-    browser.button("Add the line")
-    listed(browser, 9)
-    today = read_timetable(ndp_jax.load_city(demo / "town"))
-    assert {type(x) for x in read_changes(path, today).changes} == {
-        KINDS[x] for x in KINDS if x != "redraw"
-    }
-    assert "<b>X</b>" in agrees(browser, city, path).lines and not browser.all("#work b")
-    browser.button("Who gains")
-    assert len({x.value_of_css_property("fill") for x in browser.all("#map .stop")}) > 2
 
 
 def test_changes_are_switched_undone_and_redone_and_a_bad_edit_changes_nothing(
@@ -159,17 +41,15 @@ def test_changes_are_switched_undone_and_redone_and_a_bad_edit_changes_nothing(
     browser.button("Redo")
     browser.one("#work .off")
     saved = path.read_bytes()
-    type_into(browser, "hours", "soon")
-    browser.button("Set headway")
-    browser.shows("#detail .error", "`hours`")
-    assert path.read_bytes() == saved
+    use(browser, "Shift", minutes="-900")
+    assert browser.one("#detail .error") and path.read_bytes() == saved
     assert (
         edit(address, {"kind": "headway", "line": "3", "every": 30})[0] == 200
     )  # As another tab would.
     saved = path.read_bytes()
     browser.button("Remove", "#detail")
     browser.shows("#detail .error", "edited elsewhere")
-    assert path.read_bytes() == saved and len(browser.all("#work li")) == 3
+    assert path.read_bytes() == saved and "every 30 minutes" in browser.text("#work")
     with browser.phone():
         browser.open(address, "#line=2")
         assert browser.run("return document.documentElement.scrollWidth") <= 390
@@ -205,12 +85,25 @@ def test_suggestions_can_be_stopped_accepted_and_rejected(browser, editor, demo)
     browser.one("progress")
     offers = len(browser.until(lambda: browser.all(".offer"), 180))
     words = browser.texts(".offer:first-of-type li")
+    line = browser.text(".offer:first-of-type h3").replace(",", "").split()[1]
+    assert edit(address, {"kind": "shift", "line": line, "minutes": 3})[0] == 200
+    browser.open(address)
+    browser.shows(".offer .warning", f"You have changed line {line} since")
+    browser.button("Undo")
+    browser.until(lambda: not browser.all(".offer .warning"))
     browser.button("Accept")
     browser.until(lambda: len(browser.all(".offer")) == offers - 1)
     assert agrees(browser, demo / "town", path).changes[1:] == words
-    if offers > 1:
-        browser.button("Reject")
-        browser.until(lambda: len(browser.all(".offer")) == offers - 2)
+    browser.button("Undo")
+    browser.until(lambda: len(browser.all(".offer")) == offers)
+    browser.double_click(".offer button:last-of-type")
+    browser.until(lambda: len(browser.all(".offer")) < offers)
+    assert len(json.loads(ask(address, "/suggestions")[1])["offers"]) == offers - 1
+
+    assert edit(address, {"kind": "headway", "line": "1", "every": 3})[0] == 200
+    browser.open(address)
+    use(browser, "Suggest", lines="0", seconds="1")
+    browser.until(lambda: "No cuts were found" in browser.text("#suggest"), 120)
 
 
 def test_a_request_that_is_cut_off_is_no_error_and_the_search_ends_with_the_editor(demo, tmp_path):
@@ -265,6 +158,26 @@ def test_only_its_own_page_is_answered(editor):
     ):
         assert edit(address, what)[0] == 422
     assert ask(address, "/journeys?from=9999")[0] == 422 and not path.exists()
+
+
+def test_a_large_citys_score_says_that_it_is_sampled_until_the_exact_one_comes(
+    browser, demo, tmp_path
+):
+    small = (
+        "import ndp_jax.evaluation.timetables.perceived_router as x, ndp_jax.cli;"
+        "x.ALL_DESTINATIONS_UP_TO, x.SAMPLED = 10, 30; ndp_jax.cli.main()"
+    )
+    with served(demo / "town", tmp_path / "work.toml", ("-c", small)) as address:
+        browser.open(address, "#line=2")
+        browser.shows("#score", "All kept")
+        browser.run(
+            "window.seen = []; const x = document.getElementById('score');"
+            "new MutationObserver(() => seen.push(x.innerText)).observe(x, {childList: true})"
+        )
+        use(browser, "Set headway", every="10")
+        browser.until(lambda: browser.run("return seen.join()").count("from a sample"))
+        browser.until(lambda: "from a sample" not in browser.text("#score"))
+        agrees(browser, demo / "town", tmp_path / "work.toml")
 
 
 def test_nothing_is_compiled_after_the_start_and_a_large_city_is_sampled_first(

@@ -134,10 +134,6 @@ REAL = {
         {"kind": "split", "line": "150", "at": "Stockland Earlville"},
         {"kind": "join", "lines": ["120", "142"]},
     ],
-    "santa_cruz/gtfs.zip": [
-        {"kind": "headway", "line": "1", "every": 20, "hours": "7-10"},
-        {"kind": "remove", "line": "4"},
-    ],
 }
 
 

@@ -65,15 +65,15 @@ def test_a_board_reads_it_all_on_the_first_screen_and_the_figures_agree(browser,
         assert "missed connections" in words and sum(parts) == pytest.approx(whole) == round(
             one.perceived_time, 2
         )
-    assert browser.texts(".change figcaption b:not(.loss)") == [
-        "Before",
-        "After",
-        "The same streets",
-    ]
-    assert (
-        "no_car" in browser.text(".access")
-        and browser.all("main > *")[-1].get_attribute("id") == "method"
+    assert browser.texts(".insets h4") == ["Line 2", "Line 3: the same streets"]
+    assert browser.one(".difference > svg").size["width"] > 500 and browser.all(".insets .dropped")
+    strokes = [x.get_attribute("d").count("M") for x in browser.all("#change-1-2 .strokes")]
+    assert (sum(strokes[::2]), sum(strokes[1::2])) == (
+        case.today.lines["3"].trips,
+        case.plan.lines["3"].trips,
     )
+    assert "No car" in browser.text(".access") and "_" not in browser.text("main")
+    assert browser.all("main > *")[-1].get_attribute("id") == "method"
 
 
 def test_a_resident_finds_a_stop_that_loses_its_bus_and_the_nearest_that_has_one(browser, case):
@@ -97,9 +97,11 @@ def test_a_resident_finds_a_stop_that_loses_its_bus_and_the_nearest_that_has_one
         if case.city.ids[x.place] not in case.plan.stops_lost
     ]
     metres = timetable.stops.apart(kept, timetable.stops.places.tolist().index(stop))
-    found = re.search(r"with a bus is (.+), ([\d,]+) m away", browser.text("#detail"))
+    found = re.search(
+        r"with a bus(?: that way)? is (.+?), ([\d.]+) (k?)m away", browser.text("#detail")
+    )
     assert found[1] == timetable.stops.name(kept[metres.argmin()])
-    assert int(found[2].replace(",", "")) == pytest.approx(metres.min(), abs=15)
+    assert float(found[2]) * (1000 if found[3] else 1) == pytest.approx(metres.min(), rel=0.05)
     browser.find("Central", "#detail input")
     browser.shows("#trip", "To Central Station")
     end = case.city.names.index("Central Station")
@@ -169,7 +171,7 @@ def test_the_keyboard_alone_reaches_stops_moves_the_map_and_keeps_the_focus(brow
     assert focused("id") == "map"
     x, _ = browser.middle('[data-stop="0"]')
     browser.press(Keys.RIGHT)
-    assert browser.middle('[data-stop="0"]')[0] == pytest.approx(x - 80, abs=1)
+    browser.until(lambda: abs(browser.middle('[data-stop="0"]')[0] - x + 80) < 1)
     browser.press(Keys.TAB)
     first = focused()
     browser.press(Keys.LEFT, Keys.ENTER)
@@ -242,7 +244,8 @@ def test_on_paper_nothing_is_cut_off(browser, case):
     )
     cut = (
         "return [...document.querySelectorAll('html, .scroll, .wide')].filter((x) => x.scrollWidth "
-        "> x.clientWidth + 1 || (x.className && x.scrollHeight > x.clientHeight + 1)).length"
+        "> x.clientWidth + 1 || (x.className && x.scrollHeight > x.clientHeight + "
+        "1)).map((x) => x.innerText)"
     )
     found = (
         browser.run(cut),
@@ -251,7 +254,7 @@ def test_on_paper_nothing_is_cut_off(browser, case):
     )
     browser.cdp("Emulation.clearDeviceMetricsOverride", {})
     browser.cdp("Emulation.setEmulatedMedia", {"media": ""})
-    assert found == (0, True, "exact")
+    assert found == ([], True, "exact")
 
 
 def test_names_stay_text_and_several_timetables_share_the_page(browser, in_scratch_folder):
@@ -266,7 +269,7 @@ def test_names_stay_text_and_several_timetables_share_the_page(browser, in_scrat
     assert browser.texts("#lost li") == [name] and "The cost is NOT equal" in browser.text(
         ".verdict"
     )
-    browser.button("new", "#plans")
+    browser.all("#plans button")[1].click()
     assert f"Line {name}" in browser.text(".change") and not browser.all("#lost, img")
     assert main(["compare", "town", "--out", "alone"]) == 0
     browser.open(Path("alone/report.html"), "#line=3")

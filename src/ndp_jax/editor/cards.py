@@ -7,8 +7,11 @@ from ndp_jax.timetable.week import Validity, days_words
 
 
 def budget_card(today: Spending, plan: Spending) -> Card:
-    hours, buses = round(today.bus_hours - plan.bus_hours, 1), today.peak_buses - plan.peak_buses
-    paid = round(today.paid_hours - plan.paid_hours, 1)
+    """What is left is the difference of the figures as they are shown."""
+    hours, paid = (
+        round(round(a, 1) - round(b, 1), 1) for a, b in zip(today[:2], plan[:2], strict=True)
+    )
+    buses = today.peak_buses - plan.peak_buses
 
     def left(amount: float, what: str) -> str:
         return f"{abs(amount):,g} {what} {'over' if amount < 0 else 'left'}"

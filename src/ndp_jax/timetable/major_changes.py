@@ -24,7 +24,9 @@ class LineChange:
 
     def cells(self) -> list[str]:
         def cell(before: float, after: float) -> str:
-            change = f"{round(100 * (after / before - 1)):+}%" if before else "new"
+            change = (
+                f"{round(100 * (after / before - 1)):+}%".replace("+0", "0") if before else "new"
+            )
             return f"{before:,.1f} to {after:,.1f} ({change})"
 
         verdict = f"MAJOR: {', '.join(self.major)}" if self.major else "no"

@@ -74,7 +74,7 @@ class ComparisonRecord:
             )
             yield bullets(heading, one.breaches)
         for day in one.other_days:
-            yield summary(f"{one.name}: on {day.days}", day.rows())
+            yield summary(f"{one.name}: on {day.days}", day.rows(one.stops_lost))
             yield from (
                 summary(f"Line {line}, on {day.days}", x) for line, x in day.accounts.items()
             )

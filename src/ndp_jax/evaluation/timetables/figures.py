@@ -1,10 +1,11 @@
 """Timetables on the clock, beside today's."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from ndp_jax.evaluation.networks.comparison import SLOWER_BY
 from ndp_jax.evaluation.timetables.reach import GroupReach, Reach
+from ndp_jax.phrases import counted
 from ndp_jax.timetable.major_changes import LineChange
 
 SAME_COST = 0.005
@@ -109,7 +110,11 @@ class DayFigures:
     stops_lost: dict[str, str]
     accounts: dict[str, dict[str, str]]
 
-    def rows(self) -> dict[str, str]:
+    def rows(self, known: Collection[str] = ()) -> dict[str, str]:
+        """`known` are the stops that lose all service on the city's own day too."""
+        more = [name for stop, name in self.stops_lost.items() if stop not in known]
+        same = len(self.stops_lost) - len(more)
+        lost = [f"{counted(same, 'stop')} named above"] * bool(same) + more
         (was, now), costs = self.perceived_time, (self.bus_hours, self.paid_hours, self.peak_buses)
         return {
             "gain": (
@@ -125,7 +130,7 @@ class DayFigures:
                 "({1[0]:,.1f}) and {2[1]} buses at the peak ({2[0]})"
             ).format(*costs)
             + f", on {self.days_a_year:.0f} days a year.",
-            **({"lose service": ", ".join(self.stops_lost.values())} if self.stops_lost else {}),
+            **({"lose service": ", ".join(lost)} if lost else {}),
         }
 
 

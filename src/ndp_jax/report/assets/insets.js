@@ -15,8 +15,8 @@ function difference(layer, old, now) {
   const legs = [...legsIn(dropped), ...legsIn(added)];
   if (!legs.length) return null;
   const { scale, project } = fitting(legs.flatMap((leg) => legPoints(...leg)), SIZE, CLOSEST), labels = createLabels(project, SIZE);
-  const inSight = (point) => project(point).every((x, axis) => x > -40 && x < SIZE[axis] + 40);
-  const trace = (look, lines) => svg("path", { class: look, d: lines.filter((line) => line.some(inSight)).map((line) => `M${line.map((point) => project(point).map(Math.round)).join("L")}`).join("") });
+  const inSight = (line) => SIZE.every((side, axis) => line.some((point) => point[axis] > 0) && line.some((point) => point[axis] < side));
+  const trace = (look, lines) => svg("path", { class: look, d: lines.map((line) => line.map((point) => project(point).map(Math.round))).filter(inSight).map((line) => `M${line.join("L")}`).join("") });
   const others = layer.lines.flatMap((line) => legsIn({ courses: line.courses.slice(0, 2) })).map((leg) => legPoints(...leg));
   const touched = [...new Set(legs.flatMap(([course, i]) => course.stops.slice(i, i + 2)))], line = now ?? old;
   const lost = lostIn(layer).filter(({ stop }) => old && stopsOf(old).has(stop)), ends = [now, old].flatMap((each) => (each ? [each.courses[0].stops[0], each.courses[0].stops.at(-1)] : []));

@@ -62,8 +62,9 @@ export function createLabels(project, [width, height]) {
       if (longest > 12) found.push([name, pieces.find((piece) => apart(...piece) === longest), longest * (seen[0] < data.main_streets ? 5 : 1)]);
     }
     for (const [name, [a, b]] of found.toSorted((one, other) => other[2] - one[2]).slice(0, most)) {
-      const at = [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2], angle = Math.atan((b[1] - a[1]) / (b[0] - a[0] || 1e-9));
-      if (claim(at, 5.6 * name.length, 0, angle)) drawn.push(svg("text", { class: "street", transform: `translate(${at.join(" ")}) rotate(${(angle * 180) / Math.PI})`, y: 3, "text-anchor": "middle" }, name));
+      const spots = [0.5, 0.35, 0.65].map((share) => a.map((x, axis) => x + share * (b[axis] - x))), angle = Math.atan((b[1] - a[1]) / (b[0] - a[0] || 1e-9));
+      const at = spots.find((spot) => claim(spot, 5.6 * name.length, 0, angle));
+      if (at) drawn.push(svg("text", { class: "street", transform: `translate(${at.join(" ")}) rotate(${(angle * 180) / Math.PI})`, y: 3, "text-anchor": "middle" }, name));
     }
   }
 

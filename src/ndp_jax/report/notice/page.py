@@ -83,7 +83,10 @@ def _line_page(
         line,
         on_days,
         _other_days(plan, line, list(changed)),
-        [(stop, f"On {days_words(own)}" * (own != kinds)) for stop, own in left.items()],
+        [
+            (stop, f"On {days_words(own)}" * (own != kinds))
+            for stop, own in sorted(left.items(), key=lambda x: x[0].name)
+        ],
         list(line_maps(streets, today, new, line, closed)),
     )
 

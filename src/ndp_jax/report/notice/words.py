@@ -188,7 +188,7 @@ def stops_left(today: Timetable, plan: Timetable, line: str) -> Iterator[StopLef
         if bus := nearest.get(stop):
             lines = f"{'lines' if bus.lines[1:] else 'line'} {listing(bus.lines)}"
             advice = (
-                f"Take {lines} from here."
+                f"Take line {listing(bus.lines, 'or')} from here."
                 if bus.stop == stop
                 else f"Go to {plan.stops.name(bus.stop)}, {far(bus.metres)} away, for {lines}."
             )
