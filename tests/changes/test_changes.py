@@ -94,6 +94,11 @@ def test_departures_and_running_times():
     assert {trip.end - trip.start for trip in longer.lines["2"]} == {600}
 
 
+def test_a_ring_that_loses_its_first_part_still_sets_out_from_its_end():
+    cut = {"kind": "cut", "line": "3", "at": "C", "drop": "I"}
+    assert patterns(changed(cut).timetable, "3") == {"BCB"}
+
+
 def test_a_one_way_ring_is_an_ordinary_line():
     assert patterns(
         changed({"kind": "cut", "line": "3", "at": "I", "drop": "B"}).timetable, "3"

@@ -28,6 +28,7 @@ class NoPathError(Exception):
     """Its arguments are which of the goals cannot be reached, and the stop that comes nearest."""
 
 
+@lru_cache(8)
 def headings(timetable: Timetable) -> dict[int, list[Float[np.ndarray, " 2"]]]:
     """The way that buses face at each stop, east and north. Two, if they pass it both ways."""
     ways: dict[int, list[Any]] = defaultdict(list)

@@ -5,20 +5,21 @@ import { amount, apart, byId, clamp, largest, leastBy, quantile, show, svg } fro
 import { createLabels } from "labels";
 import { chooseLine, chooseStop, chosenLine, clear, intercept, plan, shown, sides, state } from "state";
 import "tiles";
-import { ARROWS, addGround, core, frame, map, pixelsAUnit, projection, size } from "viewport";
+import { ARROWS, addGround, busiestPart, core, frame, map, pixelsAUnit, projection, size } from "viewport";
 
 const [lines, stops, names] = [0, 1, 2].map(() => svg("g")), scene = svg("svg", { id: "scene" }, lines, stops, names), circles = [];
 const inUse = [...new Set(atlas.layers.flatMap((layer) => [...servedBy(layer)]))];
 const town = core((inUse.length ? inUse : everyStop()).map((stop) => atlas.points[stop]));
+const calls = atlas.layers[0].lines.flatMap((line) => line.courses.flatMap((course) => course.trips.flatMap(() => course.stops.map((stop) => atlas.points[stop]))));
 const busiestFirst = everyStop().toSorted((a, b) => (atlas.trips[b] ?? 0) - (atlas.trips[a] ?? 0));
-const spans = atlas.layers[0].lines.flatMap(({ courses: [{ stops: calls }] }) => calls.slice(1).map((stop, i) => apart(atlas.points[stop], atlas.points[calls[i]])));
+const spans = atlas.layers[0].lines.flatMap(({ courses: [{ stops: way }] }) => way.slice(1).map((stop, i) => apart(atlas.points[stop], atlas.points[way[i]])));
 const usualLeg = quantile(spans, 0.5) || 400;
 const showsLoads = () => state.loads && hasLoads(shown());
 // One that a change had made is gone with that change.
 const exists = (stop) => stop < atlas.trips.length || sides().some((layer) => servedBy(layer).has(stop));
 let shades = null, drawn = null, picked = [];
 
-frame(town);
+frame(data.centre ? busiestPart(town, calls) : town);
 addGround();
 map.getPane("overlayPane").append(scene);
 

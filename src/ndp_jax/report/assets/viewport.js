@@ -41,6 +41,13 @@ export function core(points) {
   return points.filter((point) => apart(point, middle) <= 3 * usual);
 }
 
+// Of a network that reaches far into the country, the part where three quarters of the `calls` are.
+export function busiestPart(points, calls) {
+  const middle = [0, 1].map((axis) => quantile(calls.map((point) => point[axis]), 0.5));
+  const usual = quantile(calls.map((point) => apart(point, middle)), 0.75), within = (times) => points.filter((point) => apart(point, middle) <= times * usual);
+  return usual > 1000 && within(4).length < points.length ? within(1) : points;
+}
+
 // For a small map that does not move.
 export function fitting(points, [width, height], closest) {
   const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));

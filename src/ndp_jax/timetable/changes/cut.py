@@ -47,12 +47,16 @@ def _kept_part(draft: Draft, trip: Trip, at: Kerbs, *, head: bool, reaches: bool
 
 
 def _shorter_ring(draft: Draft, trip: Trip, at: Kerbs, drop: Kerbs) -> Trip:
-    """It turns at the stop, and rejoins its own way back. Or its own end is what is dropped."""
+    """It drives straight to the stop, or straight back from it. Or its own end is dropped."""
     driver = draft.driver
     if not (visits := driver.visits(trip, at)):
         return trip
     first, last = visits[0], visits[-1]
-    if min(driver.visits(trip, drop), default=first) < first:
+    dropped = min(driver.visits(trip, drop), default=first)
+    if 0 < dropped < first == last:
+        stops = driver.path("at", [trip.pattern[:1], [trip.pattern[first]]], [trip.line], at)
+        return driver.before(stops, trip.part(first))
+    if dropped < first:
         first, last = (first, last) if first < last else (first, len(trip.stops) - 1)
         return trip.part(first, last)
     last = last if first < last else len(trip.stops) - 1

@@ -19,7 +19,6 @@ ACROSS = 100
 """Metres within which another stop may be the opposite kerb."""
 OPPOSED = -0.8
 """The cosine under which two stops face opposite ways."""
-_headings = lru_cache(4)(headings)
 
 
 class Kerbs(frozenset[int]):
@@ -69,7 +68,7 @@ def _facing_the_other_way(
     today: Timetable, stop: int, kerbs: Collection[int], metres: Float[np.ndarray, " stops"]
 ) -> list[int]:
     """If none of the `kerbs` does, the nearest stop that does. A pair is often staggered."""
-    facing = _headings(today)
+    facing = headings(today)
     near = np.flatnonzero(metres <= 2 * ACROSS)
     opposite = [
         other

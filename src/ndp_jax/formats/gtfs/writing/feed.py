@@ -126,9 +126,7 @@ def _change_feed(
     )
     notes = feed.losses()
     if removed := sorted(x for x in succession.ended if not succession.successors.get(x)):
-        notes.append(
-            f"{counted(len(removed), 'trip')} had to go, with their calls: {some(removed)}"
-        )
+        notes.append(f"{counted(len(removed), 'trip')} had to go: {some(removed)}")
     if trips.old_signs:
         lines = some(sorted(trips.old_signs))
         notes.append(f"trips of {lines} end elsewhere now. Check their stop_headsign, which stays")
