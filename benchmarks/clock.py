@@ -153,7 +153,10 @@ def editing() -> Table:
                 gesture = (
                     {"kind": "headway", "every": 15},
                     {"kind": "shift", "minutes": 4},
-                    {"kind": "split", "places": [today.stops.places[way[len(way) // 2]].item()]},
+                    {
+                        "kind": "split",
+                        "places": {"at": [today.stops.places[way[len(way) // 2]].item()]},
+                    },
                 )[i % 3]
                 began = time.perf_counter()
                 session.edit(session.document.version, "add", gesture | {"line": line})

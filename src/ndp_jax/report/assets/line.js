@@ -11,9 +11,9 @@ export const twin = (layer, line) => (plan().differing ? lineOf(sides().find((ot
 
 export function takenOver(layer, line, link) {
   const other = sides().find((each) => each !== layer), { found, left, count } = successors(line, other);
-  const heirs = found.flatMap((each, i) => [i ? ", " : "", link(other, each.line, "heir"), ` (${each.stops})`]);
+  const heirs = found.flatMap((each, i) => [i ? ", " : "", link(other, each.line, "heir"), each.stops < count ? ` (${each.stops} of them)` : ""]);
   if (!found.length) return [`None of its ${count} stops has a bus (${other.name}).`];
-  return [`Its ${count} stops are served by `, ...heirs, ` (${other.name})`, left.length ? `, and ${left.length} by no line.` : "."];
+  return [`Its ${count} stops are served${other === plan() ? "" : ` in ${other.name}`} by `, ...heirs, left.length ? `, and ${left.length} by no line.` : "."];
 }
 
 function fate(layer, line) {
