@@ -18,10 +18,14 @@ from pathlib import Path
 from statistics import mean
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from pypdf import PdfReader
+from python_calamine import CalamineWorkbook
 
 import ndp_jax
+from ndp_jax.city.estimates import MISPLACED, misplaced, other_estimates
+from ndp_jax.cli import main
 from ndp_jax.formats.changes.reading import read_changes
 from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.timetable.changes.kinds import apply_changes
@@ -85,6 +89,22 @@ def test_todays_cost_is_the_known_one(case):
     today = SimpleNamespace(**case.today)
     assert (today.bus_trips, round(today.bus_hours, 2), today.buses) == (778, 620.95, 66)
     assert (round(today.paid_hours, 1), today.peak_buses) == (863.2, 68)
+
+
+def test_the_workbook_is_fitted_within_a_tenth(case):
+    rows = CalamineWorkbook.from_path(case.folder / "ridership.xlsx").get_sheet_by_index(0)
+    city = ndp_jax.load_city(case.folder / "santa-cruz")
+    places = {x.code: x.place for x in read_timetable(city).stops}
+    counted = np.zeros(len(city.ids) + 1)
+    for _, code, on, *_ in (x for x in rows.to_python()[2:] if x[1] in places and x[1]):
+        counted[places[code]] += on / 73
+    carried = list(case.today["boardings"].values())
+    assert abs(carried - counted[:-1]).sum() < 0.1 * counted.sum()
+    feed, folder = (str(case.folder / x) for x in ("gtfs.zip", "plain"))
+    assert main(["import-gtfs", feed, "--date", str(TODAY), "--out", folder]) == 0
+    plain = ndp_jax.load_city(folder)
+    for demand in (city.demand, *(x for _, x in other_estimates(plain))):
+        assert misplaced(demand, plain.demand) == pytest.approx(MISPLACED, abs=0.05)
 
 
 def test_the_notice_has_each_stop_that_closes_and_the_feeds_own_times(browser, case):

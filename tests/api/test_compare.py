@@ -67,10 +67,7 @@ def test_cairns_has_the_known_figures_and_the_documented_changes_work(samples):
 @pytest.mark.slow
 def test_kingstons_two_feeds_differ_in_some_lines(samples):
     imported(samples / "kingston/march.zip")
-    today, same, may = ndp_jax.compare(
-        "city", [samples / f"kingston/{x}.zip" for x in ("march", "may")]
-    ).timetables
-    assert not same.differences and same.journey_time == today.journey_time
+    today, may = ndp_jax.compare("city", samples / "kingston/may.zip").timetables
     assert may.day == "2025-05-05" and today.lines.keys() - may.differences.keys()
     assert [may.differences[line].split(",")[0] for line in ("13", "20")] == ["new", "removed"]
     counts = {

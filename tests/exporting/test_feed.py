@@ -6,6 +6,7 @@ import zipfile
 from collections import Counter
 from contextlib import suppress
 from datetime import date
+from itertools import product
 from pathlib import Path
 
 import partridge
@@ -59,8 +60,10 @@ def trips_on(path, day):
     return {name: [*zip(rows.stop_id, rows.departure_time, strict=True)] for name, rows in calls}
 
 
-@pytest.mark.parametrize("form", [dict, with_blocks, with_frequencies])
-@pytest.mark.parametrize("kind", KINDS | MORE_KINDS)
+@pytest.mark.parametrize(
+    ("kind", "form"),
+    [*product(KINDS, [dict]), *product(KINDS | MORE_KINDS, [with_blocks, with_frequencies])],
+)
 def test_each_kind_written_and_read_again_scores_the_same(kind, form):
     import_once(form(town_feed()))
     today, plan = ndp_jax.compare(

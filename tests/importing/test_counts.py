@@ -7,9 +7,6 @@ import numpy as np
 import pytest
 
 import ndp_jax
-from ndp_jax.city.estimates import MISPLACED, misplaced, other_estimates
-from ndp_jax.cli import main
-from ndp_jax.formats.timetables import read_timetable
 from tests.importing.feeds import WEEK, degrees, make_feed, run_import
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
@@ -126,34 +123,6 @@ def test_an_estimates_total_follows_the_window():
         assert run_import(make_feed(hours=range(6, 22)), flags=flags) == 0
         totals.append(ndp_jax.load_city(Path("town")).demand.sum())
     assert totals[1] == pytest.approx(totals[0] / 8, rel=1e-3)
-
-
-@pytest.mark.slow
-def test_santa_cruzs_workbook_is_fitted_within_a_tenth(samples):
-    from python_calamine import CalamineWorkbook
-
-    book = samples / "santa_cruz/ridership_2024-07-01_09-11.xlsx"
-    command = ["import-gtfs", str(samples / "santa_cruz/gtfs.zip"), "--date", "2024-07-09", "--out"]
-    assert main([*command, "city", "--counts", str(book), "--count-days", "73"]) == 0
-    city, rows = (
-        ndp_jax.load_city(Path("city")),
-        CalamineWorkbook.from_path(book).get_sheet_by_index(0).to_python(),
-    )
-    places, counted = (
-        {x.code: x.place for x in read_timetable(city).stops},
-        np.zeros(len(city.ids) + 1),
-    )
-    for _, code, on, *_ in (row for row in rows[2:] if row[1] in places and row[1]):
-        counted[places[code]] += on / 73
-    carried = list(ndp_jax.compare(city).timetables[0].boardings.values())
-    assert abs(carried - counted[:-1]).sum() < 0.1 * counted.sum()
-    assert main([*command, "plain"]) == 0
-    plain = ndp_jax.load_city(Path("plain"))
-    assert misplaced(city.demand, plain.demand) == pytest.approx(MISPLACED, abs=0.05)
-    assert all(
-        misplaced(x, plain.demand) == pytest.approx(MISPLACED, abs=0.05)
-        for _, x in other_estimates(plain)
-    )
 
 
 @pytest.mark.thorough

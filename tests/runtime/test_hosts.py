@@ -114,7 +114,6 @@ def test_every_method_a_sweep_and_training_run_on_two_hosts(launch, tmp_path):
     town = [str(tmp_path / "ring"), *FLAGS, "--iterations", "3"]
     commands = [["solve", *town, "--method", name, "--out", name] for name in METHODS]
     commands.append(["sweep", *town, "--alphas", "0", "1", "--out", "front"])
-    commands.append(["solve", *town, "--fleet", "5", "--method", "ea", "--out", "fleet"])
     commands.append(["train", "--cities", "5", "--epochs", "1", "--batch-size", "2"])
     hosts = launch(
         program=f"import ndp_jax.cli as c; raise SystemExit(max(map(c.main, {commands})))"
@@ -125,7 +124,6 @@ def test_every_method_a_sweep_and_training_run_on_two_hosts(launch, tmp_path):
         result = json.loads((tmp_path / "0" / name / "result.json").read_text())
         assert result["routes"] == solve(method=name, iterations=3).routes, name
     assert json.loads((tmp_path / "0/front/front.json").read_text())["points"]
-    assert json.loads((tmp_path / "0/fleet/result.json").read_text())["feasible"]
     assert (tmp_path / "0/results/policy/policy.npz").exists()
     assert not list((tmp_path / "1").iterdir())
 

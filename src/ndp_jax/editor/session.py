@@ -17,7 +17,7 @@ from ndp_jax.editor.document import Document, StaleError
 from ndp_jax.editor.editing import Editing
 from ndp_jax.editor.suggesting import Offer, Suggesting
 from ndp_jax.errors import InputError
-from ndp_jax.evaluation.atlas import Layer, StopOutcomes
+from ndp_jax.evaluation.atlas import Layer
 from ndp_jax.evaluation.networks.metrics import NO_WAY_MINUTES
 from ndp_jax.evaluation.timetables.evaluator import TimetableEvaluator
 from ndp_jax.evaluation.timetables.previewing import Previewer, with_room
@@ -37,7 +37,6 @@ from ndp_jax.timetable.standards.checking import breaches
 from ndp_jax.timetable.standards.cost import Cost, Spending
 from ndp_jax.timetable.standards.settings import Budget
 from ndp_jax.timetable.standards.week import other_days_breaches
-from ndp_jax.timetable.timetable import Timetable
 from ndp_jax.timetable.week import ALL_DAYS, Validity, days_words
 
 
@@ -73,20 +72,15 @@ class EditorSession:
             lru_cache(4)(evaluator.days.evaluate),
             AtlasBuilder(chart_city(city)),
         )
-        self.first_layer = self._layer("Today", today, self.todays.at_stops, loaded=True)
+        self.first_layer = self._layer(
+            LoadedTimetable("Today", today, None, self.todays.at_stops, {}), loaded=True
+        )
         self.first_legs, self.first_stops = len(self.builder.legs), len(self.builder.ids)
         self.state()
 
-    def _layer(self, name: str, plan: Timetable, at_stops: StopOutcomes, *, loaded: bool) -> Layer:
-        seen = LoadedTimetable(
-            name,
-            plan,
-            None,
-            at_stops,
-            {} if plan is self.today else line_differences(self.today, plan),
-        )
+    def _layer(self, seen: LoadedTimetable, *, loaded: bool) -> Layer:
         if loaded:
-            loads = self._loads(plan)[0]
+            loads = self._loads(seen.timetable)[0]
             seen = seen._replace(
                 boardings=loads.boardings,
                 on_board=loads.on_board,
@@ -145,8 +139,11 @@ class EditorSession:
                 *breaches(self.baseline, plan, budget),
                 *other_days_breaches(self.baseline, made, budget),
             ]
+            differences = line_differences(today, plan)
         score = scoring.result()
-        layer = self._layer("Plan", plan, score.at_stops, loaded=exact)
+        layer = self._layer(
+            LoadedTimetable("Plan", plan, None, score.at_stops, differences), loaded=exact
+        )
         cards = (
             felt_card(self.todays, score),
             budget_card(*(Spending.of(self.baseline, x) for x in (today, plan))),
