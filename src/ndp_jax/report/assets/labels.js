@@ -55,8 +55,8 @@ export function createLabels(project, [width, height]) {
   // Along its longest straight piece in view. Only main roads are named from afar.
   function roads(scale, most) {
     const found = [];
-    for (const [name, numbers] of scale > 0.04 ? Object.entries(data.street_names) : []) {
-      const seen = numbers.filter((i) => (scale > 0.2 || i < data.main_streets) && inside(project(streets[i][streets[i].length >> 1])));
+    for (const [name, own] of scale > 0.04 ? Object.entries(data.street_names) : []) {
+      const seen = own.filter((i) => (scale > 0.2 || i < data.main_streets) && inside(project(streets[i][streets[i].length >> 1])));
       const pieces = seen.flatMap((i) => streets[i].map(project).map((point, k, all) => [all[k - 1] ?? point, point]));
       const longest = largest(pieces.map((piece) => apart(...piece)));
       if (longest > 12) found.push([name, pieces.find((piece) => apart(...piece) === longest), longest * (seen[0] < data.main_streets ? 5 : 1)]);
