@@ -65,14 +65,18 @@ class Browser:
         ActionChains(self.driver).send_keys(*keys).perform()
 
     def button(self, words, within="body"):
-        found = self.run(
-            "return [...document.querySelectorAll(arguments[0])]"
-            ".find((x) => x.checkVisibility() && x.innerText.trim() === arguments[1])",
-            f"{within} button",
-            words,
-        )
-        self.run("arguments[0].scrollIntoView({block: 'nearest'})", found)
-        found.click()
+        def press():
+            found = self.run(
+                "return [...document.querySelectorAll(arguments[0])]"
+                ".find((x) => x.checkVisibility() && x.innerText.trim() === arguments[1])",
+                f"{within} button",
+                words,
+            )
+            self.run("arguments[0].scrollIntoView({block: 'nearest'})", found)
+            found.click()
+            return True
+
+        self.until(press, 5)
 
     def find(self, name, box="#search input"):
         self.one(box).send_keys(name, Keys.ENTER)

@@ -47,6 +47,7 @@ def type_into(browser, name, text, within="#detail"):
 def listed(browser, count):
     browser.until(lambda: len(browser.all("#work li")) == count or browser.all(".error"))
     assert not browser.text(".error")
+    browser.until(lambda: not browser.all("#lines[aria-busy=true]"))  # The loads redraw the page.
 
 
 def agrees(browser, city, path):

@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 
 import psutil
 import pytest
+from selenium.webdriver import ActionChains
 
 import ndp_jax
 from ndp_jax.cli import main
@@ -20,7 +21,7 @@ from ndp_jax.editor.document import Document
 from ndp_jax.editor.session import EditorSession
 from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.timetable.standards.baseline import Baseline
-from tests.editor.serving import agrees, ask, edit, listed, served, type_into, use
+from tests.editor.serving import agrees, ask, edit, listed, open_line, served, type_into, use
 
 pytestmark = pytest.mark.thorough
 
@@ -53,6 +54,27 @@ def test_changes_are_switched_undone_and_redone_and_a_bad_edit_changes_nothing(
     with browser.phone():
         browser.open(address, "#line=2")
         assert browser.run("return document.documentElement.scrollWidth") <= 390
+
+
+def test_a_click_is_not_lost_when_the_loads_arrive_under_it(browser, editor):
+    address, _ = editor
+    assert edit(address, {"kind": "headway", "line": "2", "every": 20})[0] == 200
+    browser.open(address)
+    listed(browser, 1)
+    browser.run(
+        "const real = fetch, held = new Promise((go) => { window.letThrough = go; });"
+        "window.fetch = async (path, more) => {"
+        "  const answer = await real(path, more);"
+        "  if (path.endsWith('exact')) { window.holding = true; await held; }"
+        "  return answer; };"
+    )
+    open_line(browser, "3")
+    use(browser, "Shift", minutes="3")
+    browser.until(lambda: browser.run("return window.holding"))
+    ActionChains(browser.driver).click_and_hold(browser.one("#work input")).perform()
+    browser.run("letThrough(); return new Promise((done) => setTimeout(done, 300))")
+    ActionChains(browser.driver).release().perform()
+    assert "every 20 minutes" in browser.one("#work .off").text
 
 
 def test_work_survives_a_killed_server_and_a_persons_own_file_is_kept(demo, tmp_path):

@@ -172,7 +172,8 @@ def test_random_changes_to_real_lines_can_be_driven(feed, samples):
         for change in (*changes, {"kind": "join", "lines": [trip.line, other.line]}):
             with suppress(ndp_jax.InputError):
                 path = Path(write_changes(change))
-                timetable, _, notes, _ = apply_changes(read_changes(path, today), today)
+                applied = apply_changes(read_changes(path, today), today)
+                timetable, notes = applied.timetable, applied.notes
                 made[change["kind"]] += 1
                 for new in timetable.driven - legs:
                     assert today.stops.apart(*new) <= 300 and any(

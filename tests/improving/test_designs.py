@@ -60,7 +60,7 @@ def check_designs(city, count, **options):
         searching.request.scope.baseline,
     )
     for trial, score, buses in random_plans(searching, count, 25, within_standards=False):
-        plan, (trips, service, _) = trial.timetable, score.running
+        plan, trips, service = trial.timetable, score.running.trips, score.running.service
         assert sorted(np.stack([trips.start, trips.end], 2)[trips.number >= 0].tolist()) == sorted(
             [x.start, x.end] for x in plan.trips
         )

@@ -15,12 +15,14 @@ import pytest
 import ndp_jax
 from ndp_jax.city.city import Footpaths
 from ndp_jax.cli import main
+from ndp_jax.commands.improving import ranking
 from ndp_jax.commands.improving.request import read_request
 from ndp_jax.commands.options.improving import ImproveOptions
 from ndp_jax.evaluation.timetables.perceived_router import PerceivedRouter
 from ndp_jax.evaluation.timetables.router import ClockRouter
 from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.improvement.edits.finder import MIDDLE
+from ndp_jax.improvement.results import Group
 from ndp_jax.report.timetable_board import solidity
 from ndp_jax.timetable.standards.baseline import Baseline
 from ndp_jax.timetable.standards.checking import breaches
@@ -91,6 +93,18 @@ def test_the_page_shows_the_best_groups_changes_and_says_how_many_groups_are_wea
     assert solidity([weak]).startswith("The changes would") and "gain under every" in solidity(
         [solid]
     )
+
+
+@pytest.mark.search
+@pytest.mark.parametrize("solid", [True, False])
+def test_the_trust_card_is_headed_by_a_warning_if_the_plan_is_not_solid(
+    demo, browser, monkeypatch, solid
+):
+    monkeypatch.setattr(ranking, "Group", lambda **fields: Group(**fields | {"solid": solid}))
+    improve(demo, changes=1, iterations=300)
+    browser.open(Path("out/report.html"))
+    cards = browser.text(".cards")
+    assert ("Estimated demand" in cards, "Not solid" in cards) == (solid, not solid)
 
 
 @pytest.mark.search

@@ -7,6 +7,11 @@ import { listen, state, update } from "state";
 export const work = { now: null, error: null };
 const LOADS = ["Boardings", "Boardings a bus-hour", "Fullest bus"], chosen = () => `${state.stop} ${state.line}`;
 let queue = Promise.resolve(), waiting = 0, timer;
+// Drawing the page anew between a press and its release would lose the click.
+let released = Promise.resolve();
+addEventListener("pointerdown", () => {
+  released = new Promise((done) => { for (const end of ["pointerup", "pointercancel", "blur"]) addEventListener(end, () => setTimeout(done, 50), { once: true }); });
+}, true);
 
 export async function ask(path, body) {
   const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
@@ -24,7 +29,7 @@ function take(answer) {
   // Until the new loads come, the table keeps the old ones, faded.
   for (const line of answer.exact ? [] : layer.lines) for (const name of LOADS) line.figures[name] = lineOf(before, line.name)?.figures[name] ?? null;
   atlas.layers[1] = { ...layer, fetchJourneys: (stop) => ask(`journeys?from=${stop}`).catch(() => null) };
-  if (!answer.exact) timer = setTimeout(() => ask("state?exact").then((exact) => { if (exact.version === work.now.version && !waiting) { take(exact); update(); } }, () => null), 150);
+  if (!answer.exact) timer = setTimeout(() => ask("state?exact").then(async (exact) => { await released; if (exact.version === work.now.version && !waiting) { take(exact); update(); } }, () => null), 150);
 }
 
 // One at a time, so that each is made on what the one before has left. Gives whether it worked.
