@@ -7,7 +7,7 @@ from pathlib import Path
 
 import tyro
 
-from benchmarks import accelerators, clock, counts, improving, quality, speed
+from benchmarks import accelerators, clock, counts, gpu, improving, quality, speed
 from benchmarks.measuring import MissingDataError
 
 USUAL = (
@@ -22,6 +22,7 @@ USUAL = (
         improving.improve,
     ),
     accelerators.memory,
+    gpu.gpu,
 )
 LONG = (
     quality.whole_cities,

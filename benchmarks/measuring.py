@@ -80,7 +80,7 @@ def seconds(function: Callable[..., Any], *arguments: Any, repeats: int = 5) -> 
 
 
 class MissingDataError(Exception):
-    """A table needs files that are not the project's."""
+    """A table needs files that are not the project's, or a device."""
 
 
 def outside(name: str) -> Path:

@@ -38,6 +38,7 @@ from ndp_jax.route_design.objectives.problem import Score
 from ndp_jax.route_design.policy.cities import synthetic_cities
 from ndp_jax.route_design.policy.recipe import Recipe
 from ndp_jax.route_design.policy.reinforce import Reinforce
+from ndp_jax.route_design.policy.training import Training
 from ndp_jax.routing.arrays import Routes
 from ndp_jax.routing.closure import BLOCK, never
 from ndp_jax.routing.padding import round_size
@@ -58,7 +59,7 @@ def prepared(name: str, city: str) -> Callable[[int], Any]:
     if name == "training":
         data = synthetic_cities(0, 512, Recipe.stops)
         degree = int(np.isfinite(data.link_times).sum(-1).max())
-        search = Reinforce(Recipe(cities=512), degree, devices)
+        search = Training(Reinforce(Recipe(cities=512), degree, devices))
     else:
         data = build_problem(town, Rules(**town.rules), 0.5, precision="rounded")
         search = Evolution(load_policy() if name == "nea" else None, spread=devices)

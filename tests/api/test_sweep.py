@@ -10,6 +10,7 @@ import pytest
 import ndp_jax
 from experiments.reproduce import Reproduce
 from ndp_jax.formats.outputs import RECORD
+from ndp_jax.formats.policies import format_weights, read_weights
 from ndp_jax.formats.routes import RESULT_VERSION
 from ndp_jax.runtime.checkpoints import Checkpoints
 from tests import reference
@@ -40,6 +41,36 @@ def test_each_lane_equals_the_single_run(method, alphas, seeds):
         single = solve(alpha=run.alpha, seed=run.seed, **options)
         assert (run.routes, run.metrics) == (single.routes, single.metrics)
     assert len({str(run.routes) for run in front.runs}) > 1
+
+
+def policies_by_seed(folder, seeds):
+    """As `train --seeds` leaves them: the shipped policy, shaken in a different way for each."""
+    for seed in seeds:
+        shake = np.random.default_rng(seed).normal
+        weights = {
+            name: x + shake(0, 0.3, x.shape) * name.startswith("params")
+            for name, x in read_weights().items()
+        }
+        (folder / f"seed{seed}").mkdir(parents=True)
+        (folder / f"seed{seed}" / "policy.npz").write_bytes(format_weights(weights, {}))
+    return folder
+
+
+def test_each_seed_takes_its_own_policy_from_a_folder_of_many(tmp_path):
+    folder, options = policies_by_seed(tmp_path, [4, 5]), {"method": "lc", "iterations": 3}
+    lanes = {"alphas": [0.2, 1], "seeds": 2, "seed": 4, **options}
+    runs = sweep(policy=folder, **lanes).runs
+    for run in runs:
+        for policy in (folder, folder / f"seed{run.seed}"):
+            assert (
+                solve(policy=policy, alpha=run.alpha, seed=run.seed, **options).routes == run.routes
+            )
+    shared = sweep(policy=folder / "seed4", **lanes).runs
+    assert [run.routes for run in shared[2:]] != [run.routes for run in runs[2:]]
+    with pytest.raises(ndp_jax.InputError, match="no policy for seed 6, only seed4"):
+        sweep(policy=folder, **lanes | {"seeds": 3})
+    with pytest.raises(ndp_jax.InputError, match="starts all seeds from one policy"):
+        sweep(policy=folder, **lanes | {"method": "anneal"})
 
 
 def test_other_alphas_and_seeds_compile_nothing(caplog):
@@ -111,3 +142,29 @@ def test_reproduce_keeps_finished_cells(tmp_path, monkeypatch):
     monkeypatch.setattr(ndp_jax, "sweep", lambda *a, **k: calls.append(k) or real(*a, **k))
     Reproduce(seeds=2, figure_seeds=1, **options).run()
     assert [(call["seed"], call["alphas"]) for call in calls] == [(1, (0, 0.5, 1))]
+
+
+def test_on_a_wide_device_reproduce_trains_all_seeds_at_once_and_runs_them_as_lanes(
+    tmp_path, monkeypatch
+):
+    city = write_city(tmp_path / "ring", tiny())
+    (city / "rules.json").write_text(json.dumps(RULES))
+    real, trained, swept = ndp_jax.sweep, [], []
+
+    def train(out, seed, seeds=None, **_):
+        trained.append((seed, seeds))
+        policies_by_seed(out if seeds else out.parent, range(seed, seed + (seeds or 1)))
+
+    monkeypatch.setattr(Reproduce, "wide", True)
+    monkeypatch.setattr(ndp_jax, "train", train)
+    monkeypatch.setattr(ndp_jax, "sweep", lambda *a, **k: swept.append(k) or real(*a, **k))
+    options = {"cities": (str(city),), "methods": ("lc",), "iterations": 3, "out": tmp_path}
+    options |= {"figure_seeds": 2, "figure_alphas": (0.2,)}
+    for seeds in (2, 2, 3):
+        Reproduce(seeds=seeds, **options).run()
+    assert trained == [(0, 2), (2, None)]
+    assert [(k["seed"], k["seeds"], k["alphas"], k["policy"].name) for k in swept] == [
+        (0, 2, (0, 0.5, 1, 0.2), "policies"),
+        (2, 1, (0, 0.5, 1), "policies"),
+    ]
+    assert "3 seeds, with a policy for each seed" in (tmp_path / "tables.md").read_text()

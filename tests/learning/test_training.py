@@ -96,10 +96,14 @@ def test_training_learns_and_resumes_after_a_kill_to_the_same_weights(tmp_path):
     assert (killed / "curve.csv").read_text() == (whole / "curve.csv").read_text()
 
 
-@pytest.mark.search
-def test_the_tuned_recipe_resumes_to_the_same_weights(tmp_path, monkeypatch):
+@pytest.fixture
+def small_recipe(monkeypatch):
     small = partial(TunedRecipe, stops=16, least_stops=12, routes=4, max_stops=8, turns=2)
     monkeypatch.setitem(RECIPES, "tuned", small)
+
+
+@pytest.mark.search
+def test_the_tuned_recipe_resumes_to_the_same_weights(tmp_path, small_recipe):
     recipe = {"recipe": "tuned", "cities": 10, "epochs": 2, "batch_size": 2}
     whole = load_policy(ndp_jax.train(tmp_path / "whole", **recipe))
     die_in_training(tmp_path / "killed", **recipe)
@@ -110,3 +114,19 @@ def test_the_tuned_recipe_resumes_to_the_same_weights(tmp_path, monkeypatch):
     first = untrained_tuned_policy(jax.random.split(jax.random.PRNGKey(0))[1])
     moved = jax.tree.map(lambda a, b: np.abs(a - b).max(), whole, first).params
     assert all(0 < max(jax.tree.leaves(part)) < 0.2 for part in moved.values())
+
+
+@pytest.mark.search
+def test_each_of_many_seeds_learns_what_it_would_alone(tmp_path, monkeypatch, small_recipe):
+    recipe = {"recipe": "tuned", "cities": 10, "epochs": 2, "batch_size": 2}
+    alone = ndp_jax.train(tmp_path / "alone", seed=4, **recipe)
+    monkeypatch.setenv("NDP_WIDE", "1")
+    many = ndp_jax.train(tmp_path / "many", seed=3, seeds=2, **recipe)
+    assert sorted(x.name for x in many.iterdir() if x.is_dir()) == ["seed3", "seed4"]
+    curves = [
+        np.genfromtxt(folder / "curve.csv", delimiter=",", skip_header=1)
+        for folder in (alone, many / "seed4", many / "seed3")
+    ]
+    np.testing.assert_allclose(curves[1], curves[0], rtol=1e-3)
+    assert not np.allclose(curves[2], curves[0], rtol=1e-3, equal_nan=True)
+    chex.assert_trees_all_close(load_policy(many / "seed4"), load_policy(alone), atol=0.01)

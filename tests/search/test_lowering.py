@@ -20,6 +20,7 @@ from ndp_jax.route_design.policy.cities import synthetic_cities
 from ndp_jax.route_design.policy.recipe import Recipe, TunedRecipe
 from ndp_jax.route_design.policy.reinforce import Reinforce
 from ndp_jax.route_design.policy.rollout import plan_network
+from ndp_jax.route_design.policy.training import training
 from ndp_jax.route_design.policy.tuning import Tune
 from ndp_jax.route_design.sweep import Sweep
 from ndp_jax.routing.shortest.assignment import assign
@@ -61,15 +62,17 @@ def test_step(name, problem):
         "ea": Evolution(spread=spread),
         "nea": Evolution(load_policy(), spread=spread),
         "tuned": Evolution(load_policy("tuned"), spread=spread),
-        "tune": Tune(
-            TunedRecipe(cities=10, stops=20, routes=4, max_stops=8, batch_size=4), 12, spread
+        "tune": training(
+            Tune(TunedRecipe(cities=10, stops=20, routes=4, max_stops=8, batch_size=4), 12),
+            1,
+            spread,
         ),
         "anneal": Anneal(chains=4, spread=spread),
-        "train": Reinforce(Recipe(cities=10, batch_size=4), 12, spread),
+        "train": training(Reinforce(Recipe(cities=10, batch_size=4), 12), 3, spread.by(8)),
         "sweep": Sweep(Evolution(), np.float32([0, 0.5, 1]), spread),
         "front": AnnealFront(Anneal(spread=spread), np.float32([[0, 0.5, 1]]), Bands(9, 99, 16)),
     }[name]
-    key = np.stack([KEY] * 3) if name in ("sweep", "front") else KEY
+    key = np.stack([KEY] * 3) if name in ("sweep", "front", "train") else KEY
     data = synthetic_cities(0, 10, 20) if name in ("train", "tune") else problem
     state = spread.jit(type(search).init).eval_shape(search, key, data)
     module = check_lowers(spread.jit(type(search).step), search, state, data)

@@ -40,5 +40,8 @@ def main(given: TrainOptions) -> int:
     from ndp_jax.runtime.hosts import is_first
 
     if is_first():
-        print(f"Wrote the policy. Use it with: ndp-jax solve --method nea --policy {out}")
+        many = f"a policy for each seed. Use them with: ndp-jax sweep --seeds {given.seeds}"
+        many += f" --seed {given.seed}" * bool(given.seed)
+        words = many if given.seeds > 1 else "the policy. Use it with: ndp-jax solve"
+        print(f"Wrote {words} --method nea --policy {out}")
     return 0

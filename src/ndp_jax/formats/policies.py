@@ -5,13 +5,14 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ndp_jax.errors import InputError
+from ndp_jax.phrases import some
 
 FORMAT_VERSION = 1
 FILE_NAME = "policy.npz"
@@ -22,6 +23,10 @@ TUNED = "tuned"
 
 def is_tuned(weights: Iterable[str] | None) -> bool:
     return any(name.startswith("params-marker") for name in weights or ())
+
+
+def seed_folder(seed: int) -> str:
+    return f"seed{seed}"
 
 
 def format_weights(weights: dict[str, np.ndarray], about: Mapping[str, object]) -> bytes:
@@ -55,3 +60,22 @@ def read_weights(path: str | os.PathLike[str] | None = None) -> dict[str, np.nda
     if not all(np.isfinite(leaf).all() for leaf in weights.values()):
         raise InputError(f"{file}: the policy is damaged: some weights are not numbers")
     return weights
+
+
+def read_by_seed(
+    path: str | os.PathLike[str] | None, seeds: Sequence[int]
+) -> list[dict[str, np.ndarray]]:
+    """One policy for all the seeds, or each seed's own from a folder of `train --seeds`."""
+    folder = Path(path or SHIPPED)
+    held = sorted(file.parent.name for file in folder.glob(f"seed*/{FILE_NAME}"))
+    if not held or (folder / FILE_NAME).exists():
+        return [read_weights(path)]
+    if missing := [seed for seed in seeds if seed_folder(seed) not in held]:
+        raise InputError(
+            f"{folder} has no policy for seed {missing[0]}, only {some(held)}. Choose other seeds, "
+            f"or give them all one policy: --policy {folder / held[0]}"
+        )
+    found = [read_weights(folder / seed_folder(seed)) for seed in seeds]
+    if len({is_tuned(weights) for weights in found}) > 1:
+        raise InputError(f"{folder} mixes the paper's policies with tuned ones")
+    return found

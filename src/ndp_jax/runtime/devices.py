@@ -20,6 +20,7 @@ from ndp_jax.errors import InputError
 from ndp_jax.runtime.cache import prepare_cache
 from ndp_jax.runtime.cores import usable_cores
 from ndp_jax.runtime.hosts import from_each, join_hosts
+from ndp_jax.runtime.searches import pick
 from ndp_jax.runtime.tuning import ask_for_whole_loops, cpu_options, gpu_options
 
 MOST_CPU_DEVICES = 16
@@ -36,8 +37,15 @@ class Batches:
     size: int = 1
 
     def __call__(self, function: Callable[[Any], Any], inputs: Any) -> Any:
-        size = min(self.size, len(jax.tree.leaves(inputs)[0]))
-        return lax.map(function, inputs, batch_size=size if size > 1 else None)
+        lanes = len(jax.tree.leaves(inputs)[0])
+        if min(self.size, lanes) <= 1:
+            return lax.map(function, inputs)
+        # The last lane fills the batches to one size: a remainder would be compiled apart.
+        turns = -(-lanes // self.size)
+        size = -(-lanes // turns)
+        if turns * size > lanes:
+            inputs = pick(inputs, jnp.minimum(jnp.arange(turns * size), lanes - 1))
+        return jax.tree.map(lambda x: x[:lanes], lax.map(function, inputs, batch_size=size))
 
 
 def _gather(tree: Any) -> Any:

@@ -1,5 +1,6 @@
 """Showing progress on standard error."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,6 +10,31 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 LOG_EVERY = 30.0
 """Seconds between lines when standard error is not a terminal."""
+COMPILING_EVERY = 15.0
+
+
+@contextmanager
+def _lines(console: Console, label: str) -> Iterator[Callable[[float, str], None]]:
+    began = last = time.monotonic()
+    compiled = threading.Event()
+
+    def wait() -> None:
+        while not compiled.wait(COMPILING_EVERY):
+            console.print(f"{label}: compiling, {time.monotonic() - began:.0f} s so far")
+
+    def log(done: float, words: str) -> None:
+        nonlocal last
+        compiled.set()
+        if time.monotonic() - last >= LOG_EVERY:
+            last = time.monotonic()
+            console.print(f"{label}: {done:.0%}, {words}")
+
+    console.print(f"{label}: compiling")
+    threading.Thread(target=wait, daemon=True).start()
+    try:
+        yield log
+    finally:
+        compiled.set()
 
 
 @contextmanager
@@ -16,16 +42,8 @@ def progress_bar(label: str, shown: bool) -> Iterator[Callable[[float, str], Non
     """Yield a function that takes the share done and a few words."""
     console = Console(stderr=True, quiet=not shown, markup=False, highlight=False)
     if not console.is_terminal:
-        last = time.monotonic()
-
-        def log(done: float, words: str) -> None:
-            nonlocal last
-            if time.monotonic() - last >= LOG_EVERY:
-                last = time.monotonic()
-                console.print(f"{label}: {done:.0%}, {words}")
-
-        console.print(f"{label}: compiling")
-        yield log
+        with _lines(console, label) as log:
+            yield log
         return
     columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.fields[words]}"
     name = TextColumn("{task.description}", markup=False)

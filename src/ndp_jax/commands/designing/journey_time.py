@@ -13,7 +13,7 @@ from ndp_jax.city.network.network import Network, RouteList
 from ndp_jax.city.network.service import Service
 from ndp_jax.city.network.violations import split_kept
 from ndp_jax.commands.designing.objective import Conclusion
-from ndp_jax.commands.designing.preparing import prepare_search
+from ndp_jax.commands.designing.preparing import prepare_search, seeds_policies
 from ndp_jax.commands.designing.sketching import Sketching
 from ndp_jax.commands.designing.task import Task
 from ndp_jax.commands.options.search import SweepOptions
@@ -128,7 +128,7 @@ class JourneyTime:
         lane, scoring = replace(self.task, limits=share), len(fleets) * self.concluding_seconds
         search, limits = prepare_search(lane, problem, devices, scoring)
         limits = replace(limits, seconds=whole.seconds or limits.seconds).stretched(len(fleets))
-        return independent(search, "fleet", fleets, search.spread), limits
+        return independent(search, "fleet", fleets, seeds_policies(self.task)), limits
 
     def conclude_sweep(
         self, state: Any, options: SweepOptions

@@ -13,7 +13,7 @@ from ndp_jax.city.network.impossible import least_route_time
 from ndp_jax.city.network.network import Network, RouteList
 from ndp_jax.city.network.service import Service
 from ndp_jax.commands.designing.objective import Conclusion
-from ndp_jax.commands.designing.preparing import prepare_search
+from ndp_jax.commands.designing.preparing import prepare_search, seeds_policies
 from ndp_jax.commands.designing.task import Task
 from ndp_jax.commands.options.search import SolveOptions, SweepOptions
 from ndp_jax.evaluation.networks.evaluation import Evaluation
@@ -94,7 +94,7 @@ class PaperCost:
         scoring = networks * self.scoring_seconds
         search, limits = prepare_search(self.task, problem, devices, scoring)
         if apart:
-            lanes = independent(search, "alpha", grid.ravel(), search.spread)
+            lanes = independent(search, "alpha", grid.ravel(), seeds_policies(self.task))
             return lanes, limits.stretched(grid.size)
         links = problem.rules.n_routes * (problem.rules.width - 1)
         most = city.graph.data.max() * (links + sum(len(line) - 1 for line in rules.kept))

@@ -39,6 +39,13 @@ def start_and_policy(task: Task) -> tuple[Any, Any]:
     return start, task.weights and as_policy(task.weights)
 
 
+def seeds_policies(task: Task) -> AnyPolicy | None:
+    """Stacked, if each seed has its own."""
+    if len(task.policies) < 2:
+        return None
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *map(as_policy, task.policies))
+
+
 def prepare_search(
     task: Task, problem: Problem, devices: Devices, scoring: float
 ) -> tuple[Any, Limits]:

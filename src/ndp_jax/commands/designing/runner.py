@@ -18,7 +18,7 @@ from ndp_jax.city.map import chart_city, chart_geometry
 from ndp_jax.commands.designing.journey_time import JourneyTime
 from ndp_jax.commands.designing.objective import Objective
 from ndp_jax.commands.designing.paper_cost import PaperCost
-from ndp_jax.commands.designing.preparing import prepare_search, start_and_policy
+from ndp_jax.commands.designing.preparing import as_policy, prepare_search, start_and_policy
 from ndp_jax.commands.designing.task import Task
 from ndp_jax.commands.options.search import SweepOptions
 from ndp_jax.errors import InputError, notice
@@ -52,12 +52,12 @@ class Runner:
     def __init__(self, task: Task, devices: Devices, files: Sequence[str]) -> None:
         self.task, self.devices, options = task, devices, task.options
         self.objective = objective = objective_for(task)
-        start, policy = start_and_policy(task)
+        start, _ = start_and_policy(task)
         self.settings = Settings(
             iterations=task.limits.iterations,
             time_limit=task.limits.seconds,
             beta=BETA,
-            policy=_digest(policy),
+            policy=_digest([as_policy(weights) for weights in task.policies]),
             start=_digest(start),
             platform=self.devices.platform,
             devices=self.devices.count,

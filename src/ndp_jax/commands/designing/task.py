@@ -19,7 +19,7 @@ from ndp_jax.commands.options.search import SearchOptions, SweepOptions
 from ndp_jax.errors import InputError
 from ndp_jax.formats.cities import find_city
 from ndp_jax.formats.outputs import Output, files_given
-from ndp_jax.formats.policies import is_tuned, read_weights
+from ndp_jax.formats.policies import is_tuned, read_by_seed
 from ndp_jax.formats.routes import kept_routes, one_network
 from ndp_jax.formats.timetables import has_timetable, read_timetable
 from ndp_jax.route_design import METHODS, Method
@@ -39,8 +39,8 @@ class Task:
     """What the search starts from, without the kept lines. Empty if there is none."""
     before: Network
     """What the result is compared with: the start as it was given."""
-    weights: dict[str, np.ndarray] | None
-    """The policy's, if the run uses one."""
+    policies: Sequence[dict[str, np.ndarray]]
+    """The weights of none, of one for all the seeds, or of one for each."""
     output: Output
     timetabled: tuple[City, Timetable] | None = None
     """To score a plan on the clock too: the city with all its trips, and its timetable."""
@@ -50,6 +50,11 @@ class Task:
     @property
     def method(self) -> Method:
         return METHODS[self.options.method]
+
+    @property
+    def weights(self) -> dict[str, np.ndarray] | None:
+        """Of the first policy. The others are of its kind."""
+        return self.policies[0] if self.policies else None
 
     @property
     def has_papers_policy(self) -> bool:
@@ -110,9 +115,14 @@ def read_task(options: SearchOptions, files: Sequence[str]) -> Task:
     if marks_today and today and today.exists():
         before = one_network(city, today, "today.csv", options)
     needs_policy = options.policy or METHODS[options.method].policy == "needed"
-    weights = read_weights(options.policy) if needs_policy else None
+    found = read_by_seed(options.policy, options.chosen_seeds) if needs_policy else []
+    if len(found) > 1 and METHODS[options.method].policy != "needed":
+        raise InputError(
+            f"--method {options.method} starts all seeds from one policy. Name one of the folders "
+            f"in {options.policy}, or use --method nea."
+        )
     inputs = files_given(options.start, options.keep, options.demand)
     output = Output(Path(options.out or "."), "result", options.overwrite, inputs)
     if options.out is not None:
         output.check_early(files)
-    return Task(options, city, rules, limits, start, before, weights, output, timetabled, all_trips)
+    return Task(options, city, rules, limits, start, before, found, output, timetabled, all_trips)

@@ -52,6 +52,10 @@ class SearchOptions(RunOptions, NetworkOptions):
         """Empty for the paper's objective."""
         raise NotImplementedError
 
+    @property
+    def chosen_seeds(self) -> list[int]:
+        return [int(self.seed)]
+
     def check(self) -> None:
         super().check()
         if self.resume and self.out is None:

@@ -30,3 +30,6 @@ class TrainOptions(RunOptions):
     batch_size: int | None = option(
         None, _by_recipe("Cities in each update", "batch_size"), whole(1)
     )
+    seeds: int = option(
+        1, "Policies to train at once, from --seed up, into seed0/, seed1/...", whole(1, 1000)
+    )

@@ -1,4 +1,4 @@
-"""REINFORCE with a learned baseline, in the shape of a search so that the one driver runs it."""
+"""The paper's training: REINFORCE with a learned baseline."""
 
 from collections.abc import Callable
 from typing import Any
@@ -68,8 +68,8 @@ class Reinforce(struct.PyTreeNode):
             validation=jnp.full(self.recipe.epochs, jnp.inf, jnp.float32),
         )
 
-    def step(self, state: TrainingState, cities: CityArrays) -> TrainingState:
-        """Learn from one batch, and validate if it ends an epoch."""
+    def learn(self, state: TrainingState, cities: CityArrays) -> TrainingState:
+        """From one batch."""
         recipe = self.recipe
         epoch, batch = jnp.divmod(state.step, recipe.steps_per_epoch)
         order_key, episode_key = jax.random.split(jax.random.fold_in(state.key, epoch))
@@ -90,15 +90,13 @@ class Reinforce(struct.PyTreeNode):
         )
         updates, optimiser = self._optimiser().update(gradients, state.optimiser, weights)
         params, baseline = optax.apply_updates(weights, updates)
-        state = state.replace(
+        return state.replace(
             step=state.step + 1,
             policy=state.policy.replace(params=params),
             baseline=baseline,
             optimiser=optimiser,
             curve=state.curve.at[state.step].set(figures),
         )
-        last = batch == recipe.steps_per_epoch - 1
-        return lax.cond(last, lambda: self._validate(state, cities, epoch), lambda: state)
 
     def _optimiser(self) -> optax.GradientTransformation:
         recipe = self.recipe
@@ -115,7 +113,9 @@ class Reinforce(struct.PyTreeNode):
             city = augment(augment_key, city)
         return key, pose(alpha_key, city, self.recipe, self.degree)
 
-    def _validate(self, state: TrainingState, cities: CityArrays, epoch: Count) -> TrainingState:
+    def validate(self, state: TrainingState, cities: CityArrays) -> TrainingState:
+        """At the end of an epoch."""
+
         def cost(index: Count) -> Scalar:
             # The same alphas and draws in every epoch, so that only the weights differ.
             key, problem = self._episode(jax.random.PRNGKey(0), cities, index, augmented=False)
@@ -123,6 +123,7 @@ class Reinforce(struct.PyTreeNode):
 
         mean = self.spread(cost, jnp.arange(self.recipe.training_cities, self.recipe.cities)).mean()
         best = optax.tree.where(mean < state.validation.min(), state.policy, state.best_policy)
+        epoch = state.step // self.recipe.steps_per_epoch - 1
         return state.replace(best_policy=best, validation=state.validation.at[epoch].set(mean))
 
     def _fit_normalisation(self, policy: Policy, key: PRNGKeyArray, cities: CityArrays) -> Policy:

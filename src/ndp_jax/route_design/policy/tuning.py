@@ -4,7 +4,6 @@ Each lane improves a network of its own, as NEA would, and takes a new city when
 rebuilds of one route are each other's baseline.
 """
 
-from functools import partial
 from typing import Any
 
 import jax
@@ -71,11 +70,11 @@ class Tune(struct.PyTreeNode):
             validation=jnp.full(recipe.epochs, jnp.inf, jnp.float32),
         )
 
-    def step(self, state: TuningState, cities: CityArrays) -> TuningState:
-        """Rebuild one route in each lane, learn from that, and validate if it ends an epoch."""
+    def learn(self, state: TuningState, cities: CityArrays) -> TuningState:
+        """From rebuilding one route in each lane."""
         recipe = self.recipe
 
-        def learn(lineage: Lineage) -> tuple[Any, Lineage]:
+        def rebuild(lineage: Lineage) -> tuple[Any, Lineage]:
             key = jax.random.fold_in(state.key, lineage.number)
             problem = self._pose(key, cities, lineage.number % recipe.training_cities)
             begun = lineage.routes[0, 0] >= 0
@@ -88,18 +87,15 @@ class Tune(struct.PyTreeNode):
             following = optax.tree.where(stalled >= len(routes), fresh, going_on)
             return (gradient.params, figures), following
 
-        (gradients, figures), lineages = average(self.spread, learn, state.lineages)
+        (gradients, figures), lineages = average(self.spread, rebuild, state.lineages)
         updates, optimiser = self._optimiser().update(gradients, state.optimiser)
-        state = state.replace(
+        return state.replace(
             step=state.step + 1,
             policy=TunedPolicy(optax.apply_updates(state.policy.params, updates)),
             optimiser=optimiser,
             lineages=lineages,
             curve=state.curve.at[state.step].set(figures),
         )
-        epochs, batch = jnp.divmod(state.step, recipe.steps_per_epoch)
-        validated = partial(self._validate, state, cities, epochs - 1)
-        return lax.cond(batch == 0, validated, lambda: state)
 
     def _loss(
         self, policy: TunedPolicy, key: PRNGKeyArray, problem: Problem, routes: Routes, own: Count
@@ -125,7 +121,9 @@ class Tune(struct.PyTreeNode):
         city = jax.tree.map(lambda x: x[index], cities)
         return pose_with_any_rules(key, city, self.recipe, self.degree)
 
-    def _validate(self, state: TuningState, cities: CityArrays, epoch: Count) -> TuningState:
+    def validate(self, state: TuningState, cities: CityArrays) -> TuningState:
+        """At the end of an epoch."""
+
         def cost(index: Count) -> Scalar:
             # The same rules and draws in every epoch, so that only the weights differ.
             problem = self._pose(key := jax.random.PRNGKey(index), cities, index)
@@ -141,4 +139,5 @@ class Tune(struct.PyTreeNode):
 
         mean = self.spread(cost, jnp.arange(self.recipe.training_cities, self.recipe.cities)).mean()
         best = optax.tree.where(mean < state.validation.min(), state.policy, state.best_policy)
+        epoch = state.step // self.recipe.steps_per_epoch - 1
         return state.replace(best_policy=best, validation=state.validation.at[epoch].set(mean))
