@@ -101,7 +101,7 @@ def test_the_trust_card_is_headed_by_a_warning_if_the_plan_is_not_solid(
     demo, browser, monkeypatch, solid
 ):
     monkeypatch.setattr(ranking, "Group", lambda **fields: Group(**fields | {"solid": solid}))
-    improve(demo, changes=1, iterations=300)
+    improve(demo, changes=1, iterations=1000)
     browser.open(Path("out/report.html"))
     cards = browser.text(".cards")
     assert ("Estimated demand" in cards, "Not solid" in cards) == (solid, not solid)

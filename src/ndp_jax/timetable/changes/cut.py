@@ -36,14 +36,17 @@ def _kept_part(draft: Draft, trip: Trip, at: Kerbs, *, head: bool, reaches: bool
         except ChangeError as error:
             errors.append(error)
         else:
-            led.append(
+            part = (
                 driver.onward(trip.part(0, calls.index(stops[0])), stops)
                 if head
                 else driver.before(stops, trip.part(trip.pattern.index(stops[-1], nearest + k)))
             )
+            led.append((part, stops))
     if not led:
         raise errors[0]
-    return min(led, key=lambda x: x.end - x.start)
+    part, stops = min(led, key=lambda x: x[0].end - x[0].start)
+    driver.remark_on_turns(stops)
+    return part
 
 
 def _shorter_ring(draft: Draft, trip: Trip, at: Kerbs, drop: Kerbs) -> Trip:

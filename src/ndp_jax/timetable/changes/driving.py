@@ -50,9 +50,8 @@ class Driver:
         remarks: bool = True,
     ) -> list[int]:
         """From the first goal by the others. Unless `anywhere`, it prefers today's termini."""
-        if (
-            asked := (*map(frozenset, goals), frozenset(lines), frozenset(turns), anywhere)
-        ) not in self._paths:
+        asked = *map(frozenset, (*goals, lines, turns)), anywhere, remarks
+        if asked not in self._paths:
             first, *between, last = map(set, goals)
             search = partial(self.legs.path, lines=lines, turns={*self.turns, *turns})
             try:
@@ -67,14 +66,16 @@ class Driver:
                     usual, length = search(start, [*between, end]), self.today.stops.kilometres
                     found = usual if length(usual) <= length(found) + TO_A_TERMINUS else found
             self._paths[asked] = found
-            self._remark_on_detours(found, goals if remarks else ())
-            for leg in pairwise(found if remarks else ()):
-                if leg not in self.legs.by_hour and leg not in self.legs.untried:
-                    stands = " to ".join(map(self.today.stops.name, leg))
-                    self.notes[f"The bus turns from {stands}, for which {TURN} s are allowed"] = (
-                        None
-                    )
+            if remarks:
+                self._remark_on_detours(found, goals)
+                self.remark_on_turns(found)
         return self._paths[asked]
+
+    def remark_on_turns(self, stops: Sequence[int]) -> None:
+        for leg in pairwise(stops):
+            if leg not in self.legs.by_hour and leg not in self.legs.untried:
+                stands = " to ".join(map(self.today.stops.name, leg))
+                self.notes[f"The bus turns from {stands}, for which {TURN} s are allowed"] = None
 
     def _no_path(self, start: Collection[int], goal: Collection[int], nearest: int) -> str:
         metres = self.today.stops.apart(list(goal), nearest).min()
