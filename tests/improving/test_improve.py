@@ -389,7 +389,8 @@ def test_it_says_which_standard_stopped_the_best_moves(demo):
             for x, trips in read_timetable(ndp_jax.load_city(demo / "town")).lines.items()
         )
     )
-    (plan,) = improve(demo, retime=True, standards="own.toml", out=None).plans
+    # Only a sample of the refused moves is scored, so a very short run may see no good one.
+    (plan,) = improve(demo, retime=True, standards="own.toml", iterations=8000, out=None).plans
     assert re.search("stopped the best moves.*Special trips stay", plan.binding[0])
 
 
