@@ -82,7 +82,7 @@ def run_recipe(recipe: Recipe, devices: Devices, out: Path, options: TrainOption
     state = jax.device_get(run.state)
 
     def write() -> None:
-        files = {}
+        files: dict[str, str | bytes] = {}
         for lane, (seed, folder) in enumerate(zip(seeds, folders, strict=True)):
             own = _files(pick(state, lane) if many else state, run, recipe, seed)
             files |= {folder + name: content for name, content in own.items()}
