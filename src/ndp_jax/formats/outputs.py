@@ -187,9 +187,9 @@ class Output:
             write_atomically(self.folder / UNFINISHED, words)
             for name in stale:
                 (self.folder / name).unlink()
-                if Path(name).parent.name:
-                    with suppress(OSError):
-                        (self.folder / name).parent.rmdir()
+                with suppress(OSError):
+                    for emptied in Path(name).parents[:-1]:
+                        (self.folder / emptied).rmdir()
             for place, partial in ready.items():
                 partial.replace(self.folder / place)
             stay = [x for x in unchanged if x.name not in {*stale, *ready}]
