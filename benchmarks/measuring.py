@@ -35,16 +35,15 @@ FOLDER = Path("results/benchmarks")
 
 def measure(*arguments: str | Path, **variables: str) -> tuple[str, dict[str, float]]:
     """Run Python. Give what it printed, with its `wall` seconds and peak `megabytes`."""
+    command = sys.executable, Path(__file__).with_name("peak_memory.py"), sys.executable, *arguments
     began = time.monotonic()
-    process = subprocess.Popen(
-        [sys.executable, *arguments], stdout=subprocess.PIPE, text=True, env=os.environ | variables
+    done = subprocess.run(
+        command, stdout=subprocess.PIPE, text=True, env=os.environ | variables, check=False
     )
-    printed = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(status) not in (0, 1):
+    if done.returncode not in (0, 1):
         raise SystemExit(f"{shlex.join(map(str, arguments))} failed")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return printed, {"wall": time.monotonic() - began, "megabytes": megabytes}
+    printed, _, megabytes = done.stdout.rpartition("\n")
+    return printed, {"wall": time.monotonic() - began, "megabytes": float(megabytes)}
 
 
 def solve(arguments: str, command: str = "solve") -> dict[str, Any]:
