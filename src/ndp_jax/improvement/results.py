@@ -56,9 +56,8 @@ class Group:
             else f"trips feel over {SLOWER_BY:g} minutes slower"
         )
         if self.losers:
-            rows["who loses"] = (
-                f"{percent(self.losing)} of {who}, most from {', '.join(self.losers)}"
-            )
+            names = ", ".join(dict.fromkeys(self.losers))
+            rows["who loses"] = f"{percent(self.losing)} of {who}, most from {names}"
         if self.stops_lost:
             rows["lose service"] = ", ".join(self.stops_lost)
         if self.estimates:
