@@ -111,8 +111,12 @@ def test_the_search_sees_the_exact_gain(demo, weights):
 
 
 @pytest.mark.slow
-def test_so_it_does_with_rings_branches_holds_blocks_and_shared_minutes(samples, tmp_path):
-    feed = str(samples / "santa_cruz/gtfs.zip")
-    assert main(["import-gtfs", feed, "--date", "2024-07-09", "--out", str(tmp_path)]) == 0
+@pytest.mark.parametrize(
+    ("feed", "day"), [("santa_cruz/gtfs.zip", "2024-07-09"), ("cairns_gtfs.zip", "2014-05-26")]
+)
+def test_so_it_does_with_rings_branches_holds_blocks_and_shared_minutes(
+    samples, tmp_path, feed, day
+):
+    assert main(["import-gtfs", str(samples / feed), "--date", day, "--out", str(tmp_path)]) == 0
     assert check_designs(tmp_path, 4) >= {"Shift", "SetHeadway", "Redraw"}
     check_gains(tmp_path)
