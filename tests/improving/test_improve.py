@@ -1,4 +1,4 @@
-"""`improve` as a planner uses it. Runs on the demo town share one compiled program."""
+"""The plans that `improve` finds, under a planner's options."""
 
 import contextlib
 import csv
@@ -15,33 +15,22 @@ import pytest
 import ndp_jax
 from ndp_jax.city.city import Footpaths
 from ndp_jax.cli import main
-from ndp_jax.commands.improving import ranking
 from ndp_jax.commands.improving.request import read_request
 from ndp_jax.commands.options.improving import ImproveOptions
 from ndp_jax.evaluation.timetables.perceived_router import PerceivedRouter
 from ndp_jax.evaluation.timetables.router import ClockRouter
 from ndp_jax.formats.timetables import read_timetable
 from ndp_jax.improvement.edits.finder import MIDDLE
-from ndp_jax.improvement.results import Group
-from ndp_jax.report.timetable_board import solidity
 from ndp_jax.timetable.standards.baseline import Baseline
 from ndp_jax.timetable.standards.checking import breaches
 from ndp_jax.timetable.standards.settings import Budget, Standards
 from ndp_jax.timetable.standards.stranding import Stranding
 from tests.importing.feeds import make_feed, run_import
+from tests.improving.demo_plans import MOVES, improve, judged
 from tests.improving.referee import broken_rules
-from tests.timetables import changed, errors_of, town_feed, write_changes
+from tests.timetables import changed, errors_of, write_changes
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
-MOVES = 3000
-
-
-def improve(demo, **options):
-    return ndp_jax.improve(demo / "town", **{"iterations": MOVES, "out": "out"} | options)
-
-
-def judged(demo, folder="out", **rules):
-    return broken_rules(demo / "feed.zip", Path(folder, "feed.zip"), demo / "town", **rules)
 
 
 @pytest.mark.search
@@ -77,63 +66,6 @@ def test_a_plan_keeps_the_rules_and_its_figures_are_those_of_its_files(demo, cap
     assert all(x["solid"] == (min(x["estimates"].values()) > 0) for x in groups)
     assert all("why" in plan["accounts"][line] for line in proposal["changed_lines"])
     assert improve(demo, out=None).timetables[1].journey_time == plan["journey_time"]
-
-
-@pytest.mark.search
-def test_the_page_shows_the_best_groups_changes_and_says_how_many_groups_are_weak(demo, browser):
-    groups = improve(demo, changes="all", retime=True).plans[0].groups
-    browser.open(Path("out/report.html"))
-    assert f"Line {groups[0].lines[0]}" in browser.texts(
-        ".change h4"
-    ) and "minutes a day" in browser.text(".change")
-    assert "09:00-15:00" in browser.text(".periods") and "→" in browser.text(".connections")
-    assert solidity(groups) in browser.text(".cards")
-    solid, weak = (replace(groups[0], solid=x) for x in (True, False))
-    assert solidity([solid, weak, weak]).startswith("2 of the 3 groups of changes would do harm")
-    assert solidity([weak]).startswith("The changes would") and "gain under every" in solidity(
-        [solid]
-    )
-
-
-@pytest.mark.search
-@pytest.mark.parametrize("solid", [True, False])
-def test_the_trust_card_is_headed_by_a_warning_if_the_plan_is_not_solid(
-    demo, browser, monkeypatch, solid
-):
-    monkeypatch.setattr(ranking, "Group", lambda **fields: Group(**fields | {"solid": solid}))
-    improve(demo, changes=1, iterations=1000)
-    browser.open(Path("out/report.html"))
-    cards = browser.text(".cards")
-    assert ("Estimated demand" in cards, "Not solid" in cards) == (solid, not solid)
-
-
-@pytest.mark.search
-def test_a_group_can_be_struck_and_the_search_goes_on_from_the_rest(demo):
-    more = {"bus_hours": "115%", "buses": 24, "retime": True}
-    groups = improve(demo, **more).plans[0].groups
-    assert len(groups) > 1 and judged(demo, retime=True, share=1.15, buses=24) == []
-    texts = re.split(r"# =+\n", Path("out/changes.toml").read_text())[1:]
-    for number, text in enumerate([*texts, "".join(texts[1:])]):
-        Path(f"{number}.toml").write_text(text)
-    today, *alone, rest = ndp_jax.compare(
-        demo / "town", [f"{i}.toml" for i in range(len(texts) + 1)]
-    ).timetables
-    for group, one in zip(groups, alone, strict=True):
-        assert group.gain_alone == pytest.approx(
-            100 - 100 * one.perceived_time / today.perceived_time, abs=1e-3
-        )
-        assert (group.bus_hours, group.changes) == (
-            pytest.approx(one.bus_hours - today.bus_hours),
-            one.changes,
-        )
-        assert one.bus_hours <= 1.15 * today.bus_hours
-        assert all(words.startswith("It costs") for words in one.breaches)
-    _, plan = improve(demo, start=f"{len(texts)}.toml", out="again", **more).timetables
-    assert (
-        plan.changes[: len(rest.changes)] == rest.changes
-        and plan.perceived_time < rest.perceived_time
-    )
-    assert judged(demo, "again", retime=True, share=1.15, buses=24) == []
 
 
 @pytest.mark.search
@@ -392,33 +324,3 @@ def test_it_says_which_standard_stopped_the_best_moves(demo):
     # Only a sample of the refused moves is scored, so a very short run may see no good one.
     (plan,) = improve(demo, retime=True, standards="own.toml", iterations=8000, out=None).plans
     assert re.search("stopped the best moves.*Special trips stay", plan.binding[0])
-
-
-@pytest.mark.parametrize(
-    ("flags", "cause"),
-    [
-        ("--keep 99", "--keep: there is no line '99'"),
-        ("--turns Nowhere", "--turns: no stop has the name"),
-        ("--changes 1 --bus-hours 60%", r"at least \d lines, and --changes is 1"),
-        ("--changes 1 --buses 5", r"5 buses takes changes to at least \d lines"),
-        ("--keep 1 2 3 4 5 6 7 --bus-hours 50%", "the lines that may not change need more"),
-        ("--lateness -1", "--lateness must be between 0 and 60"),
-        ("--changes some", "--changes must be whole numbers"),
-        ("--bus-hours 0%", "--bus-hours must be a share"),
-        ("--start missing.toml", "missing.toml"),
-        ("--start two.toml --changes 1", "already changes 2 lines"),
-        ("--start two.toml --keep 1", "which --keep protects"),
-    ],
-)
-def test_bad_input_is_refused_with_its_cause(demo, flags, cause, capsys):
-    write_changes(*({"kind": "shift", "line": x, "minutes": 1} for x in "12"), name="two.toml")
-    assert main(["improve", str(demo / "town"), *flags.split()]) == 2
-    assert re.search(cause, capsys.readouterr().err) and not Path("results").exists()
-
-
-def test_a_timetable_is_needed_and_for_access_zones(capsys):
-    assert main(["improve", "demo"]) == 2
-    assert "import-gtfs" in capsys.readouterr().err
-    assert run_import(town_feed()) == 0
-    assert main(["improve", "town", "--goal", "access"]) == 2
-    assert "needs zones with jobs" in capsys.readouterr().err
